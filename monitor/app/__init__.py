@@ -1,0 +1,1 @@
+"""What the commands do: each file here puts a session together for one purpose."""

@@ -1,0 +1,120 @@
+"""What every session starts with: warm kernels, a broker, and somewhere to show the readings."""
+
+import logging
+import re
+import shlex
+import socket
+import sys
+import threading
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+
+from monitor import loop
+from monitor.engine import warm_up
+from monitor.outputs import Output
+from monitor.outputs.dashboard.dashboard import Dashboard
+from monitor.outputs.lines import Lines, plain_line
+from monitor.outputs.mqtt.broker import Broker
+from monitor.outputs.mqtt.connection import Connection
+from monitor.outputs.mqtt.embedded import embedded_broker
+from monitor.outputs.mqtt.publisher import ConnectionOutput, Publisher
+from monitor.outputs.mqtt.topics import Topics
+from monitor.reading import Reading
+from monitor.session import Session
+from monitor.settings import Settings
+
+NOTICE_AFTER_S = 2.0
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def spinner(text: str) -> Iterator[None]:
+    """Say what is taking so long, if it does."""
+    console = Console(stderr=True)
+    status = console.status(text)
+    timer = threading.Timer(
+        NOTICE_AFTER_S, status.start if console.is_terminal else lambda: log.info(text)
+    )
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+        status.stop()
+
+
+def warm_kernels() -> None:
+    with spinner("Compiling the engine. This happens once, and takes about half a minute."):
+        warm_up()
+
+
+def topics_for(settings: Settings, purpose: str) -> Topics:
+    """Unless it is configured, the instance is named after the host and what this process is for."""
+    host = socket.gethostname().partition(".")[0]
+    return Topics(
+        settings.mqtt.prefix,
+        settings.mqtt.instance or re.sub(r"[^A-Za-z0-9_-]", "-", f"{host}-{purpose}"),
+    )
+
+
+@contextmanager
+def opened_connection(settings: Settings, topics: Topics) -> Iterator[Connection | None]:
+    """A connection that is ready to run, to the embedded broker if no other is named."""
+    if settings.mqtt.broker == "off":
+        yield None
+    elif settings.mqtt.broker == "embedded":
+        with embedded_broker() as broker:
+            log.info(
+                "embedded MQTT broker at %s; to listen: %s", broker, _listen_command(broker, topics)
+            )
+            yield Connection(broker, topics.host_availability)
+    else:
+        yield Connection(Broker.from_settings(settings.mqtt), topics.host_availability)
+
+
+def _listen_command(broker: Broker, topics: Topics) -> str:
+    return f"mosquitto_sub -h {broker.host} -p {broker.port} -t {shlex.quote(f'{topics.prefix}/#')}"
+
+
+def publish(
+    session: Session, settings: Settings, connection: Connection | None, topics: Topics
+) -> None:
+    if connection:
+        session.outputs += [
+            Publisher(connection, topics, settings.mqtt, session.obey),
+            ConnectionOutput(connection),
+        ]
+
+
+def display(
+    session: Session,
+    settings: Settings,
+    connection: Connection | None,
+    *,
+    as_json: bool,
+    sped_up: bool = False,
+) -> Output:
+    def broker_status() -> str:
+        if connection is None:
+            return "off"
+        if settings.mqtt.broker == "embedded" and connection.status == "connected":
+            return f"embedded: {_listen_command(connection.broker, topics_for(settings, ''))}"
+        return f"{connection.broker}: {connection.status}"
+
+    if as_json:
+        return Lines(Reading.to_json, session.stop)
+    if not sys.stdout.isatty() or Console().is_dumb_terminal:
+        return Lines(plain_line, session.stop)
+    return Dashboard(settings.dashboard, session.obey, session.stop, broker_status, sped_up=sped_up)
+
+
+def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:
+    async def main() -> None:
+        loop.on_signals(session.stop)
+        await session.run(sources)
+
+    loop.run(main())

@@ -1,0 +1,1 @@
+"""Artefact correction and signal quality. No I/O, no asyncio."""

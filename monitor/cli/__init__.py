@@ -1,0 +1,83 @@
+"""The `stress-monitor` command. Each subcommand imports its machinery only when it runs."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from monitor import __version__
+from monitor.cli import demo, replay
+from monitor.errors import InputError, RunError
+from monitor.text import printable
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # rich would double the time that --help takes.
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, replay.replay):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"stress-monitor {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A stress score on every heartbeat, on MQTT and in the terminal. Try: stress-monitor demo"""
+
+
+class _OneLine(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        kind = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return kind + printable(record.getMessage())
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine())
+    logging.basicConfig(handlers=[handler])
+    log = logging.getLogger("monitor")
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):  # A terminal that lacks a character shows a ? for it.
+        sys.stdout.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _dispatch()
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        log.error("%s", error)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        pass
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        log.error(
+            "%s",
+            f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error,
+        )
+        sys.exit(1)
+
+
+def _dispatch() -> None:
+    try:
+        app(prog_name="stress-monitor")
+    except SystemExit as leaving:
+        # Typer has its own exit codes for Ctrl-C and a closed pipe. Neither is a failure here.
+        cause = leaving.__context__
+        if leaving.code not in (0, 130) and not isinstance(cause, BrokenPipeError):
+            raise

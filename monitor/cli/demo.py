@@ -1,0 +1,22 @@
+from pathlib import Path
+
+from monitor.cli import options
+from monitor.cli.replay import replay
+
+
+def demo(
+    speed: options.Speed = "10",
+    baseline: options.BaselineFile = None,
+    json: options.Json = False,
+    mqtt: options.Mqtt = None,
+    wearer: options.Wearer = None,
+    window: options.Window = None,
+    clean: options.Clean = None,
+    config: options.Config = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Replay a simulated session: rest, a task, recovery."""
+    package = Path(__file__).parent.parent
+    in_wheel, in_checkout = (root / "recordings" / "demo.csv" for root in (package, package.parent))
+    files = [in_wheel if in_wheel.exists() else in_checkout]
+    replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir)

@@ -1,0 +1,46 @@
+"""The options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from monitor.errors import InputError
+
+Json = Annotated[
+    bool, Option("--json", help="Print one JSON reading a line, in place of the dashboard.")
+]
+Mqtt = Annotated[
+    str | None,
+    Option(
+        metavar="URL", help="mqtt://HOST:PORT, mqtts://HOST:PORT, embedded (the default) or off."
+    ),
+]
+Wearer = Annotated[
+    str | None, Option(metavar="NAME", help="Whose beats these are; names topics and files.")
+]
+Window = Annotated[
+    float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")
+]
+Clean = Annotated[
+    str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")
+]
+Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuration file.")]
+DataDir = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")
+]
+Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
+BaselineFile = Annotated[
+    Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")
+]
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed must be a number above 0, or max, not {text!r}")
+    return speed

@@ -1,0 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from monitor.cli import options
+
+
+def replay(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings, played one after another.")
+    ],
+    speed: options.Speed = "1",
+    baseline: options.BaselineFile = None,
+    json: options.Json = False,
+    mqtt: options.Mqtt = None,
+    wearer: options.Wearer = None,
+    window: options.Window = None,
+    clean: options.Clean = None,
+    config: options.Config = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Run recordings through the live pipeline."""
+    from monitor.app.replaying import play
+
+    given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir}
+    play(files, options.parse_speed(speed), baseline, config, given, as_json=json)

@@ -1,0 +1,61 @@
+"""A recording in memory, and what counts as an interval or a gap."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
+LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
+
+
+def interval_error(rr_ms: float) -> str | None:
+    """Why this cannot be an interval, or None if it can."""
+    if 0 < rr_ms <= LONGEST_INTERVAL_MS:
+        return None
+    if rr_ms > 0 and np.isfinite(rr_ms):
+        return f"an interval of {rr_ms:g} ms is longer than a day"
+    return f"an interval must be positive and finite, not {rr_ms:g}"
+
+
+def gap_error(gap_s: float) -> str | None:
+    return (
+        None
+        if 0 <= gap_s <= LONGEST_GAP_S
+        else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
+    )
+
+
+class Note(NamedTuple):
+    """Text that belongs just before the interval at `beat`."""
+
+    beat: int
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Intervals:
+    """The beats of a file, as read: uncleaned, unrounded and in the file's order."""
+
+    rr_ms: NDArray[np.float64]
+    gap_s: NDArray[np.float64]
+    """The seconds without beats before each interval; mostly 0."""
+    start: datetime | None = None
+    """The time at which the first interval begins, where the file has one."""
+    labels: tuple[Note, ...] = ()
+    """Each label holds from its beat until the next label. An empty text ends one."""
+    markers: tuple[Note, ...] = ()
+    description: str = ""
+    """What the file was taken for."""
+    warnings: tuple[str, ...] = ()
+    simulated: bool = False
+    time_s: NDArray[np.float64] = field(init=False)
+    """The beat time at which each interval ends: the running sum of intervals and gaps."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time_s", np.cumsum(self.rr_ms + 1000 * self.gap_s) / 1000)
+
+    def __len__(self) -> int:
+        return len(self.rr_ms)

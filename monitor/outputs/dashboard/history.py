@@ -1,0 +1,29 @@
+"""A wearer's last hour, thinned for the trend and the sparklines."""
+
+import numpy as np
+
+from monitor.jit import Floats
+from monitor.reading import INDICES, Reading
+
+STEP_S = 5.0
+STEPS = 720
+_COLUMNS = {name: place for place, name in enumerate(("score", "score_fast", *INDICES))}
+
+
+class History:
+    def __init__(self) -> None:
+        self._samples = np.full((STEPS, len(_COLUMNS)), np.nan, np.float32)
+        self._step = -1
+
+    def add(self, reading: Reading) -> None:
+        step = int(reading.elapsed_s / STEP_S)
+        if step > self._step:
+            for skipped in range(max(self._step + 1, step - STEPS), step):
+                self._samples[skipped % STEPS] = np.nan
+            self._samples[step % STEPS] = [getattr(reading, name) for name in _COLUMNS]
+            self._step = step
+
+    def series(self, name: str) -> Floats:
+        """Oldest first, one value each `STEP_S`, NaN where there was none."""
+        steps = np.arange(max(self._step + 1 - STEPS, 0), self._step + 1)
+        return self._samples[steps % STEPS, _COLUMNS[name]].astype(float)

@@ -1,0 +1,82 @@
+"""The panels of numbers: the score, what drives it, and the indices."""
+
+import textwrap
+
+from monitor.outputs.dashboard.drawing import large_digits, sparkline
+from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
+from monitor.reading import INDICES, QUANTITIES, Reading
+
+WHY_NO_SCORE = {
+    "warming_up": "A score needs about a minute of beats.",
+    "calibrating": "No score until the calibration ends.",
+    "poor_signal": "The beats are too uneven to score. Wet and tighten the strap.",
+    "activity": "This heart rate looks like exertion.",
+    "paused": "Press p to resume.",
+    "no_contact": "The strap is not touching the skin.",
+    "no_rr": "This device sends no true beat intervals.",
+    "disconnected": "No beats are arriving.",
+}
+FIRST_SHOWN = (
+    "hr_bpm rmssd_ms gini_sequential gini_nonsequential porta_pct guzik_pct slope_pct dfa_alpha1 "
+    "theil_1 breaths_per_min spectral_gini_lf sdnn_ms lf_ms2 hf_ms2"
+).split()
+FULL_BAR_LOG_ODDS = 3.0
+
+
+def verdict(reading: Reading) -> str:
+    return (reading.level or reading.status).replace("_", " ")
+
+
+def score(view: View, width: int, height: int) -> Content:
+    reading = view.wearer.latest
+    style = LEVEL_STYLES[reading.level]
+    scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
+    digits = large_digits(QUANTITIES["score"].show(reading.score), scale)
+    caption = verdict(reading).upper()
+    if reading.score_fast is not None:
+        caption += f" · 1 min {reading.score_fast:.0f}"
+    lines = [
+        *styled([row.center(width) for row in digits], style),
+        [span(caption.center(width), f"bold {style}")],
+    ]
+    return Content("Stress score", [*[[]] * ((height - len(lines)) // 2), *lines])
+
+
+def drivers(view: View, width: int, height: int) -> Content:
+    reading = view.wearer.latest
+    if reading.score is None:
+        return Content(
+            "No score",
+            styled([f" {line}" for line in textwrap.wrap(WHY_NO_SCORE[reading.status], width - 2)]),
+        )
+    ranked = sorted(view.wearer.monitor.explain().items(), key=lambda item: -abs(item[1]))
+    bar_width = width - 21
+    lines: list[Line] = []
+    for name, log_odds in ranked[:height]:
+        arrow, style = ("▲", "red") if log_odds > 0 else ("▼", "green")
+        bar = "■" * round(min(abs(log_odds) / FULL_BAR_LOG_ODDS, 1) * bar_width)
+        push = f"{arrow}{abs(log_odds):4.1f} {bar}" if abs(log_odds) >= 0.05 else "  0.0"
+        lines.append(
+            [
+                span(f" {QUANTITIES[name].label:<14}"),
+                span(push, style if abs(log_odds) >= 0.05 else "dim"),
+            ]
+        )
+    return Content("Pushing the score", lines)
+
+
+def indices(view: View, width: int, height: int) -> Content:
+    reading, rest = view.wearer.latest, view.wearer.monitor.baseline.indices
+    shown = list(dict.fromkeys([*FIRST_SHOWN, *INDICES]))[: height - 1]
+    lines = [[span(f" {'':<14}{'now':>6}{'':5}{'rest':>6}  trend", "dim")]]
+    for name in (name for name in INDICES if name in shown):
+        quantity = QUANTITIES[name]
+        lines.append(
+            [
+                span(f" {quantity.label:<14}"),
+                span(f"{quantity.show(getattr(reading, name)):>6}", "bold"),
+                span(f" {quantity.unit:<4}{quantity.show(rest.get(name)):>6}  ", "dim"),
+                span(sparkline(view.history.series(name), width - 35), "cyan"),
+            ]
+        )
+    return Content("Indices", lines)

@@ -1,0 +1,134 @@
+"""The panels that are drawn in braille."""
+
+import math
+
+import numpy as np
+
+from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ
+from monitor.indices.gini import lorenz_curve
+from monitor.jit import Floats
+from monitor.outputs.dashboard.drawing import Braille, scaled
+from monitor.outputs.dashboard.history import STEP_S
+from monitor.outputs.dashboard.view import Content, Line, View, span, styled
+
+SHORTEST_TREND_STEPS = 60
+TACHOGRAM_S = 60.0
+_DIAGONAL = np.linspace(0, 1, 9)
+
+
+def _with_axis(canvas: Braille, low: float, high: float, style: str) -> list[Line]:
+    lines = canvas.lines()
+    labels = {len(lines) - 1: f"{low:.0f}", 0: f"{high:.0f}"}
+    return [
+        [span(f"{labels.get(row, ''):>4}", "dim"), span(line, style)]
+        for row, line in enumerate(lines)
+    ]
+
+
+def _over_time(
+    values: Floats, low: float, high: float, width: int, height: int
+) -> tuple[Braille, str]:
+    steps = max(len(values), SHORTEST_TREND_STEPS)
+    canvas = Braille(width - 4, height)
+    canvas.line(np.arange(steps - len(values), steps) / (steps - 1), scaled(values, low, high))
+    return canvas, f"{steps * STEP_S / 60:.0f} min"
+
+
+def trend(view: View, width: int, height: int) -> Content:
+    canvas, length = _over_time(view.history.series("score"), 0, 100, width, height)
+    canvas.points(np.linspace(0, 1, width // 3), view.wearer.settings.alerts.high_from / 100)
+    return Content(f"Trend, {length}", _with_axis(canvas, 0, 100, "magenta"))
+
+
+def heart_rate(view: View, width: int, height: int) -> Content:
+    values = view.history.series("hr_bpm")
+    known = values[~np.isnan(values)]
+    low, high = (
+        (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
+    )
+    canvas, length = _over_time(values, low, high, width, height)
+    return Content(f"Heart rate alone, {length}", _with_axis(canvas, low, high, "red"))
+
+
+def tachogram(view: View, width: int, height: int) -> Content:
+    beats = view.wearer.monitor.window_beats()
+    ago_s = view.wearer.monitor.elapsed_s - beats["end_ms"] / 1000
+    recent = (ago_s < TACHOGRAM_S) & (beats["run"] > 0)
+    if not recent.any():
+        return Content("Beat intervals", [])
+    rr_ms = beats["rr_ms"][recent]
+    canvas = Braille(width - 4, height)
+    canvas.line(1 - ago_s[recent] / TACHOGRAM_S, scaled(rr_ms, rr_ms.min(), rr_ms.max()))
+    return Content(
+        f"Beat intervals in ms, {TACHOGRAM_S:.0f} s",
+        _with_axis(canvas, rr_ms.min(), rr_ms.max(), "cyan"),
+    )
+
+
+def _pairs(view: View) -> tuple[Floats, Floats]:
+    beats = view.wearer.monitor.window_beats()
+    paired = beats["paired"][1:]
+    return beats["rr_ms"][:-1][paired], beats["rr_ms"][1:][paired]
+
+
+def _square(width: int, height: int) -> Braille:
+    canvas = Braille(min(width, 2 * height + 4), height)
+    canvas.points(_DIAGONAL, _DIAGONAL)
+    return canvas
+
+
+def poincare(view: View, width: int, height: int) -> Content:
+    earlier_ms, later_ms = _pairs(view)
+    canvas, title = _square(width, height), "Poincaré"
+    if len(earlier_ms):
+        low, high = earlier_ms.min() - 10, earlier_ms.max() + 10
+        canvas.points(scaled(earlier_ms, low, high), scaled(later_ms, low, high))
+        title += f", {low:.0f}–{high:.0f} ms" if width > 26 else ""
+    return Content(title, styled([line.center(width) for line in canvas.lines()], "cyan"))
+
+
+def lorenz(view: View, width: int, height: int) -> Content:
+    earlier_ms, later_ms = _pairs(view)
+    canvas = _square(width, height)
+    canvas.line(*lorenz_curve(np.abs(later_ms - earlier_ms)))
+    return Content(
+        "Lorenz, |ΔRR|", styled([line.center(width) for line in canvas.lines()], "yellow")
+    )
+
+
+def spectrum(view: View, width: int, height: int) -> Content:
+    """Amplitudes, not powers, or one peak would flatten the rest."""
+    canvas = Braille(width, height - 1)
+    amplitudes = np.sqrt(view.wearer.monitor.spectrum())
+    if view.wearer.latest.lf_ms2 is not None:
+        columns = np.maximum.reduceat(amplitudes, np.arange(2 * width) * FREQUENCIES // (2 * width))
+        canvas.bars(columns / (columns.max() or 1))
+    axis: Line = []
+    lines: list[Line] = [[] for _ in range(height - 1)]
+    ends = [round(width * high_hz / FREQUENCIES_HZ[-1]) for _, high_hz in BANDS_HZ.values()]
+    bands = zip(
+        [*BANDS_HZ, ""], [0, *ends], [*ends, width], ("blue", "yellow", "green", "dim"), strict=True
+    )
+    drawn = canvas.lines()
+    for name, start, end, style in bands:
+        axis.append(
+            span(
+                f"└{name.upper() if end - start > len(name) else ''}".ljust(end - start, "─"), style
+            )
+        )
+        for line, text in zip(lines, drawn, strict=False):
+            line.append(span(text[start:end], style))
+    return Content("Spectrum, 0–0.5 Hz", [*lines, axis])
+
+
+def pacer(view: View, width: int, height: int) -> Content:
+    """A circle that swells for half of each breath."""
+    rate = view.pacer_per_min or 0.0
+    phase = view.now_s * rate / 60 % 1
+    radius = 0.08 + 0.42 * (1 - math.cos(2 * math.pi * phase)) / 2
+    canvas = Braille(min(width, 2 * (height - 1)), height - 1)
+    angles = np.linspace(0, 2 * math.pi, 24 * height)
+    canvas.points(0.5 + radius * np.cos(angles), 0.5 + radius * np.sin(angles))
+    words = "Breathe in" if phase < 0.5 else "Breathe out"
+    lines = styled([line.center(width) for line in canvas.lines()], "green")
+    return Content(f"Pacer, {rate:g}/min (+ −)", [*lines, [span(words.center(width), "bold")]])

@@ -1,0 +1,78 @@
+"""Takes over the terminal, shows frames, and gives it back."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+
+from rich.console import Console
+from rich.control import Control
+from rich.segment import Segment, Segments
+
+from monitor.outputs.dashboard.keyboard import keys
+from monitor.outputs.dashboard.view import Line
+
+MESSAGE_S = 8.0
+KEPT_WARNINGS = 20
+
+
+class Screen(logging.Handler):
+    """While it is open, log messages go to its message line. Warnings are repeated when it closes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = Console()
+        self._shown: list[Line] = []
+        self._shown_size = self.console.size
+        self._message = ("", 0.0)
+        self._warnings: deque[logging.LogRecord] = deque(maxlen=KEPT_WARNINGS)
+        self._writing: asyncio.Future[None] | None = None
+
+    @property
+    def message(self) -> str:
+        text, until_s = self._message
+        return text if time.monotonic() < until_s else ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._message = (record.getMessage(), time.monotonic() + MESSAGE_S)
+        if record.levelno >= logging.WARNING:
+            self._warnings.append(record)
+
+    @contextlib.asynccontextmanager
+    async def opened(self, on_key: Callable[[str], None]) -> AsyncIterator[None]:
+        logger = logging.getLogger()
+        handlers, logger.handlers = logger.handlers, [self]
+        self.console.control(Control.alt_screen(True), Control.show_cursor(False))
+        try:
+            with keys(on_key):
+                yield
+        finally:
+            if self._writing:
+                await asyncio.wait([self._writing], timeout=0.3)
+            with contextlib.suppress(OSError):
+                self.console.control(Control.alt_screen(False), Control.show_cursor(True))
+            logger.handlers = handlers
+            for record in self._warnings:
+                logger.handle(record)
+
+    async def show(self, draw: Callable[[int, int], list[Line]]) -> None:
+        """Write the lines that changed; from a thread, since a terminal can stall and beats must not."""
+        size = self.console.size
+        lines = draw(size.width, size.height)
+        segments: list[Segment] = []
+        if size != self._shown_size or len(lines) != len(self._shown):
+            segments.append(Control.clear().segment)
+            self._shown = []
+        for row, line in enumerate(lines):
+            if row >= len(self._shown) or line != self._shown[row]:
+                segments += Control.move_to(0, row).segment, *Segment.simplify(line)
+        self._shown, self._shown_size = lines, size
+        if segments:
+            self._writing = asyncio.ensure_future(asyncio.to_thread(self._write, segments))
+            await asyncio.shield(self._writing)
+
+    def _write(self, segments: list[Segment]) -> None:
+        with contextlib.suppress(OSError):  # A terminal that is gone also sends SIGHUP.
+            self.console.print(Segments(segments), end="", crop=False)

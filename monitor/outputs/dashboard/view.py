@@ -1,0 +1,72 @@
+"""What one frame shows, and the boxes that it is built from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from rich.cells import cell_len, set_cell_size
+from rich.segment import Segment
+from rich.style import Style
+
+from monitor.outputs.dashboard.history import History
+from monitor.wearer import Wearer
+
+Line: TypeAlias = list[Segment]  # Plain text with styles. It is never parsed as markup.
+
+LEVEL_STYLES = {"low": "green", "moderate": "yellow", "high": "red", None: "dim"}
+
+
+@dataclass(frozen=True)
+class View:
+    wearer: Wearer
+    history: History
+    everyone: Sequence[Wearer]
+    broker: str = "off"
+    message: str = ""
+    prompt: str | None = None  # A line of input that replaces the key hints.
+    pacer_per_min: float | None = None
+    help: bool = False
+    now_s: float = 0.0
+
+
+class Content(NamedTuple):
+    title: str
+    lines: Sequence[Line]
+
+
+Painter: TypeAlias = Callable[[View, int, int], Content]  # Takes the inner width and height.
+
+
+def span(text: str, style: str = "") -> Segment:
+    return Segment(text, Style.parse(style) if style else None)
+
+
+def styled(lines: Sequence[str], style: str = "") -> list[Line]:
+    return [[span(text, style)] for text in lines]
+
+
+def fitted(line: Line, width: int) -> Line:
+    if Segment.get_line_length(line) > width > 0:
+        return [*Segment.adjust_line_length(line, width - 1), span("…")]
+    return Segment.adjust_line_length(line, width)
+
+
+def boxed(paint: Painter, view: View, width: int, height: int) -> list[Line]:
+    """Exactly `height` lines of `width` cells. rich's own panels and tables cost many times more to draw."""
+    title, lines = paint(view, width - 2, height - 2)
+    title = f" {set_cell_size(title, min(cell_len(title), width - 4))} "
+    edge = span("│", "dim")
+    body = [*lines, *[[]] * height][: height - 2]
+    return [
+        [
+            span("╭", "dim"),
+            span(title, "bold"),
+            span("─" * (width - 2 - cell_len(title)) + "╮", "dim"),
+        ],
+        *([edge, *fitted(line, width - 2), edge] for line in body),
+        [span(f"╰{'─' * (width - 2)}╯", "dim")],
+    ]
+
+
+def beside(*blocks: list[Line]) -> list[Line]:
+    return [[segment for line in lines for segment in line] for lines in zip(*blocks, strict=True)]

@@ -1,0 +1,96 @@
+"""Readings on standard output, one a line: JSON, or plain text where there is no terminal."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import sys
+from collections import deque
+from collections.abc import Callable
+
+from monitor.errors import RunError
+from monitor.events import Event, Source
+from monitor.outputs import Output
+from monitor.reading import QUANTITIES, Reading
+from monitor.text import clock_face
+from monitor.wearer import Wearer
+
+MOST_WAITING = 10_000  # For a live session whose reader has stopped reading.
+REPLAY_WAITS_AT = 512
+log = logging.getLogger(__name__)
+
+
+def plain_line(reading: Reading) -> str:
+    words = [
+        reading.time or clock_face(reading.elapsed_s),
+        reading.wearer,
+        f"status={reading.status}",
+    ]
+    for name in (
+        "score",
+        "score_fast",
+        "hr_bpm",
+        "rmssd_ms",
+        "gini_sequential",
+        "dfa_alpha1",
+        "rr_ms",
+    ):
+        if (value := getattr(reading, name)) is not None:
+            words.append(f"{name}={QUANTITIES[name].show(value)}")
+    if reading.level:
+        words += f"level={reading.level}", f"baseline={reading.baseline}"
+    words += [flag for flag in ("alert", "corrected", "simulated") if getattr(reading, flag)]
+    return " ".join(words)
+
+
+class Lines(Output):
+    """Writes from a thread, so that a full pipe holds up neither the straps nor the recording."""
+
+    def __init__(self, spell: Callable[[Reading], str], stop: Callable[[], None]) -> None:
+        self._spell, self._stop = spell, stop
+        self._waiting: deque[str] = deque(maxlen=MOST_WAITING)
+        self._has_work, self._idle = asyncio.Event(), asyncio.Event()
+        self._idle.set()
+
+    def on_event(self, wearer: Wearer, event: Event) -> None:
+        if isinstance(event, Source) and event.text != wearer.source:
+            log.info("%s: %s", wearer.name, event.text)
+
+    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        if len(self._waiting) == MOST_WAITING - 1:
+            log.warning("standard output is not being read, so its oldest lines are dropped")
+        self._waiting.append(self._spell(reading))
+        self._idle.clear()
+        self._has_work.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_work.wait()
+            self._has_work.clear()
+            text = "\n".join(self._waiting) + "\n"
+            self._waiting.clear()
+            try:
+                await asyncio.to_thread(_write, text.encode())
+            except BrokenPipeError:
+                self._stop()
+            except OSError as error:
+                raise RunError(f"cannot write to standard output: {error.strerror}") from None
+            if not self._waiting:
+                self._idle.set()
+
+    async def keep_up(self) -> None:
+        if len(self._waiting) >= REPLAY_WAITS_AT:
+            await self.drain()
+
+    async def drain(self) -> None:
+        await self._idle.wait()
+
+    async def close(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.drain(), 0.3)
+
+
+def _write(data: bytes) -> None:
+    rest = memoryview(data)
+    while rest:
+        rest = rest[os.write(sys.stdout.fileno(), rest) :]

@@ -1,0 +1,80 @@
+"""One attempt at a connection: aiomqtt, with deadlines of our own and failures in plain words."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import socket
+from collections.abc import AsyncIterator
+
+import aiomqtt
+
+from monitor.outputs.mqtt.broker import Broker
+
+ANSWER_WITHIN_S = 5.0
+GOODBYE_WITHIN_S = 0.3
+KEEPALIVE_S = 10
+MOST_INCOMING = 10_000
+FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
+
+_silent = logging.getLogger("mqtt")
+_silent.disabled = True  # Failures are reported once, by `explain`.
+
+
+@contextlib.asynccontextmanager
+async def connect(
+    broker: Broker, identifier: str, will: aiomqtt.Will | None = None
+) -> AsyncIterator[aiomqtt.Client]:
+    """Leaving by an exception drops the connection, so that the broker sends the will."""
+    client = aiomqtt.Client(
+        broker.host,
+        broker.port,
+        username=broker.username,
+        password=broker.password,
+        identifier=identifier,
+        protocol=aiomqtt.ProtocolVersion.V5
+        if broker.protocol == "5"
+        else aiomqtt.ProtocolVersion.V311,
+        tls_context=broker.tls,
+        will=will,
+        keepalive=KEEPALIVE_S,
+        timeout=math.inf,  # aiomqtt's own timeouts can swallow a cancellation on Python 3.11.
+        max_queued_incoming_messages=MOST_INCOMING,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_silent,
+    )
+    try:
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            await client.__aenter__()
+        yield client
+        with contextlib.suppress(*FAILURES):
+            async with asyncio.timeout(GOODBYE_WITHIN_S):
+                await client.__aexit__(None, None, None)
+    finally:
+        _abandon(client)
+
+
+def _abandon(client: aiomqtt.Client) -> None:
+    """aiomqtt leaves the socket open after a timeout, and has no public way to close it."""
+    client._client._sock_close()
+    if client._disconnected.done() and not client._disconnected.cancelled():
+        client._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+
+
+def explain(error: BaseException, broker: Broker) -> str:
+    text = f"{error} {error.__cause__ or ''}".strip()
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        why = text.partition("verify failed: ")[2].partition(" (")[0].rstrip(".")
+        return f"its TLS certificate is not trusted ({why}); set mqtt.ca_file for a private CA"
+    if "Not authorized" in text or "Bad user name or password" in text:
+        return "it refused the credentials; check the user name and password"
+    if "Unsupported protocol version" in text:
+        return f"it does not speak MQTT {broker.protocol}; set mqtt.protocol"
+    if "Connection refused" in text:
+        return "connection refused; is it running?"
+    if isinstance(error, TimeoutError) or "timed out" in text:
+        hint = "; does it want a client certificate?" if broker.tls else ""
+        return f"no answer{hint}"
+    if isinstance(error, aiomqtt.MqttCodeError) or "Disconnected" in text:
+        return "the connection was lost"
+    return f"TLS failed: {text}" if "SSL" in text else text

@@ -1,0 +1,128 @@
+"""A reading, and the one declaration of its fields.
+
+The JSON object, the structured array, the dashboard and Home Assistant's entities follow from it.
+"""
+
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import msgspec
+
+SCHEMA = 1
+
+
+class Code(IntEnum):
+    """A word of a reading, as the number that stands for it in kernels."""
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+class Status(Code):
+    OK = 0
+    WARMING_UP = 1
+    CALIBRATING = 2
+    POOR_SIGNAL = 3
+    ACTIVITY = 4
+    PAUSED = 5
+    NO_CONTACT = 6
+    NO_RR = 7
+    DISCONNECTED = 8
+
+
+class Level(Code):
+    NONE = 0
+    LOW = 1
+    MODERATE = 2
+    HIGH = 3
+
+
+class BaselineKind(Code):
+    POPULATION = 0
+    LEARNED = 1
+    PERSONAL = 2
+
+
+class Quantity(NamedTuple):
+    """How a number is shown. The indices, and only they, belong to a family."""
+
+    label: str
+    unit: str = ""
+    decimals: int = 0
+    family: str | None = None
+
+    def show(self, value: float | None) -> str:
+        return "–" if value is None or value != value else f"{value:.{self.decimals}f}"
+
+
+def _number(label: str, unit: str = "", decimals: int = 0, family: str | None = None) -> Any:
+    return field(default=None, metadata={"quantity": Quantity(label, unit, decimals, family)})
+
+
+@dataclass(slots=True)
+class Reading:
+    """What is known after one beat. A value that is not defined is `None`.
+
+    docs/readings.md describes each field. Later releases may add fields anywhere, so use names.
+    """
+
+    elapsed_s: float = _number("Beat time", "s", 1)
+    rr_ms: float | None = _number("RR", "ms")
+    score: float | None = _number("Score")
+    score_fast: float | None = _number("Fast score")
+    window_s: float = _number("Window", "s")
+    corrected_pct: float | None = _number("Corrected", "%", 1)
+
+    hr_bpm: float | None = _number("Heart rate", "bpm", 0, "heart_rate")
+    mean_rr_ms: float | None = _number("Mean RR", "ms", 0, "heart_rate")
+    sdnn_ms: float | None = _number("SDNN", "ms", 1, "variability")
+    rmssd_ms: float | None = _number("RMSSD", "ms", 1, "variability")
+    pnn50_pct: float | None = _number("pNN50", "%", 1, "variability")
+    sd1_ms: float | None = _number("SD1", "ms", 1, "variability")
+    sd2_ms: float | None = _number("SD2", "ms", 1, "variability")
+    inflection_pct: float | None = _number("Inflections", "%", 1, "fragmentation")
+    difference_autocorr: float | None = _number("Diff autocorr", "", 2, "fragmentation")
+    gini_sequential: float | None = _number("Gini seq", "", 3, "gini")
+    gini_nonsequential: float | None = _number("Gini non-seq", "", 3, "gini")
+    porta_pct: float | None = _number("Porta", "%", 1, "asymmetry")
+    guzik_pct: float | None = _number("Guzik", "%", 1, "asymmetry")
+    guzik_squared_pct: float | None = _number("Guzik squared", "%", 1, "asymmetry")
+    slope_pct: float | None = _number("Slope", "%", 1, "asymmetry")
+    dfa_alpha1: float | None = _number("DFA α1", "", 2, "dfa")
+    dfa_alpha1_classic: float | None = _number("α1 classic", "", 2, "dfa")
+    lf_ms2: float | None = _number("LF", "ms²", 0, "spectrum")
+    hf_ms2: float | None = _number("HF", "ms²", 0, "spectrum")
+    spectral_gini_lf: float | None = _number("Gini of LF", "", 3, "spectrum")
+    theil_0: float | None = _number("Theil 0", "", 2, "spectrum")
+    theil_1: float | None = _number("Theil 1", "", 2, "spectrum")
+    theil_2: float | None = _number("Theil 2", "", 2, "spectrum")
+    theil_within: float | None = _number("Theil within", "", 2, "spectrum")
+    theil_between: float | None = _number("Theil between", "", 2, "spectrum")
+    breaths_per_min: float | None = _number("Breathing", "/min", 1, "spectrum")
+
+    beats: int = 0
+    corrected: bool = False
+    alert: bool = False
+    status: str = Status.WARMING_UP.word
+    level: str | None = None
+    baseline: str = BaselineKind.POPULATION.word
+
+    # The engine knows only beats; the session that owns it fills in the rest.
+    schema: int = SCHEMA
+    wearer: str = "default"
+    time: str | None = None
+    battery_pct: int | None = None
+    simulated: bool = False
+
+    def to_json(self) -> str:
+        """Return the flat JSON object that `--json` prints and MQTT carries."""
+        return msgspec.json.encode(self).decode()
+
+
+QUANTITIES: dict[str, Quantity] = {
+    each.name: each.metadata["quantity"] for each in fields(Reading) if each.metadata
+}
+INDICES = tuple(name for name, quantity in QUANTITIES.items() if quantity.family)
+FAMILIES = tuple(dict.fromkeys(str(QUANTITIES[name].family) for name in INDICES))

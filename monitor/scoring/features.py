@@ -1,0 +1,102 @@
+"""Features: the indices of the last 60 s, with those that change by ratios on a log scale.
+
+The model was fitted on 60 s windows, and several indices depend on a window's length. So features
+are always taken over 60 s, and a longer window averages them.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.cleaning.quality import judge_signal
+from monitor.cleaning.queue import enqueue
+from monitor.indices.dfa import DEFAULT_LARGEST_BOX
+from monitor.indices.ring import MOST_BEATS_PER_S, new_ring
+from monitor.indices.row import ROW
+from monitor.indices.stream import (
+    LEAST_WINDOW_S,
+    MINUTE_S,
+    STREAM,
+    advance,
+    checked,
+    set_up_stream,
+    skip,
+)
+from monitor.indices.window import measure, span_s
+from monitor.jit import Floats, Record, Records, allocate, kernel, record
+from monitor.reading import INDICES, Status
+
+FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.
+COUNT = len(FEATURES)
+LOGARITHMIC = np.array(
+    [
+        name.endswith(("_bpm", "_ms", "_ms2")) or name in ("gini_nonsequential", "theil_2")
+        for name in FEATURES
+    ]
+)
+LEAST_LOGGED = 1e-3
+
+MINUTE = record(row=ROW, features=("f8", COUNT))
+
+
+def to_features(indices: Mapping[str, float]) -> Floats:
+    values = np.array([indices[name] for name in FEATURES])
+    return np.where(LOGARITHMIC, np.log(np.maximum(values, LEAST_LOGGED)), values)
+
+
+def to_indices(features: Floats) -> dict[str, float]:
+    values = np.exp(features, where=LOGARITHMIC, out=features.copy())
+    return dict(zip(FEATURES, values.tolist(), strict=True))
+
+
+@kernel
+def take_minute(stream: Record, ring: Records, minute: Record) -> Status:
+    """Measure the last 60 s. The features are valid only if the status is OK."""
+    measure(stream.minute, 0.0, minute.row)
+    status = judge_signal(minute.row, span_s(stream.minute, ring))
+    if status != Status.OK:
+        return status
+    for place in range(COUNT):
+        value = minute.row.indices[place]
+        if not np.isfinite(value):  # A heart is never constant.
+            return Status.POOR_SIGNAL
+        minute.features[place] = np.log(max(value, LEAST_LOGGED)) if LOGARITHMIC[place] else value
+    return Status.OK
+
+
+def minute_features(
+    rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto"
+) -> Floats:
+    """A row of features for each interval; NaN where the minute before it is not full and clean."""
+    intervals, gaps = checked(rr_ms, gap_s)
+    streams = allocate(STREAM)
+    set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
+    features = np.full((len(intervals), COUNT), np.nan)
+    ring = new_ring(int(MINUTE_S * MOST_BEATS_PER_S))
+    _fill_features(streams, allocate(MINUTE), ring, intervals, gaps, features)
+    return features
+
+
+@kernel
+def _fill_features(
+    streams: Records,
+    minutes: Records,
+    ring: Records,
+    rr_ms: Floats,
+    gap_s: Floats,
+    features: Floats,
+) -> None:
+    stream, minute, done = streams[0], minutes[0], 0
+    for beat in range(len(rr_ms)):
+        if gap_s[beat] > 0:
+            skip(stream, gap_s[beat])
+        enqueue(stream.cleaner.queue, rr_ms[beat])
+        while advance(stream, ring, beat + 1 == len(rr_ms) or gap_s[beat + 1] > 0) > 0:
+            if (
+                take_minute(stream, ring, minute) == Status.OK
+                and minute.row.window_s >= LEAST_WINDOW_S
+            ):
+                for place in range(COUNT):
+                    features[done, place] = minute.features[place]
+            done += 1

@@ -1,0 +1,21 @@
+"""The fitted logistic model. `make model` writes model.json; nobody edits it."""
+
+from functools import cache
+from importlib.resources import files
+
+import msgspec
+
+
+class Model(msgspec.Struct, frozen=True, kw_only=True):
+    version: int = 1
+    credit: str
+    intercept: float
+    weights: dict[str, float]  # Log-odds for one unit of change in a feature.
+    spreads: dict[str, float]  # How much each feature moves between two minutes of one rest.
+    population: dict[str, float]  # The indices of a typical resting minute.
+    population_gain: float  # People differ, so a change from the population counts for less.
+
+
+@cache
+def bundled_model() -> Model:
+    return msgspec.json.decode((files(__package__) / "model.json").read_bytes(), type=Model)

@@ -1,0 +1,114 @@
+"""Wires sources to wearers to outputs."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack
+
+from monitor.commands import Command, event_for
+from monitor.errors import InputError
+from monitor.events import Event, Leave, Marker, NewBaseline, now
+from monitor.outputs import Output
+from monitor.wearer import Wearer
+
+log = logging.getLogger(__name__)
+
+
+class Session:
+    """Beats pass from `feed` to every output in one synchronous step; outputs queue what is slow."""
+
+    def __init__(self, new_wearer: Callable[[str], Wearer]) -> None:
+        self.wearers: dict[str, Wearer] = {}
+        self.outputs: list[Output] = []
+        self._new_wearer = new_wearer
+        self._stopping = asyncio.Event()
+
+    def feed(self, name: str, event: Event) -> None:
+        wearer = self.wearers.get(name) or self._join(name)
+        # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
+        for output in self.outputs:
+            output.on_event(wearer, event)
+        for reading in wearer.handle(event):
+            for output in self.outputs:
+                output.on_reading(wearer, reading)
+        if isinstance(event, Leave):
+            del self.wearers[name]
+            for output in self.outputs:
+                output.on_leave(wearer)
+
+    def obey(self, name: str, command: Command) -> None:
+        if name not in self.wearers:
+            return
+        try:
+            event = event_for(self.wearers[name], command)
+        except InputError as error:
+            log.warning("%s: %s", name, error)
+            return
+        self.feed(name, event)
+        if isinstance(event, NewBaseline):
+            log.info("%s: baseline set from the last %.1f minutes", name, event.baseline.minutes)
+        elif isinstance(event, Marker):
+            log.info("%s: marked '%s'", name, event.text)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    async def keep_up(self) -> None:
+        """For a source that can wait: let the outputs that must lose nothing catch up."""
+        await asyncio.sleep(0)
+        for output in self.outputs:
+            await output.keep_up()
+
+    async def run(self, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:
+        """Until every source has ended, a task fails, or `stop` is called."""
+
+        async def run_sources() -> None:
+            await asyncio.gather(*(source() for source in sources))
+
+        async with AsyncExitStack() as stack:
+            workers = []
+            for output in self.outputs:
+                workers.append(asyncio.create_task(output.run()))
+                stack.push_async_callback(_cancel, workers[-1])
+                stack.push_async_callback(output.close)
+            stack.callback(self._dismiss_wearers)
+            await self._until_first_ends(run_sources(), workers)
+            if (
+                not self._stopping.is_set()
+            ):  # The sources ran out, so there is time to deliver the rest.
+                self._dismiss_wearers()
+                await self._until_first_ends(self._drain(), workers)
+
+    async def _until_first_ends(
+        self, work: Awaitable[None], workers: list[asyncio.Task[None]]
+    ) -> None:
+        own = [asyncio.ensure_future(work), asyncio.ensure_future(self._wait_for_stop())]
+        try:
+            done, _ = await asyncio.wait([*own, *workers], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            await _cancel(*own)
+        for task in done:
+            task.result()
+
+    async def _wait_for_stop(self) -> None:
+        await self._stopping.wait()
+
+    async def _drain(self) -> None:
+        for output in self.outputs:
+            await output.drain()
+
+    def _join(self, name: str) -> Wearer:
+        wearer = self.wearers[name] = self._new_wearer(name)
+        for output in self.outputs:
+            output.on_join(wearer)
+        return wearer
+
+    def _dismiss_wearers(self) -> None:
+        for name in list(self.wearers):
+            self.feed(name, Leave(at=now()))
+
+
+async def _cancel(*tasks: asyncio.Future[None]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)

@@ -1,0 +1,92 @@
+"""Every setting, with its default and its limits. docs/configuration.md describes them."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+UNSCORED_GRACE_S = 10.0  # An alert ends after this long without a score.
+SHORTEST_WINDOW_S = 60
+LONGEST_WINDOW_S = 3600
+
+Score = Annotated[float, Meta(ge=0, le=100)]
+Seconds = Annotated[float, Meta(ge=0, le=86_400)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of the TOML file."""
+
+
+class AlertSettings(Section, frozen=True):
+    start_from: Score = 70.0
+    start_after_s: Seconds = 10.0
+    end_below: Score = 50.0
+    end_after_s: Seconds = 20.0
+    cool_down_s: Seconds = 120.0
+    moderate_from: Score = 40.0
+    high_from: Score = 70.0
+    level_hysteresis: Score = 5.0
+
+    def __post_init__(self) -> None:
+        if self.end_below > self.start_from:
+            raise ValueError("end_below must not be above start_from")
+        if self.moderate_from > self.high_from:
+            raise ValueError("moderate_from must not be above high_from")
+
+
+class EngineSettings(Section, frozen=True):
+    window_s: Annotated[float, Meta(ge=SHORTEST_WINDOW_S, le=LONGEST_WINDOW_S)] = 300.0
+    clean: Literal["auto", "paper", "none"] = "auto"
+    dfa_largest_box: Annotated[int, Meta(ge=6, le=16)] = 11
+    activity_bpm: Annotated[float, Meta(ge=60, le=250)] = 120.0
+
+
+class MqttSettings(Section, frozen=True):
+    broker: str = "embedded"
+    prefix: str = "stress-monitor"
+    instance: str | None = None
+    protocol: Literal["3.1.1", "5"] = "3.1.1"
+    username: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    verify_tls: bool = True
+    commands: bool = True
+    summary_every_s: Annotated[float, Meta(ge=1, le=3600)] = 10.0
+
+
+class HomeAssistantSettings(Section, frozen=True):
+    discovery: bool = True
+    prefix: str = "homeassistant"
+
+
+class StrapSettings(Section, frozen=True):
+    devices: tuple[str, ...] = ()
+    rr_unit: Literal["1/1024s", "ms"] = "1/1024s"
+    silence_s: Annotated[float, Meta(ge=1, le=600)] = 8.0
+
+
+class GatewaySettings(Section, frozen=True):
+    filters: tuple[str, ...] = ()
+    most_wearers: Annotated[int, Meta(ge=1, le=100_000)] = 1000
+    most_messages_per_s: Annotated[float, Meta(gt=0, le=100_000)] = 20.0
+    retire_after_s: Annotated[float, Meta(ge=1, le=86_400)] = 600.0
+
+
+class DashboardSettings(Section, frozen=True):
+    pacer_per_min: Annotated[float, Meta(ge=3, le=20)] = 6.0
+
+
+class Settings(Section, frozen=True):
+    version: int = 1
+    wearer: str | None = None
+    data_dir: Path | None = None
+    record: bool = True
+    engine: EngineSettings = EngineSettings()
+    alerts: AlertSettings = AlertSettings()
+    mqtt: MqttSettings = MqttSettings()
+    home_assistant: HomeAssistantSettings = HomeAssistantSettings()
+    strap: StrapSettings = StrapSettings()
+    gateway: GatewaySettings = GatewaySettings()
+    dashboard: DashboardSettings = DashboardSettings()

@@ -1,0 +1,1 @@
+"""Where beats come from. asyncio in."""

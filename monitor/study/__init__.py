@@ -1,0 +1,1 @@
+"""Offline work: analysis, statistics, fitting and reports."""

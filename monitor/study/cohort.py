@@ -1,0 +1,107 @@
+"""Labelled recordings of many people, cut into minutes. docs/validation.md gives the layout."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from monitor.engine import Monitor
+from monitor.errors import InputError
+from monitor.formats import read_intervals
+from monitor.intervals import Intervals
+from monitor.jit import Floats, Record
+from monitor.reading import Status
+from monitor.scoring.features import to_features
+from monitor.study.segments import Segment, cut_at, windows
+from monitor.text import counted
+
+REST, STRESS = "rest", "stress"
+_SYNONYMS = {
+    "baseline": REST,
+    "sitting": REST,
+    "task": STRESS,
+    "maths": STRESS,
+    "arithmetic": STRESS,
+}
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Person:
+    study: str
+    name: str
+    recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition, as are
+    minutes: dict[str, list[Record]] = field(
+        default_factory=dict
+    )  # the readings that end each minute.
+    poor_minutes: int = 0
+
+    def add(self, condition: str, intervals: Intervals, clean: str) -> None:
+        self.recordings.setdefault(condition, []).append(intervals)
+        for window in windows(intervals):
+            row = Monitor(60, clean).process(window.rr_ms, window.gap_s)[-1]
+            if row["status"] in (Status.OK.word, Status.ACTIVITY.word):
+                self.minutes.setdefault(condition, []).append(row)
+            else:
+                self.poor_minutes += 1
+
+    def features(self, condition: str) -> Floats:
+        """A row for each clean minute."""
+        return np.array([to_features(row) for row in self.minutes.get(condition, [])])
+
+    @property
+    def can_be_scored(self) -> bool:
+        """One minute of rest is the baseline; another, and one of stress, are compared with it."""
+        return len(self.minutes.get(REST, [])) >= 2 and STRESS in self.minutes
+
+
+def read_cohort(folders: Sequence[Path], clean: str = "auto") -> list[Person]:
+    """Everyone who has a clean minute of rest. A folder is a study."""
+    found: dict[tuple[Path, str], list[Segment]] = {}
+    for path in _files(folders):
+        name, _, condition = path.name.partition(".")[0].partition("_")
+        try:
+            intervals = read_intervals(path)
+        except InputError as error:
+            log.warning("skipped %s", error)
+            continue
+        segments = cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
+        found.setdefault((path.parent, name), []).extend(segments)
+
+    people = []
+    for (folder, name), segments in found.items():
+        named = [
+            (_condition(segment.name), segment.intervals) for segment in segments if segment.name
+        ]
+        person = Person(folder.name, name)
+        if any(condition == REST for condition, _ in named):
+            for condition, intervals in named:
+                person.add(condition, intervals, clean)
+        if REST in person.minutes:
+            people.append(person)
+    if not people:
+        raise InputError(
+            "no clean minute labelled rest was found; name files as PERSON_rest.csv and PERSON_stress.csv"
+        )
+    if left_out := len(found) - len(people):
+        log.info("left out %s with no clean minute labelled rest", counted(left_out, "subject"))
+    return people
+
+
+def _condition(label: str) -> str:
+    return _SYNONYMS.get(label.lower(), label.lower())
+
+
+def _files(folders: Sequence[Path]) -> Iterator[Path]:
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: not a folder")
+    # Nobody may count twice, or they would be scored by weights fitted on themselves.
+    paths = {
+        path for folder in folders for path in folder.resolve().rglob("[!.]*") if path.is_file()
+    }
+    yield from (
+        path for path in sorted(paths) if path.suffix.lower() not in (".md", ".hea", ".dat")
+    )

@@ -1,0 +1,47 @@
+"""Cutting a recording into the stretches that are analysed."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.indices.stream import LEAST_WINDOW_S, MINUTE_S
+from monitor.intervals import Intervals, Note
+
+
+class Segment(NamedTuple):
+    name: str
+    intervals: Intervals
+
+
+def part(intervals: Intervals, first: int, end: int) -> Intervals:
+    """The beats from `first` up to `end`, as a recording of their own."""
+    gap_s = intervals.gap_s[first:end].copy()
+    gap_s[:1] = 0
+    return Intervals(rr_ms=intervals.rr_ms[first:end], gap_s=gap_s)
+
+
+def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
+    """The intervals that end after `from_s`, and by `to_s`."""
+    first, end = np.searchsorted(intervals.time_s, [from_s, to_s], side="right")
+    return part(intervals, first, end)
+
+
+def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
+    """A segment from each note to the next. A note with no text starts none."""
+    edges = pairwise([*notes, Note(len(intervals), "")])
+    return [
+        Segment(a.text, part(intervals, a.beat, b.beat))
+        for a, b in edges
+        if a.text and b.beat > a.beat
+    ]
+
+
+def windows(
+    intervals: Intervals, length_s: float = MINUTE_S, least_s: float = LEAST_WINDOW_S
+) -> list[Intervals]:
+    """Stretches of equal length that share no beat, leaving out those with under `least_s` of beats."""
+    numbers = np.ceil(intervals.time_s / length_s)
+    edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1), len(intervals)]
+    parts = (part(intervals, first, end) for first, end in pairwise(edges))
+    return [each for each in parts if each.rr_ms.sum() >= 1000 * least_s]
