@@ -30,7 +30,7 @@ OPTIONS = {
 
 def _fields(section: type[Section], prefix: str = "") -> dict[str, Any]:
     """Every dotted key, with its type."""
-    found = {}
+    found: dict[str, Any] = {}
     for field in msgspec.structs.fields(section):
         if isinstance(field.default, Section):
             found |= _fields(type(field.default), f"{field.name}.")
@@ -111,7 +111,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in tables.items():
         if isinstance(value, dict) and name not in KEYS:
             flat |= {f"{name}.{key}": inner for key, inner in value.items()}

@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.cleaning.quality import MOST_CORRECTED_PCT
 from monitor.cleaning.queue import LOOKAHEAD, Artefact, enqueue
 from monitor.errors import InputError
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.indices.ring import MOST_BEATS_PER_S, new_ring
 from monitor.indices.row import ROW, to_readings, to_table
-from monitor.indices.stream import LEAST_WINDOW_S, STREAM, advance, checked, set_up_stream, skip
-from monitor.indices.window import measure, set_aside_s
+from monitor.indices.stream import (
+    LEAST_WINDOW_S,
+    STREAM,
+    advance,
+    checked,
+    measure_window,
+    set_up_stream,
+    skip,
+)
+from monitor.indices.window import set_aside_s
 from monitor.intervals import LONGEST_INTERVAL_MS, gap_error, interval_error
 from monitor.jit import Floats, Record, Records, allocate, kernel, record
 from monitor.reading import BaselineKind, Reading, Status
@@ -149,7 +158,7 @@ class SessionMonitor(Monitor):
 
     def spectrum(self) -> Floats:
         """The window's spectral density in ms²/Hz, as of the last reading that had indices."""
-        density: Floats = self._stream.window.spectrum.density.copy()
+        density: Floats = self._stream.spectrum.density.copy()
         return density
 
     def window_beats(self) -> Records:
@@ -191,19 +200,21 @@ def _write_reading(engine: Record, ring: Records, received_ms: float, row: Recor
     stream = engine.stream
     row.elapsed_s, row.rr_ms = stream.timeline.now_ms / 1000, received_ms
     row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
-    measure(stream.window, LEAST_WINDOW_S, row)
+    measure_window(stream, LEAST_WINDOW_S, row)
     score(engine.scorer, _signal(engine, ring, row), stream.timeline.now_ms, row)
     engine.scored = row.status == Status.OK.value
 
 
 @kernel
 def _signal(engine: Record, ring: Records, row: Record) -> Status:
-    signal = take_minute(engine.stream, ring, engine.scorer.minute)
-    if row.window_s < LEAST_WINDOW_S:
-        # Beats that were set aside do not fill the window, but they must not keep it warming up.
-        heard_s = row.window_s + set_aside_s(engine.stream.window)
-        return signal if heard_s >= LEAST_WINDOW_S and signal != Status.OK else Status.WARMING_UP
-    return signal
+    if row.window_s >= LEAST_WINDOW_S:
+        return take_minute(engine.stream, ring, row, engine.scorer.minute)
+    # Beats that were set aside do not fill the window, but many must not keep it warming up for ever.
+    hopeless = (
+        row.corrected_pct > MOST_CORRECTED_PCT
+        and row.window_s + set_aside_s(engine.stream.window) >= LEAST_WINDOW_S
+    )
+    return Status.POOR_SIGNAL if hopeless else Status.WARMING_UP
 
 
 @kernel

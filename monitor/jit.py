@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -14,6 +15,7 @@ Record: TypeAlias = Any  # One element of a structured array, whose fields are a
 Records: TypeAlias = Any  # A structured array.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+CACHE_LINE_BYTES = 64
 _KERNEL_SOURCES = (
     "cleaning/*.py",
     "indices/*.py",
@@ -31,7 +33,14 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def allocate(layout: np.dtype[np.void], count: int = 1) -> Records:
     """Return zeroed records whose fields are attributes in Python, as they are in kernels."""
-    return np.zeros(count, np.dtype((np.record, layout)))
+    memory = np.zeros(count * layout.itemsize + CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES  # Vector loads are faster from there.
+    return np.ndarray(count, _with_attributes(layout), memory, start)
+
+
+@cache  # On every call numba compares dtypes field by field, unless they are the same object.
+def _with_attributes(layout: np.dtype[np.void]) -> np.dtype[np.void]:
+    return np.dtype((np.record, layout))
 
 
 def kernel(function: Function) -> Function:

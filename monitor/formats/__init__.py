@@ -16,8 +16,9 @@ def read_intervals(path: str | os.PathLike[str]) -> Intervals:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
-        raise InputError(f"{path}: not a text file") from None
-    header, rr_ms, labels = ["rr_ms"], [], []
+        raise InputError(f"{path}: this is a binary file") from None
+    header, rr_ms = ["rr_ms"], []
+    labels: list[Note] = []
     for number, line in enumerate(lines, 1):
         cells = line.strip().split(",")
         if "rr_ms" in cells:
@@ -33,7 +34,7 @@ def read_intervals(path: str | os.PathLike[str]) -> Intervals:
             if "label" in row and (not labels or labels[-1].text != row["label"]):
                 labels.append(Note(len(rr_ms) - 1, row["label"]))
     if not rr_ms:
-        raise InputError(f"{path}: the file holds no intervals")
+        raise InputError(f"{path}: the file is empty")
     simulated = lines[0].startswith("# Simulated")
     return Intervals(
         rr_ms=np.array(rr_ms), gap_s=np.zeros(len(rr_ms)), labels=tuple(labels), simulated=simulated

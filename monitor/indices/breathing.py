@@ -6,7 +6,7 @@ only when it dwarfs all else, as it does in slow paced breathing.
 
 import numpy as np
 
-from monitor.indices.bands import FREQUENCIES_HZ, HF_START, LF_START, first_place_from
+from monitor.indices.bands import FREQUENCIES_HZ, HF_START, LF_START, PERIOD_S, first_place_from
 from monitor.indices.inequality import total
 from monitor.jit import Floats, kernel
 
@@ -24,7 +24,7 @@ HARMONIC_HZ = 0.02
 @kernel
 def breaths_per_min(density: Floats, mean_rr_ms: float) -> float:
     # Beats sample the breath, so above half the heart rate the spectrum is only a mirror.
-    end = min(FASTEST, np.searchsorted(FREQUENCIES_HZ, 500 / mean_rr_ms))
+    end = min(FASTEST, int(PERIOD_S * 500 / mean_rr_ms))
     if end < HF_START + 2 * PEAK_WIDTH:
         return np.nan
     whole, fast_whole = total(density[LF_START:end]), total(density[HF_START:end])

@@ -65,16 +65,22 @@ def band_part(
 def gini(values: Floats) -> float:
     """Σᵢⱼ|yᵢ − yⱼ| / (2n²ȳ). For a band's few values all pairs, vectorised, beat a sort."""
     count = len(values)
-    distances = 0.0
+    larger = 0.0  # |a − b| = 2·max(a, b) − a − b, and a maximum is the cheaper to take.
     # Four rows at a time, so that each value that is loaded is used four times.
     whole_rows = count - count % 4
     for row in range(0, whole_rows, 4):
         a, b, c, d = values[row], values[row + 1], values[row + 2], values[row + 3]
-        distances += abs(a - b) + abs(a - c) + abs(a - d) + abs(b - c) + abs(b - d) + abs(c - d)
+        larger += _max(a, b) + _max(a, c) + _max(a, d) + _max(b, c) + _max(b, d) + _max(c, d)
         for column in range(row):
             other = values[column]
-            distances += (abs(a - other) + abs(b - other)) + (abs(c - other) + abs(d - other))
+            larger += (_max(a, other) + _max(b, other)) + (_max(c, other) + _max(d, other))
     for row in range(whole_rows, count):
         for column in range(row):
-            distances += abs(values[row] - values[column])
-    return distances / (count * total(values))
+            larger += _max(values[row], values[column])
+    return (2 * larger / total(values) - (count - 1)) / count
+
+
+@vector_kernel
+def _max(a: float, b: float) -> float:
+    """One instruction, which the built-in's care for NaN is not."""
+    return a if a > b else b

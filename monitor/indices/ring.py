@@ -13,7 +13,7 @@ BEAT = record(
     received="u1",  # How many received intervals it stands for: 2 if merged, 0 if split off.
     corrected="?",
 )
-LONGEST_RUN = 1000
+LONGEST_RUN = 60_000
 
 
 def new_ring(beats: int) -> Records:

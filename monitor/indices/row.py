@@ -20,7 +20,7 @@ FIELDS = record(
     baseline="u1",
 )
 _NAMES = list(FIELDS.names or ())
-_OFFSETS = [(FIELDS.fields or {})[name][1] for name in _NAMES]
+_OFFSETS = [field[1] for field in dict(FIELDS.fields or ()).values()]
 
 # In kernels the indices can also be reached as one vector, `indices`, in the order of `INDICES`.
 ROW = np.dtype(
@@ -49,7 +49,7 @@ def to_readings(rows: memoryview, count: int) -> list[Reading]:
     readings = []
     for offset in range(0, count * ROW.itemsize, ROW.itemsize):
         *numbers, status, level, baseline = _unpack(rows, offset)
-        values = [number if number == number else None for number in numbers]
+        values: list[Any] = [number if number == number else None for number in numbers]
         values += _STATUSES[status], _LEVELS[level] or None, _BASELINES[baseline]
         readings.append(Reading(*values))
     return readings

@@ -7,8 +7,10 @@ import numpy as np
 
 from monitor.indices import inequality
 from monitor.indices.bands import FREQUENCIES, HF_END, HF_START, LF_START, PERIOD_S, VLF_START
+from monitor.indices.breathing import breaths_per_min
 from monitor.indices.logarithm import fill_logarithms
-from monitor.jit import Record, kernel, record, vector_kernel
+from monitor.indices.ring import at
+from monitor.jit import Record, Records, kernel, record, vector_kernel
 
 BLOCK = 32
 SINGULAR = 1e-9  # Below this share of its usual size, a frequency's determinant is rounding.
@@ -26,11 +28,23 @@ SPECTRUM = record(
     log_density=_EACH,
     block_cos=("f8", BLOCK),
     block_sin=("f8", BLOCK),
+    oldest="i8",  # The part of the ring that the sums hold.
+    end="i8",
 )
 
 
+@kernel
+def follow(state: Record, ring: Records, oldest: int, end: int) -> None:
+    """Make the sums those of a window that has moved on."""
+    for first, last, sign in ((state.oldest, oldest, -1), (state.end, end, 1)):
+        for index in range(first, last):
+            if at(ring, index).run > 0:
+                _tally_beat(state, at(ring, index).end_ms, at(ring, index).rr_ms, sign)
+    state.oldest, state.end = oldest, end
+
+
 @vector_kernel
-def tally_beat(state: Record, end_ms: float, rr_ms: float, sign: int) -> None:
+def _tally_beat(state: Record, end_ms: float, rr_ms: float, sign: int) -> None:
     """The frequencies are multiples of the first, so one sine and cosine give all 512 by rotation."""
     turn = cmath.rect(1.0, 2 * math.pi * (end_ms / _PERIOD_MS - math.floor(end_ms / _PERIOD_MS)))
     block_turn = _fill_first_block(state, turn)
@@ -81,19 +95,20 @@ def _fill_density(state: Record, beats: int, mean_rr_ms: float) -> None:
 
 
 @kernel
-def measure(state: Record, beats: int, row: Record) -> None:
+def measure(state: Record, row: Record) -> None:
     """Needs the row's time domain. Fewer than three beats, or constant ones, have no spectrum."""
     density, logs = state.density, state.log_density
-    if beats < 3 or row.sdnn_ms == 0:
+    if row.beats < 3 or not row.sdnn_ms > 0:
         density[:] = 0
-        row.lf_ms2 = row.hf_ms2 = row.spectral_gini_lf = np.nan
+        row.lf_ms2 = row.hf_ms2 = row.spectral_gini_lf = row.breaths_per_min = np.nan
         row.theil_0 = row.theil_1 = row.theil_2 = row.theil_within = row.theil_between = np.nan
         return
-    _fill_density(state, beats, row.mean_rr_ms)
+    _fill_density(state, row.beats, row.mean_rr_ms)
     fill_logarithms(density, logs)
     row.lf_ms2 = inequality.total(density[LF_START:HF_START]) / PERIOD_S
     row.hf_ms2 = inequality.total(density[HF_START:HF_END]) / PERIOD_S
     row.spectral_gini_lf = inequality.gini(density[LF_START:HF_START])
+    row.breaths_per_min = breaths_per_min(density, row.mean_rr_ms)
 
     mean = inequality.total(density) / FREQUENCIES
     row.theil_0 = inequality.theil(density, logs, mean, 0.0)

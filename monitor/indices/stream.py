@@ -5,16 +5,22 @@ from numpy.typing import ArrayLike
 
 from monitor.cleaning.cleaner import CLEANER, release, restart, set_mode
 from monitor.errors import InputError
-from monitor.indices import timeline
+from monitor.indices import spectrum, timeline
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX, LARGEST_BOX, SMALLEST_BOX
-from monitor.indices.window import WINDOW, admit, expire, set_up_window
+from monitor.indices.window import WINDOW, admit, expire, measure, set_up_window
 from monitor.intervals import LONGEST_GAP_S, LONGEST_INTERVAL_MS, gap_error, interval_error
 from monitor.jit import Floats, Record, Records, kernel, record
 
 MINUTE_S = 60.0
 LEAST_WINDOW_S = 55.0  # Indices appear once a window holds this much.
 
-STREAM = record(window=WINDOW, minute=WINDOW, cleaner=CLEANER, timeline=timeline.TIMELINE)
+STREAM = record(
+    spectrum=spectrum.SPECTRUM,
+    window=WINDOW,
+    minute=WINDOW,
+    cleaner=CLEANER,
+    timeline=timeline.TIMELINE,
+)
 
 
 def set_up_stream(stream: Record, window_s: float, clean: str, dfa_largest_box: int) -> None:
@@ -55,7 +61,15 @@ def advance(stream: Record, ring: Records, flushing: bool) -> float:
             for window in (stream.window, stream.minute):
                 admit(window, ring)
                 expire(window, ring, stream.timeline.now_ms)
+            spectrum.follow(stream.spectrum, ring, stream.window.oldest, stream.window.end)
     return received_ms
+
+
+@kernel
+def measure_window(stream: Record, least_s: float, row: Record) -> None:
+    """Write every index of the wearer's window, once it holds `least_s` of beats."""
+    measure(stream.window, least_s, row)
+    spectrum.measure(stream.spectrum, row)
 
 
 @kernel

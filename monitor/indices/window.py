@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from monitor.indices import asymmetry, dfa, fragmentation, gini, spectrum, time_domain
-from monitor.indices.breathing import breaths_per_min
+from monitor.indices import asymmetry, dfa, fragmentation, gini, time_domain
 from monitor.indices.ring import at
 from monitor.indices.sums import SUM, accumulate, share_pct, value_of
 from monitor.jit import Record, Records, kernel, record
 
 WINDOW = record(
-    spectrum=spectrum.SPECTRUM,
     length_ms="f8",
     oldest="i8",  # The window holds the serial numbers from `oldest` up to, but not, `end`.
     end="i8",
@@ -69,7 +67,6 @@ def _tally_beat(window: Record, beat: Record, sign: int) -> None:
         return
     time_domain.tally_interval(window.time_domain, beat.rr_ms, sign)
     gini.tally_value(window.intervals, beat.rr_ms, sign)
-    spectrum.tally_beat(window.spectrum, beat.end_ms, beat.rr_ms, sign)
 
 
 @kernel
@@ -115,7 +112,7 @@ def span_s(window: Record, ring: Records) -> float:
 
 @kernel
 def measure(window: Record, least_s: float, row: Record) -> None:
-    """Write how full the window is and, if it holds `least_s` of beats, every index."""
+    """Write how full the window is and, if it holds `least_s` of beats, its indices."""
     row.window_s = covered_s(window)
     row.beats = window.time_domain.intervals.count
     row.corrected_pct = share_pct(window.corrected, window.received)
@@ -129,5 +126,3 @@ def measure(window: Record, least_s: float, row: Record) -> None:
     # Among equal values there is no inequality to measure.
     row.gini_nonsequential = gini.gini_of(window.intervals) if row.sdnn_ms > 0 else np.nan
     row.gini_sequential = gini.gini_of(window.differences) if row.rmssd_ms > 0 else np.nan
-    spectrum.measure(window.spectrum, row.beats, row)
-    row.breaths_per_min = breaths_per_min(window.spectrum.density, row.mean_rr_ms)

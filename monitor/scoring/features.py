@@ -1,7 +1,9 @@
 """Features: the indices of the last 60 s, with those that change by ratios on a log scale.
 
 The model was fitted on 60 s windows, and several indices depend on a window's length. So features
-are always taken over 60 s, and a longer window averages them.
+are always taken over 60 s, and a longer window averages them. The spectral indices are the
+exception: they add nothing to the score, so they are spared a second spectrum. They come from the
+whole window, and a baseline holds them only to be shown.
 """
 
 from collections.abc import Mapping
@@ -20,6 +22,7 @@ from monitor.indices.stream import (
     STREAM,
     advance,
     checked,
+    measure_window,
     set_up_stream,
     skip,
 )
@@ -36,6 +39,7 @@ LOGARITHMIC = np.array(
     ]
 )
 LEAST_LOGGED = 1e-3
+FIRST_SPECTRAL = FEATURES.index("lf_ms2")
 
 MINUTE = record(row=ROW, features=("f8", COUNT))
 
@@ -51,9 +55,11 @@ def to_indices(features: Floats) -> dict[str, float]:
 
 
 @kernel
-def take_minute(stream: Record, ring: Records, minute: Record) -> Status:
+def take_minute(stream: Record, ring: Records, window_row: Record, minute: Record) -> Status:
     """Measure the last 60 s. The features are valid only if the status is OK."""
     measure(stream.minute, 0.0, minute.row)
+    for place in range(FIRST_SPECTRAL, COUNT):
+        minute.row.indices[place] = window_row.indices[place]
     status = judge_signal(minute.row, span_s(stream.minute, ring))
     if status != Status.OK:
         return status
@@ -93,10 +99,9 @@ def _fill_features(
             skip(stream, gap_s[beat])
         enqueue(stream.cleaner.queue, rr_ms[beat])
         while advance(stream, ring, beat + 1 == len(rr_ms) or gap_s[beat + 1] > 0) > 0:
-            if (
-                take_minute(stream, ring, minute) == Status.OK
-                and minute.row.window_s >= LEAST_WINDOW_S
-            ):
+            measure_window(stream, LEAST_WINDOW_S, minute.row)
+            full = minute.row.window_s >= LEAST_WINDOW_S
+            if full and take_minute(stream, ring, minute.row, minute) == Status.OK:
                 for place in range(COUNT):
                     features[done, place] = minute.features[place]
             done += 1

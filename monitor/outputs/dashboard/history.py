@@ -26,4 +26,4 @@ class History:
     def series(self, name: str) -> Floats:
         """Oldest first, one value each `STEP_S`, NaN where there was none."""
         steps = np.arange(max(self._step + 1 - STEPS, 0), self._step + 1)
-        return self._samples[steps % STEPS, _COLUMNS[name]].astype(float)
+        return np.array(self._samples[steps % STEPS, _COLUMNS[name]], dtype=float)

@@ -16,10 +16,22 @@ WHY_NO_SCORE = {
     "no_rr": "This device sends no true beat intervals.",
     "disconnected": "No beats are arriving.",
 }
-FIRST_SHOWN = (
-    "hr_bpm rmssd_ms gini_sequential gini_nonsequential porta_pct guzik_pct slope_pct dfa_alpha1 "
-    "theil_1 breaths_per_min spectral_gini_lf sdnn_ms lf_ms2 hf_ms2"
-).split()
+FIRST_SHOWN = [
+    "hr_bpm",
+    "rmssd_ms",
+    "gini_sequential",
+    "gini_nonsequential",
+    "porta_pct",
+    "guzik_pct",
+    "slope_pct",
+    "dfa_alpha1",
+    "theil_1",
+    "breaths_per_min",
+    "spectral_gini_lf",
+    "sdnn_ms",
+    "lf_ms2",
+    "hf_ms2",
+]
 FULL_BAR_LOG_ODDS = 3.0
 
 

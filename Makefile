@@ -1,0 +1,42 @@
+PYTHON ?= python3
+SHARED ?= ../shared
+BIN := .venv/bin
+
+.PHONY: demo test lint bench evidence model picture
+
+demo: .venv/base
+	@$(BIN)/stress-monitor demo $(ARGS)
+
+test: .venv/dev
+	$(BIN)/python -c "import monitor.engine as engine; engine.warm_up()"
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/bench
+	$(BIN)/python -m benchmarks $(SHARED)/data $(ARGS)
+
+evidence: .venv/dev
+	$(BIN)/python -m benchmarks.evidence $(SHARED)/data
+
+model: .venv/base
+	$(BIN)/python -m monitor.study.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json
+	mv .venv/model.json monitor/scoring/model.json
+
+picture: .venv/dev
+	$(BIN)/python docs/picture.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/dev .venv/bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
+	@touch $@ .venv/base

@@ -1,0 +1,64 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import REPOSITORY, Running, need
+from tests.support.mqtt import Mosquitto, Subscriber
+from tests.support.terminal import Terminal
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(tmp_path, monkeypatch):
+    """No test sees the developer's configuration, data or Bluetooth."""
+    for name in list(os.environ):
+        if name.startswith("STRESS_MONITOR_") or name in ("NO_COLOR", "PYTHONDONTWRITEBYTECODE"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("STRESS_MONITOR_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = REPOSITORY.parent / "shared"
+    need((folder / "data").is_dir(), "the recordings in ../shared are missing")
+    return folder
+
+
+@pytest.fixture
+def closing():
+    """Closes what a test opened, last first."""
+    opened = []
+    yield lambda thing: opened.append(thing) or thing
+    for thing in reversed(opened):
+        thing.close()
+
+
+@pytest.fixture
+def start(closing):
+    return lambda *arguments, **options: closing(Running(*arguments, **options))
+
+
+@pytest.fixture
+def broker(closing):
+    return closing(Mosquitto())
+
+
+@pytest.fixture
+def subscribe(closing):
+    return lambda *arguments, **options: closing(Subscriber(*arguments, **options))
+
+
+@pytest.fixture
+def terminal(closing):
+    return lambda *arguments, **options: closing(Terminal(*arguments, **options))

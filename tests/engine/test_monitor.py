@@ -1,0 +1,105 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import monitor as package
+from monitor import Baseline, InputError, Monitor
+from monitor.sources.simulator import DEMO, simulate, with_artefacts
+from tests.support import calm, strict_json
+
+MODES = st.sampled_from(["auto", "paper", "none"])
+
+
+@pytest.mark.parametrize("clean", ["auto", "paper", "none"])
+def test_push_and_process_give_the_same_numbers(clean):
+    rr_ms = with_artefacts(simulate(DEMO)[0], 0.03)
+    gap_s = np.where(np.arange(len(rr_ms)) % 211 == 100, 7.5, 0)
+    table, monitor, readings = Monitor(clean=clean).process(rr_ms, gap_s), Monitor(clean=clean), []
+    for interval, gap in zip(rr_ms, gap_s, strict=True):
+        readings += monitor.gap(gap) if gap else []
+        readings += monitor.push(interval)
+    readings += monitor.flush()
+    for name in table.dtype.names:
+        missing = "" if name == "level" else math.nan
+        pushed = [missing if (value := getattr(each, name)) is None else value for each in readings]
+        np.testing.assert_array_equal(table[name], pushed, err_msg=name)
+
+
+@given(MODES, st.lists(st.floats(5e-324, 86_400_000) | st.floats(300, 1500), max_size=150))
+def test_any_intervals_give_one_valid_reading_each_at_most_three_beats_late(clean, rr_ms):
+    monitor, readings = Monitor(60, clean), []
+    for count, interval in enumerate(rr_ms, 1):
+        readings += monitor.push(interval)
+        assert count - 3 <= len(readings) <= count
+    readings += monitor.flush()
+    assert [each.rr_ms for each in readings] == rr_ms
+    for reading in readings:
+        assert strict_json(reading.to_json()) == dataclasses.asdict(reading)
+        assert (reading.score is not None) == (reading.status == "ok")
+
+
+def test_indices_and_score_appear_at_55_seconds():
+    table = Monitor().process(calm(120))
+    early = table["elapsed_s"] < 55
+    assert set(table["status"][early]) == {"warming_up"}
+    assert np.isnan(table["gini_sequential"][early]).all()
+    assert np.isfinite(table["score"][~early]).all()
+
+
+def test_no_difference_spans_a_gap():
+    monitor = Monitor()
+    monitor.process([600] * 100)
+    monitor.gap(60)
+    last = monitor.process([1000] * 60)[-1]
+    assert (last["beats"], last["rmssd_ms"], last["elapsed_s"]) == (160, 0, 180)
+
+
+def test_a_long_gap_empties_the_window():
+    monitor = Monitor()
+    monitor.process(calm(400))
+    monitor.gap(3600)
+    first = monitor.process(calm(30))[0]
+    assert (first["beats"], first["status"]) == (1, "warming_up")
+
+
+def test_more_beats_than_the_ring_holds_push_the_oldest_out():
+    rr_ms = 100 + np.arange(3000) % 7
+    last = Monitor(60, "none").process([*rr_ms, *calm(70)])[-1]
+    assert last["rmssd_ms"] == pytest.approx(Monitor(60, "none").process(calm(70))[-1]["rmssd_ms"])
+
+
+@pytest.mark.parametrize("bad", [0, -800, math.nan, math.inf, 1e300])
+def test_a_bad_interval_is_refused_and_changes_nothing(bad):
+    monitor = Monitor(clean="none")
+    with pytest.raises(InputError, match="interval"):
+        monitor.push(bad)
+    with pytest.raises(InputError, match=r"rr_ms\[1\]"):
+        monitor.process([800, bad])
+    assert monitor.push(800)[0].elapsed_s == 0.8
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: Monitor(59), "window_s"),
+        (lambda: Monitor(math.nan), "window_s"),
+        (lambda: Monitor(clean="strong"), "clean"),
+        (lambda: Monitor(dfa_largest_box=40), "dfa_largest_box"),
+        (lambda: Monitor().gap(-1), "gap"),
+        (lambda: Monitor().process([[800]]), "flat"),
+        (lambda: Monitor().process(["x"]), "numbers"),
+        (lambda: Baseline.from_intervals([]), "only 0 s"),
+        (lambda: Baseline.from_intervals([800] * 200), "no minute is clean"),
+    ],
+)
+def test_bad_arguments_are_named(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call()
+
+
+def test_the_public_names_are_documented():
+    assert all(getattr(package, name).__doc__ for name in package.__all__)

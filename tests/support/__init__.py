@@ -1,0 +1,124 @@
+"""Runs the real command."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+from monitor.sources.simulator import REST, simulate
+
+REPOSITORY = Path(__file__).parent.parent.parent
+COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
+PATIENCE_S = 90  # Only a failing test waits this long.
+
+
+def need(present, reason):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def program(name):
+    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    need(path, f"{name} is not installed")
+    return path
+
+
+def until(condition, explain=lambda: ""):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"gave up waiting\n{explain()}"
+        time.sleep(0.02)
+    return result
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+def cli(*arguments, code=0, **options):
+    done = subprocess.run(
+        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def replayed(*arguments):
+    output = cli("replay", *arguments, "--json", "--speed", "max", "--mqtt", "off").stdout
+    return [strict_json(line) for line in output.splitlines()]
+
+
+def calm(seconds, seed=0, **changes):
+    return simulate([REST._replace(seconds=seconds, **changes)], seed)[0]
+
+
+def write_beats(path, rr_ms):
+    path.write_text("".join(f"{float(each)!r}\n" for each in rr_ms))
+    return path
+
+
+class Running:
+    """The command in the background, with its output collected."""
+
+    def __init__(self, *arguments, **options):
+        self.process = subprocess.Popen(
+            [COMMAND, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            **options,
+        )
+        self.lines, self._messages = [], []
+        pipes = ((self.process.stdout, self.lines), (self.process.stderr, self._messages))
+        self._readers = [threading.Thread(target=self._collect, args=pair) for pair in pipes]
+        for reader in self._readers:
+            reader.start()
+
+    @staticmethod
+    def _collect(pipe, lines):
+        with pipe:
+            for line in pipe:
+                lines.append(line)
+
+    @property
+    def messages(self):
+        return "".join(self._messages)
+
+    def readings(self, **wanted):
+        whole = (strict_json(line) for line in self.lines[:] if line.endswith("\n"))
+        return [each for each in whole if wanted.items() <= each.items()]
+
+    def beats(self, **wanted):
+        return [each for each in self.readings(**wanted) if each["rr_ms"]]
+
+    def until(self, condition):
+        return until(condition, lambda: self.messages + "".join(self.lines[-2:]))
+
+    def says(self, text):
+        self.until(lambda: text in self.messages)
+
+    def wait(self, code=0):
+        assert self.process.wait(PATIENCE_S) == code, self.messages
+        for reader in self._readers:
+            reader.join()
+        assert "Traceback" not in self.messages, self.messages
+        assert "Exception" not in self.messages, self.messages
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        self.wait(-how if how == signal.SIGKILL else 0)
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        for reader in self._readers:
+            reader.join()
