@@ -75,12 +75,15 @@ def load_settings(
     return settings
 
 
-def _from_file(named: Path | None) -> dict[str, Any]:
+def config_file(named: Path | None) -> Path | None:
     if named is None and os.environ.get(f"{PREFIX}CONFIG"):
-        named = Path(os.environ[f"{PREFIX}CONFIG"])
-    if named is None and not default_config_file().exists():
+        return Path(os.environ[f"{PREFIX}CONFIG"])
+    return named or (default_config_file() if default_config_file().exists() else None)
+
+
+def _from_file(named: Path | None) -> dict[str, Any]:
+    if (path := config_file(named)) is None:
         return {}
-    path = named or default_config_file()
     values = _flatten(_read_toml(path))
     if isinstance(version := values.get("version"), int) and version != VERSION:
         raise InputError(

@@ -43,6 +43,21 @@ class Outage(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class FakeIntervals(Event):
+    """Whether the device makes its intervals up from the heart rate. While it does, nothing is scored."""
+
+    found: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Paired(Event):
+    """This strap is the wearer's."""
+
+    address: str
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Battery(Event):
     percent: int
 

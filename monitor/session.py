@@ -63,7 +63,13 @@ class Session:
         """Until every source has ended, a task fails, or `stop` is called."""
 
         async def run_sources() -> None:
-            await asyncio.gather(*(source() for source in sources))
+            tasks = [asyncio.ensure_future(source()) for source in sources]
+            try:
+                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+            finally:
+                await _cancel(*tasks)
+            for task in done:
+                task.result()
 
         async with AsyncExitStack() as stack:
             workers = []

@@ -64,7 +64,7 @@ class HomeAssistantSettings(Section, frozen=True):
 class StrapSettings(Section, frozen=True):
     devices: tuple[str, ...] = ()
     rr_unit: Literal["1/1024s", "ms"] = "1/1024s"
-    silence_s: Annotated[float, Meta(ge=1, le=600)] = 8.0
+    silence_s: Annotated[float, Meta(ge=1, le=600)] = 5.0
 
 
 class GatewaySettings(Section, frozen=True):

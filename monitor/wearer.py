@@ -9,6 +9,7 @@ from monitor.events import (
     Beats,
     Clock,
     Event,
+    FakeIntervals,
     Gap,
     Hold,
     Label,
@@ -42,6 +43,7 @@ class Wearer:
         self.held = Status.OK
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
+        self._fake = False
         self._origin: datetime | None = None  # The time of day at beat time 0.
         self.latest = self._status_reading(Status.DISCONNECTED, None)
 
@@ -62,11 +64,7 @@ class Wearer:
     def _readings_for(self, event: Event) -> list[Reading]:
         match event:
             case Beats():
-                self.outage = None
-                self.received_s += sum(event.rr_ms) / 1000
-                return self._signed(
-                    [each for rr_ms in event.rr_ms for each in self.monitor.push(rr_ms)]
-                )
+                return self._beats(event)
             case Gap():
                 return self._gap(event)
             case Outage():
@@ -88,10 +86,24 @@ class Wearer:
                 self.monitor.baseline = event.baseline
             case Battery():
                 self.battery_pct = event.percent
+            case FakeIntervals():
+                self._fake = event.found
+                self._apply_hold()
             case Label():
                 self.label = event.text
             case Source():
                 self.source = event.text
+
+    def _beats(self, event: Beats) -> list[Reading]:
+        self.outage = None
+        readings = []
+        for rr_ms in event.rr_ms:
+            self.received_s += rr_ms / 1000
+            readings += self.monitor.push(rr_ms)
+        return self._signed(readings)
+
+    def _apply_hold(self) -> None:
+        self.monitor.hold(Status.NO_RR if self._fake and self.held == Status.OK else self.held)
 
     def _gap(self, event: Gap) -> list[Reading]:
         self.received_s += event.seconds
@@ -105,7 +117,7 @@ class Wearer:
             return []
         readings = self._signed(self.monitor.flush())
         self.held = event.status
-        self.monitor.hold(event.status)
+        self._apply_hold()
         if event.status != Status.OK:  # The next beat announces the end of a hold.
             readings.append(self._status_reading(self.outage or event.status, event.at))
         return readings

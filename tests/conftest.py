@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -62,3 +63,19 @@ def subscribe(closing):
 @pytest.fixture
 def terminal(closing):
     return lambda *arguments, **options: closing(Terminal(*arguments, **options))
+
+
+@pytest.fixture
+def bluez(closing, monkeypatch):
+    from tests.support.bluez import BlueZ
+
+    stand_in = closing(BlueZ())
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", stand_in.address)
+    return stand_in
+
+
+@pytest.fixture(scope="session")
+def real_beats(shared):
+    return lambda name: np.loadtxt(
+        shared / f"data/gudb/{name}.csv", delimiter=",", skiprows=1, usecols=1
+    )

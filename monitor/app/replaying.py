@@ -1,14 +1,19 @@
 """`replay` and `demo`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from monitor.app import launch
+from monitor.app.files import read_aloud
+from monitor.app.wearers import usable_profile
 from monitor.config import load_settings
 from monitor.errors import InputError
-from monitor.events import Event, Gap, Source
-from monitor.formats import read_intervals
+from monitor.events import Event, Gap, Hold, NewBaseline, Source
+from monitor.formats.session import SessionRecording
+from monitor.intervals import Intervals
+from monitor.reading import Status
 from monitor.scoring.baseline import Baseline
 from monitor.session import Session
 from monitor.sources.replay import events_of, replay
@@ -24,26 +29,33 @@ def play(
     *,
     as_json: bool,
 ) -> None:
-    settings = load_settings(config, **options)
-    recordings = [read_intervals(path) for path in files]
+    load_settings(config, **options)  # So that a bad option is found before a long read.
+    recordings = [read_aloud(path) for path in files]
+    rest = read_aloud(rest_file) if rest_file else None
+    first = recordings[0]
+    settings = load_settings(
+        config, first.settings if isinstance(first, SessionRecording) else None, **options
+    )
     name = settings.wearer or "replay"
     launch.warm_kernels()
-    baseline = None
-    if rest_file:
-        rest = read_intervals(rest_file)
-        try:
-            baseline = Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=settings.engine.clean)
-        except InputError as error:
-            raise InputError(f"{rest_file}: {error}") from None
+    baseline = (
+        baseline_of(rest, rest_file, settings.engine.clean)
+        if rest
+        else usable_profile(name, settings).baseline
+    )
 
     def events() -> Iterator[Event]:
         for number, (path, recording) in enumerate(zip(files, recordings, strict=True)):
             if number:
-                yield Gap(0)
+                yield from (Gap(0), Hold(Status.OK))
             yield Source(
-                f"replaying {path.name} at {'full speed' if speed == float('inf') else f'{speed:g}×'}"
+                f"replaying {path.name} at {'full speed' if math.isinf(speed) else f'{speed:g}×'}"
             )
-            yield from events_of(recording)
+            yield from (
+                each
+                for each in events_of(recording)
+                if not (rest and isinstance(each, NewBaseline))
+            )
 
     simulated = any(recording.simulated for recording in recordings)
     session = Session(lambda name: Wearer(name, settings, baseline, simulated=simulated))
@@ -56,3 +68,10 @@ def play(
         launch.run_session(
             session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)]
         )
+
+
+def baseline_of(rest: Intervals, path: Path | None, clean: str) -> Baseline:
+    try:
+        return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=clean)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

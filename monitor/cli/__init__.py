@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import demo, replay
+from monitor.cli import convert, demo, doctor, replay, run, scan
 from monitor.errors import InputError, RunError
 from monitor.text import printable
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, replay.replay):
+for command in (demo.demo, replay.replay, scan.scan, doctor.doctor, run.run, convert.convert):
     app.command()(command)
 
 
@@ -50,6 +50,7 @@ def main() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine())
     logging.basicConfig(handlers=[handler])
+    logging.getLogger("bleak").setLevel(logging.CRITICAL)  # Its failures reach the user as advice.
     log = logging.getLogger("monitor")
     log.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):  # A terminal that lacks a character shows a ? for it.

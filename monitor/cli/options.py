@@ -30,6 +30,10 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuratio
 DataDir = Annotated[
     Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")
 ]
+Devices = Annotated[
+    list[str] | None,
+    Option(metavar="[WEARER=]NAME_OR_ADDRESS", help="A strap. Repeat it for several wearers."),
+]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
 BaselineFile = Annotated[
     Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")

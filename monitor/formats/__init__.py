@@ -1,5 +1,6 @@
 """One way in for every file of beats."""
 
+import csv
 import os
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from monitor.errors import InputError
 from monitor.intervals import Intervals, Note, interval_error
 
 
-def read_intervals(path: str | os.PathLike[str]) -> Intervals:
+def read_intervals(path: str | os.PathLike[str]) -> Intervals:  # noqa: C901
     """Read a plain list of intervals in ms, or a CSV file with an `rr_ms` column."""
     try:
         lines = Path(path).read_text("utf-8-sig").splitlines()
@@ -17,6 +18,10 @@ def read_intervals(path: str | os.PathLike[str]) -> Intervals:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
         raise InputError(f"{path}: this is a binary file") from None
+    if lines[1:2] and "stress-monitor recording" in lines[1]:
+        from monitor.formats.session import read_session
+
+        return read_session(enumerate(csv.reader(lines[1:]), 2))
     header, rr_ms = ["rr_ms"], []
     labels: list[Note] = []
     for number, line in enumerate(lines, 1):

@@ -5,6 +5,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
 from monitor.events import Beats, Clock, Event, Feed, Gap, Label, Marker
+from monitor.formats.session import SessionRecording
 from monitor.intervals import Intervals
 
 LONGEST_WAIT_S = 10.0  # Of beat time: nobody wants to sit through a night's gap.
@@ -12,17 +13,22 @@ BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event lo
 
 
 def events_of(intervals: Intervals) -> Iterator[Event]:
-    notes: dict[int, list[Event]] = {}
-    for kind, texts in ((Label, intervals.labels), (Marker, intervals.markers)):
-        for beat, text in texts:
-            notes.setdefault(beat, []).append(kind(text))
-    yield Clock(intervals.start)
-    for beat, (rr_ms, gap_s) in enumerate(zip(intervals.rr_ms, intervals.gap_s, strict=True)):
-        if gap_s > 0:
-            yield Gap(float(gap_s))
-        yield from notes.get(beat, ())
-        yield Beats((float(rr_ms),))
-    yield from notes.get(len(intervals), ())
+    script = intervals.script if isinstance(intervals, SessionRecording) else _script_of(intervals)
+    for beat, rr_ms in enumerate(map(float, intervals.rr_ms)):
+        yield from script.get(beat, ())
+        yield Beats((rr_ms,))
+    yield from script.get(len(intervals), ())
+
+
+def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
+    """The events that come before each beat."""
+    script: dict[int, list[Event]] = {0: [Clock(intervals.start), Label("")]}
+    for beat in intervals.gap_s.nonzero()[0].tolist():
+        script.setdefault(beat, []).append(Gap(float(intervals.gap_s[beat])))
+    for kind, notes in ((Label, intervals.labels), (Marker, intervals.markers)):
+        for beat, text in notes:
+            script.setdefault(beat, []).append(kind(text))
+    return script
 
 
 async def replay(

@@ -16,7 +16,7 @@ from monitor.sources.simulator import REST, simulate
 
 REPOSITORY = Path(__file__).parent.parent.parent
 COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
-PATIENCE_S = 90  # Only a failing test waits this long.
+PATIENCE_S = 45  # Only a failing test waits this long.
 
 
 def need(present, reason):
@@ -42,9 +42,9 @@ def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
-def cli(*arguments, code=0, **options):
+def cli(*arguments, code=0, command=(COMMAND,), **options):
     done = subprocess.run(
-        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
+        [*command, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
@@ -68,9 +68,9 @@ def write_beats(path, rr_ms):
 class Running:
     """The command in the background, with its output collected."""
 
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, command=(COMMAND,), **options):
         self.process = subprocess.Popen(
-            [COMMAND, *map(str, arguments)],
+            [*command, *map(str, arguments)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

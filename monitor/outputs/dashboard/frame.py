@@ -143,10 +143,12 @@ def _overview(view: View, width: int, most_lines: int) -> list[Line]:
 def _footer(view: View) -> list[Line]:
     reading, length_s = view.wearer.latest, view.wearer.settings.engine.window_s
     filled = round(8 * reading.window_s / length_s)
-    window = (
-        f" Window {'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
-        f" · {reading.beats} beats · {reading.corrected_pct or 0:.1f}% corrected · {reading.baseline} baseline"
+    fullness = (
+        f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
     )
+    cleanness = f"{reading.beats} beats · {reading.corrected_pct or 0:.1f}% corrected"
+    state = f"{fullness} · {cleanness}" if reading.rr_ms else "waits for a beat"
+    window = f" Window {state} · {reading.baseline} baseline"
     if view.prompt is not None:
         last = [span(f" {printable(view.prompt)}▏", "bold")]
     elif view.message:

@@ -1,0 +1,18 @@
+import importlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from monitor.engine import warm_up
+
+NAMES = ("engine", "replay", "idle", "mqtt", "files")
+
+data, wanted = Path(sys.argv[1]).resolve(), sys.argv[2:] or NAMES
+warm_up()
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+for name in wanted:
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ |= {"STRESS_MONITOR_DATA_DIR": scratch, "XDG_CONFIG_HOME": scratch}
+        print(f"## {name}\n")
+        importlib.import_module(f"benchmarks.{name}").main(data, Path(scratch))

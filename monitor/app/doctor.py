@@ -1,0 +1,121 @@
+"""`doctor`: checks each thing that a session needs, and says what to do about it."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from monitor import loop
+from monitor.config import config_file, data_dir, default_config_file, load_settings
+from monitor.errors import InputError, RunError
+from monitor.outputs.mqtt.broker import Broker
+from monitor.outputs.mqtt.client import FAILURES, connect, explain
+from monitor.outputs.mqtt.embedded import embedded_broker
+from monitor.profiles import Profiles
+from monitor.settings import Settings
+from monitor.sources.advice import NOT_IN_RANGE
+from monitor.sources.radio import SCAN_S, survey
+
+LITTLE_SPACE_MB = 100
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "FAIL"]
+    subject: str
+    text: str
+
+
+def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
+    try:
+        settings = load_settings(config, **options)
+    except InputError as error:
+        yield Finding("FAIL", "Configuration", str(error))
+        yield from _guarded("Bluetooth", _bluetooth, Settings())
+        return
+    yield Finding(
+        "ok",
+        "Configuration",
+        str(config_file(config) or f"defaults; there is no {default_config_file()}"),
+    )
+    checks = {
+        "Data folder": _folder,
+        "Profiles": _profiles,
+        "Broker": _broker,
+        "Bluetooth": _bluetooth,
+    }
+    for subject, check in checks.items():
+        yield from _guarded(subject, check, settings)
+
+
+Verdicts = Iterator[tuple[Literal["ok", "note", "FAIL"], str]]
+
+
+def _guarded(
+    subject: str, check: Callable[[Settings], Verdicts], settings: Settings
+) -> Iterator[Finding]:
+    try:
+        for verdict, text in check(settings):
+            yield Finding(verdict, subject, text)
+    except (InputError, RunError) as error:
+        yield Finding("FAIL", subject, str(error))
+
+
+def _folder(settings: Settings) -> Verdicts:
+    folder = data_dir(settings).absolute()
+    existing = next(each for each in (folder, *folder.parents) if os.path.exists(each))  # noqa: PTH110
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {existing}: {error.strerror}; choose another with --data-dir"
+        ) from None
+    free_mb = shutil.disk_usage(existing).free // 1_000_000
+    yield "ok" if free_mb > LITTLE_SPACE_MB else "note", f"{folder}, {free_mb:,} MB free"
+
+
+def _profiles(settings: Settings) -> Verdicts:
+    profiles = Profiles(data_dir(settings))
+    for path in sorted(profiles.folder.glob("*.json")):
+        try:
+            profile = profiles.load(path.stem)
+        except InputError as error:
+            yield "FAIL", str(error)
+            continue
+        kind = profile.baseline.kind if profile.baseline else "population"
+        strap = (
+            f"strap {profile.strap.name or profile.strap.address}" if profile.strap else "no strap"
+        )
+        yield (
+            "note" if profile.reminder() else "ok",
+            f"{path.stem}: {strap}, {profile.reminder() or f'{kind} baseline'}",
+        )
+
+
+def _broker(settings: Settings) -> Verdicts:
+    async def knock(broker: Broker) -> None:
+        try:
+            async with connect(broker, f"stress-monitor-{secrets.token_hex(4)}"):
+                pass
+        except FAILURES as error:
+            raise RunError(f"{broker}: {explain(error, broker)}") from None
+
+    if settings.mqtt.broker == "off":
+        yield "ok", "off"
+    elif settings.mqtt.broker == "embedded":
+        with embedded_broker() as broker:
+            loop.run(knock(broker))
+        yield "ok", f"the embedded one starts, at {broker}"
+    else:
+        broker = Broker.from_settings(settings.mqtt)
+        loop.run(knock(broker))
+        yield "ok", f"{broker} lets us in"
+
+
+def _bluetooth(settings: Settings) -> Verdicts:
+    if in_range := loop.run(survey(SCAN_S)):
+        yield "ok", f"in range: {', '.join(map(str, in_range))}"
+    else:
+        yield "note", f"it works, but no strap is in range; {NOT_IN_RANGE}"

@@ -1,0 +1,82 @@
+"""Choosing straps: from the options, from memory, or by asking."""
+
+import sys
+from collections.abc import Sequence
+
+from monitor import loop
+from monitor.app.wearers import usable_profile
+from monitor.errors import InputError, RunError
+from monitor.settings import Settings
+from monitor.sources.advice import NOT_IN_RANGE
+from monitor.sources.identity import Sighting, Wanted
+from monitor.sources.radio import survey
+from monitor.text import checked_wearer, printable, quoted
+
+OFFER_SCAN_S = 5.0
+
+
+def choose_straps(settings: Settings) -> dict[str, Wanted]:
+    """By wearer. Fails at once if this machine has no usable Bluetooth."""
+    usual_wearer = settings.wearer or "default"
+    straps = _named_straps(settings.strap.devices, usual_wearer)
+    if not straps and (known := usable_profile(usual_wearer, settings).strap):
+        straps = {usual_wearer: Wanted(address=known.address, name=known.name)}
+    if not straps and not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(
+            f"no strap is remembered for {usual_wearer}; find it with scan, and name it with --device"
+        )
+    in_range = loop.run(survey(0)) if straps else look_around(OFFER_SCAN_S)
+    return straps or {usual_wearer: _offer(in_range)}
+
+
+def look_around(seconds: float) -> list[Sighting]:
+    print(f"Looking for straps for {seconds:g} s…", file=sys.stderr)
+    return loop.run(survey(seconds))
+
+
+def table_of(sightings: Sequence[Sighting]) -> list[str]:
+    names = [printable(each.name) or "(no name)" for each in sightings]
+    width = max(map(len, names))
+    return [
+        f"{name:<{width}}  {each.address}  {'connected' if each.rssi_dbm is None else f'{each.rssi_dbm} dBm'}"
+        for name, each in zip(names, sightings, strict=True)
+    ]
+
+
+def _named_straps(devices: Sequence[str], usual_wearer: str) -> dict[str, Wanted]:
+    straps: dict[str, Wanted] = {}
+    for text in devices:
+        wearer, _, asked = map(
+            str.strip, text.partition("=") if "=" in text else (usual_wearer, "", text)
+        )
+        if not asked:
+            raise InputError(f"--device {quoted(text)} names no strap")
+        if checked_wearer(wearer) in straps:
+            raise InputError(
+                f"{wearer} has two straps; say whose each is, as --device WEARER=NAME_OR_ADDRESS"
+            )
+        if any(asked.casefold() == other.asked.casefold() for other in straps.values()):
+            raise InputError(f"the strap {quoted(asked)} is given to two wearers")
+        straps[wearer] = Wanted(asked)
+    return straps
+
+
+def _offer(in_range: Sequence[Sighting]) -> Wanted:
+    """Even one strap in range may be a stranger's, so the user always chooses."""
+    if not in_range:
+        raise RunError(f"no strap is in range; {NOT_IN_RANGE}")
+    choices = {str(number): each for number, each in enumerate(in_range, 1)}
+    for number, line in zip(choices, table_of(in_range), strict=True):
+        print(f"{number:>3}  {line}", file=sys.stderr)
+    while True:
+        print(
+            "Which is yours? Type its number, or nothing to quit: ",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
+        answer = sys.stdin.readline().strip()
+        if not answer:
+            raise InputError("no strap was chosen")
+        if answer in choices:
+            return Wanted(address=choices[answer].address, name=choices[answer].name)

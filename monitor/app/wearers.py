@@ -1,0 +1,28 @@
+"""Wearers, with what their profiles remember."""
+
+import logging
+from functools import lru_cache
+
+from monitor.config import data_dir
+from monitor.errors import InputError
+from monitor.profiles import VERSION, Profile, Profiles
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def usable_profile(name: str, settings: Settings) -> Profile:
+    """A profile that cannot be used is reported, and monitoring goes on without it."""
+    try:
+        profile = Profiles(data_dir(settings)).load(name)
+    except InputError as error:
+        _warn_once(str(error))
+        return Profile(VERSION)
+    if reminder := profile.reminder():
+        _warn_once(f"{name}: {reminder}")
+    return profile
+
+
+@lru_cache(maxsize=16)
+def _warn_once(text: str) -> None:
+    log.warning("%s", text)

@@ -1,0 +1,35 @@
+from typing import Annotated
+
+from typer import Option
+
+from monitor.cli import options
+
+
+def run(
+    device: options.Devices = None,
+    record: Annotated[
+        bool | None, Option("--record/--no-record", help="Keep a recording. On by default.")
+    ] = None,
+    json: options.Json = False,
+    mqtt: options.Mqtt = None,
+    wearer: options.Wearer = None,
+    window: options.Window = None,
+    clean: options.Clean = None,
+    config: options.Config = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Monitor live, from Bluetooth straps or MQTT gateways."""
+    from monitor.app.live import go_live
+    from monitor.config import load_settings
+
+    settings = load_settings(
+        config,
+        device=device or None,
+        record=record,
+        mqtt=mqtt,
+        wearer=wearer,
+        window=window,
+        clean=clean,
+        data_dir=data_dir,
+    )
+    go_live(settings, as_json=json)

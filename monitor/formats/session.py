@@ -1,0 +1,210 @@
+"""This program's own recordings: a wearer's events, one a row. docs/formats.md has the layout."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from monitor.errors import InputError
+from monitor.events import (
+    Battery,
+    Beats,
+    Clock,
+    Event,
+    FakeIntervals,
+    Gap,
+    Hold,
+    Label,
+    Marker,
+    NewBaseline,
+    Outage,
+    iso,
+)
+from monitor.intervals import Intervals, Note, gap_error, interval_error
+from monitor.reading import Status
+from monitor.scoring.baseline import Baseline
+from monitor.settings import AlertSettings, EngineSettings, Section, Settings
+from monitor.text import spreadsheet_text
+
+COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail")
+SIGNATURE = "stress-monitor recording"
+VERSION = 1
+
+
+class RecordedSettings(Section, frozen=True):
+    engine: EngineSettings
+    alerts: AlertSettings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SessionRecording(Intervals):
+    """Intervals with everything else that shaped their readings."""
+
+    settings: dict[str, Any]
+    script: dict[int, list[Event]]  # The events that come before each beat, and after the last.
+
+
+class RowWriter:
+    def __init__(self) -> None:
+        self._time_s = 0.0
+        self._label = ""
+
+    def opening(self, settings: Settings, baseline: Baseline) -> bytes:
+        recorded = msgspec.json.encode(RecordedSettings(settings.engine, settings.alerts)).decode()
+        rows = [
+            COLUMNS,
+            ("", "", "", "", "format", f"{SIGNATURE} {VERSION}"),
+            ("", "", "", "", "settings", recorded),
+        ]
+        # Without a byte-order mark, Excel would garble markers.
+        return "\ufeff".encode() + _encode(rows) + self.rows_for(NewBaseline(baseline))
+
+    def rows_for(self, event: Event) -> bytes:
+        arrival = iso(event.at) if event.at else ""
+        rows = []
+        if isinstance(event, Beats):
+            for rr_ms in event.rr_ms:
+                self._time_s += rr_ms / 1000
+                rows.append((f"{self._time_s:.3f}", repr(rr_ms), self._label, arrival, "", ""))
+        elif isinstance(event, Label):
+            self._label = spreadsheet_text(event.text)
+        elif spelled := _spell(event):
+            self._time_s += event.seconds if isinstance(event, Gap) else 0
+            rows.append((f"{self._time_s:.3f}", "", "", arrival, *spelled))
+        return _encode(rows)
+
+
+def _encode(rows: Iterable[Sequence[str]]) -> bytes:
+    text = io.StringIO()
+    for row in rows:
+        # Quoted, a marker stays one cell also in a spreadsheet that splits at semicolons.
+        is_marker = row[4] == "marker"
+        csv.writer(
+            text, quoting=csv.QUOTE_ALL if is_marker else csv.QUOTE_MINIMAL, lineterminator="\n"
+        ).writerow(row)
+    return text.getvalue().encode()
+
+
+def _spell(event: Event) -> tuple[str, str] | None:
+    match event:
+        case Gap():
+            return "gap", repr(event.seconds)
+        case Clock():
+            return "clock", iso(event.time) if event.time else ""
+        case Outage():
+            return event.status.word, "" if event.hr_bpm is None else repr(event.hr_bpm)
+        case Hold():
+            return "hold", event.status.word
+        case FakeIntervals():
+            return "fake_intervals", "yes" if event.found else "no"
+        case Battery():
+            return "battery", str(event.percent)
+        case Marker():
+            return "marker", spreadsheet_text(event.text)
+        case NewBaseline():
+            return "baseline", msgspec.json.encode(event.baseline).decode()
+    return None
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))  # It may have been through a spreadsheet.
+
+
+def _parse(name: str, detail: str, at: datetime | None) -> Event:
+    match name:
+        case "gap":
+            if problem := gap_error(_number(detail)):
+                raise ValueError(problem)
+            return Gap(_number(detail), at=at)
+        case "clock":
+            return Clock(_moment(detail), at=at)
+        case "disconnected" | "no_contact" | "no_rr":
+            return Outage(Status[name.upper()], _number(detail) if detail else None, at=at)
+        case "hold" if detail.lower() in ("ok", "paused", "calibrating"):
+            return Hold(Status[detail.upper()], at=at)
+        case "fake_intervals":
+            return FakeIntervals(detail.lower() == "yes", at=at)
+        case "battery":
+            return Battery(int(detail), at=at)
+        case "marker":
+            return Marker(detail.removeprefix("'"), at=at)
+        case "baseline":
+            return NewBaseline(msgspec.json.decode(detail, type=Baseline), at=at)
+    raise ValueError(f"unknown event {name!r}")
+
+
+def _moment(text: str) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.rr_ms: list[float] = []
+        self.script: dict[int, list[Event]] = {}
+        self.settings: dict[str, Any] = {}
+        self._label = ""
+
+    def take(self, cells: Sequence[str]) -> None:
+        if len(cells) < len(COLUMNS):
+            raise ValueError("the row is cut short")
+        _, rr_text, label, arrival, name, detail = cells[: len(COLUMNS)]
+        if rr_text or not name:
+            self._take_beat(_number(rr_text), label)
+        elif name.lower() == "settings":
+            self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
+        elif name.lower() != "format":
+            self._add(_parse(name.lower(), detail, _moment(arrival)))
+        elif detail.split()[-1:] != [str(VERSION)]:
+            raise InputError(f"this release reads recordings of version {VERSION}, not {detail!r}")
+
+    def _take_beat(self, rr_ms: float, label: str) -> None:
+        if problem := interval_error(rr_ms):
+            raise ValueError(problem)
+        if label != self._label:
+            self._label = label
+            self._add(Label(label.removeprefix("'")))
+        self.rr_ms.append(rr_ms)
+
+    def _add(self, event: Event) -> None:
+        self.script.setdefault(len(self.rr_ms), []).append(event)
+
+
+def read_session(rows: Iterable[tuple[int, Sequence[str]]]) -> SessionRecording:
+    """`rows` are the numbered lines below the header."""
+    reader, damage = _Reader(), None
+    for number, cells in rows:
+        if damage:
+            raise InputError(damage)
+        try:
+            reader.take(cells)
+        except InputError:
+            raise
+        except (ValueError, msgspec.MsgspecError, RecursionError) as error:
+            damage = f"line {number}: {error}"
+
+    events = [(beat, event) for beat, before in reader.script.items() for event in before]
+    gap_s = np.zeros(len(reader.rr_ms) + 1)
+    start = None
+    for beat, event in events:
+        if isinstance(event, Gap):
+            gap_s[beat] += event.seconds
+        elif isinstance(event, Clock) and event.time and start is None:
+            start = event.time - timedelta(seconds=sum(reader.rr_ms[:beat]) / 1000 + gap_s.sum())
+    return SessionRecording(
+        rr_ms=np.array(reader.rr_ms),
+        gap_s=gap_s[:-1],
+        start=start,
+        labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
+        markers=tuple(
+            Note(beat, event.text) for beat, event in events if isinstance(event, Marker)
+        ),
+        description=f"{SIGNATURE}, column rr_ms in ms",
+        warnings=(f"the last line is torn, and was left out ({damage})",) if damage else (),
+        settings=reader.settings,
+        script=reader.script,
+    )

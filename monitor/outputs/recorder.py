@@ -1,0 +1,110 @@
+"""Writes each wearer's events to a recording as they happen."""
+
+import asyncio
+import itertools
+import logging
+from pathlib import Path
+
+from monitor import storage
+from monitor.events import Beats, Event, Marker, Outage, now
+from monitor.formats.session import RowWriter
+from monitor.outputs import Output
+from monitor.wearer import Wearer
+
+SYNC_EVERY_S = 3.0
+MOST_UNWRITTEN_BYTES = (
+    4 << 20
+)  # Some fifteen hours of beats wait in memory for a full disk to clear.
+log = logging.getLogger(__name__)
+
+
+class _File:
+    def __init__(self, wearer: Wearer) -> None:
+        self.rows = RowWriter()
+        self.unwritten = bytearray(self.rows.opening(wearer.settings, wearer.monitor.baseline))
+        self.path: Path | None = None
+        self.wanted = False  # Not until there is something to keep, so a strap that never comes leaves no file.
+        self.failing = self.abandoned = False
+
+
+class Recorder(Output):
+    def __init__(self, data_dir: Path) -> None:
+        self._folder = data_dir / "recordings"
+        self._files: dict[str, _File] = {}
+        self._unsynced: set[Path] = set()
+
+    def on_join(self, wearer: Wearer) -> None:
+        self._files[wearer.name] = _File(wearer)
+
+    def on_event(self, wearer: Wearer, event: Event) -> None:
+        file = self._files[wearer.name]
+        if not file.abandoned:
+            file.unwritten += file.rows.rows_for(event)
+        file.wanted |= isinstance(event, Beats | Marker) or (
+            isinstance(event, Outage) and bool(event.hr_bpm)
+        )
+        if file.wanted and file.unwritten:
+            self._write(wearer.name, file)
+
+    def on_leave(self, wearer: Wearer) -> None:
+        file = self._files.pop(wearer.name)
+        if file.failing:
+            log.error(
+                "%s: the last %d lines of the recording are lost",
+                wearer.name,
+                file.unwritten.count(b"\n"),
+            )
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(SYNC_EVERY_S)
+            await self.close()
+
+    async def close(self) -> None:
+        unsynced, self._unsynced = self._unsynced, set()
+        if unsynced:
+            await asyncio.to_thread(_sync, unsynced)
+
+    def _write(self, name: str, file: _File) -> None:
+        try:
+            file.path = file.path or self._create(name)
+            while file.unwritten:
+                del file.unwritten[: storage.append(file.path, file.unwritten)]
+        except OSError as error:
+            if not file.failing:
+                log.error(
+                    "%s: cannot record (%s); monitoring goes on, and beats wait in memory",
+                    name,
+                    error.strerror,
+                )
+            if len(file.unwritten) > MOST_UNWRITTEN_BYTES and not file.abandoned:
+                log.error(
+                    "%s: too many beats are waiting for the disk, so this recording ends here", name
+                )
+                file.abandoned = True
+            file.failing = True
+            return
+        if file.failing:
+            log.info("%s: the beats that were waiting are now recorded", name)
+        file.failing = False
+        self._unsynced.add(file.path)
+
+    def _create(self, name: str) -> Path:
+        stem = f"{name}_{now():%Y-%m-%d_%H%M%S}"
+        storage.private_folder(self._folder)
+        paths = (
+            self._folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv"
+            for number in itertools.count(1)
+        )
+        path = next(path for path in paths if not path.exists())
+        storage.create_private(path)
+        log.info("%s: recording to %s", name, path)
+        return path
+
+
+def _sync(paths: set[Path]) -> None:
+    for path in paths:
+        try:
+            storage.sync(path)
+        except OSError as error:
+            log.warning("cannot sync %s: %s", path, error.strerror)

@@ -1,0 +1,56 @@
+"""Bluetooth's failures, as what to do about them. docs/straps.md has more."""
+
+from bleak.exc import BleakBluetoothNotAvailableError, BleakCharacteristicNotFoundError
+from bleak.exc import BleakBluetoothNotAvailableReason as Reason
+
+NOT_IN_RANGE = (
+    "wear the strap with wet electrodes, and close any phone app or watch that holds it: "
+    "most straps take one connection"
+)
+_PERMISSION = (
+    "no permission to use Bluetooth; on Linux join the bluetooth group, "
+    "on macOS allow the terminal under Privacy & Security"
+)
+_BY_REASON = {
+    Reason.NO_BLUETOOTH: "no Bluetooth adapter was found; plug one in, or check `rfkill list`",
+    Reason.NO_BLE_CENTRAL_ROLE: "this adapter has no Bluetooth Low Energy; use one of version 4.0 or later",
+    Reason.POWERED_OFF: "the Bluetooth adapter is off; switch it on (`bluetoothctl power on`)",
+    Reason.DENIED_BY_USER: _PERMISSION,
+    Reason.DENIED_BY_SYSTEM: _PERMISSION,
+    Reason.DENIED_BY_UNKNOWN: _PERMISSION,
+}
+_BY_TEXT = {
+    ("accessdenied",): _PERMISSION,
+    ("serviceunknown", "namehasnoowner", "noreply", "spawn.", "nosuchunit"): (
+        "the Bluetooth service is not running; start it (`sudo systemctl start bluetooth`)"
+    ),
+    ("notready",): _BY_REASON[Reason.POWERED_OFF],
+    ("inprogress",): (
+        "the adapter is busy (InProgress); if this repeats, reset it "
+        "(`bluetoothctl power off`, then `power on`)"
+    ),
+    ("authent", "authoriz", "not paired", "encryption"): (
+        "the strap wants to be paired; pair it in the system's settings (`bluetoothctl pair ADDRESS`)"
+    ),
+    ("windows gui",): (
+        "another library has put this thread in STA mode; set sys.coinit_flags = 0 before importing it"
+    ),
+}
+
+
+def advise(error: BaseException) -> str:
+    if isinstance(error, BleakBluetoothNotAvailableError):
+        return _BY_REASON.get(error.reason, str(error.args[0]))
+    if isinstance(error, BleakCharacteristicNotFoundError):
+        return "the device has no Heart Rate Measurement; is it the right one?"
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError):
+        return "there is no system D-Bus; start dbus, or in a container mount /run/dbus"
+    if isinstance(error, PermissionError):
+        return _PERMISSION
+    if isinstance(error, TimeoutError):
+        return "no answer from the strap; move closer, and check that no phone holds it"
+    text = str(error) or type(error).__name__
+    for signs, advice in _BY_TEXT.items():
+        if any(sign in text.lower() for sign in signs):
+            return advice
+    return f"{text}; if this repeats, switch the adapter off and on"

@@ -1,0 +1,94 @@
+"""Finds the gaps in a live stream, by holding beat time against arrival time.
+
+Beat time is the sum of the intervals. Its lag behind the clock wobbles by about a second, since
+beats wait for the next packet. A lag that jumps and stays up means that beats were lost.
+"""
+
+import statistics
+import sys
+import time
+from collections import deque
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from monitor.events import Beats, Clock, Event, Gap, now
+from monitor.settings import UNSCORED_GRACE_S
+
+USUAL_WOBBLE_S = 1.5
+CATCH_UP_S = 0.3  # Packets that were only delayed arrive in a burst within this time.
+RECENT_PACKETS = 10
+SHORTEST_GAP_S = 0.001
+MOST_CLOCK_ERROR_S = 3.0  # Beyond it, the time of day is set again.
+
+
+def steady_s() -> float:
+    """A monotonic clock that runs on while the machine sleeps."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.monotonic()
+
+
+class BeatClock:
+    def __init__(self) -> None:
+        self._beat_s = 0.0
+        self._lags_s: deque[float] = deque(maxlen=RECENT_PACKETS)
+        self._origin: datetime | None = None  # The time of day at beat time 0.
+        self._late: list[Beats] = []  # Held until it is clear whether a gap comes before them.
+        self._late_since_s = self._arrival_s = 0.0
+        self._broken = self._grace_spent = False
+
+    def arrive(
+        self, rr_ms: Sequence[float], now_s: float, at: datetime | None = None
+    ) -> list[Event]:
+        events = self.tick(now_s) if self._late else []
+        if not self._late:
+            self._late_since_s = now_s
+        self._late.append(Beats(rr_ms, at=at or now()))
+        self._arrival_s = now_s
+        on_time = not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
+        return events + (self._release(after_gap=self._broken) if on_time or self._broken else [])
+
+    def tick(self, now_s: float) -> list[Event]:
+        """Call a few times a second."""
+        if self._late and now_s - self._late_since_s >= CATCH_UP_S:
+            return self._release(after_gap=True)
+        if self._broken and not self._grace_spent and now_s - self._arrival_s > UNSCORED_GRACE_S:
+            # This much of the gap is certain. Telling the engine now ends an alert now.
+            self._grace_spent = True
+            return [self._gap(UNSCORED_GRACE_S + SHORTEST_GAP_S, now())]
+        return []
+
+    def interrupt(self) -> list[Event]:
+        """Beats are known to be missing from here on, however soon the next one comes."""
+        events = self._release(after_gap=True) if self._late else []
+        self._broken = bool(self._lags_s)
+        return events
+
+    def _lag_s(self) -> float:
+        return self._arrival_s - self._beat_s - self._late_s()
+
+    def _late_s(self) -> float:
+        return sum(sum(beats.rr_ms) for beats in self._late) / 1000
+
+    def _gap(self, seconds: float, at: datetime | None) -> Gap:
+        seconds = max(round(seconds, 3), SHORTEST_GAP_S)
+        self._beat_s += seconds
+        return Gap(seconds, at=at)
+
+    def _release(self, *, after_gap: bool) -> list[Event]:
+        events: list[Event] = []
+        at = self._late[-1].at or now()
+        if after_gap:
+            events.append(self._gap(self._lag_s() - statistics.median(self._lags_s), at))
+        began = at - timedelta(milliseconds=round(1000 * self._late_s()))
+        origin = began - timedelta(seconds=self._beat_s)
+        if self._origin is None or abs(origin - self._origin).total_seconds() > MOST_CLOCK_ERROR_S:
+            self._origin = origin
+            events.append(Clock(began, at=at))
+        self._lags_s.append(self._lag_s())
+        self._beat_s += self._late_s()
+        events += self._late
+        self._late, self._broken, self._grace_spent = [], False, False
+        return events

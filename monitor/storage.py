@@ -1,0 +1,51 @@
+"""Files that only their owner can read."""
+
+import os
+import tempfile
+from pathlib import Path
+
+_BINARY = getattr(os, "O_BINARY", 0)
+
+
+def private_folder(folder: Path) -> Path:
+    for each in (folder.parent, folder):
+        each.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder
+
+
+def create_private(path: Path) -> None:
+    """Never over an existing file."""
+    os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+
+
+def append(path: Path, data: bytes | bytearray) -> int:
+    """Write through to the system, and return how many bytes it took.
+
+    No descriptor is kept, so a gateway can record more wearers than it may open files.
+    """
+    descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | _BINARY)
+    try:
+        return os.write(descriptor, data)
+    finally:
+        os.close(descriptor)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_WRONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def replace_atomically(path: Path, data: bytes) -> None:
+    """A crash leaves the old content or the new, never a part."""
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
