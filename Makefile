@@ -7,7 +7,7 @@ BIN := .venv/bin
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
 
-test: .venv/dev
+test: .venv/dev $(if $(wildcard $(SHARED)/tools/ha_check.py),.venv/home-assistant/ready)
 	$(BIN)/python -c "import monitor.engine as engine; engine.warm_up()"
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
@@ -40,3 +40,9 @@ $(BIN)/python:
 .venv/dev .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
 	@touch $@ .venv/base
+
+# Home Assistant pins its own dependencies. If this fails, its tests skip, or fail when CI=true.
+.venv/home-assistant/ready: | .venv/dev
+	-$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D) && \
+	$(BIN)/uv pip install --quiet --python $(@D) --exclude-newer 2024-04-01 homeassistant==2024.3.3 \
+	  paho-mqtt==1.6.1 janus==1.0.0 numpy==1.26.0 PyTurboJPEG==1.7.1 && touch $@

@@ -25,6 +25,7 @@ OPTIONS = {
     "clean": "engine.clean",
     "device": "strap.devices",
     "gateway": "gateway.filters",
+    "forward": "gateway.forward",
 }
 
 

@@ -53,6 +53,10 @@ class Quantity(NamedTuple):
     decimals: int = 0
     family: str | None = None
 
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
     def show(self, value: float | None) -> str:
         return "–" if value is None or value != value else f"{value:.{self.decimals}f}"
 

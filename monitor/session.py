@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack
 from monitor.commands import Command, event_for
 from monitor.errors import InputError
 from monitor.events import Event, Leave, Marker, NewBaseline, now
+from monitor.loop import cancel, race
 from monitor.outputs import Output
 from monitor.wearer import Wearer
 
@@ -60,44 +61,22 @@ class Session:
             await output.keep_up()
 
     async def run(self, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:
-        """Until every source has ended, a task fails, or `stop` is called."""
-
-        async def run_sources() -> None:
-            tasks = [asyncio.ensure_future(source()) for source in sources]
-            try:
-                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
-            finally:
-                await _cancel(*tasks)
-            for task in done:
-                task.result()
-
+        """Until a source runs out, a task fails, or `stop` is called."""
         async with AsyncExitStack() as stack:
             workers = []
             for output in self.outputs:
                 workers.append(asyncio.create_task(output.run()))
-                stack.push_async_callback(_cancel, workers[-1])
+                stack.push_async_callback(cancel, workers[-1])
                 stack.push_async_callback(output.close)
             stack.callback(self._dismiss_wearers)
-            await self._until_first_ends(run_sources(), workers)
-            if (
-                not self._stopping.is_set()
-            ):  # The sources ran out, so there is time to deliver the rest.
+            await race(
+                self._stopping.wait(),
+                *map(asyncio.shield, workers),
+                *(source() for source in sources),
+            )
+            if not self._stopping.is_set():  # There is time to deliver the rest.
                 self._dismiss_wearers()
-                await self._until_first_ends(self._drain(), workers)
-
-    async def _until_first_ends(
-        self, work: Awaitable[None], workers: list[asyncio.Task[None]]
-    ) -> None:
-        own = [asyncio.ensure_future(work), asyncio.ensure_future(self._wait_for_stop())]
-        try:
-            done, _ = await asyncio.wait([*own, *workers], return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            await _cancel(*own)
-        for task in done:
-            task.result()
-
-    async def _wait_for_stop(self) -> None:
-        await self._stopping.wait()
+                await race(self._stopping.wait(), *map(asyncio.shield, workers), self._drain())
 
     async def _drain(self) -> None:
         for output in self.outputs:
@@ -112,9 +91,3 @@ class Session:
     def _dismiss_wearers(self) -> None:
         for name in list(self.wearers):
             self.feed(name, Leave(at=now()))
-
-
-async def _cancel(*tasks: asyncio.Future[None]) -> None:
-    for task in tasks:
-        task.cancel()
-    await asyncio.gather(*tasks, return_exceptions=True)

@@ -1,7 +1,6 @@
 """`doctor`: checks each thing that a session needs, and says what to do about it."""
 
 import os
-import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -97,7 +96,7 @@ def _profiles(settings: Settings) -> Verdicts:
 def _broker(settings: Settings) -> Verdicts:
     async def knock(broker: Broker) -> None:
         try:
-            async with connect(broker, f"stress-monitor-{secrets.token_hex(4)}"):
+            async with connect(broker):
                 pass
         except FAILURES as error:
             raise RunError(f"{broker}: {explain(error, broker)}") from None

@@ -19,6 +19,7 @@ from monitor.outputs.lines import Lines, plain_line
 from monitor.outputs.mqtt.broker import Broker
 from monitor.outputs.mqtt.connection import Connection
 from monitor.outputs.mqtt.embedded import embedded_broker
+from monitor.outputs.mqtt.home_assistant import Discovery
 from monitor.outputs.mqtt.publisher import ConnectionOutput, Publisher
 from monitor.outputs.mqtt.topics import Topics
 from monitor.reading import Reading
@@ -83,11 +84,12 @@ def _listen_command(broker: Broker, topics: Topics) -> str:
 def publish(
     session: Session, settings: Settings, connection: Connection | None, topics: Topics
 ) -> None:
-    if connection:
-        session.outputs += [
-            Publisher(connection, topics, settings.mqtt, session.obey),
-            ConnectionOutput(connection),
-        ]
+    if connection is None:
+        return
+    publisher = Publisher(connection, topics, settings.mqtt, session.obey)
+    if settings.home_assistant.discovery:
+        session.outputs.append(Discovery(connection, topics, settings, publisher.repeat_summaries))
+    session.outputs += [publisher, ConnectionOutput(connection)]
 
 
 def display(

@@ -1,33 +1,78 @@
 """`run`."""
 
+import zlib
+
+from paho.mqtt.client import topic_matches_sub
+
 from monitor.app import launch
 from monitor.app.straps import choose_straps
 from monitor.app.wearers import usable_profile
 from monitor.config import data_dir
+from monitor.errors import InputError
+from monitor.outputs.mqtt.forwarder import Forwarder
+from monitor.outputs.mqtt.publisher import ConnectionOutput
+from monitor.outputs.mqtt.topics import Topics
 from monitor.outputs.profile_keeper import ProfileKeeper
 from monitor.outputs.recorder import Recorder
 from monitor.profiles import Profiles
 from monitor.session import Session
 from monitor.settings import Settings
+from monitor.sources.gateway import Gateway
 from monitor.sources.radio import Radio
 from monitor.sources.strap import Strap
 from monitor.wearer import Wearer
 
 
 def go_live(settings: Settings, *, as_json: bool) -> None:
-    straps = choose_straps(settings)
-    launch.warm_kernels()
+    filters = settings.gateway.filters
+    _check_roles(settings)
+    straps = choose_straps(settings) if settings.strap.devices or not filters else {}
+    purpose = f"gateway-{zlib.crc32(repr(filters).encode()):08x}" if filters else next(iter(straps))
+    topics = launch.topics_for(
+        settings, f"{purpose}-forward" if settings.gateway.forward else purpose
+    )
+
     session = Session(lambda name: Wearer(name, settings, usable_profile(name, settings).baseline))
-    radio = Radio()
+    radio, gateway = Radio(), Gateway(settings.gateway, session.feed, straps)
+    handlers = {_not_our_own(each, topics): gateway.handler_for(each) for each in filters}
     sources = [
         Strap(name, wanted, radio, settings.strap, session.feed).run
         for name, wanted in straps.items()
     ]
-    topics = launch.topics_for(settings, next(iter(straps)))
+    launch.warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
         session.outputs.append(launch.display(session, settings, connection, as_json=as_json))
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings)))
         session.outputs.append(ProfileKeeper(Profiles(data_dir(settings))))
-        launch.publish(session, settings, connection, topics)
+        if connection and settings.gateway.forward:
+            session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
+        else:
+            launch.publish(session, settings, connection, topics)
+        if connection and handlers:
+            for topic_filter, handler in handlers.items():
+                connection.subscribe(topic_filter, handler)
+            sources.append(gateway.run)
         launch.run_session(session, sources)
+
+
+def _check_roles(settings: Settings) -> None:
+    gateway, broker = settings.gateway, settings.mqtt.broker
+    if gateway.forward and gateway.filters:
+        raise InputError("--forward sends a strap's beats and --gateway receives them; choose one")
+    if gateway.forward and broker in ("off", "embedded"):
+        raise InputError(
+            "--forward needs the broker that the scoring monitor uses; name it with --mqtt"
+        )
+    if gateway.filters and broker == "off":
+        raise InputError("--gateway needs a broker, and --mqtt is off")
+
+
+def _not_our_own(topic_filter: str, topics: Topics) -> str:
+    if topic_filter.startswith((f"{topics.prefix}/", "+/")) and topic_matches_sub(
+        topic_filter, topics.state("anyone")
+    ):
+        raise InputError(
+            f"--gateway {topic_filter} also matches this monitor's own readings; end it in /rr"
+        )
+    return topic_filter

@@ -165,10 +165,16 @@ def _classify_short(
     pause = PAUSE_IN_LIMITS * limit_ms < next_ms - rr_ms < MOST_PAUSE * (before_ms - rr_ms)
     # Breathing also shortens and then lengthens the interval, but smoothly: its third difference is small.
     zigzag = before_ms - 3 * rr_ms + 3 * next_ms - after_ms > ZIGZAG_IN_LIMITS * limit_ms
+    # A normal beat that happens to be a little early, just before a missed or a misplaced one.
+    bystander = (
+        before_ms - rr_ms < limit_ms / 2
+        and next_ms - before_ms > limit_ms
+        and (before_ms - after_ms > limit_ms or next_ms > (2 - SPLIT_TOLERANCE) * before_ms)
+    )
     if has_next and fits_merged and _plausible(both_ms):
         rule(verdict, Artefact.EXTRA, 0, 0.0, False)
         auto.partner_artefact, auto.partner_ms = Artefact.EXTRA.value, both_ms
-    elif has_next and early and pause and zigzag:
+    elif has_next and early and pause and zigzag and not bystander:
         compensated = abs(both_ms - 2 * before_ms) < (before_ms - rr_ms) / 2
         estimate_ms = both_ms / 2 if compensated else before_ms
         rule(verdict, Artefact.ECTOPIC, 1, estimate_ms, True)

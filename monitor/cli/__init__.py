@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import convert, demo, doctor, replay, run, scan
+from monitor.cli import calibrate, convert, demo, doctor, replay, run, scan, unpublish, validate
 from monitor.errors import InputError, RunError
 from monitor.text import printable
 
@@ -20,7 +20,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, replay.replay, scan.scan, doctor.doctor, run.run, convert.convert):
+for command in (
+    demo.demo,
+    replay.replay,
+    scan.scan,
+    doctor.doctor,
+    run.run,
+    calibrate.calibrate,
+    convert.convert,
+    validate.validate,
+    unpublish.unpublish,
+):
     app.command()(command)
 
 

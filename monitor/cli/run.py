@@ -7,6 +7,16 @@ from monitor.cli import options
 
 def run(
     device: options.Devices = None,
+    gateway: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TOPIC_FILTER",
+            help="Score the beats published there, as 'stress-monitor/+/rr'. Repeatable.",
+        ),
+    ] = None,
+    forward: Annotated[
+        bool, Option("--forward", help="Publish only raw beats, for another monitor to score.")
+    ] = False,
     record: Annotated[
         bool | None, Option("--record/--no-record", help="Keep a recording. On by default.")
     ] = None,
@@ -25,6 +35,8 @@ def run(
     settings = load_settings(
         config,
         device=device or None,
+        gateway=gateway or None,
+        forward=forward or None,
         record=record,
         mqtt=mqtt,
         wearer=wearer,

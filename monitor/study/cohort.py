@@ -1,5 +1,6 @@
 """Labelled recordings of many people, cut into minutes. docs/validation.md gives the layout."""
 
+import hashlib
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ _SYNONYMS = {
     "maths": STRESS,
     "arithmetic": STRESS,
 }
+FINGERPRINT_BEATS = 30
 log = logging.getLogger(__name__)
 
 
@@ -37,9 +39,13 @@ class Person:
         default_factory=dict
     )  # the readings that end each minute.
     poor_minutes: int = 0
+    fingerprints: set[str] = field(default_factory=set)  # To know a recording under another name.
 
     def add(self, condition: str, intervals: Intervals, clean: str) -> None:
         self.recordings.setdefault(condition, []).append(intervals)
+        if condition in (REST, STRESS) and len(intervals) >= FINGERPRINT_BEATS:
+            opening = np.round(intervals.rr_ms[:FINGERPRINT_BEATS]).astype("<i8")
+            self.fingerprints.add(hashlib.sha256(opening.tobytes()).hexdigest()[:8])
         for window in windows(intervals):
             row = Monitor(60, clean).process(window.rr_ms, window.gap_s)[-1]
             if row["status"] in (Status.OK.word, Status.ACTIVITY.word):
@@ -67,13 +73,15 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto") -> list[Person]:
         except InputError as error:
             log.warning("skipped %s", error)
             continue
+        if intervals.simulated:
+            log.warning("%s is simulated, so it is no evidence", path)
         segments = cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
         found.setdefault((path.parent, name), []).extend(segments)
 
     people = []
     for (folder, name), segments in found.items():
         named = [
-            (_condition(segment.name), segment.intervals) for segment in segments if segment.name
+            (condition_of(segment.name), segment.intervals) for segment in segments if segment.name
         ]
         person = Person(folder.name, name)
         if any(condition == REST for condition, _ in named):
@@ -90,7 +98,7 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto") -> list[Person]:
     return people
 
 
-def _condition(label: str) -> str:
+def condition_of(label: str) -> str:
     return _SYNONYMS.get(label.lower(), label.lower())
 
 

@@ -64,7 +64,14 @@ def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Mode
         spreads={name: _rounded(spreads[place]) for name, place in zip(names, places, strict=True)},
         population={name: _rounded(value) for name, value in to_indices(population).items()},
         population_gain=_rounded(gain[0]),
+        fitted_on=tuple(sorted(mark for person in people for mark in person.fingerprints)),
     )
+
+
+def score_of(changes: Floats, model: Model) -> Floats:
+    """The score of each row of changes from a wearer's own baseline."""
+    weights = [model.weights.get(name, 0.0) for name in FEATURES]
+    return 100 * expit(model.intercept + changes @ weights)
 
 
 def _changes(rest: Floats, stress: Floats) -> tuple[Floats, Floats]:

@@ -142,9 +142,12 @@ class BlueZ:
         async def notify():
             for data in packets:
                 await self._changed(
-                    f"{strap.path}/service0010/char0011", CHARACTERISTIC, Value=data)
+                    f"{strap.path}/service0010/char0011", CHARACTERISTIC, Value=data
+                )
                 # Wait for the daemon: dbus-fast gives up on a socket whose buffer is full.
-                await self._bus.call(Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"))
+                await self._bus.call(
+                    Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping")
+                )
 
         self._call(notify())
 

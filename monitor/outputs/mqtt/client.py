@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import math
+import secrets
 import socket
 from collections.abc import AsyncIterator
 
@@ -17,13 +18,15 @@ KEEPALIVE_S = 10
 MOST_INCOMING = 10_000
 FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
 
+# The same for each attempt, so that the broker ends the connection before.
+_IDENTIFIER = f"stress-monitor-{secrets.token_hex(4)}"
 _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
 @contextlib.asynccontextmanager
 async def connect(
-    broker: Broker, identifier: str, will: aiomqtt.Will | None = None
+    broker: Broker, will: aiomqtt.Will | None = None
 ) -> AsyncIterator[aiomqtt.Client]:
     """Leaving by an exception drops the connection, so that the broker sends the will."""
     client = aiomqtt.Client(
@@ -31,7 +34,7 @@ async def connect(
         broker.port,
         username=broker.username,
         password=broker.password,
-        identifier=identifier,
+        identifier=_IDENTIFIER,
         protocol=aiomqtt.ProtocolVersion.V5
         if broker.protocol == "5"
         else aiomqtt.ProtocolVersion.V311,

@@ -51,7 +51,7 @@ class Publisher(Output):
         self._connection, self._topics, self._obey = connection, topics, obey
         self._summary_every_s = settings.summary_every_s
         self._wearers: dict[str, _Published] = {}
-        connection.on_connect = self.repeat_summaries
+        connection.on_reconnect = self.repeat_summaries
         if settings.commands:
             connection.subscribe(topics.command("+"), self._on_command)
 

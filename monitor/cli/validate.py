@@ -1,0 +1,41 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from monitor.cli import options
+
+
+def validate(
+    folders: Annotated[
+        list[Path],
+        Argument(metavar="DIR...", help="Files named as PERSON_rest.csv, PERSON_stress.csv."),
+    ],
+    refit: Annotated[
+        bool, Option("--refit", help="Score everyone by weights fitted on the others here.")
+    ] = False,
+    json: Annotated[
+        bool, Option("--json", help="Print one JSON object in place of the tables.")
+    ] = False,
+    clean: options.Clean = None,
+    config: options.Config = None,
+) -> None:
+    """Test the score and every index on labelled recordings."""
+    import msgspec
+
+    from monitor.app.launch import spinner, warm_kernels
+    from monitor.config import load_settings
+    from monitor.study import validation
+    from monitor.study.cohort import read_cohort
+    from monitor.study.tables import print_tables
+    from monitor.study.validation_tables import tables_of
+
+    settings = load_settings(config, clean=clean)
+    warm_kernels()
+    people = read_cohort(folders, settings.engine.clean)
+    with spinner("Working out the statistics."):
+        result = validation.validate(people, refit=refit)
+    if json:
+        print(msgspec.json.encode(result).decode())
+    else:
+        print_tables(tables_of(result))

@@ -1,0 +1,75 @@
+"""The outcome of a calibration: a baseline, and how well the wearer's rest and task separate."""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.intervals import Intervals
+from monitor.jit import Floats
+from monitor.reading import QUANTITIES
+from monitor.scoring.baseline import Baseline
+from monitor.scoring.calibration import personalised
+from monitor.scoring.features import FEATURES, minute_features, to_features, to_indices
+from monitor.scoring.model import bundled_model
+from monitor.study.fitting import score_of
+from monitor.study.statistics import auc
+from monitor.study.tables import Table, number
+
+CLEAR_AUC = 0.9
+log = logging.getLogger(__name__)
+
+
+class Calibration(NamedTuple):
+    baseline: Baseline
+    table: Table
+
+
+def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibration:
+    baseline = Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=clean)
+    shown = {name: QUANTITIES[name] for name in bundled_model().weights}
+    at_task = _clean_minutes(task, clean) if task else np.zeros(0)
+    if len(at_task) == 0:
+        if task:
+            log.warning("the task has no clean minute, so the general weights stay")
+        rows = [(each.heading, each.show(baseline.indices[name])) for name, each in shown.items()]
+        return Calibration(
+            baseline, Table(f"Baseline, from {baseline.minutes:.1f} minutes", ("", "Rest"), rows)
+        )
+
+    at_rest, reference = _clean_minutes(rest, clean), to_features(baseline.indices)
+    baseline = personalised(baseline, at_task, bundled_model())
+    task_indices = to_indices(at_task.mean(axis=0))
+    table: list[Sequence[str]] = [
+        (
+            each.heading,
+            each.show(baseline.indices[name]),
+            each.show(task_indices[name]),
+            number(auc(*(minutes[:, FEATURES.index(name)] for minutes in (at_rest, at_task)))),
+        )
+        for name, each in shown.items()
+    ]
+    own_model = replace(bundled_model(), weights=dict(baseline.weights or {}))
+    for label, model in (
+        ("Score, general weights", bundled_model()),
+        ("Score, your weights", own_model),
+    ):
+        scores = [score_of(minutes - reference, model) for minutes in (at_rest, at_task)]
+        table.append((label, *(f"{np.median(each):.0f}" for each in scores), number(auc(*scores))))
+    clear = auc(*scores) >= CLEAR_AUC and np.median(scores[1]) >= 50
+    verdict = (
+        "Your rest and task separate well."
+        if clear
+        else "Your rest and task differ little, so the score may miss your stress."
+    )
+    note = f"{verdict} An AUC of 0.5 is chance. These are the beats it learned from, so other days will do less well."
+    return Calibration(
+        baseline, Table("Your rest and task", ("", "Rest", "Task", "AUC"), table, note)
+    )
+
+
+def _clean_minutes(intervals: Intervals, clean: str) -> Floats:
+    features = minute_features(intervals.rr_ms, intervals.gap_s, clean)
+    return features[~np.isnan(features[:, 0])]

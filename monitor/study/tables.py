@@ -1,0 +1,64 @@
+"""Results as tables of text, which the terminal and the reports both show."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from monitor.text import printable
+
+UNBOUNDED_WIDTH = 10_000
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    return "–" if value is None or value != value else f"{value:.{decimals}f}"
+
+
+def p_value(p: float) -> str:
+    return "<.001" if p < 0.001 else number(p, 3).removeprefix("0")
+
+
+def print_tables(tables: Iterable[Table]) -> None:
+    """A table that is too wide for the terminal is split, since a cut number would be a wrong one."""
+    console = Console(highlight=False)
+    width = console.width if console.is_terminal else UNBOUNDED_WIDTH
+    for table in tables:
+        lines = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
+        console.print(Text(printable(table.title), "bold"), soft_wrap=True)
+        for columns in _fitting_columns(lines, width):
+            shown = RichTable(
+                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+            )
+            for column in columns:
+                shown.add_column(
+                    Text(lines[0][column]), justify="right" if column else "left", overflow="fold"
+                )
+            for row in lines[1:]:
+                shown.add_row(*(Text(row[column]) for column in columns))
+            Console(width=width, highlight=False).print(shown)
+        console.print(
+            Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=True
+        )
+
+
+def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[int]]:
+    widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
+    groups = [[0]]
+    for column in range(1, len(widths)):
+        if (
+            len(groups[-1]) > 1
+            and sum(widths[each] for each in groups[-1]) + widths[column] > width
+        ):
+            groups.append([0])
+        groups[-1].append(column)
+    return groups

@@ -1,0 +1,190 @@
+"""How well the score, heart rate alone and each index tell rest from the other conditions."""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.jit import Floats
+from monitor.reading import INDICES, QUANTITIES, Quantity
+from monitor.scoring.model import Model, bundled_model
+from monitor.study import statistics
+from monitor.study.cohort import REST, STRESS, Person
+from monitor.study.fitting import fit, score_of
+from monitor.study.published import GINI_CUTOFF
+from monitor.text import counted
+
+FEWEST_TO_FIT = 8
+HEART_RATE_ALONE = "hr_change_pct"
+MEASURES = {
+    "score": QUANTITIES["score"],
+    HEART_RATE_ALONE: Quantity("HR change alone", "%", 1),
+    **{name: QUANTITIES[name] for name in INDICES},
+}
+log = logging.getLogger(__name__)
+
+Minutes = Mapping[str, Mapping[str, Floats]]  # One person's values, by condition and measure.
+
+
+class Comparison(Struct):
+    paired: statistics.Paired
+    roc: statistics.Roc | None
+
+
+class Measure(Struct):
+    conditions: dict[str, statistics.Summary]
+    against_rest: dict[str, Comparison]
+    anova: statistics.Anova | None
+    by_person: dict[str, list[float]]  # Means by condition, in the order of `Validation.people`.
+
+
+class Transfer(Struct):
+    """ROC areas in one study, with weights fitted on the others."""
+
+    score_auc: float
+    heart_rate_auc: float
+
+
+class Validation(Struct):
+    schema: int
+    people: list[str]
+    minutes: dict[str, int]
+    poor_minutes: int
+    refitted_people: (
+        int  # Scored by weights fitted on everyone else; the others, by the shipped ones.
+    )
+    measures: dict[str, Measure]
+    published_gini_rule: statistics.Rule | None
+    across_studies: dict[str, Transfer]
+    correlations: dict[str, list[statistics.Correlation]]  # Across people, in each condition.
+
+
+def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
+    models = [model_for(person, people, refit=refit) for person in people]
+    if unscored := models.count(None):
+        log.warning(
+            "%s got no score: refitting takes %d other people",
+            counted(unscored, "subject"),
+            FEWEST_TO_FIT,
+        )
+    everyone = [minutes_of(person, model) for person, model in zip(people, models, strict=True)]
+    conditions = sorted(
+        {name for each in everyone for name in each},
+        key=lambda name: (name != REST, name != STRESS, name),
+    )
+    measures = {name: _measure(everyone, conditions, name) for name in MEASURES}
+    rest, stress = (
+        sample(everyone, condition, "gini_sequential").values for condition in (REST, STRESS)
+    )
+    return Validation(
+        schema=1,
+        people=[f"{person.study}/{person.name}" for person in people],
+        minutes={
+            name: sum(len(person.minutes.get(name, ())) for person in people) for name in conditions
+        },
+        poor_minutes=sum(person.poor_minutes for person in people),
+        refitted_people=sum(model is not None and model is not bundled_model() for model in models),
+        measures=measures,
+        published_gini_rule=statistics.apply_rule(rest, stress, GINI_CUTOFF, "above")
+        if len(stress)
+        else None,
+        across_studies=_across_studies(people),
+        correlations={
+            condition: statistics.correlate(
+                {name: np.array(measures[name].by_person[condition]) for name in INDICES}
+            )
+            for condition in conditions
+        },
+    )
+
+
+def model_for(person: Person, people: Sequence[Person], *, refit: bool = False) -> Model | None:
+    """Weights that have never seen this person."""
+    if not refit and person.fingerprints.isdisjoint(bundled_model().fitted_on):
+        return bundled_model()
+    return _fit_without([person], people)
+
+
+def _fit_without(left_out: Sequence[Person], people: Sequence[Person]) -> Model | None:
+    unseen = {mark for person in left_out for mark in person.fingerprints}
+    others = [
+        each for each in people if each.can_be_scored and each.fingerprints.isdisjoint(unseen)
+    ]
+    return fit(others) if len(others) >= FEWEST_TO_FIT else None
+
+
+def minutes_of(person: Person, model: Model | None) -> Minutes:
+    """The first clean minute of rest is the baseline. It gets no score itself."""
+    found = {}
+    for condition, rows in person.minutes.items():
+        values = {name: np.array([row[name] for row in rows]) for name in INDICES}
+        changes = person.features(condition) - person.features(REST)[0]
+        values["score"] = score_of(changes, model) if model else np.full(len(rows), np.nan)
+        values[HEART_RATE_ALONE] = 100 * (values["hr_bpm"] / person.minutes[REST][0]["hr_bpm"] - 1)
+        if condition == REST:
+            values["score"][0] = values[HEART_RATE_ALONE][0] = np.nan
+        found[condition] = values
+    return found
+
+
+def sample(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Sample:
+    """The minutes of the people who have this condition; for rest, of all."""
+    own = [each[condition][name] if condition in each else np.zeros(0) for each in everyone]
+    values, owners = (
+        np.concatenate(own),
+        np.repeat(np.arange(len(own), dtype=float), list(map(len, own))),
+    )
+    return statistics.Sample(values[~np.isnan(values)], owners[~np.isnan(values)])
+
+
+def roc_against_rest(
+    everyone: Sequence[Minutes], condition: str, name: str
+) -> statistics.Roc | None:
+    """Among the people who have a value in both."""
+    rest, other = sample(everyone, REST, name), sample(everyone, condition, name)
+    both = np.intersect1d(rest.owners, other.owners)
+    return statistics.roc(
+        *(
+            statistics.Sample(*(column[np.isin(each.owners, both)] for column in each))
+            for each in (rest, other)
+        )
+    )
+
+
+def _measure(everyone: Sequence[Minutes], conditions: Sequence[str], name: str) -> Measure:
+    means = {}
+    for condition in conditions:
+        values, owners = sample(everyone, condition, name)
+        totals, counts = (
+            np.bincount(owners.astype(int), weights, len(everyone)) for weights in (values, None)
+        )
+        means[condition] = totals / np.where(counts > 0, counts, np.nan)
+    return Measure(
+        conditions={condition: statistics.summarise(values) for condition, values in means.items()},
+        against_rest={
+            condition: Comparison(
+                statistics.compare(means[REST], means[condition]),
+                roc_against_rest(everyone, condition, name),
+            )
+            for condition in conditions[1:]
+        },
+        anova=statistics.repeated_anova(means),
+        by_person={condition: values.tolist() for condition, values in means.items()},
+    )
+
+
+def _across_studies(people: Sequence[Person]) -> dict[str, Transfer]:
+    found = {}
+    for study in dict.fromkeys(person.study for person in people if person.can_be_scored):
+        members = [person for person in people if person.study == study and person.can_be_scored]
+        if model := _fit_without(members, people):
+            everyone = [minutes_of(person, model) for person in members]
+            areas = (
+                statistics.auc(
+                    sample(everyone, REST, name).values, sample(everyone, STRESS, name).values
+                )
+                for name in ("score", HEART_RATE_ALONE)
+            )
+            found[study] = Transfer(*areas)
+    return found

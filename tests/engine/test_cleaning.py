@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+
+from benchmarks import evidence
+from monitor import Monitor
+from tests.support import calm
+
+
+def corrected_beats(rr_ms, clean="auto"):
+    return np.flatnonzero(Monitor(clean=clean).process(rr_ms)["corrected"]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "corrected"),
+    [
+        pytest.param(lambda a, b: [a + b], [100], id="missed"),
+        pytest.param(lambda a, b: [0.4 * a, 0.6 * a, b], [100, 101], id="extra"),
+        pytest.param(lambda a, b: [0.7 * a, b + 0.3 * a], [100, 101], id="ectopic"),
+        pytest.param(lambda a, b: [1.3 * a, b - 0.3 * a], [100, 101], id="misplaced"),
+    ],
+)
+def test_an_artefact_is_repaired_and_biases_nothing(spoil, corrected):
+    rr_ms = calm(200)
+    spoiled = [*rr_ms[:100], *spoil(*rr_ms[100:102]), *rr_ms[102:]]
+    truth, found = Monitor().process(rr_ms)[-1], Monitor().process(spoiled)[-1]
+    assert corrected_beats(spoiled) == corrected
+    assert found["beats"] == truth["beats"]
+    assert found["corrected_pct"] == pytest.approx(100 * len(corrected) / len(spoiled))
+    assert found["rmssd_ms"] == pytest.approx(truth["rmssd_ms"], rel=0.015)
+
+
+@pytest.mark.parametrize(
+    ("breaths_per_min", "breathing_ms"), [(6, 200), (5, 250), (12, 130), (16, 110)]
+)
+def test_strong_sinus_arrhythmia_is_no_artefact(breaths_per_min, breathing_ms):
+    table = Monitor().process(
+        calm(600, hr_bpm=60, breaths_per_min=breaths_per_min, breathing_ms=breathing_ms)
+    )
+    assert table["corrected"].mean() < 0.005
+    assert set(table["status"][70:]) == {"ok"}
+
+
+@pytest.mark.parametrize(("before_bpm", "after_bpm"), [(60, 100), (100, 55), (55, 110), (110, 55)])
+def test_a_true_jump_in_rate_is_followed(before_bpm, after_bpm):
+    steady = {"breathing_ms": 10, "mayer_ms": 10, "noise_ms": 8}
+    assert (
+        len(
+            corrected_beats(
+                [*calm(60, hr_bpm=before_bpm, **steady), *calm(60, hr_bpm=after_bpm, **steady)]
+            )
+        )
+        <= 2
+    )
+
+
+@pytest.mark.parametrize(
+    "start", [[10_000, 10_000], [300, 310, 305, 300, 2000], [1800] * 6, [102, 19_815, 305]]
+)
+def test_a_bad_start_is_recovered_from(start):
+    assert max(corrected_beats([*start, *calm(100)]), default=0) < len(start) + 2
+
+
+def test_most_beats_are_released_at_once():
+    monitor = Monitor()
+    assert np.mean([len(monitor.push(each)) == 1 for each in calm(600)]) > 2 / 3
+
+
+def test_paper_replaces_by_a_cubic_spline():
+    rr_ms = 800 + 30 * np.sin(np.arange(100))
+    rr_ms[80] = 1300  # Which makes the next interval 20 % from the previous one, too.
+    knots = [78, 79, 82, 83]
+    table = Monitor(clean="paper").process(rr_ms)
+    assert corrected_beats(rr_ms, "paper") == [80, 81]
+    assert table["mean_rr_ms"][80] * 81 - rr_ms[:80].sum() == pytest.approx(
+        CubicSpline(knots, rr_ms[knots])(80)
+    )
+
+
+def test_paper_also_replaces_what_is_3_sd_out():
+    rr_ms = 800 + 5 * np.sin(np.arange(100))
+    rr_ms[50] = 850
+    assert corrected_beats(rr_ms, "paper") == [50]
+
+
+def test_the_score_returns_within_a_minute_of_the_signal():
+    noise = np.random.default_rng(0).uniform(400, 1400, 130)
+    table = Monitor().process([*calm(300), *noise, *calm(120, seed=1)])
+    noise_ends = len(calm(300)) + len(noise)
+    assert set(table["status"][noise_ends - 90 : noise_ends]) == {"poor_signal"}
+    assert set(table["status"][table["elapsed_s"] > table["elapsed_s"][noise_ends] + 65]) == {"ok"}
+
+
+def test_too_little_coverage_is_a_poor_signal():
+    rr_ms = calm(200)
+    assert (
+        Monitor().process(rr_ms, np.where(np.arange(len(rr_ms)) % 12 == 11, 9, 0))["status"][-1]
+        == "poor_signal"
+    )
+
+
+def test_artefacts_in_real_rest(shared):
+    assert (evidence.artefact_errors(shared / "data") <= [5, 0.04, 0.012]).all()
+
+
+def test_real_ectopic_beats_and_fibrillation(shared):
+    found_pct, flagged_pct, scored_pct = evidence.arrhythmia_pcts(shared / "data")
+    assert found_pct >= 92
+    assert flagged_pct <= 0.5
+    assert scored_pct <= 10
+
+
+def test_real_sitting_is_scored_and_jogging_is_activity(shared):
+    scored_pct, activity_pct = evidence.status_pcts(shared / "data")
+    assert scored_pct >= 95
+    assert activity_pct >= 85

@@ -1,0 +1,122 @@
+"""Passwords, TLS and the example ACL."""
+
+import os
+import subprocess
+
+import pytest
+
+from tests.support import REPOSITORY, calm, cli, program, until, write_beats
+from tests.support.mqtt import Mosquitto
+
+PASSWORD = "s3cr3t/horse"
+
+
+@pytest.fixture(scope="module")
+def secrets(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("secrets")
+
+    def run(name, arguments):
+        subprocess.run(
+            [program(name), *arguments.split()], cwd=folder, check=True, capture_output=True
+        )
+
+    new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
+    run("openssl", f"{new} -subj /CN=ca -keyout ca.key -out ca.pem -addext keyUsage=keyCertSign")
+    for name in ("server", "client"):
+        leaf = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+        run(
+            "openssl",
+            f"{new} -subj /CN={name} -keyout {name}.key -out {name}.pem -CA ca.pem -CAkey ca.key {leaf}",
+        )
+    (folder / "passwords").touch(0o600)
+    for user in ("stress-monitor", "homeassistant", "alice"):
+        run("mosquitto_passwd", f"-b passwords {user} {PASSWORD}")
+    (folder / "password").write_text(f"{PASSWORD}\n")
+    return folder
+
+
+def with_settings(**settings):
+    return os.environ | {
+        f"STRESS_MONITOR_MQTT_{key.upper()}": str(value) for key, value in settings.items()
+    }
+
+
+@pytest.fixture
+def attempt(start, tmp_path):
+    """Replays for as long as it takes to learn whether the broker lets us in, and returns the messages."""
+
+    def replay(url, **settings):
+        rest = write_beats(tmp_path / "rest.txt", calm(60))
+        done = cli("replay", rest, "--speed", 30, "--mqtt", url, env=with_settings(**settings))
+        assert "s3cr3t" not in done.stderr + done.stdout
+        return done.stderr
+
+    return replay
+
+
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
+def test_passwords(protocol, secrets, closing, subscribe, attempt):
+    broker = closing(Mosquitto("password_file passwords", [secrets / "passwords"]))
+    heard = subscribe(broker.port, prepare=lambda client: client.username_pw_set("alice", PASSWORD))
+    who = {"username": "alice", "protocol": protocol}
+    assert "refused the credentials" in attempt(broker.url, password="s3cr3t/wrong", **who)
+    assert heard.messages == []
+    attempt(broker.url, password_file=secrets / "password", **who)
+    attempt(broker.url.replace("//", "//alice:s3cr3t%2Fhorse@"), protocol=protocol)
+    assert len(heard.json("+/+/state")) == 2 * len(calm(60))
+
+
+def test_a_bad_url_is_not_echoed():
+    assert (
+        "s3cr3t" not in cli("demo", "--mqtt", "mqtt://alice:s3cr3t@127.0.0.1:port", code=2).stderr
+    )
+
+
+def test_tls_with_a_private_ca_and_a_client_certificate(secrets, closing, subscribe, attempt):
+    tls = "allow_anonymous true\ncafile ca.pem\ncertfile server.pem\nkeyfile server.key\nrequire_certificate true"
+    broker = closing(Mosquitto(tls, secrets.iterdir()))
+    files = {
+        "ca_file": secrets / "ca.pem",
+        "cert_file": secrets / "client.pem",
+        "key_file": secrets / "client.key",
+    }
+    heard = subscribe(broker.port, prepare=lambda client: client.tls_set(*map(str, files.values())))
+    url = broker.url.replace("mqtt", "mqtts")
+    assert "its TLS certificate is not trusted" in attempt(url)
+    assert "Hostname mismatch" in attempt(url.replace("127.0.0.1", "localhost"), **files)
+    refused = cli("doctor", "--mqtt", url, code=1, env=with_settings(ca_file=files["ca_file"]))
+    assert "client certificate" in refused.stdout
+    assert heard.messages == []
+    attempt(url, **files)
+    assert len(heard.json("+/+/state")) == len(calm(60))
+
+
+def test_the_example_acl_lets_each_party_do_its_job_and_no_more(secrets, closing, subscribe, start):
+    files = [secrets / "passwords", REPOSITORY / "configs/mosquitto.acl"]
+    broker = closing(Mosquitto("password_file passwords\nacl_file mosquitto.acl", files))
+    assistant, alice = (
+        subscribe(
+            broker.port, prepare=lambda client, user=user: client.username_pw_set(user, PASSWORD)
+        )
+        for user in ("homeassistant", "alice")
+    )
+    live = start(
+        "run",
+        "--json",
+        "--mqtt",
+        broker.url,
+        "--gateway",
+        "stress-monitor/+/rr",
+        env=with_settings(username="stress-monitor", password=PASSWORD),
+    )
+    assistant.until_last("+/_hosts/+/availability", "online")
+    for wearer in ("bob", "alice"):
+        alice.publish(f"stress-monitor/{wearer}/rr", "[800, 810, 805, 800]")
+    until(lambda: assistant.json("homeassistant/sensor/+/score/config"))
+    assistant.publish("stress-monitor/alice/command", "pause")
+    until(lambda: assistant.json("+/alice/summary")[-1]["status"] == "paused")
+    assert (live.readings(wearer="bob"), assistant.texts("+/+/state"), alice.messages) == (
+        [],
+        [],
+        [],
+    )

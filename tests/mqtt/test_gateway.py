@@ -1,0 +1,180 @@
+import json
+
+import pytest
+
+from monitor.events import Beats, Gap, Leave, Outage
+from monitor.settings import GatewaySettings
+from monitor.sources.gateway import BURST_BEATS, Gateway
+from tests.support import calm, cli, replayed, until, write_beats
+from tests.support.bluez import as_sent
+
+
+class Heard(list):
+    def __call__(self, name, event):
+        self.append((name, event))
+
+    def story(self, wearer="alice"):
+        """Intervals, and the kinds of the events that interrupt them."""
+        told = [
+            event
+            for name, event in self
+            if name == wearer and isinstance(event, Beats | Gap | Outage | Leave)
+        ]
+        return [
+            each
+            for event in told
+            for each in (event.rr_ms if isinstance(event, Beats) else [type(event)])
+        ]
+
+
+@pytest.fixture
+def events():
+    return Heard()
+
+
+def test_the_three_payloads(events):
+    gateway = Gateway(GatewaySettings(), events)
+    for payload in (
+        b"812",
+        b"[790, 801.5]",
+        b'{"rr_ms": [800], "hr": 75}',
+        b'{"rr_ms": 799}',
+        b"[]",
+    ):
+        gateway.receive("alice", payload, 0)
+    assert (events.story(), gateway.refused) == ([812, 790, 801.5, 800, 799], {})
+
+
+def test_a_loss_is_a_gap_a_duplicate_is_dropped_and_a_delay_is_neither(events):
+    gateway = Gateway(GatewaySettings(), events)
+    for now_s, seq, stream in (
+        (0, 0, "a"),
+        (1, 1, "a"),
+        (1, 1, "a"),
+        (3, 3, "a"),
+        (3, 2, "a"),
+        (9, 4, "a"),
+        (10, 0, "b"),
+    ):
+        gateway.receive(
+            "alice", json.dumps({"rr_ms": 1000 + seq, "seq": seq, "stream": stream}).encode(), now_s
+        )
+    assert events.story() == [1000, 1001, Gap, 1003, 1004, Gap, 1000]
+    assert gateway.refused == {"duplicate": 2}
+
+
+def test_input_beyond_the_limits_is_counted_and_harms_nobody_else(events):
+    gateway = Gateway(GatewaySettings(most_wearers=2), events, strap_wearers=["local"])
+    gateway.receive("alice", b"800", 0)
+    for bad in (
+        b"",
+        b"NaN",
+        b"-5",
+        b"0",
+        b"1e999",
+        b"true",
+        b'"800"',
+        b"[[800]]",
+        b"\xff",
+        b"{}",
+        b'{"x":' + b"[" * 9000,
+    ):
+        gateway.receive("bob", bad, 0)
+    for name in ("..", "_hosts", ""):
+        gateway.receive(name, b"800", 0)
+    assert {name for name, _ in events} == {"alice"}
+    gateway.receive("bob", b" " * 20_000, 0)
+    gateway.receive("local", b"800", 0)
+    for _ in range(BURST_BEATS + 7):
+        gateway.receive("bob", b"800", 0)
+    gateway.receive("carol", b"800", 0)
+    gateway.receive("alice", b"810", 0.8)
+    assert gateway.refused == {
+        "malformed": 14,
+        "too large": 1,
+        "name in use": 1,
+        "too fast": 7,
+        "too many wearers": 1,
+    }
+    assert events.story() == [800, 810]
+
+
+def test_an_idle_wearer_is_disconnected_then_retired_and_makes_room(events):
+    gateway = Gateway(GatewaySettings(most_wearers=1), events)
+    gateway.receive("alice", b"800", 0)
+    for now_s in (5, 9, 20, 601):
+        gateway.tick(now_s)
+    gateway.receive("bob", b"800", 602)
+    assert (events.story(), events.story("bob")) == ([800, Outage, Gap, Leave], [800])
+
+
+def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone(
+    gateway, heard, send, tmp_path
+):
+    beats = {name: calm(400, seed).round() for seed, name in enumerate(("alice", "bob", "carol"))}
+    first = gateway("--gateway", "stress-monitor/bob/rr", topic="stress-monitor/alice/rr")
+    second = gateway(topic="stress-monitor/carol/rr")
+    for offset in range(0, 450, 30):
+        for name, rr_ms in beats.items():
+            send(name, rr_ms[offset : offset + 30])
+    until(lambda: len(first.beats()) + len(second.beats()) >= sum(map(len, beats.values())) - 9)
+    first.stop()
+    second.stop()
+    assert [{each["wearer"] for each in live.readings()} for live in (first, second)] == [
+        {"alice", "bob"},
+        {"carol"},
+    ]
+    for name, rr_ms in beats.items():
+        alone = replayed(
+            write_beats(tmp_path / "alone.txt", rr_ms),
+            "--wearer",
+            name,
+            "--data-dir",
+            tmp_path / "none",
+        )
+        assert [
+            each | {"time": None} for each in heard.json(f"+/{name}/state") if each["rr_ms"]
+        ] == alone
+        assert (
+            json.loads((tmp_path / f"data/profiles/{name}.json").read_text())["baseline"]["kind"]
+            == "learned"
+        )
+
+
+def test_a_forwarding_copy_feeds_a_scoring_one(gateway, heard, broker, bluez, start, tmp_path):
+    central, strap, rr_ms = gateway(), bluez.add(), calm(100)
+    edge = start(
+        "run",
+        "--json",
+        "--forward",
+        "--device",
+        f"alice={strap.address}",
+        "--mqtt",
+        broker.url,
+        "--no-record",
+    )
+    until(lambda: heard.texts("+/_hosts/+/availability").count("online") == 2)
+    bluez.stream(strap, rr_ms[:50])
+    bluez.drop(strap)
+    bluez.stream(strap, rr_ms[50:])
+    central.until(lambda: len(central.beats()) > len(rr_ms) - 4)
+    edge.stop()
+    central.stop()
+    assert [each["rr_ms"] for each in heard.json("+/alice/state") if each["rr_ms"]] == as_sent(
+        rr_ms
+    )
+    assert central.beats()[-1]["rmssd_ms"] == edge.beats()[-1]["rmssd_ms"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--gateway", "stress-monitor/#"),
+        ("--gateway", "stress-monitor/+/+"),
+        ("--gateway", "$share/all/stress-monitor/+/rr"),
+        ("--gateway", "a/+/rr", "--mqtt", "off"),
+        ("--forward",),
+    ],
+)
+def test_a_role_that_cannot_work_is_refused(options):
+    assert cli("run", *options, code=2).stderr.startswith(f"error: {options[0]}")
