@@ -148,13 +148,13 @@ def soak(stack, broker, day_ms):
     )
     megabytes, number = [], 0
     for _ in range(SOAK_DAYS):
-        for chunk in np.array_split(day_ms, 100):
+        for chunk in np.array_split(day_ms, 120):
             heard.messages.clear()
             heard.publish(
                 "stress-monitor/soak/rr", json.dumps({"rr_ms": chunk.tolist(), "seq": number})
             )
             number += 1
-            until(lambda least=len(chunk) - 3: len(heard.messages) >= least)
+            until(lambda chunk=chunk: len(heard.messages) >= len(chunk) - 3)
         megabytes.append(f"{psutil.Process(live.process.pid).memory_info().rss / 1e6:.1f}")
     print(
         f"Soak of {SOAK_DAYS * len(day_ms):,} beats, recorded and published. MB after each day: {', '.join(megabytes)}.\n"

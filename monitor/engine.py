@@ -22,8 +22,8 @@ from monitor.indices.stream import (
     skip,
 )
 from monitor.indices.window import set_aside_s
-from monitor.intervals import LONGEST_INTERVAL_MS, gap_error, interval_error
-from monitor.jit import Floats, Record, Records, allocate, kernel, record
+from monitor.intervals import LONGEST_INTERVAL_MS, Floats, gap_error, interval_error
+from monitor.jit import Record, Records, allocate, kernel, record
 from monitor.reading import BaselineKind, Reading, Status
 from monitor.scoring.alerts import end_alert, go_unscored, set_up_alerts
 from monitor.scoring.average import set_up_average

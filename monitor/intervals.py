@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
 
 LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
 LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
@@ -39,8 +41,8 @@ class Note(NamedTuple):
 class Intervals:
     """The beats of a file, as read: uncleaned, unrounded and in the file's order."""
 
-    rr_ms: NDArray[np.float64]
-    gap_s: NDArray[np.float64]
+    rr_ms: Floats
+    gap_s: Floats
     """The seconds without beats before each interval; mostly 0."""
     start: datetime | None = None
     """The time at which the first interval begins, where the file has one."""
@@ -51,7 +53,7 @@ class Intervals:
     """What the file was taken for."""
     warnings: tuple[str, ...] = ()
     simulated: bool = False
-    time_s: NDArray[np.float64] = field(init=False)
+    time_s: Floats = field(init=False)
     """The beat time at which each interval ends: the running sum of intervals and gaps."""
 
     def __post_init__(self) -> None:

@@ -8,9 +8,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
 Record: TypeAlias = Any  # One element of a structured array, whose fields are attributes.
 Records: TypeAlias = Any  # A structured array.
 Function = TypeVar("Function", bound=Callable[..., Any])

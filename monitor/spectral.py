@@ -15,7 +15,7 @@ from monitor.errors import InputError
 from monitor.indices import burg as autoregression
 from monitor.indices import inequality
 from monitor.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
-from monitor.jit import Floats
+from monitor.intervals import Floats
 
 __all__ = [
     "Decomposition",

@@ -11,8 +11,10 @@ from msgspec.structs import replace
 from monitor.app import launch
 from monitor.app.files import read_aloud
 from monitor.app.straps import choose_straps
+from monitor.app.waiting import warm_kernels
 from monitor.config import data_dir
 from monitor.errors import InputError
+from monitor.formats.request import Request
 from monitor.intervals import Intervals
 from monitor.outputs.dashboard.screen import Screen
 from monitor.outputs.guide import Guide, Stage
@@ -31,17 +33,17 @@ from monitor.wearer import Wearer
 log = logging.getLogger(__name__)
 
 
-def calibrate_from_files(files: Sequence[Path], settings: Settings) -> None:
+def calibrate_from_files(files: Sequence[Path], request: Request, settings: Settings) -> None:
     if len(files) > 2:
         raise InputError(
             "give a file of rest and one of the task, or one file that is labelled with both"
         )
-    recordings = [read_aloud(path) for path in files]
+    recordings = [read_aloud(path, request) for path in files]
     rest = _labelled(recordings[0], REST) or recordings[0]
     task = _labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
     if task is not None and rest is recordings[0] and len(files) == 1:
         raise InputError(f"{files[0]} is labelled stress and has no rest; give the rest first")
-    launch.warm_kernels()
+    warm_kernels()
     _finish(settings.wearer or "default", rest, task, settings)
 
 
@@ -66,7 +68,7 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
             rest_s,
             "; the task needs a terminal, so it is left out" if task_s else "",
         )
-    launch.warm_kernels()
+    warm_kernels()
     session = Session(lambda name: Wearer(name, settings))
     guide = Guide(rest_s, task_s if screen else 0, session.feed, session.stop, screen)
     session.outputs += [guide, Recorder(data_dir(settings))]

@@ -1,18 +1,16 @@
-"""What every session starts with: warm kernels, a broker, and somewhere to show the readings."""
+"""What every session starts with: a broker, and somewhere to show the readings."""
 
 import logging
 import re
 import shlex
 import socket
 import sys
-import threading
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
 
 from monitor import loop
-from monitor.engine import warm_up
 from monitor.outputs import Output
 from monitor.outputs.dashboard.dashboard import Dashboard
 from monitor.outputs.lines import Lines, plain_line
@@ -26,31 +24,7 @@ from monitor.reading import Reading
 from monitor.session import Session
 from monitor.settings import Settings
 
-NOTICE_AFTER_S = 2.0
 log = logging.getLogger(__name__)
-
-
-@contextmanager
-def spinner(text: str) -> Iterator[None]:
-    """Say what is taking so long, if it does."""
-    console = Console(stderr=True)
-    status = console.status(text)
-    timer = threading.Timer(
-        NOTICE_AFTER_S, status.start if console.is_terminal else lambda: log.info(text)
-    )
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
-        status.stop()
-
-
-def warm_kernels() -> None:
-    with spinner("Compiling the engine. This happens once, and takes about half a minute."):
-        warm_up()
 
 
 def topics_for(settings: Settings, purpose: str) -> Topics:

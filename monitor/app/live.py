@@ -6,6 +6,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from monitor.app import launch
 from monitor.app.straps import choose_straps
+from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import usable_profile
 from monitor.config import data_dir
 from monitor.errors import InputError
@@ -39,7 +40,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
         Strap(name, wanted, radio, settings.strap, session.feed).run
         for name, wanted in straps.items()
     ]
-    launch.warm_kernels()
+    warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
         session.outputs.append(launch.display(session, settings, connection, as_json=as_json))
         if settings.record:

@@ -7,10 +7,12 @@ from typing import Any
 
 from monitor.app import launch
 from monitor.app.files import read_aloud
+from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import usable_profile
 from monitor.config import load_settings
 from monitor.errors import InputError
 from monitor.events import Event, Gap, Hold, NewBaseline, Source
+from monitor.formats.request import Request
 from monitor.formats.session import SessionRecording
 from monitor.intervals import Intervals
 from monitor.reading import Status
@@ -22,6 +24,7 @@ from monitor.wearer import Wearer
 
 def play(
     files: Sequence[Path],
+    request: Request,
     speed: float,
     rest_file: Path | None,
     config: Path | None,
@@ -30,14 +33,14 @@ def play(
     as_json: bool,
 ) -> None:
     load_settings(config, **options)  # So that a bad option is found before a long read.
-    recordings = [read_aloud(path) for path in files]
-    rest = read_aloud(rest_file) if rest_file else None
+    recordings = [read_aloud(path, request) for path in files]
+    rest = read_aloud(rest_file, request) if rest_file else None
     first = recordings[0]
     settings = load_settings(
         config, first.settings if isinstance(first, SessionRecording) else None, **options
     )
     name = settings.wearer or "replay"
-    launch.warm_kernels()
+    warm_kernels()
     baseline = (
         baseline_of(rest, rest_file, settings.engine.clean)
         if rest

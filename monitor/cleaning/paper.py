@@ -8,7 +8,8 @@ through two good intervals on each side, as far as three beats of waiting can fi
 import numpy as np
 
 from monitor.cleaning.queue import Artefact, rule, set_aside
-from monitor.jit import Floats, Record, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, kernel, record
 
 SPAN = 300
 FEWEST_FOR_SD = 10

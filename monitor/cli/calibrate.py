@@ -22,10 +22,14 @@ def calibrate(
     clean: options.Clean = None,
     config: options.Config = None,
     data_dir: options.DataDir = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sample_rate: options.SampleRate = None,
 ) -> None:
     """Measure your rest, and your response to arithmetic."""
     from monitor.app.calibrating import calibrate_from_files, calibrate_live
     from monitor.config import load_settings
+    from monitor.formats.request import Request
 
     if 0 < task_seconds < 60:
         raise InputError("--task-seconds must be 0, or at least 60")
@@ -33,6 +37,6 @@ def calibrate(
         config, device=device or None, mqtt=mqtt, wearer=wearer, clean=clean, data_dir=data_dir
     )
     if files:
-        calibrate_from_files(files, settings)
+        calibrate_from_files(files, Request(column, unit, sample_rate), settings)
     else:
         calibrate_live(rest_seconds, task_seconds, settings)

@@ -14,9 +14,26 @@ def demo(
     clean: options.Clean = None,
     config: options.Config = None,
     data_dir: options.DataDir = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sample_rate: options.SampleRate = None,
 ) -> None:
     """Replay a simulated session: rest, a task, recovery."""
     package = Path(__file__).parent.parent
     in_wheel, in_checkout = (root / "recordings" / "demo.csv" for root in (package, package.parent))
     files = [in_wheel if in_wheel.exists() else in_checkout]
-    replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir)
+    replay(
+        files,
+        speed,
+        baseline,
+        json,
+        mqtt,
+        wearer,
+        window,
+        clean,
+        config,
+        data_dir,
+        column,
+        unit,
+        sample_rate,
+    )

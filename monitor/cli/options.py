@@ -34,6 +34,16 @@ Devices = Annotated[
     list[str] | None,
     Option(metavar="[WEARER=]NAME_OR_ADDRESS", help="A strap. Repeat it for several wearers."),
 ]
+Column = Annotated[
+    str | None,
+    Option(metavar="NAME|N", help="The column or signal to read, if the file is ambiguous."),
+]
+Unit = Annotated[
+    str | None, Option(metavar="ms|s|us|1/Ns", help="Its unit, if the file is ambiguous.")
+]
+SampleRate = Annotated[
+    float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")
+]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
 BaselineFile = Annotated[
     Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")

@@ -19,9 +19,21 @@ def replay(
     clean: options.Clean = None,
     config: options.Config = None,
     data_dir: options.DataDir = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sample_rate: options.SampleRate = None,
 ) -> None:
     """Run recordings through the live pipeline."""
     from monitor.app.replaying import play
+    from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir}
-    play(files, options.parse_speed(speed), baseline, config, given, as_json=json)
+    play(
+        files,
+        Request(column, unit, sample_rate),
+        options.parse_speed(speed),
+        baseline,
+        config,
+        given,
+        as_json=json,
+    )

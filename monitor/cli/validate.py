@@ -19,12 +19,16 @@ def validate(
     ] = False,
     clean: options.Clean = None,
     config: options.Config = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sample_rate: options.SampleRate = None,
 ) -> None:
     """Test the score and every index on labelled recordings."""
     import msgspec
 
-    from monitor.app.launch import spinner, warm_kernels
+    from monitor.app.waiting import waiting, warm_kernels
     from monitor.config import load_settings
+    from monitor.formats.request import Request
     from monitor.study import validation
     from monitor.study.cohort import read_cohort
     from monitor.study.tables import print_tables
@@ -32,8 +36,8 @@ def validate(
 
     settings = load_settings(config, clean=clean)
     warm_kernels()
-    people = read_cohort(folders, settings.engine.clean)
-    with spinner("Working out the statistics."):
+    people = read_cohort(folders, settings.engine.clean, Request(column, unit, sample_rate))
+    with waiting("Working out the statistics."):
         result = validation.validate(people, refit=refit)
     if json:
         print(msgspec.json.encode(result).decode())

@@ -25,6 +25,8 @@ from monitor.events import (
     Outage,
     iso,
 )
+from monitor.formats.series import UNKNOWN_GAP_S, iso_time
+from monitor.formats.table.dialect import split
 from monitor.intervals import Intervals, Note, gap_error, interval_error
 from monitor.reading import Status
 from monitor.scoring.baseline import Baseline
@@ -34,6 +36,7 @@ from monitor.text import spreadsheet_text
 COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail")
 SIGNATURE = "stress-monitor recording"
 VERSION = 1
+MOST_WARNINGS = 20
 
 
 class RecordedSettings(Section, frozen=True):
@@ -122,7 +125,7 @@ def _parse(name: str, detail: str, at: datetime | None) -> Event:
                 raise ValueError(problem)
             return Gap(_number(detail), at=at)
         case "clock":
-            return Clock(_moment(detail), at=at)
+            return Clock(iso_time(detail), at=at)
         case "disconnected" | "no_contact" | "no_rr":
             return Outage(Status[name.upper()], _number(detail) if detail else None, at=at)
         case "hold" if detail.lower() in ("ok", "paused", "calibrating"):
@@ -138,10 +141,6 @@ def _parse(name: str, detail: str, at: datetime | None) -> Event:
     raise ValueError(f"unknown event {name!r}")
 
 
-def _moment(text: str) -> datetime | None:
-    return datetime.fromisoformat(text) if text else None
-
-
 class _Reader:
     def __init__(self) -> None:
         self.rr_ms: list[float] = []
@@ -150,15 +149,13 @@ class _Reader:
         self._label = ""
 
     def take(self, cells: Sequence[str]) -> None:
-        if len(cells) < len(COLUMNS):
-            raise ValueError("the row is cut short")
-        _, rr_text, label, arrival, name, detail = cells[: len(COLUMNS)]
+        _, rr_text, label, arrival, name, detail = cells
         if rr_text or not name:
             self._take_beat(_number(rr_text), label)
         elif name.lower() == "settings":
             self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
         elif name.lower() != "format":
-            self._add(_parse(name.lower(), detail, _moment(arrival)))
+            self.add(_parse(name.lower(), detail, iso_time(arrival)))
         elif detail.split()[-1:] != [str(VERSION)]:
             raise InputError(f"this release reads recordings of version {VERSION}, not {detail!r}")
 
@@ -167,25 +164,31 @@ class _Reader:
             raise ValueError(problem)
         if label != self._label:
             self._label = label
-            self._add(Label(label.removeprefix("'")))
+            self.add(Label(label.removeprefix("'")))
         self.rr_ms.append(rr_ms)
 
-    def _add(self, event: Event) -> None:
+    def add(self, event: Event) -> None:
         self.script.setdefault(len(self.rr_ms), []).append(event)
 
 
-def read_session(rows: Iterable[tuple[int, Sequence[str]]]) -> SessionRecording:
-    """`rows` are the numbered lines below the header."""
-    reader, damage = _Reader(), None
-    for number, cells in rows:
-        if damage:
-            raise InputError(damage)
+def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
+    """A damaged line is reported and left out. The last is torn unless it ends, or is a whole beat."""
+    reader, warnings = _Reader(), []
+    separator = next((each for each in ",;\t|" if each in lines[header_place]), ",")
+    for number, line in enumerate(lines[header_place + 1 :], header_place + 2):
+        cells = [cell.strip() for cell in split(line, separator)]
+        if not any(cells) or line == lines[header_place]:
+            continue
+        if number == len(lines) and (len(cells) < len(COLUMNS) or not cells[1]):
+            warnings.append(f"line {number}: the last line is torn, so left out")
+            continue
         try:
-            reader.take(cells)
+            reader.take([*cells, *[""] * len(COLUMNS)][: len(COLUMNS)])
         except InputError:
             raise
         except (ValueError, msgspec.MsgspecError, RecursionError) as error:
-            damage = f"line {number}: {error}"
+            warnings.append(f"line {number}: {error}, so left out")
+            reader.add(Gap(UNKNOWN_GAP_S))
 
     events = [(beat, event) for beat, before in reader.script.items() for event in before]
     gap_s = np.zeros(len(reader.rr_ms) + 1)
@@ -203,8 +206,8 @@ def read_session(rows: Iterable[tuple[int, Sequence[str]]]) -> SessionRecording:
         markers=tuple(
             Note(beat, event.text) for beat, event in events if isinstance(event, Marker)
         ),
-        description=f"{SIGNATURE}, column rr_ms in ms",
-        warnings=(f"the last line is torn, and was left out ({damage})",) if damage else (),
+        description=f"{SIGNATURE}, column 'rr_ms', in ms",
+        warnings=tuple(warnings[:MOST_WARNINGS]),
         settings=reader.settings,
         script=reader.script,
     )

@@ -8,7 +8,8 @@ import numpy as np
 
 from monitor.indices.bands import HF_START, LF_START, PERIOD_S, first_place_from
 from monitor.indices.inequality import total
-from monitor.jit import Floats, kernel, vector_kernel
+from monitor.intervals import Floats
+from monitor.jit import kernel, vector_kernel
 
 SLOWEST = first_place_from(0.075)
 FASTEST = first_place_from(0.45)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 
 NOTHING_LEFT = 1e-10  # Of the variance. A pure tone is explained before the full order.
 

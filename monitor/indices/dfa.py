@@ -9,7 +9,8 @@ import numpy as np
 
 from monitor.indices.ring import at
 from monitor.indices.sums import SUM, accumulate, value_of
-from monitor.jit import Floats, Record, Records, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, Records, kernel, record
 
 SMALLEST_BOX = 4
 LARGEST_BOX = 16

@@ -5,7 +5,8 @@ The paper's equations 5 and 8 to 10 have misprints; this is the standard general
 
 import numpy as np
 
-from monitor.jit import Floats, kernel, vector_kernel
+from monitor.intervals import Floats
+from monitor.jit import kernel, vector_kernel
 
 
 @vector_kernel

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from monitor.jit import Floats, vector_kernel
+from monitor.intervals import Floats
+from monitor.jit import vector_kernel
 
 _MANTISSA_BITS = 52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))

@@ -8,8 +8,8 @@ from monitor.errors import InputError
 from monitor.indices import spectrum, timeline
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX, LARGEST_BOX, SMALLEST_BOX
 from monitor.indices.window import WINDOW, admit, expire, measure, set_up_window
-from monitor.intervals import LONGEST_GAP_S, LONGEST_INTERVAL_MS, gap_error, interval_error
-from monitor.jit import Floats, Record, Records, kernel, record
+from monitor.intervals import LONGEST_GAP_S, LONGEST_INTERVAL_MS, Floats, gap_error, interval_error
+from monitor.jit import Record, Records, kernel, record
 
 MINUTE_S = 60.0
 LEAST_WINDOW_S = 55.0  # Indices appear once a window holds this much.

@@ -1,7 +1,8 @@
 """The mean of the scored minutes that lie inside the window, kept in a few slots of time."""
 
 from monitor.indices.stream import MINUTE_S
-from monitor.jit import Floats, Record, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, kernel, record
 from monitor.scoring.features import COUNT
 
 SLOTS = 48

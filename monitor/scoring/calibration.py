@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 from monitor.scoring.baseline import Baseline
 from monitor.scoring.features import FEATURES, to_features
 from monitor.scoring.model import Model

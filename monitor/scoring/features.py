@@ -27,7 +27,8 @@ from monitor.indices.stream import (
     skip,
 )
 from monitor.indices.window import measure, span_s
-from monitor.jit import Floats, Record, Records, allocate, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, Records, allocate, kernel, record
 from monitor.reading import INDICES, Status
 
 FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.

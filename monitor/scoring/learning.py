@@ -1,6 +1,7 @@
 """The learned baseline: a running mean of the wearer's calm, clean minutes."""
 
-from monitor.jit import Floats, Record, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, kernel, record
 from monitor.scoring.features import COUNT
 
 FEWEST_MINUTES = 3  # Until then the population is the reference.

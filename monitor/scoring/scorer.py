@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from monitor.jit import Floats, Record, kernel, record
+from monitor.intervals import Floats
+from monitor.jit import Record, kernel, record
 from monitor.reading import BaselineKind, Level, Status
 from monitor.scoring.alerts import ALERTS, follow_alert, follow_level, go_unscored
 from monitor.scoring.average import AVERAGE, include

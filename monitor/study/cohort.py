@@ -10,9 +10,10 @@ import numpy as np
 
 from monitor.engine import Monitor
 from monitor.errors import InputError
-from monitor.formats import read_intervals
-from monitor.intervals import Intervals
-from monitor.jit import Floats, Record
+from monitor.formats import read
+from monitor.formats.request import Request
+from monitor.intervals import Floats, Intervals
+from monitor.jit import Record
 from monitor.reading import Status
 from monitor.scoring.features import to_features
 from monitor.study.segments import Segment, cut_at, windows
@@ -63,20 +64,15 @@ class Person:
         return len(self.minutes.get(REST, [])) >= 2 and STRESS in self.minutes
 
 
-def read_cohort(folders: Sequence[Path], clean: str = "auto") -> list[Person]:
+def read_cohort(
+    folders: Sequence[Path], clean: str = "auto", request: Request | None = None
+) -> list[Person]:
     """Everyone who has a clean minute of rest. A folder is a study."""
     found: dict[tuple[Path, str], list[Segment]] = {}
     for path in _files(folders):
         name, _, condition = path.name.partition(".")[0].partition("_")
-        try:
-            intervals = read_intervals(path)
-        except InputError as error:
-            log.warning("skipped %s", error)
-            continue
-        if intervals.simulated:
-            log.warning("%s is simulated, so it is no evidence", path)
-        segments = cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
-        found.setdefault((path.parent, name), []).extend(segments)
+        if segments := _segments(path, condition, request or Request()):
+            found.setdefault((path.parent, name), []).extend(segments)
 
     people = []
     for (folder, name), segments in found.items():
@@ -96,6 +92,21 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto") -> list[Person]:
     if left_out := len(found) - len(people):
         log.info("left out %s with no clean minute labelled rest", counted(left_out, "subject"))
     return people
+
+
+def _segments(path: Path, condition: str, request: Request) -> list[Segment]:
+    """By the file's own labels, or else by the condition in its name."""
+    try:
+        intervals = read(path, request)
+    except InputError as error:
+        log.warning("skipped %s", error)
+        return []
+    for warning in (
+        *intervals.warnings,
+        *["it is simulated, so it is no evidence"] * intervals.simulated,
+    ):
+        log.warning("%s: %s", path, warning)
+    return cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
 
 
 def condition_of(label: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 from monitor.scoring.features import FEATURES, to_indices
 from monitor.scoring.model import Model
 from monitor.study.cohort import REST, STRESS, Person, read_cohort

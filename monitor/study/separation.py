@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from monitor.intervals import Intervals
-from monitor.jit import Floats
+from monitor.intervals import Floats, Intervals
 from monitor.reading import QUANTITIES
 from monitor.scoring.baseline import Baseline
 from monitor.scoring.calibration import personalised

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 
 RESAMPLES = 2000
 FEWEST_PEOPLE = 3

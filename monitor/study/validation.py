@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 from monitor.reading import INDICES, QUANTITIES, Quantity
 from monitor.scoring.model import Model, bundled_model
 from monitor.study import statistics

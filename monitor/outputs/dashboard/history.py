@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.jit import Floats
+from monitor.intervals import Floats
 from monitor.reading import INDICES, Reading
 
 STEP_S = 5.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ
 from monitor.indices.gini import lorenz_curve
-from monitor.jit import Floats
+from monitor.intervals import Floats
 from monitor.outputs.dashboard.drawing import Braille, scaled
 from monitor.outputs.dashboard.history import STEP_S
 from monitor.outputs.dashboard.view import Content, Line, View, span, styled

@@ -1,0 +1,107 @@
+"""What the user said about a file, and what is said back when it holds no beats."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.errors import InputError
+from monitor.intervals import Floats
+from monitor.text import quoted
+
+UNITS_MS = {"ms": 1.0, "s": 1000.0, "us": 0.001}
+HEARTBEAT_MS = (230.0, 3000.0)  # Where a file's typical interval has to lie.
+HEART_RATE_BPM = (25.0, 230.0)
+
+EXPORT_HINTS = {
+    "Polar Sensor Logger": "use the _RR.txt file beside it",
+    "Polar Flow": "in Polar Flow, export the session's HRV data (CSV), not the session itself",
+    "Polar": "record with R-R data switched on, which gives Interval=238",
+    "Elite HRV": "in Elite HRV, use Settings > Export Data, which sends a text file of intervals for each reading",
+    "HRV Logger": "use the file with RR in its name, from the same export",
+    "Empatica": "use the IBI.csv file beside it",
+    "Garmin": "switch on Log HRV on the watch, wear a chest strap, and export the original FIT file",
+    "Suunto": "record with a chest strap; a watch's own sensor stores no R-R data",
+    "": "export the RR, IBI or raw HRV data from the app that made it",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    column: str | None = None
+    unit: str | None = None
+    sample_rate_hz: float | None = None
+    progress: Callable[[float], None] = lambda share: None
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            _unit_ms(self.unit)
+        if self.sample_rate_hz is not None and not 0 < self.sample_rate_hz < math.inf:
+            raise InputError(f"--sample-rate must be above 0, not {self.sample_rate_hz}")
+
+    def in_ms(
+        self, values: Floats, stated_unit: str | None = None, app: str = ""
+    ) -> tuple[Floats, str]:
+        """Intervals in ms, and the unit that they were in: the user's, else the file's, else by their size."""
+        typical = float(np.median(values))
+        unit = self.unit or stated_unit or unit_by_size(typical)
+        if unit is None and HEART_RATE_BPM[0] <= typical < HEART_RATE_BPM[1]:
+            raise no_intervals(
+                app, f"values near {typical:g} are heart rates, unless --unit says otherwise"
+            )
+        if unit is None or not (
+            self.unit or HEARTBEAT_MS[0] <= typical * _unit_ms(unit) <= HEARTBEAT_MS[1]
+        ):
+            raise InputError(
+                f"values near {typical:g}{f' {unit}' if unit else ''} are no heartbeats; --column or --unit may settle it"
+            )
+        # Rounding takes away only the error of the multiplication: 0.809 s is 809 ms.
+        return (values if unit == "ms" else np.round(values * _unit_ms(unit), 9)), unit
+
+
+def unit_by_size(typical: float) -> str | None:
+    return next(
+        (
+            unit
+            for unit, ms in UNITS_MS.items()
+            if HEARTBEAT_MS[0] <= typical * ms <= HEARTBEAT_MS[1]
+        ),
+        None,
+    )
+
+
+def _unit_ms(unit: str) -> float:
+    if unit in UNITS_MS:
+        return UNITS_MS[unit]
+    if samples := re.fullmatch(r"1/([1-9]\d{0,6})s?", unit):
+        return 1000 / int(samples[1])
+    raise InputError(
+        f"--unit must be ms, s, us, or a fraction of a second such as 1/1024s, not {quoted(unit)}"
+    )
+
+
+def no_intervals(app: str, why: str = "it holds only heart rates or summaries") -> InputError:
+    return InputError(f"no RR intervals, so nothing to score: {why}; {EXPORT_HINTS[app]}")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around another library's parser, which may raise or warn anything on a mangled file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'reading {kind} needs {error.name}; in the clone, run: pip install ".[research]"'
+        ) from None
+    except Exception as error:
+        raise InputError(
+            f"not a readable {kind} file: {str(error)[:200] or type(error).__name__}"
+        ) from None

@@ -1,0 +1,1 @@
+"""Lists and tables, read by their meaning: text → rows → which column is what → intervals."""

@@ -1,0 +1,89 @@
+"""Cells that hold no interval: which are normal, which are reported, and which are refused."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import InputError
+from monitor.formats.table.harvest import Harvest
+from monitor.formats.table.numbers import parse_number
+from monitor.formats.table.roles import Roles
+from monitor.formats.table.sheet import Sheet
+from monitor.intervals import Floats, interval_error
+from monitor.text import quoted
+
+SPARSE_SHARE = (
+    0.3  # With more empty cells than this, the intervals are on some rows only by design.
+)
+MOST_UNREADABLE_SHARE = 0.2
+LINES_NAMED = 5
+
+
+class LeftOut:
+    def __init__(self) -> None:
+        self.lines: list[int] = []
+        self.texts: list[str] = []
+
+    def add(self, lines: Sequence[int], why: str) -> None:
+        if len(lines):
+            self.lines += lines
+            named = ", ".join(map(str, lines[:LINES_NAMED])) + (
+                f" and {len(lines) - LINES_NAMED} more" if len(lines) > LINES_NAMED else ""
+            )
+            self.texts.append(f"line{'s' * (len(lines) > 1)} {named}: {why}, so left out")
+
+
+def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[np.bool], LeftOut]:
+    """Which entries hold a value, and what is to be said about the others."""
+    present, left_out = ~np.isnan(found.values), LeftOut()
+    if (
+        np.mean(found.values == 0) > 0.5 and found.values[present].any()
+    ):  # 0 for "no beat on this row".
+        present &= found.values != 0
+    sparse = found.has_lists or (
+        np.mean(~present) > SPARSE_SHARE and len(sheet.names) > 1 and len(present) > 9
+    )
+    fillers = ("nan", "na", "n/a", "null", "none", "-") if sparse else ()
+    unreadable = {
+        line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers
+    }
+    for line, cell in unreadable.items():
+        if parse_number(cell) is not None:
+            raise InputError(f"line {line}: {interval_error(np.nan)}")
+    if unreadable:
+        line, cell = next(iter(unreadable.items()))
+        if len(unreadable) > max(MOST_UNREADABLE_SHARE * present.sum(), 2) or not present.any():
+            raise InputError(
+                f"line {line}: {quoted(cell)} is no number, and {len(unreadable)} cells of {roles.main} are like it"
+            )
+        left_out.add(list(unreadable), f"{quoted(cell)} is no number")
+    if not present.any():
+        raise InputError(f"{roles.main} holds no numbers")
+    if not sparse:
+        left_out.add(
+            [line for line in found.lines[~present].tolist() if line not in unreadable], "no value"
+        )
+    if (
+        not sheet.ends_cleanly
+        and found.lines[-1] == len(sheet.lines)
+        and present[-1]
+        and _looks_torn(found.values[present], roles)
+    ):
+        present[-1] = False
+        left_out.add([len(sheet.lines)], "the last line looks cut short")
+    return present, left_out
+
+
+def _looks_torn(values: Floats, roles: Roles) -> bool:
+    """A number that has lost digits is a tenth of its size, or less."""
+    if len(values) < 3:
+        return False
+    if roles.meaning == "beat times":
+        return bool(values[-1] - values[-2] < 0.5 * np.median(np.diff(values)))
+    return bool(0 <= values[-1] < 0.2 * np.median(values))
+
+
+def refuse_impossible(values: Floats, lines: NDArray[np.int64], longest: float = np.inf) -> None:
+    for bad in np.flatnonzero(~((values > 0) & (values < longest)))[:1]:
+        raise InputError(f"line {lines[bad]}: {interval_error(values[bad])}")

@@ -1,0 +1,124 @@
+"""One pass over a whole table, which keeps the columns that have a role."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands
+from monitor.formats.table.roles import Column, Roles
+from monitor.formats.table.sheet import Rows, Sheet, cells_at
+from monitor.formats.table.stamps import Counts, Stamps
+from monitor.intervals import Floats
+
+
+@dataclass
+class Harvest:
+    """An entry for each value of the main column, and for each cell of it that holds none."""
+
+    clock: Stamps | Counts
+    values: Floats = field(default_factory=lambda: np.zeros(0))  # NaN if there is none.
+    lines: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    times: Floats | None = None
+    offline_lines: list[int] = field(default_factory=list)
+    unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell is not in it.
+    labels: list[tuple[int, str]] = field(
+        default_factory=list
+    )  # With their lines, as are the markers.
+    markers: list[tuple[int, str]] = field(default_factory=list)
+    has_lists: bool = False
+
+
+def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Harvest:
+    timed = roles.main if roles.main.is_stamps else roles.time
+    result = Harvest(
+        Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts()
+    )
+    pieces = []
+    for lines, rows in sheet.chunks():
+        if roles.only_where:
+            wanted = [
+                cell.strip() == roles.only_where[1] for cell in cells_at(rows, roles.only_where[0])
+            ]
+            lines, rows = (
+                lines[wanted],
+                [row for row, keep in zip(rows, wanted, strict=True) if keep],
+            )
+        if rows:
+            times = (
+                result.clock.seconds(_stamp_cells(rows, timed, roles))
+                if timed
+                else np.zeros(len(rows))
+            )
+            values, row_of = (
+                (times, np.arange(len(rows)))
+                if timed is roles.main
+                else _values(rows, lines, roles, result)
+            )
+            pieces.append((values, lines[row_of], times[row_of]))
+            _note_texts(rows, lines.tolist(), roles, result)
+            progress(lines[-1] / len(sheet.lines))
+    result.values, result.lines, times = (
+        np.concatenate(each) for each in zip(*pieces, strict=True)
+    )
+    result.times = times if roles.time else None
+    return result
+
+
+def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
+    cells = cells_at(rows, column.place)
+    if roles.date and column.is_stamps and len(column.cells[0]) < len("2024-01-01 00:00"):
+        return [
+            f"{date.strip()} {cell.strip()}"
+            for date, cell in zip(cells_at(rows, roles.date.place), cells, strict=True)
+        ]
+    return cells
+
+
+def _values(
+    rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest
+) -> tuple[Floats, NDArray[np.intp]]:
+    """The values, and the row that each came from."""
+    cells = cells_at(rows, roles.main.place)
+    for place in roles.more:
+        cells = [
+            f"{cell}; {more}" if more.strip() else cell
+            for cell, more in zip(cells, cells_at(rows, place), strict=True)
+        ]
+    values = parse_column(cells)
+    if roles.meaning == "intervals":
+        repair_thousands(values, cells, roles.main.name.unit)
+    lists = {}
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        found = parse_list(cells[row]) if cells[row] else []
+        if found and roles.meaning == "intervals" and parse_number(cells[row]) is None:
+            lists[row] = found
+        elif found != []:
+            result.unreadable[int(lines[row])] = cells[row].strip()
+    counts = np.ones(len(rows), np.intp)
+    counts[list(lists)] = [len(each) for each in lists.values()]
+    values, firsts = np.repeat(values, counts), np.cumsum(counts) - counts
+    for row, found in lists.items():
+        values[firsts[row] : firsts[row] + len(found)] = found
+    result.has_lists |= bool(lists)
+    return values, np.repeat(np.arange(len(rows)), counts)
+
+
+def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> None:
+    if roles.label:
+        last = result.labels[-1][1] if result.labels else ""
+        for line, cell in zip(lines, cells_at(rows, roles.label.place), strict=True):
+            if cell != last and cell.strip() != last:
+                last = cell.strip()
+                result.labels.append((line, last))
+    if roles.marker:
+        texts = zip(lines, map(str.strip, cells_at(rows, roles.marker.place)), strict=True)
+        result.markers += [(line, text) for line, text in texts if text not in ("", "0")]
+    if roles.offline:
+        flags = zip(lines, cells_at(rows, roles.offline.place), strict=True)
+        result.offline_lines += [
+            line
+            for line, flag in flags
+            if flag.strip().lower() in ("true", "1", "yes", "wahr", "vrai")
+        ]

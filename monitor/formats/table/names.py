@@ -1,0 +1,137 @@
+"""What a column's name says about it."""
+
+import re
+from collections.abc import Sequence
+
+from monitor.errors import InputError
+from monitor.text import quoted
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_INTERVAL = re.compile(
+    r"(rr|nn|ibi|ppi|pp|bbi|rtor|interbeat|beattobeat)(i|s|is|ms|data|int|intervall?[es]*|values?)?"
+)
+_VAGUE_INTERVAL = re.compile(r"intervall?[eos]*|duration|period")
+_SUMMARY = _words(
+    "mean avg average median sd std min max total sum count rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
+)
+_NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
+    "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp respiration "
+    "respiratory breath breathing breaths qt pr qrs sampling index number"
+)
+_CORRECTED = _words("corrected correction filtered clean cleaned interpolated edited smoothed")
+_HEART_RATE = _words("hr bpm heartrate pulse puls")
+_OTHER = _words(
+    "speed pace power watts cadence altitude elevation distance temperature temp steps calories eda gsr ppg bvp "
+    "spo2 acc x y z latitude longitude price weight"
+)
+_TIME = _words(
+    "time times timestamp timestamps datetime date t ts elapsed since offset epoch unix utc zeit temps clock"
+)
+_ECG = _words("ecg ekg mlii mli mliii lead ii iii avl avr avf")
+_UNITS = {
+    "ms": _words("ms msec millis millisecond milliseconds"),
+    "s": _words("s sec secs second seconds"),
+    "us": _words("us µs μs microseconds"),
+    "ns": _words("ns nanoseconds"),
+}
+LONGEST_NAME_WORDS = 6
+
+
+class Name:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        joined = re.sub(r"(?i)\b([rnp])[-_ ](?:to[-_ ])?\1(?![a-z])", r"\1\1", text[:200])
+        joined = re.sub(
+            r"(?i)inter[-_ ]?beat",
+            "interbeat",
+            re.sub(r"(?i)beat[-_ ]to[-_ ]beat", "beattobeat", joined),
+        )
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", joined).lower()
+        # Both with and without a cut at capitals, since rMSSD is one word and rrValue two.
+        self.words = frozenset(re.findall(r"p?nn\d\d|[^\W\d_]+", f"{spaced} {joined.lower()}"))
+        self.is_prose = len(joined.split()) > LONGEST_NAME_WORDS
+
+    @property
+    def interval_rank(self) -> int:
+        """3 for raw intervals, 2 for corrected ones, 1 for a vague name, and 0 for anything else."""
+        if self.is_prose or self.words & _NO_INTERVAL:
+            return 0
+        if any(map(_INTERVAL.fullmatch, self.words)):
+            return 1 if self.is_time else 2 if self.words & _CORRECTED else 3
+        return int(any(map(_VAGUE_INTERVAL.fullmatch, self.words)))
+
+    @property
+    def unit(self) -> str | None:
+        if fraction := re.search(r"1/(\d{2,4})\b|\bs/(\d{2,4})\b", self.text):
+            return f"1/{int(fraction[1] or fraction[2]) or 1}s"
+        return (
+            None
+            if self.is_prose
+            else next((unit for unit, words in _UNITS.items() if self.words & words), None)
+        )
+
+    @property
+    def is_time(self) -> bool:
+        return bool(self.words & _TIME)
+
+    @property
+    def is_heart_rate(self) -> bool:
+        return not self.is_prose and (
+            bool(self.words & _HEART_RATE) or self.words >= {"heart", "rate"}
+        )
+
+    @property
+    def is_summary(self) -> bool:
+        return (
+            not self.is_prose
+            and bool(self.words & _SUMMARY)
+            and self.words - _UNITS["ms"] != {"hrv"}
+        )
+
+    @property
+    def is_something_else(self) -> bool:
+        return (
+            self.is_heart_rate
+            or self.is_summary
+            or (not self.is_prose and bool(self.words & _OTHER))
+        )
+
+    @property
+    def is_ecg(self) -> bool:
+        return (
+            bool(self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text))
+            and not self.is_time
+        )
+
+    @property
+    def is_beat_time(self) -> bool:
+        return bool(self.words & _words("peak peaks rpeak rpeaks qrs")) or (
+            self.is_time and bool(self.words & {"beat", "beats", "r"})
+        )
+
+    @property
+    def is_label(self) -> bool:
+        return bool(self.words & _words("label condition phase"))
+
+    @property
+    def is_marker(self) -> bool:
+        return bool(
+            self.words & _words("marker markers event events annotation note notes comment")
+        )
+
+
+def find_column(names: Sequence[str], wanted: str) -> int:
+    """By name, in any letter case, or by number from 1."""
+    folded = [name.strip().casefold() for name in names]
+    if wanted.strip().casefold() in folded:
+        return folded.index(wanted.strip().casefold())
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    listed = ", ".join(
+        quoted(name) if name else str(place) for place, name in enumerate(names[:12], 1)
+    )
+    raise InputError(f"--column {quoted(wanted)} is none of its columns: {listed}")

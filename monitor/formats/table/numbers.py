@@ -1,0 +1,68 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.intervals import Floats
+
+_GROUPED = re.compile(
+    r"[1-9]\d{0,2}(?P<mark>[ ,.'’\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>(?!(?P=mark))[.,]\d+)?"
+)
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
+_UNIT_SUFFIX = re.compile(r"(?i)(?<=\d)\s*m?s$")
+_LIST_SEPARATOR = re.compile(r"[\s;|:/]+|,\s*")
+
+
+def parse_number(cell: str) -> float | None:
+    """None if it is no number. One point or comma is decimal; `repair_thousands` may know better."""
+    text = _UNIT_SUFFIX.sub("", cell.strip().removeprefix("'")).replace("−", "-")
+    if "_" in text:
+        return None
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        grouped = _GROUPED.fullmatch(text)
+        if grouped is None or (
+            grouped["mark"] == " " and not grouped["fraction"] and text[3:4] == " "
+        ):
+            return None  # "812 790" is two intervals.
+        return float(text.replace(grouped["mark"], "").replace(",", "."))
+
+
+def parse_list(cell: str) -> list[float] | None:
+    """Several intervals in one cell, as loggers write a packet's."""
+    parts = [part for part in _LIST_SEPARATOR.split(cell.strip("[]() ")) if part]
+    values = [parse_number(part) for part in parts]
+    if any(value is None for value in values) or (len(parts) > 1 and min(map(len, parts)) < 3):
+        return None
+    return [value for value in values if value is not None]
+
+
+def parse_column(cells: Sequence[str]) -> Floats:
+    """NaN where a cell is no number."""
+    joined = "\n".join(cells)
+    if "_" not in joined:
+        try:
+            plain = joined.replace(",", ".").split("\n") if "," in joined else cells
+            return np.fromiter(map(float, plain), float, len(cells))
+        except ValueError:
+            pass
+    values = (parse_number(cell) if cell else None for cell in cells)
+    return np.fromiter(
+        (math.nan if value is None else value for value in values), float, len(cells)
+    )
+
+
+def repair_thousands(values: Floats, cells: Sequence[str], stated_unit: str | None) -> None:
+    """Among intervals such as 987, or in a column of ms, a 1,023 or 1.023 is a thousand and twenty-three."""
+    small, large = np.flatnonzero(values < 100).tolist(), np.count_nonzero(values >= 100)
+    doubtful = (
+        [place for place in small if _MAYBE_THOUSANDS.fullmatch(cells[place].strip())]
+        if large or stated_unit == "ms"
+        else []
+    )
+    if len(doubtful) > 0.9 * len(small):
+        values[doubtful] = np.round(1000 * values[doubtful])

@@ -1,0 +1,200 @@
+"""A table's anatomy: its title lines, its header, and where its data begins."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import InputError
+from monitor.formats.content import LONGEST_LINE
+from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split
+from monitor.formats.table.names import Name
+from monitor.formats.table.numbers import parse_number
+from monitor.formats.table.stamps import DATE, epoch_scale, is_stamp
+
+OPENING_LINES = 300
+SAMPLE_ROWS = 3000
+ROWS_AT_ONCE = 20_000
+MOST_COLUMNS = 256
+_NOTHING = ' \t,;|"\u00a0'
+
+Rows = list[list[str]]
+
+
+def is_value(cell: str) -> bool:
+    return parse_number(cell) is not None or is_stamp(cell) or bool(DATE.fullmatch(cell.strip()))
+
+
+class Sheet:
+    def __init__(self, text: str, separator: str | None = None) -> None:
+        self.lines = text.split("\n")
+        self.ends_cleanly = not self.lines[-1].strip()
+        if max(map(len, self.lines)) > LONGEST_LINE:
+            raise InputError(
+                f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters"
+            )
+        self._unfold_single_row()
+        opening = list(itertools.islice(self._filled(0), OPENING_LINES))
+        if not opening:
+            raise InputError("the file is empty")
+        heads = [self.lines[place][:10_000] for place in opening]
+        self.separator = separator or find_separator(heads, heads)
+        rows = [
+            [cell.strip() for cell in split(line, self.separator)][:MOST_COLUMNS] for line in heads
+        ]
+        first = _first_data_row(rows)
+        self.start = opening[first]
+        self.titles = heads[:first]
+        self.header = self._header(rows[:first], rows[first])
+
+    def _filled(self, start: int) -> Iterator[int]:
+        return (
+            place for place in range(start, len(self.lines)) if self.lines[place].strip(_NOTHING)
+        )
+
+    def _unfold_single_row(self) -> None:
+        """A series written along one line becomes a list."""
+        filled = list(itertools.islice(self._filled(0), 3))
+        if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
+            cells = re.split(
+                r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING)
+            )
+            if len(cells) > 4 and (
+                len(filled) == 1 or not re.search(r"[\d,;\t]", self.lines[filled[0]])
+            ):
+                self.lines[filled[-1] :] = cells
+
+    def _header(self, above: Rows, data: list[str]) -> list[str]:
+        """The names of the columns, or none."""
+        candidates = [[row[0].lstrip("#% "), *row[1:]] for row in above if row]
+        if self.separator == SPACES:
+            candidates = [_rejoined(row) for row in candidates]
+        if len(candidates) > 1 and all(_is_unit(cell) for cell in candidates[-1]):
+            units = candidates.pop()
+            candidates[-1] = [
+                f"{name} {unit}".strip()
+                for name, unit in itertools.zip_longest(candidates[-1], units, fillvalue="")
+            ]
+        width = max(place for place, cell in enumerate(data, 1) if cell)
+        for row in reversed(candidates):
+            names = [Name(cell) for cell in row]
+            fits = len(row) >= width or (len(row) > 1 and names[-1].interval_rank == 3)
+            if (
+                fits
+                and any(name.interval_rank or name.is_ecg or name.is_heart_rate for name in names)
+                and ":" not in row[0]
+            ):
+                return row
+        last = candidates[-1] if candidates else []
+        is_title = (
+            not last
+            or len(last) < width
+            or any(map(is_value, last))
+            or self.titles[-1].lstrip().startswith("#")
+        )
+        return [] if is_title else last
+
+    @cached_property
+    def sample(self) -> Rows:
+        """The first rows of data."""
+        return next(self.chunks(SAMPLE_ROWS))[1]
+
+    @cached_property
+    def names(self) -> list[Name]:
+        width = min(max(len(self.header), *map(len, self.sample)), MOST_COLUMNS)
+        return [Name(text) for text in [*self.header, *[""] * width][:width]]
+
+    def chunks(self, size: int = ROWS_AT_ONCE) -> Iterator[tuple[NDArray[np.int64], Rows]]:
+        """Rows of data with their line numbers, without blank lines, comments and repeated headers."""
+        skipped = {"", *(line.strip(_NOTHING) for line in self.titles)}
+        for first in range(self.start, len(self.lines), size):
+            lines = self.lines[first : first + size]
+            bare = [line.strip(_NOTHING) for line in lines]
+            places = [
+                place for place, text in enumerate(bare) if text not in skipped and text[0] != "#"
+            ]
+            if self.separator != SPACES and '"' not in "".join(lines):
+                rows = [lines[place].split(self.separator) for place in places]
+            else:
+                rows = [split(lines[place], self.separator) for place in places]
+            yield np.array(places, dtype=np.int64) + first + 1, rows
+
+    @property
+    def kind(self) -> str:
+        return "list" if self.separator == ONE_COLUMN or len(self.names) == 1 else "table"
+
+
+def cells_at(rows: Sequence[Sequence[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"(?i)[\[('\s]*(|m?s(ec)?|seconds|bpm|[muµ]v|1/min|%|hh:mm:ss\S*)[\])'\s]*", cell
+        )
+    )
+
+
+def _rejoined(words: list[str]) -> list[str]:
+    """In a header that is split at spaces, a unit belongs to the name before it."""
+    return re.split(r" (?![\[(])", " ".join(words).strip())
+
+
+def _first_data_row(rows: Rows) -> int:
+    def is_comment(row: list[str]) -> bool:
+        return not row or row[0].startswith(("#", "%"))
+
+    def is_empatica_header(row: list[str]) -> bool:
+        return (
+            len(row) > 1
+            and row[1].upper() == "IBI"
+            and bool(epoch_scale(parse_number(row[0]) or 0))
+        )
+
+    shapes = [
+        frozenset()
+        if is_comment(row)
+        else frozenset(at for at, cell in enumerate(row) if is_value(cell))
+        for row in rows
+    ]
+    if is_empatica_header(rows[0]):
+        shapes[0] = frozenset()
+    counted = Counter(shape for shape in shapes if shape)
+    if not counted:
+        raise InputError("it holds no numbers, so no intervals")
+    usual = counted.most_common(1)[0][0]
+    first = next(place for place, shape in enumerate(shapes) if shape >= usual)
+    # Below a header that names intervals all is data; and a damaged row above the first good one is no title.
+    for place in reversed(range(first)):
+        if (
+            not shapes[place]
+            and not is_comment(rows[place])
+            and any(Name(cell).interval_rank > 1 for cell in rows[place])
+        ):
+            below = next(
+                (
+                    later
+                    for later in range(place + 1, first)
+                    if shapes[later] and min(shapes[later]) == min(usual) == 0
+                ),
+                first,
+            )
+            first = min(first, below)
+            break
+    while (
+        first > 0
+        and _is_damaged_data(rows[first - 1], rows[first])
+        and not is_empatica_header(rows[first - 1])
+    ):
+        first -= 1
+    return first
+
+
+def _is_damaged_data(row: list[str], data: list[str]) -> bool:
+    starts_alike = bool(row) and row[0][:1].isdigit() and data[0][:1].isdigit()
+    return starts_alike and len(row) == len(data) and len(row[0]) <= len(data[0]) + 2

@@ -1,0 +1,131 @@
+"""Times of day and dates, however they are spelled."""
+
+import contextlib
+import math
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+
+from monitor.formats.series import zoned
+from monitor.formats.table.numbers import parse_column
+from monitor.intervals import Floats
+
+DAY_S = 86_400
+_EPOCH = datetime(1970, 1, 1)
+_STAMP = re.compile(
+    r"(?i)(?P<date>.{6,30}?[ T_,]+)??(?P<first>\d{1,3}):(?P<second>\d\d)(?::(?P<third>\d\d))?"
+    r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?"
+)
+DATE = re.compile(r"\d{1,4}[-./]\w{1,9}[-./]\d{2,4}")
+
+
+def is_stamp(cell: str) -> bool:
+    return ":" in cell and _STAMP.fullmatch(cell.strip()) is not None
+
+
+class Stamps:
+    """Reads a column of stamps as seconds, in as many pieces as it comes in."""
+
+    def __init__(self, sample: Sequence[str]) -> None:
+        self.first: datetime | None = (
+            None  # Stays None if the stamps have no date, or an ambiguous one.
+        )
+        self.warning: str | None = None
+        self._seen_any = False
+        dates = list(
+            dict.fromkeys(
+                found["date"]
+                for cell in sample
+                if (found := _STAMP.fullmatch(cell.strip())) and found["date"]
+            )
+        )[:50]
+        self._day_first, self._certain = _order_of(dates)
+
+    def seconds(self, cells: Sequence[str]) -> Floats:
+        """NaN where a cell is no stamp."""
+        return np.fromiter(map(self._second, cells), float, len(cells))
+
+    def _second(self, cell: str) -> float:
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            return self._spelled_otherwise(cell)
+        if not self._seen_any:
+            self._seen_any, self.first = True, zoned(moment)
+        return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
+
+    def _spelled_otherwise(self, cell: str) -> float:
+        if not (found := _STAMP.fullmatch(cell.strip())):
+            return math.nan
+        first, second, fraction = (
+            int(found["first"]),
+            int(found["second"]),
+            float(f"0.{found['fraction'] or 0}"),
+        )
+        if found["half"]:
+            first = first % 12 + 12 * (found["half"][0] in "pP")
+        if not (found["third"] or found["date"] or found["half"]):
+            return 60 * first + second + fraction
+        clock_s = 3600 * first + 60 * second + int(found["third"] or 0) + fraction
+        day = _date(found["date"], self._day_first) if found["date"] else None
+        if day is None:
+            return math.nan if found["date"] else clock_s
+        if not self._seen_any:
+            self._note_first(day + timedelta(seconds=clock_s), found["zone"], found["date"])
+        return (day - _EPOCH).total_seconds() + clock_s
+
+    def _note_first(self, moment: datetime, zone: str | None, date: str) -> None:
+        self._seen_any = True
+        if not self._certain:
+            self.warning = f"the date {date.strip()} could be day or month first, so there is no start time; use YYYY-MM-DD"
+            return
+        with contextlib.suppress(ValueError):
+            suffix = "" if not zone else zone if zone[0] in "+-" else "Z"
+            self.first = zoned(datetime.fromisoformat(moment.isoformat() + suffix))
+
+
+@lru_cache(maxsize=256)
+def _date(text: str, day_first: bool) -> datetime | None:
+    from dateutil import parser
+
+    text = text.strip(" T_,")
+    with contextlib.suppress(ValueError, OverflowError, TypeError):
+        return parser.parse(
+            text, default=_EPOCH, ignoretz=True, dayfirst=day_first and not re.match(r"\d{4}", text)
+        )
+    return None
+
+
+def _order_of(dates: Sequence[str]) -> tuple[bool, bool]:
+    """Whether the day comes first, and whether that is certain."""
+    ways = [
+        [day for text in dates if (day := _date(text, day_first))] for day_first in (True, False)
+    ]
+    if ways[0] == ways[1] or not all(ways) or "." in dates[0]:
+        return True, True
+    spans = [max(days) - min(days) for days in ways]  # A recording that passes midnight tells.
+    return spans[0] <= spans[1], spans[0] != spans[1]
+
+
+class Counts:
+    """Reads a column of plain numbers, whose unit is settled afterwards."""
+
+    first = warning = None
+    seconds = staticmethod(parse_column)
+
+
+def past_midnight(clock_s: Floats) -> Floats:
+    """Stamps without a date start again each day; those with only minutes, each hour."""
+    period_s = DAY_S if clock_s.max() >= 3600 else 3600
+    unwrapped: Floats = clock_s + period_s * np.cumsum(
+        np.diff(clock_s, prepend=clock_s[0]) < -0.9 * period_s
+    )
+    return unwrapped
+
+
+def epoch_scale(value: float) -> float | None:
+    """The seconds in one count, if the value is a Unix time in s, ms, µs or ns between 1985 and 2100."""
+    return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if 4.7e8 < value * scale < 4.1e9), None)

@@ -1,0 +1,109 @@
+"""A table's time column, in seconds, and what it says about the intervals beside it."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.formats.holes import stamps_mark_starts
+from monitor.formats.request import no_intervals
+from monitor.formats.series import zoned
+from monitor.formats.table.numbers import parse_number
+from monitor.formats.table.roles import Column, app_of
+from monitor.formats.table.sheet import Sheet
+from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, past_midnight
+from monitor.intervals import Floats
+
+_NAMED_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SCALES = np.array([*_NAMED_SCALES.values(), 60, 3600, 86_400])
+POLAR_EPOCH_BELOW_S = (
+    1e9  # A Polar sensor counts from 2000, which as a Unix time would be before 2001.
+)
+
+
+class Timing(NamedTuple):
+    seconds: Floats
+    first: datetime | None  # The time of day of the first.
+    arrivals: bool  # By a wall clock, which jitters.
+
+
+def timing_of(
+    times: Floats, column: Column, clock: Stamps | Counts, expected_step_s: float
+) -> Timing | None:
+    """Unreadable times are filled in from their neighbours. None if the column is no clock after all."""
+    known = np.isfinite(times)
+    if known.sum() < max(len(times) / 2, 1):
+        return None
+    if isinstance(clock, Stamps):
+        times = times.copy()
+        times[known] = past_midnight(times[known])
+    times = np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
+    if isinstance(clock, Stamps):
+        return Timing(times - times[0], clock.first, arrivals=True)
+    is_epoch = epoch_scale(times[0]) if not (column.name.unit == "ms" and times[0] < 1e11) else None
+    if scale := is_epoch:
+        first = (
+            datetime.fromtimestamp(times[0] * scale, UTC).astimezone()
+            if times[0] * scale > POLAR_EPOCH_BELOW_S
+            else None
+        )
+        return Timing((times - times[0]) * scale, zoned(first), arrivals=True)
+    steps = np.diff(times)
+    if not (steps > 0).any():
+        return None
+    scale = _NAMED_SCALES.get(column.name.unit or "")
+    if scale is None:
+        misfits = np.abs(np.log(np.median(steps[steps > 0]) * _SCALES / expected_step_s))
+        # A column that is named as a time but fits no unit is in seconds: its rows are no beats.
+        scale = (
+            float(_SCALES[np.argmin(misfits)])
+            if misfits.min() < np.log(4)
+            else 1.0
+            if column.name.is_time
+            else 0.0
+        )
+    return Timing(times * scale, None, arrivals=False) if scale else None
+
+
+def against_the_clock(
+    timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool
+) -> list[str]:
+    """Rows of beats come as fast as the beats. Rows of summaries or of samples do not."""
+    steps_s = np.diff(timing.seconds)
+    if len(steps_s) < 4:
+        return []
+    span_s, beats_s = float(np.maximum(steps_s, 0).sum()), float(rr_s[1:].sum())
+    far_apart, too_close = (
+        np.quantile(steps_s, 0.1) > 3 * np.median(rr_s),
+        beats_s > 1.8 * span_s + 60,
+    )
+    if (far_apart or too_close) and not forced:
+        why = f"its rows are {np.median(steps_s):.3g} s apart, so they are no single beats, unless --column says so"
+        raise no_intervals(app_of(sheet), why)
+    net_s = timing.seconds[-1] - timing.seconds[0] - gap_s.sum()
+    if abs(net_s - beats_s) > 0.08 * net_s + 10 and net_s > 0:
+        return [
+            f"the intervals add up to {beats_s:.0f} s, but their times to {net_s:.0f} s; beats may be missing or repeated"
+        ]
+    return []
+
+
+def start_of(timing: Timing, rr_s: Floats, sheet: Sheet) -> datetime | None:
+    lead_s = 0.0 if stamps_mark_starts(timing.seconds, rr_s) else float(rr_s[0])
+    if timing.first:
+        return timing.first - timedelta(seconds=lead_s)
+    # Empatica's header is the Unix time from which the first column counts.
+    origin = parse_number(sheet.header[0]) if sheet.header else None
+    if origin and epoch_scale(origin) == 1 and abs(timing.seconds[0]) < 1e8:
+        return datetime.fromtimestamp(origin + timing.seconds[0] - lead_s, UTC).astimezone()
+    return None
+
+
+def start_in_titles(sheet: Sheet) -> datetime | None:
+    for line in sheet.titles:
+        if found := re.search(r"(?i)start\D{0,20}(\d.{5,20}\d:\d\d:\d\d)", line):
+            stamps = Stamps([found[1]])
+            stamps.seconds([found[1]])
+            return stamps.first
+    return None
