@@ -3,12 +3,20 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from monitor.app.waiting import waiting
+from monitor.config import data_dir, load_settings
+from monitor.errors import InputError
 from monitor.formats import read
 from monitor.formats.request import Request
 from monitor.intervals import Intervals
+from monitor.recordings import Recordings
+from monitor.settings import Settings
 from monitor.text import clock_face, counted
+
+if TYPE_CHECKING:
+    from monitor.scoring.baseline import Baseline
 
 log = logging.getLogger(__name__)
 
@@ -24,3 +32,29 @@ def read_aloud(path: Path, request: Request) -> Intervals:
     for warning in intervals.warnings:
         log.warning("%s: %s", path, warning)
     return intervals
+
+
+def resolve_latest(path: Path, settings: Settings) -> Path:
+    """`latest` is the newest recording: of the wearer, if one is named. A file of that name comes first."""
+    if str(path) != "latest" or path.exists():
+        return path
+    recordings = Recordings(data_dir(settings))
+    if not (found := recordings.find(settings.wearer)):
+        raise InputError(
+            f"latest: {recordings.folder} has no recording{f' of {settings.wearer}' if settings.wearer else ''}"
+        )
+    return found[-1][1]
+
+
+def settings_for(intervals: Intervals, config: Path | None, options: dict[str, Any]) -> Settings:
+    """A session is scored with the settings that it was recorded with, unless told otherwise."""
+    return load_settings(config, getattr(intervals, "settings", None), **options)
+
+
+def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":
+    from monitor.scoring.baseline import Baseline  # `convert` does without numba.
+
+    try:
+        return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=settings.engine.clean)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

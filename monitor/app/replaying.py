@@ -6,17 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from monitor.app import launch
-from monitor.app.files import read_aloud
+from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import usable_profile
 from monitor.config import load_settings
-from monitor.errors import InputError
 from monitor.events import Event, Gap, Hold, NewBaseline, Source
 from monitor.formats.request import Request
-from monitor.formats.session import SessionRecording
-from monitor.intervals import Intervals
 from monitor.reading import Status
-from monitor.scoring.baseline import Baseline
 from monitor.session import Session
 from monitor.sources.replay import events_of, replay
 from monitor.wearer import Wearer
@@ -32,17 +28,15 @@ def play(
     *,
     as_json: bool,
 ) -> None:
-    load_settings(config, **options)  # So that a bad option is found before a long read.
+    settings = load_settings(config, **options)
+    files = [resolve_latest(path, settings) for path in files]
     recordings = [read_aloud(path, request) for path in files]
     rest = read_aloud(rest_file, request) if rest_file else None
-    first = recordings[0]
-    settings = load_settings(
-        config, first.settings if isinstance(first, SessionRecording) else None, **options
-    )
+    settings = settings_for(recordings[0], config, options)
     name = settings.wearer or "replay"
     warm_kernels()
     baseline = (
-        baseline_of(rest, rest_file, settings.engine.clean)
+        baseline_from(rest, rest_file, settings)
         if rest
         else usable_profile(name, settings).baseline
     )
@@ -71,10 +65,3 @@ def play(
         launch.run_session(
             session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)]
         )
-
-
-def baseline_of(rest: Intervals, path: Path | None, clean: str) -> Baseline:
-    try:
-        return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=clean)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import calibrate, convert, demo, doctor, replay, run, scan, unpublish, validate
+from monitor.cli import (
+    analyze,
+    calibrate,
+    convert,
+    demo,
+    doctor,
+    history,
+    replay,
+    run,
+    scan,
+    unpublish,
+    validate,
+)
 from monitor.errors import InputError, RunError
 from monitor.text import printable
 
@@ -27,6 +39,8 @@ for command in (
     doctor.doctor,
     run.run,
     calibrate.calibrate,
+    history.history,
+    analyze.analyze,
     convert.convert,
     validate.validate,
     unpublish.unpublish,

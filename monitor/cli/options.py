@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -44,6 +45,10 @@ Unit = Annotated[
 SampleRate = Annotated[
     float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")
 ]
+Report = Annotated[
+    Path | None,
+    Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables."),
+]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
 BaselineFile = Annotated[
     Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")
@@ -58,3 +63,18 @@ def parse_speed(text: str) -> float:
     if not speed > 0:
         raise InputError(f"--speed must be a number above 0, or max, not {text!r}")
     return speed
+
+
+def parse_time(option: str, text: str) -> float:
+    if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d+)?", text):
+        raise InputError(f"{option} must be seconds, M:SS or H:MM:SS from the start, not {text!r}")
+    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
+
+
+def checked_report(path: Path | None) -> Path | None:
+    """`--report *.csv`, with its name forgotten, must not overwrite a recording."""
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report writes HTML, so its name must end in .html, unlike {path}")
+    if path and not path.parent.is_dir():
+        raise InputError(f"--report: there is no folder {path.parent}")
+    return path

@@ -8,7 +8,8 @@ from monitor.cli import options
 
 def replay(
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Recordings, played one after another.")
+        list[Path],
+        Argument(metavar="FILE...", help="Recordings, played one after another; or latest."),
     ],
     speed: options.Speed = "1",
     baseline: options.BaselineFile = None,

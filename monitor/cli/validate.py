@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ def validate(
     json: Annotated[
         bool, Option("--json", help="Print one JSON object in place of the tables.")
     ] = False,
+    report: options.Report = None,
     clean: options.Clean = None,
     config: options.Config = None,
     column: options.Column = None,
@@ -34,12 +36,18 @@ def validate(
     from monitor.study.tables import print_tables
     from monitor.study.validation_tables import tables_of
 
+    options.checked_report(report)
     settings = load_settings(config, clean=clean)
     warm_kernels()
     people = read_cohort(folders, settings.engine.clean, Request(column, unit, sample_rate))
     with waiting("Working out the statistics."):
         result = validation.validate(people, refit=refit)
+    if report:
+        from monitor.study.report.cohort import write_report
+
+        write_report(report, result)
+        print(f"wrote {report}", file=sys.stderr)
     if json:
         print(msgspec.json.encode(result).decode())
-    else:
+    elif not report:
         print_tables(tables_of(result))

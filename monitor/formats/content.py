@@ -84,8 +84,7 @@ def decode(raw: bytes) -> Decoded | None:
             text = raw.decode("cp1252" if guessed else "utf-8", "replace")
     padded, text = text.endswith("\0"), text.rstrip("\0\x1a")
     opening = text[:8192]
-    mostly_foreign = guessed and sum(not char.isascii() for char in opening) > len(opening) / 4
-    if len(_CONTROL.findall(opening)) > len(opening) // 50 or mostly_foreign or not text:
+    if len(_CONTROL.findall(opening)) > len(opening) // 50 or not text:
         return None
     text = (
         text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

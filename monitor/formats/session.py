@@ -175,15 +175,16 @@ def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
     """A damaged line is reported and left out. The last is torn unless it ends, or is a whole beat."""
     reader, warnings = _Reader(), []
     separator = next((each for each in ",;\t|" if each in lines[header_place]), ",")
+    header = [cell.strip().lower() for cell in split(lines[header_place], separator)]
     for number, line in enumerate(lines[header_place + 1 :], header_place + 2):
-        cells = [cell.strip() for cell in split(line, separator)]
-        if not any(cells) or line == lines[header_place]:
+        cells = dict(zip(header, map(str.strip, split(line, separator)), strict=False))
+        if not any(cells.values()) or line == lines[header_place]:
             continue
-        if number == len(lines) and (len(cells) < len(COLUMNS) or not cells[1]):
+        if number == len(lines) and not ("detail" in cells and cells.get("rr_ms")):
             warnings.append(f"line {number}: the last line is torn, so left out")
             continue
         try:
-            reader.take([*cells, *[""] * len(COLUMNS)][: len(COLUMNS)])
+            reader.take([cells.get(name, "") for name in COLUMNS])
         except InputError:
             raise
         except (ValueError, msgspec.MsgspecError, RecursionError) as error:

@@ -76,3 +76,14 @@ def lorenz_curve(
     members = np.cumsum(np.append(0, counts))
     wealth = np.cumsum(np.append(0, counts * (bins + 0.5)))
     return members / (members[-1] or 1), wealth / (wealth[-1] or 1)
+
+
+def gini_at(values_ms: NDArray[Any], bin_ms: float) -> float:
+    bins, counts = occupied_bins(values_ms, bin_ms)
+    return brown(bins, counts, len(bins))
+
+
+def printed_ratio(values_ms: NDArray[Any], bin_ms: float) -> float:
+    """Σ(p − q) / Σp over the occupied bins, as the study prints it."""
+    members, wealth = lorenz_curve(values_ms, bin_ms)
+    return float((members - wealth).sum() / members.sum())

@@ -1,5 +1,6 @@
 """The preallocated ring buffer of intervals. Windows of different lengths share one ring."""
 
+from monitor.intervals import Floats
 from monitor.jit import Record, Records, allocate, kernel, record
 
 MOST_BEATS_PER_S = 5  # 300 a minute. Beyond what the ring holds, the oldest leave early.
@@ -25,3 +26,9 @@ def new_ring(beats: int) -> Records:
 def at(ring: Records, index: int) -> Record:
     """The interval with this serial number."""
     return ring[index & (len(ring) - 1)]
+
+
+def pairs_ms(beats: Records) -> tuple[Floats, Floats]:
+    """The earlier and the later interval of each difference that counts, among beats in order."""
+    paired = beats["paired"][1:]
+    return beats["rr_ms"][:-1][paired], beats["rr_ms"][1:][paired]

@@ -9,8 +9,9 @@ from monitor.indices import inequality
 from monitor.indices.bands import FREQUENCIES, HF_END, HF_START, LF_START, PERIOD_S, VLF_START
 from monitor.indices.breathing import breaths_per_min
 from monitor.indices.logarithm import fill_logarithms
-from monitor.indices.ring import at
-from monitor.jit import Record, Records, kernel, record, vector_kernel
+from monitor.indices.ring import at, new_ring
+from monitor.intervals import Floats
+from monitor.jit import Record, Records, allocate, kernel, record, vector_kernel
 
 BLOCK = 32
 SINGULAR = 1e-9  # Below this share of its usual size, a frequency's determinant is rounding.
@@ -124,3 +125,17 @@ def measure(state: Record, row: Record) -> None:
     row.theil_between = (
         inequality.theil(density[VLF_START:HF_END], logs[VLF_START:HF_END], mean, 1.0) - within
     )
+
+
+def density_of(beats: Records) -> Floats:
+    """The spectrum of these usable beats of a ring, in ms²/Hz."""
+    states, ring = allocate(SPECTRUM), new_ring(len(beats))
+    ring[: len(beats)] = beats
+    _transform(states, ring, len(beats), beats["rr_ms"].mean())
+    return np.array(states[0].density)
+
+
+@kernel
+def _transform(states: Records, ring: Records, count: int, mean_rr_ms: float) -> None:
+    follow(states[0], ring, 0, count)
+    _fill_density(states[0], count, mean_rr_ms)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.cleaning.cleaner import CLEANER, release, restart, set_mode
+from monitor.cleaning.queue import enqueue
 from monitor.errors import InputError
 from monitor.indices import spectrum, timeline
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX, LARGEST_BOX, SMALLEST_BOX
@@ -77,3 +78,17 @@ def skip(stream: Record, gap_s: float) -> None:
     """Mark a gap. The cleaner must have been flushed."""
     timeline.skip(stream.timeline, gap_s)
     restart(stream.cleaner)
+
+
+@kernel
+def take(stream: Record, rr_ms: Floats, gap_s: Floats, beat: int) -> None:
+    """Hand one interval of an array to the cleaner, after the gap before it."""
+    if gap_s[beat] > 0:
+        skip(stream, gap_s[beat])
+    enqueue(stream.cleaner.queue, rr_ms[beat])
+
+
+@kernel
+def ends_run(gap_s: Floats, beat: int) -> bool:
+    """Whether a gap or the end follows, so that the cleaner cannot wait for more."""
+    return bool(beat + 1 == len(gap_s) or gap_s[beat + 1] > 0)

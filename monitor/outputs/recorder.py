@@ -1,14 +1,14 @@
 """Writes each wearer's events to a recording as they happen."""
 
 import asyncio
-import itertools
 import logging
 from pathlib import Path
 
 from monitor import storage
-from monitor.events import Beats, Event, Marker, Outage, now
+from monitor.events import Beats, Event, Marker, Outage
 from monitor.formats.session import RowWriter
 from monitor.outputs import Output
+from monitor.recordings import Recordings
 from monitor.wearer import Wearer
 
 SYNC_EVERY_S = 3.0
@@ -29,7 +29,7 @@ class _File:
 
 class Recorder(Output):
     def __init__(self, data_dir: Path) -> None:
-        self._folder = data_dir / "recordings"
+        self._recordings = Recordings(data_dir)
         self._files: dict[str, _File] = {}
         self._unsynced: set[Path] = set()
 
@@ -67,7 +67,9 @@ class Recorder(Output):
 
     def _write(self, name: str, file: _File) -> None:
         try:
-            file.path = file.path or self._create(name)
+            if file.path is None:
+                file.path = self._recordings.create(name)
+                log.info("%s: recording to %s", name, file.path)
             while file.unwritten:
                 del file.unwritten[: storage.append(file.path, file.unwritten)]
         except OSError as error:
@@ -88,18 +90,6 @@ class Recorder(Output):
             log.info("%s: the beats that were waiting are now recorded", name)
         file.failing = False
         self._unsynced.add(file.path)
-
-    def _create(self, name: str) -> Path:
-        stem = f"{name}_{now():%Y-%m-%d_%H%M%S}"
-        storage.private_folder(self._folder)
-        paths = (
-            self._folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv"
-            for number in itertools.count(1)
-        )
-        path = next(path for path in paths if not path.exists())
-        storage.create_private(path)
-        log.info("%s: recording to %s", name, path)
-        return path
 
 
 def _sync(paths: set[Path]) -> None:

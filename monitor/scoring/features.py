@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.cleaning.quality import judge_signal
-from monitor.cleaning.queue import enqueue
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.indices.ring import MOST_BEATS_PER_S, new_ring
 from monitor.indices.row import ROW
@@ -22,9 +21,10 @@ from monitor.indices.stream import (
     STREAM,
     advance,
     checked,
+    ends_run,
     measure_window,
     set_up_stream,
-    skip,
+    take,
 )
 from monitor.indices.window import measure, span_s
 from monitor.intervals import Floats
@@ -96,10 +96,8 @@ def _fill_features(
 ) -> None:
     stream, minute, done = streams[0], minutes[0], 0
     for beat in range(len(rr_ms)):
-        if gap_s[beat] > 0:
-            skip(stream, gap_s[beat])
-        enqueue(stream.cleaner.queue, rr_ms[beat])
-        while advance(stream, ring, beat + 1 == len(rr_ms) or gap_s[beat + 1] > 0) > 0:
+        take(stream, rr_ms, gap_s, beat)
+        while advance(stream, ring, ends_run(gap_s, beat)) > 0:
             measure_window(stream, LEAST_WINDOW_S, minute.row)
             full = minute.row.window_s >= LEAST_WINDOW_S
             if full and take_minute(stream, ring, minute.row, minute) == Status.OK:

@@ -27,13 +27,19 @@ def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
     return part(intervals, first, end)
 
 
-def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
-    """A segment from each note to the next. A note with no text starts none."""
-    edges = pairwise([*notes, Note(len(intervals), "")])
+def spans(notes: tuple[Note, ...], beats: int) -> list[tuple[str, int, int]]:
+    """The text, first beat and end of the stretch from each note to the next. A note with no text starts none."""
     return [
-        Segment(a.text, part(intervals, a.beat, b.beat))
-        for a, b in edges
+        (a.text, a.beat, b.beat)
+        for a, b in pairwise([*notes, Note(beats, "")])
         if a.text and b.beat > a.beat
+    ]
+
+
+def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
+    return [
+        Segment(text, part(intervals, first, end))
+        for text, first, end in spans(notes, len(intervals))
     ]
 
 

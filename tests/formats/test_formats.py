@@ -172,3 +172,33 @@ def test_a_missing_extra_names_the_install_command(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "edfio", None)
     with pytest.raises(InputError, match=r'needs edfio.*pip install "\.\[research\]"'):
         read(file)
+
+
+@pytest.mark.parametrize("footer", ["Mean,955\nTotal,50614\n", ",50614\n"])
+def test_a_row_of_totals_is_no_beat(read, footer):
+    intervals = read(rows("time,rr", lambda rr, end, _: f"{end},{rr}") + footer.encode())
+    assert (intervals.rr_ms.tolist(), len(intervals.warnings)) == (RR_MS, 1)
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_title(read):
+    assert read("n/a,0.968\n0.968,1.046\n2.014,0.974\n2.988,0.895\n").rr_ms.tolist() == [
+        968,
+        1046,
+        974,
+        895,
+    ]
+    assert "line 2" in read("duration,offline\n#VALUE!,false\n800,false\n810,false\n").warnings[0]
+
+
+def test_labels_in_a_legacy_code_page_cost_no_beats(read):
+    assert (
+        read(
+            rows("rr,label", lambda rr, *_: f"{rr},покой").decode().encode("cp1251")
+        ).rr_ms.tolist()
+        == RR_MS
+    )
+
+
+def test_mixed_events_with_none_named_as_intervals_are_refused(read):
+    with pytest.raises(InputError, match="--column"):
+        read("event,value\nA,800\nB,400\nA,810\nB,405\n")

@@ -48,22 +48,17 @@ def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[
     unreadable = {
         line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers
     }
-    for line, cell in unreadable.items():
-        if parse_number(cell) is not None:
-            raise InputError(f"line {line}: {interval_error(np.nan)}")
-    if unreadable:
-        line, cell = next(iter(unreadable.items()))
-        if len(unreadable) > max(MOST_UNREADABLE_SHARE * present.sum(), 2) or not present.any():
-            raise InputError(
-                f"line {line}: {quoted(cell)} is no number, and {len(unreadable)} cells of {roles.main} are like it"
-            )
-        left_out.add(list(unreadable), f"{quoted(cell)} is no number")
+    _report_unreadable(unreadable, int(present.sum()), roles, left_out)
     if not present.any():
         raise InputError(f"{roles.main} holds no numbers")
     if not sparse:
         left_out.add(
             [line for line in found.lines[~present].tolist() if line not in unreadable], "no value"
         )
+    if len(present) > 9 and abs(found.values[-1] / np.nansum(found.values[:-1]) - 1) < 1e-4:
+        present[-1] = False
+        left_out.add([int(found.lines[-1])], "the total of the rows above")
+    left_out.add(sheet.footer_lines, "a summary of the rows above")
     if (
         not sheet.ends_cleanly
         and found.lines[-1] == len(sheet.lines)
@@ -73,6 +68,21 @@ def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[
         present[-1] = False
         left_out.add([len(sheet.lines)], "the last line looks cut short")
     return present, left_out
+
+
+def _report_unreadable(
+    cells: dict[int, str], readable: int, roles: Roles, left_out: LeftOut
+) -> None:
+    for line, cell in cells.items():
+        if parse_number(cell) is not None:
+            raise InputError(f"line {line}: {interval_error(np.nan)}")
+    if cells:
+        line, cell = next(iter(cells.items()))
+        if len(cells) > max(MOST_UNREADABLE_SHARE * readable, 2) or not readable:
+            raise InputError(
+                f"line {line}: {quoted(cell)} is no number, like {len(cells)} cells of {roles.main}"
+            )
+        left_out.add(list(cells), f"{quoted(cell)} is no number")
 
 
 def _looks_torn(values: Floats, roles: Roles) -> bool:

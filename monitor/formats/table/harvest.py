@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands
-from monitor.formats.table.roles import Column, Roles
+from monitor.formats.table.roles import Column, Roles, is_beat_event
 from monitor.formats.table.sheet import Rows, Sheet, cells_at
 from monitor.formats.table.stamps import Counts, Stamps
 from monitor.intervals import Floats
@@ -37,10 +37,8 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
     )
     pieces = []
     for lines, rows in sheet.chunks():
-        if roles.only_where:
-            wanted = [
-                cell.strip() == roles.only_where[1] for cell in cells_at(rows, roles.only_where[0])
-            ]
+        if roles.events is not None:
+            wanted = np.fromiter(map(is_beat_event, cells_at(rows, roles.events)), bool, len(rows))
             lines, rows = (
                 lines[wanted],
                 [row for row, keep in zip(rows, wanted, strict=True) if keep],

@@ -20,8 +20,6 @@ from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import against_the_clock, start_in_titles, start_of, timing_of
 from monitor.intervals import LONGEST_INTERVAL_MS, Intervals, Note
 
-SESSION_HEADER = ["time_s", "rr_ms", "label", "arrival", "event", "detail"]
-
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
     """For rows that are already split."""
@@ -58,8 +56,9 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
 
 
 def _as_session(sheet: Sheet) -> Intervals | None:
+    """Also after a spreadsheet has moved or added columns."""
     for place, line in enumerate(sheet.lines[:20]):
-        if re.findall(r"\w+", line[:200].lower()) == SESSION_HEADER:
+        if {"rr_ms", "arrival", "event", "detail"} <= set(re.findall(r"\w+", line[:500].lower())):
             from monitor.formats.session import read_session
 
             return read_session(sheet.lines, place)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -76,9 +77,7 @@ class Roles:
     main: Column
     meaning: Meaning
     more: tuple[int, ...] = ()  # Columns with further intervals of the same row.
-    only_where: tuple[int, str] | None = (
-        None  # In a table of events: the column and name of the beats'.
-    )
+    events: int | None = None  # In a table of mixed events, the column that names them.
     time: Column | None = None
     date: Column | None = None
     offline: Column | None = None
@@ -87,21 +86,13 @@ class Roles:
 
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
-    only_where = _beat_events(sheet)
+    events = _event_column(sheet, request)
     rows = [
-        row
-        for row in sheet.sample
-        if not only_where or cells_at([row], only_where[0])[0].strip() == only_where[1]
+        row for row in sheet.sample if events is None or is_beat_event(cells_at([row], events)[0])
     ]
     columns = [Column(place, name, cells_at(rows, place)) for place, name in enumerate(sheet.names)]
-    roles = Roles(
-        *_main(columns, sheet, request, in_events=bool(only_where)), only_where=only_where
-    )
-    others = [
-        each
-        for each in columns
-        if each is not roles.main and each.place != (only_where or (-1,))[0]
-    ]
+    roles = Roles(*_main(columns, sheet, request, in_events=events is not None), events=events)
+    others = [each for each in columns if each is not roles.main and each.place != events]
     roles.time = _time(others, roles.meaning)
     roles.date = next(
         (each for each in others if each.cells and DATE.fullmatch(each.cells[0])), None
@@ -130,20 +121,30 @@ def app_of(sheet: Sheet) -> str:
     )
 
 
-def _beat_events(sheet: Sheet) -> tuple[int, str] | None:
-    if any(name.interval_rank > 1 for name in sheet.names):
+def _event_column(sheet: Sheet, request: Request) -> int | None:
+    """In a table of mixed events, the column that says which rows are beats."""
+    if len(sheet.names) < 2 or any(name.interval_rank > 1 for name in sheet.names):
         return None
-    for place in range(len(sheet.names)):
-        texts = dict.fromkeys(
-            cell.strip()
-            for cell in cells_at(sheet.sample[:200], place)
-            if cell.strip()[:1].isalpha()
+    for place, name in enumerate(sheet.names):
+        kinds = {cell.strip() for cell in cells_at(sheet.sample[:200], place) if cell.strip()}
+        if any(map(is_beat_event, kinds)):
+            return place
+        mixed = (
+            len(kinds) > 1
+            and name.words & {"event", "type", "metric"}
+            and "value" in map(str.lower, sheet.header)
         )
-        if len(sheet.names) > 1 and (
-            found := [text for text in texts if Name(text).interval_rank == 3]
-        ):
-            return place, found[0]
+        if mixed and not request.column:
+            raise no_intervals(
+                "",
+                f"no {quoted(name.text)} is named as an interval, unless --column says that all are",
+            )
     return None
+
+
+@lru_cache(maxsize=64)
+def is_beat_event(cell: str) -> bool:
+    return not cell.strip()[:1].isdigit() and Name(cell).interval_rank == 3
 
 
 def _continuations(main: Column, columns: list[Column]) -> list[Column]:

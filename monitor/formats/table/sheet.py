@@ -20,7 +20,11 @@ OPENING_LINES = 300
 SAMPLE_ROWS = 3000
 ROWS_AT_ONCE = 20_000
 MOST_COLUMNS = 256
+FOOTER_LINES = 12
 _NOTHING = ' \t,;|"\u00a0'
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
 
 Rows = list[list[str]]
 
@@ -50,6 +54,24 @@ class Sheet:
         self.start = opening[first]
         self.titles = heads[:first]
         self.header = self._header(rows[:first], rows[first])
+        self.footer_lines = self._cut_footer()
+
+    def _cut_footer(self) -> list[int]:
+        """Blank the rows of totals and means below the data, and return their line numbers."""
+        found = []
+        for place in reversed(
+            range(max(self.start + 1, len(self.lines) - FOOTER_LINES), len(self.lines))
+        ):
+            cells = [
+                cell.strip()
+                for cell in split(self.lines[place][:10_000], self.separator)
+                if cell.strip()
+            ]
+            if cells and not _SUMMARY_ROW.fullmatch(cells[0]):
+                break
+            found += [place + 1] * bool(cells)
+            self.lines[place] = ""
+        return found[::-1]
 
     def _filled(self, start: int) -> Iterator[int]:
         return (
@@ -79,7 +101,7 @@ class Sheet:
                 f"{name} {unit}".strip()
                 for name, unit in itertools.zip_longest(candidates[-1], units, fillvalue="")
             ]
-        width = max(place for place, cell in enumerate(data, 1) if cell)
+        width = max((place for place, cell in enumerate(data, 1) if cell), default=1)
         for row in reversed(candidates):
             names = [Name(cell) for cell in row]
             fits = len(row) >= width or (len(row) > 1 and names[-1].interval_rank == 3)
@@ -115,7 +137,9 @@ class Sheet:
             lines = self.lines[first : first + size]
             bare = [line.strip(_NOTHING) for line in lines]
             places = [
-                place for place, text in enumerate(bare) if text not in skipped and text[0] != "#"
+                place
+                for place, text in enumerate(bare)
+                if text not in skipped and not (text[0] in "#%" and _is_comment(text))
             ]
             if self.separator != SPACES and '"' not in "".join(lines):
                 rows = [lines[place].split(self.separator) for place in places]
@@ -146,55 +170,62 @@ def _rejoined(words: list[str]) -> list[str]:
 
 
 def _first_data_row(rows: Rows) -> int:
-    def is_comment(row: list[str]) -> bool:
-        return not row or row[0].startswith(("#", "%"))
-
-    def is_empatica_header(row: list[str]) -> bool:
-        return (
-            len(row) > 1
-            and row[1].upper() == "IBI"
-            and bool(epoch_scale(parse_number(row[0]) or 0))
-        )
-
+    """The first row of the usual shape, or an earlier one that is damaged and not a title."""
     shapes = [
         frozenset()
-        if is_comment(row)
+        if _is_no_data(row)
         else frozenset(at for at, cell in enumerate(row) if is_value(cell))
         for row in rows
     ]
-    if is_empatica_header(rows[0]):
-        shapes[0] = frozenset()
     counted = Counter(shape for shape in shapes if shape)
     if not counted:
         raise InputError("it holds no numbers, so no intervals")
     usual = counted.most_common(1)[0][0]
     first = next(place for place, shape in enumerate(shapes) if shape >= usual)
-    # Below a header that names intervals all is data; and a damaged row above the first good one is no title.
     for place in reversed(range(first)):
-        if (
-            not shapes[place]
-            and not is_comment(rows[place])
-            and any(Name(cell).interval_rank > 1 for cell in rows[place])
-        ):
-            below = next(
-                (
-                    later
-                    for later in range(place + 1, first)
-                    if shapes[later] and min(shapes[later]) == min(usual) == 0
-                ),
-                first,
+        if not shapes[place] and _names_columns(rows[place], max(usual) + 1):
+            below = (
+                later
+                for later in range(place + 1, first)
+                if not (_is_no_data(rows[later]) or all(map(_is_unit, rows[later])))
             )
-            first = min(first, below)
-            break
+            return next(below, first)
     while (
-        first > 0
-        and _is_damaged_data(rows[first - 1], rows[first])
-        and not is_empatica_header(rows[first - 1])
+        first > 0 and not _is_no_data(rows[first - 1]) and _resembles(rows[first - 1], rows[first])
     ):
         first -= 1
     return first
 
 
-def _is_damaged_data(row: list[str], data: list[str]) -> bool:
-    starts_alike = bool(row) and row[0][:1].isdigit() and data[0][:1].isdigit()
-    return starts_alike and len(row) == len(data) and len(row[0]) <= len(data[0]) + 2
+def _is_comment(text: str) -> bool:
+    return text.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(text)
+
+
+def _is_no_data(row: list[str]) -> bool:
+    if not row or _is_comment(row[0]):
+        return True
+    return "IBI" in map(str.upper, row[1:]) and bool(
+        epoch_scale(parse_number(row[0] or row[1]) or 0)
+    )  # Empatica's header
+
+
+def _names_columns(row: list[str], width: int) -> bool:
+    telling = any(
+        name.interval_rank or name.is_time or name.is_heart_rate for name in map(Name, row)
+    )
+    return (
+        telling
+        and len(row) >= width
+        and not _is_no_data(row)
+        and not any(":" in cell for cell in row)
+    )
+
+
+def _resembles(row: list[str], data: list[str]) -> bool:
+    """Whether it has as many cells as the data, and starts like it or holds a number near one of its."""
+    if len(row) != len(data):
+        return False
+    for value, model in zip(map(parse_number, row), map(parse_number, data), strict=True):
+        if value and model and 0.5 < value / model < 2:
+            return True
+    return row[0][:1].isdigit() and data[0][:1].isdigit() and len(row[0]) <= len(data[0]) + 2

@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ
 from monitor.indices.gini import lorenz_curve
+from monitor.indices.ring import pairs_ms
 from monitor.intervals import Floats
 from monitor.outputs.dashboard.drawing import Braille, scaled
 from monitor.outputs.dashboard.history import STEP_S
@@ -65,12 +66,6 @@ def tachogram(view: View, width: int, height: int) -> Content:
     )
 
 
-def _pairs(view: View) -> tuple[Floats, Floats]:
-    beats = view.wearer.monitor.window_beats()
-    paired = beats["paired"][1:]
-    return beats["rr_ms"][:-1][paired], beats["rr_ms"][1:][paired]
-
-
 def _square(width: int, height: int) -> Braille:
     canvas = Braille(min(width, 2 * height + 4), height)
     canvas.points(_DIAGONAL, _DIAGONAL)
@@ -78,7 +73,7 @@ def _square(width: int, height: int) -> Braille:
 
 
 def poincare(view: View, width: int, height: int) -> Content:
-    earlier_ms, later_ms = _pairs(view)
+    earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas, title = _square(width, height), "Poincaré"
     if len(earlier_ms):
         low, high = earlier_ms.min() - 10, earlier_ms.max() + 10
@@ -88,7 +83,7 @@ def poincare(view: View, width: int, height: int) -> Content:
 
 
 def lorenz(view: View, width: int, height: int) -> Content:
-    earlier_ms, later_ms = _pairs(view)
+    earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas = _square(width, height)
     canvas.line(*lorenz_curve(np.abs(later_ms - earlier_ms)))
     return Content(

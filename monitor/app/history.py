@@ -1,0 +1,60 @@
+"""`history`."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from monitor.app.files import settings_for
+from monitor.app.waiting import warm_kernels
+from monitor.config import data_dir, load_settings
+from monitor.errors import InputError
+from monitor.events import iso
+from monitor.formats import read_intervals
+from monitor.reading import QUANTITIES
+from monitor.recordings import Recordings
+from monitor.study.playback import LEVELS, readings_of, totals_of
+from monitor.study.tables import Table
+from monitor.text import clock_face
+
+log = logging.getLogger(__name__)
+
+
+def sessions(config: Path | None, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Oldest first, each scored as it was live."""
+    settings = load_settings(config, **options)
+    recordings = Recordings(data_dir(settings))
+    found = recordings.find(settings.wearer)
+    log.info("recordings in %s: %d", recordings.folder, len(found))
+    if found:
+        warm_kernels()
+    for wearer, path in found:
+        try:
+            intervals = read_intervals(path)
+        except InputError as error:
+            log.warning("%s", error)
+            continue
+        totals = totals_of(readings_of(intervals, settings_for(intervals, config, options), None))
+        yield {
+            "wearer": wearer,
+            "file": str(path),
+            "time": intervals.start and iso(intervals.start),
+            "duration_s": float(intervals.time_s[-1]),
+            "score": totals.mean_score,
+            **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
+            "alerts": totals.alerts,
+        }
+
+
+def table_of(found: list[dict[str, Any]]) -> Table:
+    rows = [
+        (
+            Path(each["file"]).name,
+            clock_face(each["duration_s"]),
+            QUANTITIES["score"].show(each["score"]),
+            *(clock_face(each[f"{level}_s"]) for level in LEVELS),
+            str(each["alerts"]),
+        )
+        for each in found
+    ]
+    return Table("Recordings", ("File", "Length", "Score", *map(str.title, LEVELS), "Alerts"), rows)

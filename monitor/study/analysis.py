@@ -1,0 +1,115 @@
+"""Every index of a stretch of beats. The definitions are the live engine's; this file only gathers them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.cleaning.queue import Artefact
+from monitor.indices import dfa, geometry, gini
+from monitor.indices.detrending import without_trend
+from monitor.indices.ring import pairs_ms
+from monitor.indices.stream import LEAST_WINDOW_S
+from monitor.indices.whole import Whole
+from monitor.intervals import Floats, Intervals
+from monitor.settings import EngineSettings
+from monitor.study import spectra
+
+ALPHA2_BOXES = (12, 180)
+FEWEST_FOR_ALPHA1 = 4  # Times the largest box.
+FEWEST_FOR_ALPHA2 = 64  # So that its boxes reach 16.
+FEWEST_FOR_SHAPE = 100
+
+
+class Method(NamedTuple):
+    engine: EngineSettings = EngineSettings()
+    bin_ms: float = gini.BIN_MS
+    detrend: bool = False
+
+
+@dataclass
+class Analysis:
+    whole: Whole
+    values: dict[str, float] = field(default_factory=dict)  # NaN where undefined.
+    notes: list[str] = field(default_factory=list)
+    spectrum: spectra.Summary | None = None
+    fluctuations: dict[int, float] = field(default_factory=dict)  # F(n) of the classic boxes.
+
+
+def analyse(intervals: Intervals, method: Method) -> Analysis:
+    whole = Whole.cleaned(intervals, method.engine.clean)
+    if method.detrend:
+        whole.beats["rr_ms"][whole.beats["run"] > 0] = without_trend(whole.usable["rr_ms"])
+    analysis = Analysis(whole, whole.indices(method.engine.dfa_largest_box))
+    counts = np.bincount(whole.artefacts, minlength=len(Artefact))
+    analysis.values |= {f"artefacts_{kind.word}": int(counts[kind]) for kind in Artefact if kind}
+    _add_gini(analysis, method.bin_ms)
+    _add_dfa(analysis, method.engine.dfa_largest_box)
+    _add_shape(analysis)
+    _add_spectra(analysis)
+    return analysis
+
+
+def gini_inputs_ms(whole: Whole) -> dict[str, Floats]:
+    earlier_ms, later_ms = pairs_ms(whole.beats)
+    return {
+        "gini_sequential": np.abs(later_ms - earlier_ms),
+        "gini_nonsequential": whole.usable["rr_ms"],
+    }
+
+
+def _add_gini(analysis: Analysis, bin_ms: float) -> None:
+    for name, values_ms in gini_inputs_ms(analysis.whole).items():
+        varies = analysis.values["rmssd_ms" if name == "gini_sequential" else "sdnn_ms"] > 0
+        analysis.values[name] = gini.gini_at(values_ms, bin_ms) if varies else math.nan
+        analysis.values[f"{name}_printed"] = (
+            gini.printed_ratio(values_ms, bin_ms) if varies else math.nan
+        )
+
+
+def _add_dfa(analysis: Analysis, largest_box: int) -> None:
+    values, whole = analysis.values, analysis.whole
+    sizes = range(dfa.SMALLEST_BOX, min(ALPHA2_BOXES[1], int(values["beats"]) // 4) + 1)
+    found = {size: dfa.classic_fluctuation(whole.ring, whole.count, size) for size in sizes}
+    analysis.fluctuations = {size: value for size, value in found.items() if value > 0}
+    if values["beats"] < FEWEST_FOR_ALPHA1 * largest_box:
+        values["dfa_alpha1"] = values["dfa_alpha1_classic"] = math.nan
+        analysis.notes.append(f"DFA α1 needs {FEWEST_FOR_ALPHA1 * largest_box} beats.")
+    long = np.array([each for each in analysis.fluctuations.items() if each[0] >= ALPHA2_BOXES[0]])
+    if len(long) > FEWEST_FOR_ALPHA2 // 4 - ALPHA2_BOXES[0]:
+        values["dfa_alpha2"] = float(dfa.slope_weights(long[:, 0]) @ np.log(long[:, 1] ** 2))
+    else:
+        values["dfa_alpha2"] = math.nan
+        analysis.notes.append(f"DFA α2 needs {FEWEST_FOR_ALPHA2} beats that vary.")
+
+
+def _add_shape(analysis: Analysis) -> None:
+    rr_ms = analysis.whole.usable["rr_ms"]
+    measures = {
+        "triangular_index": geometry.triangular_index,
+        "tinn_ms": geometry.tinn_ms,
+        "baevsky_index": geometry.baevsky_index,
+    }
+    enough = len(rr_ms) >= FEWEST_FOR_SHAPE
+    analysis.values |= {
+        name: measure(rr_ms) if enough else math.nan for name, measure in measures.items()
+    }
+    if not enough:
+        analysis.notes.append(
+            f"The triangular index, TINN and Baevsky's index need {FEWEST_FOR_SHAPE} beats."
+        )
+
+
+def _add_spectra(analysis: Analysis) -> None:
+    analysis.spectrum = summary = spectra.summarise(analysis.whole.usable)
+    analysis.values |= summary.values if summary else dict.fromkeys(spectra.QUANTITIES, math.nan)
+    analysis.values["spectral_windows"] = summary.windows if summary else 0
+    if summary is None:
+        analysis.notes.append(
+            f"The spectrum needs {LEAST_WINDOW_S:.0f} s of beats that vary, within five minutes."
+        )
+    elif summary.is_averaged:
+        analysis.notes.append(
+            f"Spectral values are means over {summary.windows} windows of 5 minutes."
+        )

@@ -1,0 +1,86 @@
+"""A page of sections, and the figures in it."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from monitor import __version__, storage
+from monitor.errors import RunError
+from monitor.study.tables import Table
+
+BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9822b", "#2f8f5b", "#c5392f", "#8a8f98"
+WIDE, NARROW, HALF = (9.6, 2.9), (4.4, 3.0), (4.6, 3.5)  # Inches
+_STYLE: Any = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler('color', {[BLUE, ORANGE, GREEN, RED, GREY]})",
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.hashsalt": "report",
+    "text.parse_math": False,  # A marker with dollar signs is text.
+}
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    source: str
+    narrow_source: (
+        str | None
+    )  # A wide figure is drawn again for a phone, where it would be too small.
+
+
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+
+
+def picture(
+    title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False
+) -> Picture:
+    return Picture(
+        title,
+        caption,
+        _render(draw, WIDE if wide else HALF),
+        _render(draw, NARROW) if wide else None,
+    )
+
+
+def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore"
+        )  # Such as a glyph that the font lacks; the page has the text too.
+        figure, svg = Figure(size, layout="constrained"), io.BytesIO()
+        draw(figure.add_subplot())
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    """Readable by its owner only, like the recordings that it shows."""
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    try:
+        storage.replace_atomically(
+            path,
+            template.render(title=title, sections=sections, version=__version__).encode(
+                errors="replace"
+            ),
+        )
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,120 @@
+"""`analyze --report`."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from monitor.reading import QUANTITIES
+from monitor.scoring.model import bundled_model
+from monitor.study.report import over_time, shapes
+from monitor.study.report.page import Picture, Section, picture, write_page
+from monitor.study.report.story import story_of
+from monitor.study.results import Result
+from monitor.study.tables import Table
+from monitor.text import clock_face
+
+
+def write_report(path: Path, results: Sequence[Result]) -> None:
+    sections = [
+        section._replace(title=f"{Path(result.file).name}: {section.title}")
+        if len(results) > 1
+        else section
+        for result in results
+        for section in _sections(result)
+    ]
+    write_page(
+        path,
+        f"Stress report: {Path(results[0].file).name if len(results) == 1 else f'{len(results)} recordings'}",
+        sections,
+    )
+
+
+def _sections(result: Result) -> Iterator[Section]:
+    yield Section("What happened", list(story_of(result)))
+    score = "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
+    beats = (
+        "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
+    )
+    pictures = [
+        picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),
+        picture("The beats", beats, partial(over_time.tachogram, result=result), wide=True),
+    ]
+    notes = [
+        f"{number}. {clock_face(elapsed_s)}: {text}"
+        for number, (elapsed_s, text) in enumerate(result.notes, 1)
+    ]
+    yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)
+    yield Section("The rhythm's shape", result.stretches[0].analysis.notes, list(_shapes(result)))
+    general, *spectral = result.tables()
+    yield Section(
+        "Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral]
+    )
+    yield Section("Method", _method(result), tables=[_settings(result)])
+
+
+def _shapes(result: Result) -> Iterator[Picture]:
+    analysis, method = result.stretches[0].analysis, result.method
+    shown = {
+        name: QUANTITIES[name].show(analysis.values[name])
+        for name in ("porta_pct", "guzik_pct", "slope_pct")
+    }
+    if analysis.values["rmssd_ms"] > 0 and analysis.values["sdnn_ms"] > 0:
+        asymmetry = "Porta {porta_pct} %, Guzik {guzik_pct} %, Slope {slope_pct} %; 50 is symmetric.".format(
+            **shown
+        )
+        yield picture("Poincaré plot", asymmetry, lambda axes: shapes.poincare(axes, analysis))
+        lorenz = (
+            "Of the differences (sequential) and of the intervals. A deeper bow is a higher Gini."
+        )
+        yield picture(
+            "Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method)
+        )
+        widths = "The dotted line is the width in use. Compare values only at equal widths."
+        yield picture(
+            "Gini against bin width",
+            widths,
+            lambda axes: shapes.gini_by_bin_width(axes, analysis, method),
+        )
+    if (
+        analysis.values["dfa_alpha1_classic"] == analysis.values["dfa_alpha1_classic"]
+        and analysis.fluctuations
+    ):
+        slopes = "With boxes that do not overlap. A slope of 0.5 is noise, 1 is fractal, and 1.5 is a random walk."
+        yield picture(
+            "Detrended fluctuation",
+            slopes,
+            lambda axes: shapes.fluctuations(axes, analysis, method),
+        )
+    if summary := analysis.spectrum:
+        yield picture(
+            "Spectrum",
+            "By three methods. What lies below 0.02 Hz may leave the scale.",
+            lambda axes: shapes.spectrum(axes, summary),
+        )
+        split = "How the Lomb-Scargle spectrum's inequality divides, within each band and between the bands."
+        yield picture("Theil decomposition", split, lambda axes: shapes.theil_parts(axes, summary))
+
+
+def _method(result: Result) -> list[str]:
+    return [
+        f"The file was read as: {result.intervals.description}.",
+        *(f"Warning: {warning}." for warning in result.intervals.warnings),
+        "No difference and no DFA box spans a gap. Gini is by Brown's formula, unless it says printed. "
+        "Welch's spectrum uses Hamming windows of 128 samples at 2 Hz, and Burg's is of order 16.",
+        "The score is a logistic model on each minute's change from the baseline in heart rate, RMSSD, "
+        f"fragmentation, Gini, asymmetry and DFA α1. {bundled_model().credit}",
+    ]
+
+
+def _settings(result: Result) -> Table:
+    engine, alerts = result.method.engine, result.alerts
+    rows = [
+        ("Cleaning", engine.clean),
+        ("Score window", f"{engine.window_s:g} s"),
+        ("Activity from", f"{engine.activity_bpm:g} bpm"),
+        ("Alert from", f"{alerts.start_from:g} for {alerts.start_after_s:g} s"),
+        ("Gini bin", f"{result.method.bin_ms:g} ms"),
+        ("DFA α1 boxes", f"4 to {engine.dfa_largest_box}"),
+        ("Detrending", "smoothness priors, λ = 500" if result.method.detrend else "none"),
+    ]
+    return Table("Settings", ("", "Value"), rows)

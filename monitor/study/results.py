@@ -1,0 +1,170 @@
+"""A file's analysis: the whole and its segments, as flat records and as tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.cleaning.queue import Artefact
+from monitor.errors import InputError
+from monitor.events import iso
+from monitor.intervals import Intervals, Note
+from monitor.reading import INDICES, QUANTITIES, SCHEMA, Quantity
+from monitor.settings import AlertSettings
+from monitor.study import spectra
+from monitor.study.analysis import Analysis, Method, analyse
+from monitor.study.playback import LEVELS, Readings, totals_of
+from monitor.study.segments import part, spans
+from monitor.study.tables import Table
+from monitor.text import clock_face, printable
+
+WHOLE = "all"
+MOST_SEGMENTS_SHOWN = 12
+GENERAL = {
+    "duration_s": Quantity("Duration", "s"),
+    "beats": Quantity("Beats"),
+    "score": Quantity("Mean score"),
+    **{f"{level}_s": Quantity(f"Time at {level}", "s") for level in LEVELS},
+    "alerts": Quantity("Alerts"),
+    **{name: QUANTITIES[name] for name in INDICES if QUANTITIES[name].family != "spectrum"},
+    "dfa_alpha2": Quantity("DFA α2", "", 2),
+    "gini_sequential_printed": Quantity("Gini seq, printed formula", "", 3),
+    "gini_nonsequential_printed": Quantity("Gini non-seq, printed formula", "", 3),
+    "triangular_index": Quantity("Triangular index", "", 1),
+    "tinn_ms": Quantity("TINN", "ms"),
+    "baevsky_index": Quantity("Baevsky's stress index"),
+    "breaths_per_min": QUANTITIES["breaths_per_min"],
+    "corrected_pct": QUANTITIES["corrected_pct"],
+    **{f"artefacts_{kind.word}": Quantity(f"… {kind.word}") for kind in Artefact if kind},
+}
+
+
+class Stretch(NamedTuple):
+    name: str
+    first: int
+    end: int
+    analysis: Analysis
+
+
+@dataclass(frozen=True)
+class Result:
+    file: str
+    intervals: Intervals
+    readings: Readings  # Of the whole file, so that a stretch's score knows what came before it.
+    method: Method
+    alerts: AlertSettings
+    stretches: list[Stretch]  # The whole, or the time range, and then its segments.
+
+    @property
+    def notes(self) -> list[tuple[float, str]]:
+        """The markers and labels of the analysed stretch, with their beat times."""
+        whole, time_s = self.stretches[0], self.intervals.time_s
+        notes = sorted(self.intervals.markers + self.intervals.labels)
+        return [
+            (float(time_s[min(beat, whole.end - 1)]), printable(text))
+            for beat, text in notes
+            if text and whole.first <= beat <= whole.end
+        ]
+
+    def record(self, stretch: Stretch) -> dict[str, Any]:
+        """Flat, with a reading's field names, and None where a value is not defined."""
+        readings, start = self.readings[stretch.first : stretch.end], self.intervals.start
+        totals = totals_of(readings)
+        from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
+        fields = {
+            "schema": SCHEMA,
+            "file": self.file,
+            "segment": stretch.name,
+            "time": start and iso(start + timedelta(seconds=from_s)),
+            "from_s": round(from_s, 6),
+            "duration_s": round(float(readings["elapsed_s"][-1]) - from_s, 6),
+            "simulated": self.intervals.simulated,
+            "score": totals.mean_score,
+            "baseline": str(readings["baseline"][-1]),
+            **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
+            "alerts": totals.alerts,
+            **stretch.analysis.values,
+            "clean": self.method.engine.clean,
+            "bin_ms": self.method.bin_ms,
+            "detrended": self.method.detrend,
+            "notes": " ".join(stretch.analysis.notes),
+        }
+        return {name: None if value != value else value for name, value in fields.items()}
+
+    def tables(self) -> Iterator[Table]:
+        shown = self.stretches[: MOST_SEGMENTS_SHOWN + 1]
+        records, names = [self.record(each) for each in shown], [each.name for each in shown]
+        rows = [("From", *(clock_face(each["from_s"]) for each in records))]
+        rows += [
+            (quantity.heading, *(quantity.show(each[name]) for each in records))
+            for name, quantity in GENERAL.items()
+        ]
+        notes = [
+            f"The score is against the {records[0]['baseline']} baseline.",
+            *self._notes(shown),
+        ]
+        yield Table(
+            f"{self.file}{' (simulated)' * self.intervals.simulated}",
+            ("", *names),
+            rows,
+            " ".join(notes),
+        )
+        if any(each["spectral_windows"] for each in records):
+            yield from _spectral_tables(records, names)
+
+    def _notes(self, shown: Sequence[Stretch]) -> Iterator[str]:
+        for note in dict.fromkeys(note for each in shown for note in each.analysis.notes):
+            names = [each.name for each in shown if note in each.analysis.notes]
+            yield note if len(names) == len(shown) else f"{', '.join(names)}: {note}"
+        if len(shown) < len(self.stretches):
+            yield f"--csv has all {len(self.stretches) - 1} segments."
+
+
+def _spectral_tables(records: Sequence[dict[str, Any]], names: Sequence[str]) -> Iterator[Table]:
+    # Each band's own part of the within-band sum is left to --json and --csv.
+    shown = {
+        name: quantity for name, quantity in spectra.PER_METHOD.items() if "within_" not in name
+    }
+    if len(records) == 1:
+        rows = [
+            (each.heading, *(each.show(records[0][prefix + name]) for prefix in spectra.METHODS))
+            for name, each in shown.items()
+        ]
+        yield Table("Spectrum", ("", *spectra.METHODS.values()), rows)
+        return
+    for prefix, method in spectra.METHODS.items():
+        rows = [
+            (each.heading, *(each.show(record[prefix + name]) for record in records))
+            for name, each in shown.items()
+        ]
+        yield Table(f"Spectrum, {method}", ("", *names), rows)
+
+
+def result_of(
+    file: str,
+    intervals: Intervals,
+    readings: Readings,
+    method: Method,
+    alerts: AlertSettings,
+    range_s: tuple[float, float],
+    *,
+    segmented: bool,
+) -> Result:
+    first, end = np.searchsorted(intervals.time_s, range_s, side="right").tolist()
+    if first >= end:
+        raise InputError(
+            f"{file}: no beat ends in that time range; the recording is {clock_face(intervals.time_s[-1])} long"
+        )
+    wanted = [(WHOLE, first, end)]
+    markers = (Note(0, "before the first marker"), *intervals.markers) if intervals.markers else ()
+    for name, begins, ends in (
+        [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))]
+        if segmented
+        else ()
+    ):
+        if max(begins, first) < min(ends, end) and (begins > first or ends < end):
+            wanted.append((name, max(begins, first), min(ends, end)))
+    stretches = [Stretch(*each, analyse(part(intervals, *each[1:]), method)) for each in wanted]
+    return Result(file, intervals, readings, method, alerts, stretches)
