@@ -56,19 +56,11 @@ def main(data, _scratch):
         "alone": (sliding, len(rr_ms)),
     }
     # In rounds, so that a noisy moment does not fall on one contender alone.
-    rounds = [
-        {name: best_s(work, 1) / beats for name, (work, beats) in contenders.items()}
-        for _ in range(6)
-    ]
+    rounds = [{name: best_s(work, 1) / beats for name, (work, beats) in contenders.items()} for _ in range(6)]
     us = {name: 1e6 * min(each[name] for each in rounds) for name in contenders}
 
     def row(label, name, peer, target):
-        return (
-            label,
-            f"{us[name]:,.1f}",
-            f"{us[peer] / us[name]:.0f}× faster" if peer else "",
-            target,
-        )
+        return (label, f"{us[name]:,.1f}", f"{us[peer] / us[name]:.0f}× faster" if peer else "", target)
 
     table(
         ("Path", "µs a beat", "Against the fastest chain", "Target"),

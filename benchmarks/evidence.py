@@ -27,20 +27,10 @@ def synthetic_within_shares(frequencies=200):
     time_s, random = np.arange(600) / 2, np.random.default_rng(0)
     spectra = []
     for hz in np.linspace(0.003, 0.4, frequencies):
-        y = (
-            1
-            + 4 * np.cos(2 * np.pi * hz * time_s)
-            + 1.5 * (time_s / 1000 + random.normal(size=len(time_s)))
-        )
+        y = 1 + 4 * np.cos(2 * np.pi * hz * time_s) + 1.5 * (time_s / 1000 + random.normal(size=len(time_s)))
         spectra.append(spectral.lomb_scargle((y - y.mean()) * np.hanning(len(y)), time_s))
-    splits = {
-        exponent: [spectral.decompose_theil(each, exponent) for each in spectra]
-        for exponent in (-1, 0, 1, 2)
-    }
-    return {
-        exponent: np.array([each.within / each.total for each in found])
-        for exponent, found in splits.items()
-    }
+    splits = {exponent: [spectral.decompose_theil(each, exponent) for each in spectra] for exponent in (-1, 0, 1, 2)}
+    return {exponent: np.array([each.within / each.total for each in found]) for exponent, found in splits.items()}
 
 
 def _end_of(rr_ms, clean):
@@ -61,12 +51,7 @@ def artefact_errors(data, clean="auto", *, only_clean_rest=True):
         for seed in range(5):
             found = _end_of(with_artefacts(rr_ms, 0.03, seed), clean)
             rmssd_pct = 100 * (found["rmssd_ms"] / truth["rmssd_ms"] - 1)
-            errors.append(
-                [
-                    rmssd_pct,
-                    *(found[name] - truth[name] for name in ("dfa_alpha1", "gini_sequential")),
-                ]
-            )
+            errors.append([rmssd_pct, *(found[name] - truth[name] for name in ("dfa_alpha1", "gini_sequential"))])
     return np.abs(errors).mean(axis=0)
 
 
@@ -81,11 +66,7 @@ def arrhythmia_pcts(data):
         rows = list(csv.DictReader(path.read_text().splitlines()))
         beat, label = (np.array([row[name] for row in rows]) for name in ("beat", "label"))
         readings = Monitor().process([float(row["rr_ms"]) for row in rows])
-        corrected, normal, sinus = (
-            readings["corrected"],
-            np.isin(beat, list("NLR")),
-            label == "sinus",
-        )
+        corrected, normal, sinus = (readings["corrected"], np.isin(beat, list("NLR")), label == "sinus")
         lone = np.isin(beat, list("AaJSV")) & np.roll(normal, 1) & np.roll(normal, -1) & sinus
         found += list((corrected | np.roll(corrected, -1))[lone])
         flagged += list(corrected[normal & np.roll(normal, 1) & sinus])
@@ -98,9 +79,7 @@ def status_pcts(data):
 
     def share(status, *tasks):
         paths = [path for task in tasks for path in data.glob(f"gudb/*_{task}.csv")]
-        return 100 * np.mean(
-            [_end_of(read_intervals(path).rr_ms, "auto")["status"] == status for path in paths]
-        )
+        return 100 * np.mean([_end_of(read_intervals(path).rr_ms, "auto")["status"] == status for path in paths])
 
     return share("ok", "sitting", "maths"), share("activity", "jogging")
 
@@ -129,10 +108,7 @@ def alert_figures(people, skipped_s=0, alerts=AlertSettings()):  # noqa: B008
 
 
 def held_out_auc(people, names):
-    everyone = [
-        minutes_of(person, fit([each for each in people if each is not person], names))
-        for person in people
-    ]
+    everyone = [minutes_of(person, fit([each for each in people if each is not person], names)) for person in people]
     return auc(*(sample(everyone, condition, "score").values for condition in (REST, STRESS)))
 
 
@@ -144,10 +120,7 @@ def family_rows(people):
     for family in FAMILIES:
         without = [name for name in MODEL_FEATURES if name not in of(family)]
         with_rate = ["hr_bpm", *(of(family) if family != "heart_rate" else [])]
-        yield (
-            family,
-            *(f"{held_out_auc(people, names):.3f}" for names in (of(family), with_rate, without)),
-        )
+        yield (family, *(f"{held_out_auc(people, names):.3f}" for names in (of(family), with_rate, without)))
     yield "every index", f"{held_out_auc(people, FEATURES):.3f}", "", ""
 
 
@@ -155,19 +128,10 @@ def calibration_aucs(people):
     """General and own weights, calibrated on the first minutes of rest and task and tested on the second."""
     scores = []
     for person in (each for each in people if len(each.minutes[STRESS]) > 1):
-        rest, task, model = (
-            person.features(REST),
-            person.features(STRESS),
-            model_for(person, people),
-        )
+        rest, task, model = (person.features(REST), person.features(STRESS), model_for(person, people))
         own = personalised(Baseline(indices=to_indices(rest[0])), task[:1], model).weights
         changes = np.array([rest[1], task[1]]) - rest[0]
-        scores.append(
-            [
-                score_of(changes, each)
-                for each in (model, msgspec.structs.replace(model, weights=own))
-            ]
-        )
+        scores.append([score_of(changes, each) for each in (model, msgspec.structs.replace(model, weights=own))])
     return [auc(*np.array(scores)[:, kind].T) for kind in range(2)]
 
 
@@ -177,16 +141,8 @@ def day_rows(data):
     for path in sorted(data.glob("nsrdb/*.txt")):
         day = Monitor().process(read_intervals(path).rr_ms)
         scored = day["status"] == "ok"
-        levels = (
-            f"{100 * np.mean(day['level'][scored] == level):.0f} %"
-            for level in ("low", "moderate", "high")
-        )
-        yield (
-            path.stem,
-            f"{100 * scored.mean():.0f} %",
-            *levels,
-            str(np.sum(np.diff(day["alert"].astype(int)) > 0)),
-        )
+        levels = (f"{100 * np.mean(day['level'][scored] == level):.0f} %" for level in ("low", "moderate", "high"))
+        yield (path.stem, f"{100 * scored.mean():.0f} %", *levels, str(np.sum(np.diff(day["alert"].astype(int)) > 0)))
 
 
 def main(data):
@@ -201,26 +157,18 @@ def main(data):
     with_own = artefact_errors(data, only_clean_rest=False)
     print("auto, with the rests that are not clean: {:.1f} %, {:.4f}, {:.4f}".format(*with_own))
     print(
-        "mitdb: {:.1f} % of lone ectopic beats found, {:.2f} % of normal beats flagged, {:.1f} % of fibrillation scored".format(
+        "mitdb: {:.1f} % of lone ectopics found, {:.2f} % of normals flagged, {:.1f} % of fibrillation scored".format(
             *arrhythmia_pcts(data)
         )
     )
-    print(
-        "gudb: {:.0f} % of sitting and maths scored, {:.0f} % of jogging is activity".format(
-            *status_pcts(data)
-        )
-    )
+    print("gudb: {:.0f} % of sitting and maths scored, {:.0f} % of jogging is activity".format(*status_pcts(data)))
     for skipped_s, how in ((0, "the whole rest"), (60, "only the rest after the baseline")):
         print(
             "Alerts, playing {}: {:.0f} % of tasks, {:.0f} % of rests, median delay {:.0f} s".format(
                 how, *alert_figures(people, skipped_s)
             )
         )
-    print(
-        "Calibration: AUC {:.3f} with general weights, {:.3f} with own\n".format(
-            *calibration_aucs(people)
-        )
-    )
+    print("Calibration: AUC {:.3f} with general weights, {:.3f} with own\n".format(*calibration_aucs(people)))
     table(*family_rows(people))
     table(*day_rows(data))
     table(

@@ -18,23 +18,15 @@ def _cpu_pct(*options, **size):
     with contextlib.closing(BlueZ()) as bluez:
         os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = bluez.address
         strap = bluez.add()
-        with contextlib.closing(
-            Terminal("run", "--device", strap.address, *options, **size)
-        ) as terminal:
+        with contextlib.closing(Terminal("run", "--device", strap.address, *options, **size)) as terminal:
             bluez.stream(strap, calm(3600))  # Fills the window and the trend.
             time.sleep(4)
-            family = psutil.Process(int(terminal.tmux("display", "-p", "#{pane_pid}"))).children(
-                recursive=True
-            )
+            family = psutil.Process(int(terminal.tmux("display", "-p", "#{pane_pid}"))).children(recursive=True)
             began_s, used_s = time.monotonic(), sum(sum(each.cpu_times()[:2]) for each in family)
             for rr_ms in calm(MEASURED_S):
                 time.sleep(rr_ms / 1000)
                 bluez.send(strap, packet(rr_ms))
-            return (
-                100
-                * (sum(sum(each.cpu_times()[:2]) for each in family) - used_s)
-                / (time.monotonic() - began_s)
-            )
+            return 100 * (sum(sum(each.cpu_times()[:2]) for each in family) - used_s) / (time.monotonic() - began_s)
 
 
 def main(_data, _scratch):

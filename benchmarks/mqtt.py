@@ -32,13 +32,9 @@ def _quantiles_ms(latencies_s):
 
 
 def _monitor(stack, broker, *options, **variables):
-    hosts = stack.enter_context(
-        contextlib.closing(Subscriber(broker.port, "+/_hosts/+/availability"))
-    )
+    hosts = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/_hosts/+/availability")))
     quiet = ["sh", "-c", 'exec "$0" "$@" >/dev/null', COMMAND]
-    running = Running(
-        "run", "--json", "--mqtt", broker.url, *options, command=quiet, env=os.environ | variables
-    )
+    running = Running("run", "--json", "--mqtt", broker.url, *options, command=quiet, env=os.environ | variables)
     stack.callback(running.close)
     hosts.until_last("#", "online")
     return running
@@ -46,10 +42,7 @@ def _monitor(stack, broker, *options, **variables):
 
 def one_wearer(stack, broker):
     bluez = stack.enter_context(contextlib.closing(BlueZ()))
-    strap, heard = (
-        bluez.add(),
-        stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state"))),
-    )
+    strap, heard = (bluez.add(), stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state"))))
     live = _monitor(stack, broker, "--device", strap.address, DBUS_SYSTEM_BUS_ADDRESS=bluez.address)
     until(lambda: strap.notifying)
     rr_ms, sent_s, bare_s = as_sent(calm(900)), [], []
@@ -61,18 +54,12 @@ def one_wearer(stack, broker):
         heard.client.publish("bare/broker/state", b"x" * 1200)
         time.sleep(0.01)
     ours = [
-        each.timestamp
-        for each in heard.messages
-        if each.payload.startswith(b"{") and json.loads(each.payload)["rr_ms"]
+        each.timestamp for each in heard.messages if each.payload.startswith(b"{") and json.loads(each.payload)["rr_ms"]
     ]
     bare = [each.timestamp for each in heard.messages if each.topic.startswith("bare")]
     table(
         ("Path", "Median ms", "p99 ms", "Target"),
-        (
-            "Publisher to subscriber through Mosquitto, the peer",
-            *_quantiles_ms(np.subtract(bare, bare_s)),
-            "",
-        ),
+        ("Publisher to subscriber through Mosquitto, the peer", *_quantiles_ms(np.subtract(bare, bare_s)), ""),
         (
             "BlueZ packet in to subscriber out, recording",
             *_quantiles_ms(ours - np.array(sent_s)[_releases(rr_ms)]),
@@ -85,9 +72,7 @@ def one_wearer(stack, broker):
     bluez.stream(strap, rr_ms)
     began_s = time.monotonic()
     live.stop()
-    print(
-        f"Shutdown with a frozen broker: {time.monotonic() - began_s:.2f} s (target: under 2 s).\n"
-    )
+    print(f"Shutdown with a frozen broker: {time.monotonic() - began_s:.2f} s (target: under 2 s).\n")
 
 
 def many_wearers(stack, broker):
@@ -107,52 +92,34 @@ def many_wearers(stack, broker):
         for wearer in range(WEARERS):
             time.sleep(max(began_s + second + wearer / WEARERS - time.monotonic(), 0))
             sent_s[wearer, second] = time.monotonic()
-            sender.client.publish(
-                f"stress-monitor/w{wearer}/rr", f'{{"rr_ms": {each}, "seq": {second}}}'
-            )
-    busy_pct, megabytes, releases = (
-        process.cpu_percent(),
-        process.memory_info().rss / 1e6,
-        _releases(rr_ms),
-    )
+            sender.client.publish(f"stress-monitor/w{wearer}/rr", f'{{"rr_ms": {each}, "seq": {second}}}')
+    busy_pct, megabytes, releases = (process.cpu_percent(), process.memory_info().rss / 1e6, _releases(rr_ms))
     time.sleep(3)
     arrivals_s = defaultdict(list)
     for message in heard.messages[:]:
         arrivals_s[int(message.topic.split("/")[1][1:])].append(message.timestamp)
     lost = WEARERS * len(releases) - sum(map(len, arrivals_s.values()))
     latencies_s = np.array(
-        [
-            each - sent_s[wearer, releases]
-            for wearer, each in arrivals_s.items()
-            if len(each) == len(releases)
-        ]
+        [each - sent_s[wearer, releases] for wearer, each in arrivals_s.items() if len(each) == len(releases)]
     )
     table(
         (f"{WEARERS:,} wearers, a beat a second each", "Median ms", "p99 ms"),
         (f"All {LOADED_S} s, with joining and discovery", *_quantiles_ms(latencies_s)),
         ("The last 30 s, all scored", *_quantiles_ms(latencies_s[:, -30:])),
     )
-    print(
-        f"Lost: {lost} of {WEARERS * len(releases):,} readings. Memory: {megabytes:.0f} MB. One core: {busy_pct:.0f} % busy.\n"
-    )
+    print(f"Lost: {lost} of {WEARERS * len(releases):,}. Memory: {megabytes:.0f} MB. Core: {busy_pct:.0f} %.\n")
 
 
 def soak(stack, broker, day_ms):
     heard = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state")))
     live = _monitor(
-        stack,
-        broker,
-        "--gateway",
-        "stress-monitor/+/rr",
-        STRESS_MONITOR_GATEWAY_MOST_BEATS_PER_S="1000000",
+        stack, broker, "--gateway", "stress-monitor/+/rr", STRESS_MONITOR_GATEWAY_MOST_BEATS_PER_S="1000000"
     )
     megabytes, number = [], 0
     for _ in range(SOAK_DAYS):
         for chunk in np.array_split(day_ms, 120):
             heard.messages.clear()
-            heard.publish(
-                "stress-monitor/soak/rr", json.dumps({"rr_ms": chunk.tolist(), "seq": number})
-            )
+            heard.publish("stress-monitor/soak/rr", json.dumps({"rr_ms": chunk.tolist(), "seq": number}))
             number += 1
             until(lambda chunk=chunk: len(heard.messages) >= len(chunk) - 3)
         megabytes.append(f"{psutil.Process(live.process.pid).memory_info().rss / 1e6:.1f}")

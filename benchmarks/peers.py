@@ -28,22 +28,9 @@ def gini_asymmetry_dfa(rr_ms):
 
 def fastest_chain(rr_ms, time_s):
     d = np.diff(rr_ms)
-    plain = (
-        rr_ms.mean(),
-        rr_ms.std(),
-        np.sqrt(d @ d / len(d)),
-        np.count_nonzero(np.abs(d) > 50),
-        d.std(),
-    )
+    plain = (rr_ms.mean(), rr_ms.std(), np.sqrt(d @ d / len(d)), np.count_nonzero(np.abs(d) > 50), d.std())
     power = nifty_ls.lombscargle(
-        time_s,
-        rr_ms,
-        fmin=HZ[0],
-        fmax=HZ[-1],
-        Nf=512,
-        normalization="psd",
-        fit_mean=False,
-        nthreads=1,
+        time_s, rr_ms, fmin=HZ[0], fmax=HZ[-1], Nf=512, normalization="psd", fit_mean=False, nthreads=1
     ).power
     ratio = np.abs(power) / power.mean()
     logs = np.log(ratio)
@@ -57,8 +44,4 @@ def with_neurokit(rr_ms, time_s):
     beats = {"RRI": rr_ms, "RRI_Time": time_s}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return (
-            neurokit2.hrv_time(beats),
-            neurokit2.hrv_frequency(beats),
-            neurokit2.hrv_nonlinear(beats),
-        )
+        return (neurokit2.hrv_time(beats), neurokit2.hrv_frequency(beats), neurokit2.hrv_nonlinear(beats))

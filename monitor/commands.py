@@ -31,9 +31,7 @@ def parse_command(payload: bytes) -> Command:
             return msgspec.json.decode(payload, type=Command)
         return msgspec.convert({"command": payload.decode().strip().lower()}, Command)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:
-        raise InputError(
-            f"{error}; the commands are set_baseline, pause, resume and marker"
-        ) from None
+        raise InputError(f"{error}; the commands are set_baseline, pause, resume and marker") from None
 
 
 def event_for(wearer: Wearer, command: Command) -> Event:
@@ -43,7 +41,5 @@ def event_for(wearer: Wearer, command: Command) -> Event:
         return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
     baseline = None if wearer.outage else wearer.monitor.baseline_from_window()
     if baseline is None:
-        raise InputError(
-            f"a baseline needs a scored signal, and the status is {wearer.latest.status}"
-        )
+        raise InputError(f"a baseline needs a scored signal, and the status is {wearer.latest.status}")
     return NewBaseline(baseline, at=now())

@@ -41,9 +41,7 @@ def _fields(section: type[Section], prefix: str = "") -> dict[str, Any]:
 
 
 KEYS = _fields(Settings)
-VARIABLES = {
-    PREFIX + name.replace(".", "_").upper(): OPTIONS.get(name, name) for name in [*KEYS, *OPTIONS]
-}
+VARIABLES = {PREFIX + name.replace(".", "_").upper(): OPTIONS.get(name, name) for name in [*KEYS, *OPTIONS]}
 
 
 def default_config_file() -> Path:
@@ -54,9 +52,7 @@ def data_dir(settings: Settings) -> Path:
     return settings.data_dir or platformdirs.user_data_path("stress-monitor", appauthor=False)
 
 
-def load_settings(
-    file: Path | None = None, recorded: Mapping[str, Any] | None = None, **options: Any
-) -> Settings:
+def load_settings(file: Path | None = None, recorded: Mapping[str, Any] | None = None, **options: Any) -> Settings:
     """`recorded` holds the settings of a recording being replayed, which rank just above the file."""
     values = _from_file(file) | _flatten(recorded or {}) | _from_variables()
     for name, value in options.items():
@@ -87,9 +83,7 @@ def _from_file(named: Path | None) -> dict[str, Any]:
         return {}
     values = _flatten(_read_toml(path))
     if isinstance(version := values.get("version"), int) and version != VERSION:
-        raise InputError(
-            f"{path}: this release reads configuration version {VERSION}, not {version}"
-        )
+        raise InputError(f"{path}: this release reads configuration version {VERSION}, not {version}")
     for key, value in values.items():
         if key not in KEYS:
             raise InputError(f"{path}: {_unknown(key)}")
@@ -103,9 +97,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(
-            re.sub(r"\r+\n?", "\n", raw.decode("utf-16" if utf16 else "utf-8-sig"))
-        )
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", raw.decode("utf-16" if utf16 else "utf-8-sig")))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
@@ -126,13 +118,9 @@ def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 def _unknown(key: str) -> str:
     if key.endswith("password"):
-        return (
-            f"a password does not go in this file; use mqtt.password_file or {PREFIX}MQTT_PASSWORD"
-        )
+        return f"a password does not go in this file; use mqtt.password_file or {PREFIX}MQTT_PASSWORD"
     same_name = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
-    near = (
-        [OPTIONS[key]] if key in OPTIONS else same_name or difflib.get_close_matches(key, KEYS, 1)
-    )
+    near = [OPTIONS[key]] if key in OPTIONS else same_name or difflib.get_close_matches(key, KEYS, 1)
     return f"unknown key {quoted(key)}" + (f"; did you mean {near[0]}?" if near else "")
 
 

@@ -12,15 +12,7 @@ from monitor.errors import InputError
 from monitor.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.indices.ring import MOST_BEATS_PER_S, new_ring
 from monitor.indices.row import ROW, to_readings, to_table
-from monitor.indices.stream import (
-    LEAST_WINDOW_S,
-    STREAM,
-    advance,
-    checked,
-    measure_window,
-    set_up_stream,
-    skip,
-)
+from monitor.indices.stream import LEAST_WINDOW_S, STREAM, advance, checked, measure_window, set_up_stream, skip
 from monitor.indices.window import set_aside_s
 from monitor.intervals import LONGEST_INTERVAL_MS, Floats, gap_error, interval_error
 from monitor.jit import Record, Records, allocate, kernel, record
@@ -175,9 +167,7 @@ def warm_up() -> None:
 
 
 @kernel
-def _run(
-    engines: Records, ring: Records, rr_ms: Floats, gap_s: Floats, flush: bool, rows: Records
-) -> int:
+def _run(engines: Records, ring: Records, rr_ms: Floats, gap_s: Floats, flush: bool, rows: Records) -> int:
     """Push each interval after its gap, write the readings released, and return their number."""
     engine, taken, written = engines[0], 0, 0
     while True:
@@ -211,8 +201,7 @@ def _signal(engine: Record, ring: Records, row: Record) -> Status:
         return take_minute(engine.stream, ring, row, engine.scorer.minute)
     # Beats that were set aside do not fill the window, but many must not keep it warming up for ever.
     hopeless = (
-        row.corrected_pct > MOST_CORRECTED_PCT
-        and row.window_s + set_aside_s(engine.stream.window) >= LEAST_WINDOW_S
+        row.corrected_pct > MOST_CORRECTED_PCT and row.window_s + set_aside_s(engine.stream.window) >= LEAST_WINDOW_S
     )
     return Status.POOR_SIGNAL if hopeless else Status.WARMING_UP
 

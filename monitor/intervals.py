@@ -23,11 +23,7 @@ def interval_error(rr_ms: float) -> str | None:
 
 
 def gap_error(gap_s: float) -> str | None:
-    return (
-        None
-        if 0 <= gap_s <= LONGEST_GAP_S
-        else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
-    )
+    return None if 0 <= gap_s <= LONGEST_GAP_S else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
 
 
 class Note(NamedTuple):

@@ -14,14 +14,7 @@ Records: TypeAlias = Any  # A structured array.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_LINE_BYTES = 64
-_KERNEL_SOURCES = (
-    "cleaning/*.py",
-    "indices/*.py",
-    "scoring/*.py",
-    "engine.py",
-    "jit.py",
-    "reading.py",
-)
+_KERNEL_SOURCES = ("cleaning/*.py", "indices/*.py", "scoring/*.py", "engine.py", "jit.py", "reading.py")
 
 
 def record(**fields: Any) -> np.dtype[np.void]:

@@ -13,9 +13,7 @@ Result = TypeVar("Result")
 class _AbandonableThreads(ThreadPoolExecutor):
     """A call stuck on a frozen broker or a full pipe must not keep the process from ending."""
 
-    def submit(
-        self, function: Callable[..., Result], /, *args: Any, **kwargs: Any
-    ) -> Future[Result]:
+    def submit(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
         future: Future[Result] = Future()
         future.set_running_or_notify_cancel()
 
@@ -41,9 +39,7 @@ def on_signals(stop: Callable[[], None]) -> None:
     loop = asyncio.get_running_loop()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
-        if number is None or (
-            name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
-        ):  # nohup
+        if number is None or (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
             continue
         try:
             loop.add_signal_handler(number, stop)

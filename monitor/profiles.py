@@ -32,9 +32,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             return None
         age = now() - self.baseline_time.astimezone()
         return (
-            f"the baseline is {age.days} days old; renew it with calibrate or b"
-            if age > BASELINE_OLD_AFTER
-            else None
+            f"the baseline is {age.days} days old; renew it with calibrate or b" if age > BASELINE_OLD_AFTER else None
         )
 
 
@@ -59,9 +57,7 @@ class Profiles:
             problem = f"cannot be read ({error.strerror})"
         except (ValueError, msgspec.MsgspecError, RecursionError) as error:
             problem = f"is damaged ({error})"
-        raise InputError(
-            f"the profile {path} {problem}; it is left as it is, so mend it or move it away"
-        )
+        raise InputError(f"the profile {path} {problem}; it is left as it is, so mend it or move it away")
 
     def update(self, wearer: str, **changes: Any) -> None:
         """Reads first, so that a damaged profile is never overwritten."""
@@ -69,15 +65,9 @@ class Profiles:
         if baseline := changes.get("baseline"):
             changes["baseline_time"] = now()
             # Another process may have calibrated while this one was learning.
-            if (
-                baseline.kind == "learned"
-                and stored.baseline
-                and stored.baseline.kind == "personal"
-            ):
+            if baseline.kind == "learned" and stored.baseline and stored.baseline.kind == "personal":
                 del changes["baseline"], changes["baseline_time"]
         profile = msgspec.structs.replace(stored, **changes)
         if profile != stored:
             storage.private_folder(self.folder)
-            storage.replace_atomically(
-                self.path(wearer), msgspec.json.format(msgspec.json.encode(profile)) + b"\n"
-            )
+            storage.replace_atomically(self.path(wearer), msgspec.json.format(msgspec.json.encode(profile)) + b"\n")

@@ -125,8 +125,6 @@ class Reading:
         return msgspec.json.encode(self).decode()
 
 
-QUANTITIES: dict[str, Quantity] = {
-    each.name: each.metadata["quantity"] for each in fields(Reading) if each.metadata
-}
+QUANTITIES: dict[str, Quantity] = {each.name: each.metadata["quantity"] for each in fields(Reading) if each.metadata}
 INDICES = tuple(name for name, quantity in QUANTITIES.items() if quantity.family)
 FAMILIES = tuple(dict.fromkeys(str(QUANTITIES[name].family) for name in INDICES))

@@ -17,22 +17,13 @@ class Recordings:
     def create(self, wearer: str) -> Path:
         stem = f"{wearer}_{now():%Y-%m-%d_%H%M%S}"
         storage.private_folder(self.folder)
-        paths = (
-            self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv"
-            for number in itertools.count(1)
-        )
+        paths = (self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
         path = next(path for path in paths if not path.exists())
         storage.create_private(path)
         return path
 
     def find(self, wearer: str | None) -> list[tuple[str, Path]]:
         """With their wearers, oldest first. None stands for everyone."""
-        names = [
-            found for path in self.folder.glob("*.csv") if (found := _NAME.fullmatch(path.name))
-        ]
+        names = [found for path in self.folder.glob("*.csv") if (found := _NAME.fullmatch(path.name))]
         names.sort(key=lambda name: (name["time"], int(name["number"] or 1), name["wearer"]))
-        return [
-            (name["wearer"], self.folder / name[0])
-            for name in names
-            if wearer in (None, name["wearer"])
-        ]
+        return [(name["wearer"], self.folder / name[0]) for name in names if wearer in (None, name["wearer"])]

@@ -69,11 +69,7 @@ class Session:
                 stack.push_async_callback(cancel, workers[-1])
                 stack.push_async_callback(output.close)
             stack.callback(self._dismiss_wearers)
-            await race(
-                self._stopping.wait(),
-                *map(asyncio.shield, workers),
-                *(source() for source in sources),
-            )
+            await race(self._stopping.wait(), *map(asyncio.shield, workers), *(source() for source in sources))
             if not self._stopping.is_set():  # There is time to deliver the rest.
                 self._dismiss_wearers()
                 await race(self._stopping.wait(), *map(asyncio.shield, workers), self._drain())

@@ -17,16 +17,7 @@ from monitor.indices import inequality
 from monitor.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
 from monitor.intervals import Floats
 
-__all__ = [
-    "Decomposition",
-    "Spectrum",
-    "burg",
-    "decompose_theil",
-    "lomb_scargle",
-    "spectral_gini",
-    "theil",
-    "welch",
-]
+__all__ = ["Decomposition", "Spectrum", "burg", "decompose_theil", "lomb_scargle", "spectral_gini", "theil", "welch"]
 
 Bands = Mapping[str, tuple[float, float]]
 _VALUES_AT_ONCE = 2_000_000  # SciPy's Lomb-Scargle holds a matrix of samples by frequencies.
@@ -45,10 +36,7 @@ class Spectrum:
 
     def power(self, low_hz: float, high_hz: float) -> float:
         """The band's power, in the signal's unit squared."""
-        return float(
-            self.band(low_hz, high_hz)
-            @ np.gradient(self.frequency_hz)[self._inside(low_hz, high_hz)]
-        )
+        return float(self.band(low_hz, high_hz) @ np.gradient(self.frequency_hz)[self._inside(low_hz, high_hz)])
 
     def _inside(self, low_hz: float, high_hz: float) -> slice:
         return slice(*np.searchsorted(self.frequency_hz, [low_hz, high_hz]))
@@ -65,31 +53,20 @@ class Decomposition:
     """Each band's own term of `within`."""
 
 
-def lomb_scargle(
-    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None
-) -> Spectrum:
+def lomb_scargle(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None) -> Spectrum:
     """The spectrum of the mean-removed values at their own times, which may be uneven."""
     from scipy.signal import lombscargle
 
     signal, times, grid = _checked(values, time_s, frequency_hz)
     steps_s = np.diff(times)
     step_s = steps_s[steps_s < 3 * np.median(steps_s)].mean()  # Gaps are not sampled time.
-    chunks = np.array_split(
-        grid, min(math.ceil(len(grid) * len(times) / _VALUES_AT_ONCE), len(grid))
-    )
-    power = [
-        np.atleast_1d(lombscargle(times, signal - signal.mean(), 2 * np.pi * chunk))
-        for chunk in chunks
-    ]
+    chunks = np.array_split(grid, min(math.ceil(len(grid) * len(times) / _VALUES_AT_ONCE), len(grid)))
+    power = [np.atleast_1d(lombscargle(times, signal - signal.mean(), 2 * np.pi * chunk)) for chunk in chunks]
     return Spectrum(grid, 2 * step_s * np.concatenate(power))
 
 
 def welch(
-    values: ArrayLike,
-    time_s: ArrayLike,
-    frequency_hz: ArrayLike | None = None,
-    *,
-    segment: int = 128,
+    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, segment: int = 128
 ) -> Spectrum:
     """Welch's spectrum: Hamming windows of `segment` samples that overlap by half.
 
@@ -105,9 +82,7 @@ def welch(
     return Spectrum(grid, np.interp(grid, own_hz, density, right=0))
 
 
-def burg(
-    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = 16
-) -> Spectrum:
+def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = 16) -> Spectrum:
     """Burg's autoregressive spectrum. Uneven samples are treated as in `welch`.
 
     Each density is the mean over its step of the grid, so that a sharp peak keeps its power.
@@ -115,12 +90,8 @@ def burg(
     samples, rate_hz, grid = _evenly(values, time_s, frequency_hz)
     if not 0 < order < len(samples):
         raise InputError(f"an order of {order} does not fit {len(samples)} samples")
-    edges_hz = np.append(
-        grid - np.diff(grid, prepend=2 * grid[0] - grid[1]) / 2, 1.5 * grid[-1] - grid[-2] / 2
-    )
-    below = autoregression.power_below(
-        samples, order, np.clip(2 * np.pi * edges_hz / rate_hz, 0, np.pi)
-    )
+    edges_hz = np.append(grid - np.diff(grid, prepend=2 * grid[0] - grid[1]) / 2, 1.5 * grid[-1] - grid[-2] / 2)
+    below = autoregression.power_below(samples, order, np.clip(2 * np.pi * edges_hz / rate_hz, 0, np.pi))
     return Spectrum(grid, np.maximum(np.diff(below), 0) / np.diff(edges_hz))
 
 
@@ -137,17 +108,12 @@ def theil(values: ArrayLike, exponent: float = 1) -> float:
     return inequality.theil(shares, _logs(shares), shares.mean(), float(exponent))
 
 
-def decompose_theil(
-    spectrum: Spectrum, exponent: float = 1, bands: Bands = BANDS_HZ
-) -> Decomposition:
+def decompose_theil(spectrum: Spectrum, exponent: float = 1, bands: Bands = BANDS_HZ) -> Decomposition:
     """Split Theil's index into the inequality within the bands and that between them."""
     edges_hz = [edge for band in sorted(bands.values()) for edge in band]
     if not bands or edges_hz != sorted(edges_hz):
         raise InputError("bands must each run from low to high, and must not overlap")
-    groups = {
-        name: _checked_values(_filled(spectrum, name, band), exponent)
-        for name, band in bands.items()
-    }
+    groups = {name: _checked_values(_filled(spectrum, name, band), exponent) for name, band in bands.items()}
     inside = np.concatenate(list(groups.values()))
     total = theil(inside, exponent)
     if not math.isfinite(total):
@@ -162,10 +128,7 @@ def decompose_theil(
 
 def spectral_gini(spectrum: Spectrum, bands: Bands = GINI_BANDS_HZ) -> dict[str, float]:
     """The Gini coefficient of each band's densities; by default of lf, lf1, lf2 and hf."""
-    return {
-        name: inequality.gini(_checked_values(_filled(spectrum, name, band)))
-        for name, band in bands.items()
-    }
+    return {name: inequality.gini(_checked_values(_filled(spectrum, name, band))) for name, band in bands.items()}
 
 
 def _filled(spectrum: Spectrum, name: str, band: tuple[float, float]) -> Floats:
@@ -187,9 +150,7 @@ def _checked_values(values: ArrayLike, exponent: float = 1) -> Floats:
     return array
 
 
-def _checked(
-    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None
-) -> tuple[Floats, Floats, Floats]:
+def _checked(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None) -> tuple[Floats, Floats, Floats]:
     signal, times = np.asarray(values, dtype=float), np.asarray(time_s, dtype=float)
     grid = np.array(FREQUENCIES_HZ if frequency_hz is None else frequency_hz, dtype=float)
     if signal.ndim != 1 or signal.shape != times.shape or len(signal) < 4:
@@ -201,9 +162,7 @@ def _checked(
     return signal, times - times[0], grid
 
 
-def _evenly(
-    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None
-) -> tuple[Floats, float, Floats]:
+def _evenly(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None) -> tuple[Floats, float, Floats]:
     """Mean-removed even samples, their rate, and the frequencies."""
     from scipy.interpolate import CubicSpline
 

@@ -42,11 +42,7 @@ def spreadsheet_text(text: str) -> str:
 def clock_face(seconds: float) -> str:
     """As 4:05 or 1:04:05."""
     minutes, second = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-        if minutes >= 60
-        else f"{minutes}:{second:02}"
-    )
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -26,12 +26,7 @@ from monitor.settings import Settings
 
 class Wearer:
     def __init__(
-        self,
-        name: str,
-        settings: Settings,
-        baseline: Baseline | None = None,
-        *,
-        simulated: bool = False,
+        self, name: str, settings: Settings, baseline: Baseline | None = None, *, simulated: bool = False
     ) -> None:
         self.name = name
         self.settings = settings
@@ -122,9 +117,7 @@ class Wearer:
             readings.append(self._status_reading(self.outage or event.status, event.at))
         return readings
 
-    def _status_reading(
-        self, status: Status, at: datetime | None, hr_bpm: float | None = None
-    ) -> Reading:
+    def _status_reading(self, status: Status, at: datetime | None, hr_bpm: float | None = None) -> Reading:
         """A reading that stands for no beat. It has no score and no index, so none can be stale."""
         reading = Reading(
             elapsed_s=self.monitor.elapsed_s,

@@ -9,11 +9,7 @@ from tests.support.mqtt import Mosquitto, Subscriber
 from tests.support.terminal import Terminal
 
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
@@ -76,6 +72,4 @@ def bluez(closing, monkeypatch):
 
 @pytest.fixture(scope="session")
 def real_beats(shared):
-    return lambda name: np.loadtxt(
-        shared / f"data/gudb/{name}.csv", delimiter=",", skiprows=1, usecols=1
-    )
+    return lambda name: np.loadtxt(shared / f"data/gudb/{name}.csv", delimiter=",", skiprows=1, usecols=1)

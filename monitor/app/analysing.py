@@ -67,9 +67,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 def _analyse(path: Path, job: Job, given: Baseline | None) -> Result:
     intervals = read_aloud(path, job.request)
     settings = settings_for(intervals, job.config, job.options)
-    baseline = given or (
-        usable_profile(settings.wearer, settings).baseline if settings.wearer else None
-    )
+    baseline = given or (usable_profile(settings.wearer, settings).baseline if settings.wearer else None)
     with waiting(f"Analysing {path.name}."):
         readings = readings_of(intervals, settings, baseline, overriding=given is not None)
         method = Method(settings.engine, job.bin_ms, job.detrend)
@@ -94,8 +92,7 @@ def _print(result: Result, job: Job, *, with_header: bool) -> None:
         if with_header:
             writer.writeheader()
         writer.writerows(
-            each | {name: spreadsheet_text(printable(each[name])) for name in ("file", "segment")}
-            for each in records
+            each | {name: spreadsheet_text(printable(each[name])) for name in ("file", "segment")} for each in records
         )
     elif not job.report:
         print_tables(result.tables())

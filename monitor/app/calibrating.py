@@ -35,9 +35,7 @@ log = logging.getLogger(__name__)
 
 def calibrate_from_files(files: Sequence[Path], request: Request, settings: Settings) -> None:
     if len(files) > 2:
-        raise InputError(
-            "give a file of rest and one of the task, or one file that is labelled with both"
-        )
+        raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
     recordings = [read_aloud(path, request) for path in files]
     rest = _labelled(recordings[0], REST) or recordings[0]
     task = _labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
@@ -48,11 +46,7 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
 
 
 def _labelled(recording: Intervals, condition: str) -> Intervals | None:
-    parts = [
-        each.intervals
-        for each in cut_at(recording, recording.labels)
-        if condition_of(each.name) == condition
-    ]
+    parts = [each.intervals for each in cut_at(recording, recording.labels) if condition_of(each.name) == condition]
     return max(parts, key=len, default=None)
 
 
@@ -63,38 +57,23 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
     Profiles(data_dir(settings)).load(name)  # A damaged profile should not cost ten minutes first.
     screen = Screen() if sys.stdout.isatty() and sys.stdin.isatty() else None
     if screen is None:
-        log.info(
-            "sit still for %g s%s",
-            rest_s,
-            "; the task needs a terminal, so it is left out" if task_s else "",
-        )
+        log.info("sit still for %g s%s", rest_s, "; the task needs a terminal, so it is left out" if task_s else "")
     warm_kernels()
     session = Session(lambda name: Wearer(name, settings))
     guide = Guide(rest_s, task_s if screen else 0, session.feed, session.stop, screen)
     session.outputs += [guide, Recorder(data_dir(settings))]
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        launch.publish(
-            session,
-            replace(settings, mqtt=replace(settings.mqtt, commands=False)),
-            connection,
-            topics,
-        )
-        launch.run_session(
-            session, [Strap(name, wanted, Radio(), settings.strap, session.feed).run]
-        )
+        launch.publish(session, replace(settings, mqtt=replace(settings.mqtt, commands=False)), connection, topics)
+        launch.run_session(session, [Strap(name, wanted, Radio(), settings.strap, session.feed).run])
     if guide.stage != Stage.DONE:
-        log.info(
-            "calibration interrupted; the profile is as it was, and any beats are in the recording"
-        )
+        log.info("calibration interrupted; the profile is as it was, and any beats are in the recording")
         return
     strap = KnownStrap(guide.strap.address, guide.strap.name) if guide.strap else None
     _finish(name, guide.rest.intervals, guide.task.intervals, settings, strap=strap)
 
 
-def _finish(
-    name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any
-) -> None:
+def _finish(name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any) -> None:
     profiles = Profiles(data_dir(settings))
     baseline, table = calibrate(rest, task, settings.engine.clean)
     profiles.update(name, baseline=baseline, **changes)

@@ -34,17 +34,8 @@ def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
         yield Finding("FAIL", "Configuration", str(error))
         yield from _guarded("Bluetooth", _bluetooth, Settings())
         return
-    yield Finding(
-        "ok",
-        "Configuration",
-        str(config_file(config) or f"defaults; there is no {default_config_file()}"),
-    )
-    checks = {
-        "Data folder": _folder,
-        "Profiles": _profiles,
-        "Broker": _broker,
-        "Bluetooth": _bluetooth,
-    }
+    yield Finding("ok", "Configuration", str(config_file(config) or f"defaults; there is no {default_config_file()}"))
+    checks = {"Data folder": _folder, "Profiles": _profiles, "Broker": _broker, "Bluetooth": _bluetooth}
     for subject, check in checks.items():
         yield from _guarded(subject, check, settings)
 
@@ -52,9 +43,7 @@ def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
 Verdicts = Iterator[tuple[Literal["ok", "note", "FAIL"], str]]
 
 
-def _guarded(
-    subject: str, check: Callable[[Settings], Verdicts], settings: Settings
-) -> Iterator[Finding]:
+def _guarded(subject: str, check: Callable[[Settings], Verdicts], settings: Settings) -> Iterator[Finding]:
     try:
         for verdict, text in check(settings):
             yield Finding(verdict, subject, text)
@@ -68,9 +57,7 @@ def _folder(settings: Settings) -> Verdicts:
     try:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
-        raise RunError(
-            f"cannot write to {existing}: {error.strerror}; choose another with --data-dir"
-        ) from None
+        raise RunError(f"cannot write to {existing}: {error.strerror}; choose another with --data-dir") from None
     free_mb = shutil.disk_usage(existing).free // 1_000_000
     yield "ok" if free_mb > LITTLE_SPACE_MB else "note", f"{folder}, {free_mb:,} MB free"
 
@@ -84,9 +71,7 @@ def _profiles(settings: Settings) -> Verdicts:
             yield "FAIL", str(error)
             continue
         kind = profile.baseline.kind if profile.baseline else "population"
-        strap = (
-            f"strap {profile.strap.name or profile.strap.address}" if profile.strap else "no strap"
-        )
+        strap = f"strap {profile.strap.name or profile.strap.address}" if profile.strap else "no strap"
         yield (
             "note" if profile.reminder() else "ok",
             f"{path.stem}: {strap}, {profile.reminder() or f'{kind} baseline'}",

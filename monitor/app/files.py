@@ -26,9 +26,7 @@ def read_aloud(path: Path, request: Request) -> Intervals:
         intervals = read(path, replace(request, progress=progress))
     gaps = f", {counted(count, 'gap')}" if (count := len(intervals.gap_s.nonzero()[0])) else ""
     extent = f"{counted(len(intervals), 'beat')}{gaps}, {clock_face(intervals.time_s[-1])}"
-    log.info(
-        "%s: %s%s; %s", path, "simulated, " * intervals.simulated, intervals.description, extent
-    )
+    log.info("%s: %s%s; %s", path, "simulated, " * intervals.simulated, intervals.description, extent)
     for warning in intervals.warnings:
         log.warning("%s: %s", path, warning)
     return intervals

@@ -30,10 +30,7 @@ log = logging.getLogger(__name__)
 def topics_for(settings: Settings, purpose: str) -> Topics:
     """Unless it is configured, the instance is named after the host and what this process is for."""
     host = socket.gethostname().partition(".")[0]
-    return Topics(
-        settings.mqtt.prefix,
-        settings.mqtt.instance or re.sub(r"[^A-Za-z0-9_-]", "-", f"{host}-{purpose}"),
-    )
+    return Topics(settings.mqtt.prefix, settings.mqtt.instance or re.sub(r"[^A-Za-z0-9_-]", "-", f"{host}-{purpose}"))
 
 
 @contextmanager
@@ -43,9 +40,7 @@ def opened_connection(settings: Settings, topics: Topics) -> Iterator[Connection
         yield None
     elif settings.mqtt.broker == "embedded":
         with embedded_broker() as broker:
-            log.info(
-                "embedded MQTT broker at %s; to listen: %s", broker, _listen_command(broker, topics)
-            )
+            log.info("embedded MQTT broker at %s; to listen: %s", broker, _listen_command(broker, topics))
             yield Connection(broker, topics.host_availability)
     else:
         yield Connection(Broker.from_settings(settings.mqtt), topics.host_availability)
@@ -55,9 +50,7 @@ def _listen_command(broker: Broker, topics: Topics) -> str:
     return f"mosquitto_sub -h {broker.host} -p {broker.port} -t {shlex.quote(f'{topics.prefix}/#')}"
 
 
-def publish(
-    session: Session, settings: Settings, connection: Connection | None, topics: Topics
-) -> None:
+def publish(session: Session, settings: Settings, connection: Connection | None, topics: Topics) -> None:
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt, session.obey)
@@ -67,12 +60,7 @@ def publish(
 
 
 def display(
-    session: Session,
-    settings: Settings,
-    connection: Connection | None,
-    *,
-    as_json: bool,
-    sped_up: bool = False,
+    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
 ) -> Output:
     def broker_status() -> str:
         if connection is None:

@@ -29,17 +29,12 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     _check_roles(settings)
     straps = choose_straps(settings) if settings.strap.devices or not filters else {}
     purpose = f"gateway-{zlib.crc32(repr(filters).encode()):08x}" if filters else next(iter(straps))
-    topics = launch.topics_for(
-        settings, f"{purpose}-forward" if settings.gateway.forward else purpose
-    )
+    topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
     session = Session(lambda name: Wearer(name, settings, usable_profile(name, settings).baseline))
     radio, gateway = Radio(), Gateway(settings.gateway, session.feed, straps)
     handlers = {_not_our_own(each, topics): gateway.handler_for(each) for each in filters}
-    sources = [
-        Strap(name, wanted, radio, settings.strap, session.feed).run
-        for name, wanted in straps.items()
-    ]
+    sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
     warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
         session.outputs.append(launch.display(session, settings, connection, as_json=as_json))
@@ -62,18 +57,12 @@ def _check_roles(settings: Settings) -> None:
     if gateway.forward and gateway.filters:
         raise InputError("--forward sends a strap's beats and --gateway receives them; choose one")
     if gateway.forward and broker in ("off", "embedded"):
-        raise InputError(
-            "--forward needs the broker that the scoring monitor uses; name it with --mqtt"
-        )
+        raise InputError("--forward needs the broker that the scoring monitor uses; name it with --mqtt")
     if gateway.filters and broker == "off":
         raise InputError("--gateway needs a broker, and --mqtt is off")
 
 
 def _not_our_own(topic_filter: str, topics: Topics) -> str:
-    if topic_filter.startswith((f"{topics.prefix}/", "+/")) and topic_matches_sub(
-        topic_filter, topics.state("anyone")
-    ):
-        raise InputError(
-            f"--gateway {topic_filter} also matches this monitor's own readings; end it in /rr"
-        )
+    if topic_filter.startswith((f"{topics.prefix}/", "+/")) and topic_matches_sub(topic_filter, topics.state("anyone")):
+        raise InputError(f"--gateway {topic_filter} also matches this monitor's own readings; end it in /rr")
     return topic_filter

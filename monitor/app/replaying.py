@@ -35,33 +35,19 @@ def play(
     settings = settings_for(recordings[0], config, options)
     name = settings.wearer or "replay"
     warm_kernels()
-    baseline = (
-        baseline_from(rest, rest_file, settings)
-        if rest
-        else usable_profile(name, settings).baseline
-    )
+    baseline = baseline_from(rest, rest_file, settings) if rest else usable_profile(name, settings).baseline
 
     def events() -> Iterator[Event]:
         for number, (path, recording) in enumerate(zip(files, recordings, strict=True)):
             if number:
                 yield from (Gap(0), Hold(Status.OK))
-            yield Source(
-                f"replaying {path.name} at {'full speed' if math.isinf(speed) else f'{speed:g}×'}"
-            )
-            yield from (
-                each
-                for each in events_of(recording)
-                if not (rest and isinstance(each, NewBaseline))
-            )
+            yield Source(f"replaying {path.name} at {'full speed' if math.isinf(speed) else f'{speed:g}×'}")
+            yield from (each for each in events_of(recording) if not (rest and isinstance(each, NewBaseline)))
 
     simulated = any(recording.simulated for recording in recordings)
     session = Session(lambda name: Wearer(name, settings, baseline, simulated=simulated))
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        session.outputs.append(
-            launch.display(session, settings, connection, as_json=as_json, sped_up=speed > 1)
-        )
+        session.outputs.append(launch.display(session, settings, connection, as_json=as_json, sped_up=speed > 1))
         launch.publish(session, settings, connection, topics)
-        launch.run_session(
-            session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)]
-        )
+        launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

@@ -22,9 +22,7 @@ def choose_straps(settings: Settings) -> dict[str, Wanted]:
     if not straps and (known := usable_profile(usual_wearer, settings).strap):
         straps = {usual_wearer: Wanted(address=known.address, name=known.name)}
     if not straps and not (sys.stdin and sys.stdin.isatty()):
-        raise InputError(
-            f"no strap is remembered for {usual_wearer}; find it with scan, and name it with --device"
-        )
+        raise InputError(f"no strap is remembered for {usual_wearer}; find it with scan, and name it with --device")
     in_range = loop.run(survey(0)) if straps else look_around(OFFER_SCAN_S)
     return straps or {usual_wearer: _offer(in_range)}
 
@@ -46,15 +44,11 @@ def table_of(sightings: Sequence[Sighting]) -> list[str]:
 def _named_straps(devices: Sequence[str], usual_wearer: str) -> dict[str, Wanted]:
     straps: dict[str, Wanted] = {}
     for text in devices:
-        wearer, _, asked = map(
-            str.strip, text.partition("=") if "=" in text else (usual_wearer, "", text)
-        )
+        wearer, _, asked = map(str.strip, text.partition("=") if "=" in text else (usual_wearer, "", text))
         if not asked:
             raise InputError(f"--device {quoted(text)} names no strap")
         if checked_wearer(wearer) in straps:
-            raise InputError(
-                f"{wearer} has two straps; say whose each is, as --device WEARER=NAME_OR_ADDRESS"
-            )
+            raise InputError(f"{wearer} has two straps; say whose each is, as --device WEARER=NAME_OR_ADDRESS")
         if any(asked.casefold() == other.asked.casefold() for other in straps.values()):
             raise InputError(f"the strap {quoted(asked)} is given to two wearers")
         straps[wearer] = Wanted(asked)
@@ -69,12 +63,7 @@ def _offer(in_range: Sequence[Sighting]) -> Wanted:
     for number, line in zip(choices, table_of(in_range), strict=True):
         print(f"{number:>3}  {line}", file=sys.stderr)
     while True:
-        print(
-            "Which is yours? Type its number, or nothing to quit: ",
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
+        print("Which is yours? Type its number, or nothing to quit: ", end="", file=sys.stderr, flush=True)
         answer = sys.stdin.readline().strip()
         if not answer:
             raise InputError("no strap was chosen")

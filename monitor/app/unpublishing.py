@@ -15,13 +15,8 @@ from monitor.text import checked_wearer
 def unpublish(wearer: str, settings: Settings) -> int:
     """Clear the wearer's retained topics, and return their number."""
     if settings.mqtt.broker in ("off", "embedded"):
-        raise InputError(
-            "name the broker with --mqtt; the embedded one keeps nothing once it stops"
-        )
-    broker, topics = (
-        Broker.from_settings(settings.mqtt),
-        topics_for(settings, checked_wearer(wearer)),
-    )
+        raise InputError("name the broker with --mqtt; the embedded one keeps nothing once it stops")
+    broker, topics = (Broker.from_settings(settings.mqtt), topics_for(settings, checked_wearer(wearer)))
     retained = [*discovery_messages(settings, topics, wearer), topics.availability(wearer)]
     if settings.mqtt.instance is None:  # Else it may serve other wearers too.
         retained.append(topics.host_availability)

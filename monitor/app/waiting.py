@@ -21,9 +21,7 @@ def waiting(text: str) -> Iterator[Callable[[float], None]]:
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TaskProgressColumn()
     display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = display.add_task(printable(text), total=None)
-    timer = threading.Timer(
-        NOTICE_AFTER_S, display.start if console.is_terminal else lambda: log.info("%s", text)
-    )
+    timer = threading.Timer(NOTICE_AFTER_S, display.start if console.is_terminal else lambda: log.info("%s", text))
     timer.daemon = True
     timer.start()
     try:

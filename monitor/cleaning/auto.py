@@ -94,9 +94,7 @@ def _fits(queue: Record, previous_ms: float, limit_ms: float) -> bool:
     if not _plausible(rr_ms) or abs(rr_ms - previous_ms) > limit_ms:
         return False
     on_time = previous_ms - rr_ms <= EARLY_IN_LIMITS * limit_ms
-    return bool(
-        on_time or (queue.count > 1 and queue.rr_ms[1] - rr_ms <= PAUSE_IN_LIMITS * limit_ms)
-    )
+    return bool(on_time or (queue.count > 1 and queue.rr_ms[1] - rr_ms <= PAUSE_IN_LIMITS * limit_ms))
 
 
 @kernel
@@ -150,9 +148,7 @@ def _is_new_rate(queue: Record) -> bool:
 
 
 @kernel
-def _classify_short(
-    auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record
-) -> None:
+def _classify_short(auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record) -> None:
     rr_ms = queue.rr_ms[0]
     has_next = queue.count > 1
     next_ms = queue.rr_ms[1] if has_next else before_ms
@@ -188,9 +184,7 @@ def _classify_short(
 
 
 @kernel
-def _classify_long(
-    auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record
-) -> None:
+def _classify_long(auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record) -> None:
     rr_ms = queue.rr_ms[0]
     next_ms = queue.rr_ms[1] if queue.count > 1 else before_ms
     around_ms = (before_ms + next_ms) / 2 if _near(next_ms, before_ms, OUTLIER_SHARE) else before_ms

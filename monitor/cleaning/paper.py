@@ -76,9 +76,7 @@ def _is_good(rr_ms: float, previous_ms: float, mean_ms: float, reach_ms: float) 
 
 
 @kernel
-def _replace(
-    paper: Record, queue: Record, mean_ms: float, reach_ms: float, verdict: Record
-) -> None:
+def _replace(paper: Record, queue: Record, mean_ms: float, reach_ms: float, verdict: Record) -> None:
     beats, values_ms = paper.knot_beat, paper.knot_ms
     count = paper.good_count
     for knot in range(count):

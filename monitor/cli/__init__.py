@@ -9,19 +9,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import (
-    analyze,
-    calibrate,
-    convert,
-    demo,
-    doctor,
-    history,
-    replay,
-    run,
-    scan,
-    unpublish,
-    validate,
-)
+from monitor.cli import analyze, calibrate, convert, demo, doctor, history, replay, run, scan, unpublish, validate
 from monitor.errors import InputError, RunError
 from monitor.text import printable
 
@@ -57,8 +45,7 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _overview(
     version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """A stress score on every heartbeat, on MQTT and in the terminal. Try: stress-monitor demo"""
@@ -91,10 +78,7 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        log.error(
-            "%s",
-            f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error,
-        )
+        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
         sys.exit(1)
 
 

@@ -11,25 +11,15 @@ from monitor.errors import InputError
 def analyze(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or latest.")],
     json: Annotated[bool, Option("--json", help="Print one flat JSON object a file.")] = False,
-    segments: Annotated[
-        bool, Option("--segments", help="With --json, one more for each segment.")
-    ] = False,
+    segments: Annotated[bool, Option("--segments", help="With --json, one more for each segment.")] = False,
     csv: Annotated[bool, Option("--csv", help="Print a row for each file and segment.")] = False,
     report: options.Report = None,
-    from_: Annotated[
-        str | None, Option("--from", metavar="TIME", help="Start here: seconds, M:SS or H:MM:SS.")
-    ] = None,
+    from_: Annotated[str | None, Option("--from", metavar="TIME", help="Start here: seconds, M:SS or H:MM:SS.")] = None,
     to: Annotated[str | None, Option(metavar="TIME", help="End here.")] = None,
-    bin_ms: Annotated[
-        float, Option(metavar="MS", help="The bin width of the Gini indices.")
-    ] = 7.8125,
-    detrend: Annotated[
-        bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")
-    ] = False,
+    bin_ms: Annotated[float, Option(metavar="MS", help="The bin width of the Gini indices.")] = 7.8125,
+    detrend: Annotated[bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")] = False,
     baseline: options.BaselineFile = None,
-    wearer: Annotated[
-        str | None, Option(metavar="NAME", help="Whose baseline, and whose latest.")
-    ] = None,
+    wearer: Annotated[str | None, Option(metavar="NAME", help="Whose baseline, and whose latest.")] = None,
     window: options.Window = None,
     clean: options.Clean = None,
     config: options.Config = None,
@@ -51,10 +41,7 @@ def analyze(
         config,
         {"wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir},
         baseline,
-        (
-            options.parse_time("--from", from_) if from_ else 0,
-            options.parse_time("--to", to) if to else math.inf,
-        ),
+        (options.parse_time("--from", from_) if from_ else 0, options.parse_time("--to", to) if to else math.inf),
         bin_ms,
         detrend,
         "json" if json else "csv" if csv else "tables",

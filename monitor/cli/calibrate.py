@@ -9,13 +9,10 @@ from monitor.errors import InputError
 
 def calibrate(
     files: Annotated[
-        list[Path] | None,
-        Argument(metavar="[REST_FILE [TASK_FILE]]", help="Recordings to use in place of a strap."),
+        list[Path] | None, Argument(metavar="[REST_FILE [TASK_FILE]]", help="Recordings to use in place of a strap.")
     ] = None,
     rest_seconds: Annotated[int, Option(min=60, max=3600, help="The length of the rest.")] = 300,
-    task_seconds: Annotated[
-        int, Option(min=0, max=3600, help="The length of the task; 0 leaves it out.")
-    ] = 300,
+    task_seconds: Annotated[int, Option(min=0, max=3600, help="The length of the task; 0 leaves it out.")] = 300,
     device: options.Devices = None,
     mqtt: options.Mqtt = None,
     wearer: options.Wearer = None,
@@ -33,9 +30,7 @@ def calibrate(
 
     if 0 < task_seconds < 60:
         raise InputError("--task-seconds must be 0, or at least 60")
-    settings = load_settings(
-        config, device=device or None, mqtt=mqtt, wearer=wearer, clean=clean, data_dir=data_dir
-    )
+    settings = load_settings(config, device=device or None, mqtt=mqtt, wearer=wearer, clean=clean, data_dir=data_dir)
     if files:
         calibrate_from_files(files, Request(column, unit, sample_rate), settings)
     else:

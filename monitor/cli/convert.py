@@ -8,9 +8,7 @@ from monitor.cli import options
 
 
 def convert(
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="Any known format, or - for standard input.")
-    ],
+    file: Annotated[Path, Argument(metavar="FILE", help="Any known format, or - for standard input.")],
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,

@@ -22,18 +22,4 @@ def demo(
     package = Path(__file__).parent.parent
     in_wheel, in_checkout = (root / "recordings" / "demo.csv" for root in (package, package.parent))
     files = [in_wheel if in_wheel.exists() else in_checkout]
-    replay(
-        files,
-        speed,
-        baseline,
-        json,
-        mqtt,
-        wearer,
-        window,
-        clean,
-        config,
-        data_dir,
-        column,
-        unit,
-        sample_rate,
-    )
+    replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate)

@@ -4,9 +4,7 @@ from monitor.cli import options
 from monitor.text import printable
 
 
-def doctor(
-    mqtt: options.Mqtt = None, config: options.Config = None, data_dir: options.DataDir = None
-) -> None:
+def doctor(mqtt: options.Mqtt = None, config: options.Config = None, data_dir: options.DataDir = None) -> None:
     """Check Bluetooth, the broker, the configuration and the folders."""
     from monitor.app.doctor import examine
 

@@ -9,50 +9,26 @@ from typer import Option
 
 from monitor.errors import InputError
 
-Json = Annotated[
-    bool, Option("--json", help="Print one JSON reading a line, in place of the dashboard.")
-]
+Json = Annotated[bool, Option("--json", help="Print one JSON reading a line, in place of the dashboard.")]
 Mqtt = Annotated[
-    str | None,
-    Option(
-        metavar="URL", help="mqtt://HOST:PORT, mqtts://HOST:PORT, embedded (the default) or off."
-    ),
+    str | None, Option(metavar="URL", help="mqtt://HOST:PORT, mqtts://HOST:PORT, embedded (the default) or off.")
 ]
-Wearer = Annotated[
-    str | None, Option(metavar="NAME", help="Whose beats these are; names topics and files.")
-]
-Window = Annotated[
-    float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")
-]
-Clean = Annotated[
-    str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")
-]
+Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose beats these are; names topics and files.")]
+Window = Annotated[float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")]
+Clean = Annotated[str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuration file.")]
-DataDir = Annotated[
-    Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")
-]
+DataDir = Annotated[Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")]
 Devices = Annotated[
-    list[str] | None,
-    Option(metavar="[WEARER=]NAME_OR_ADDRESS", help="A strap. Repeat it for several wearers."),
+    list[str] | None, Option(metavar="[WEARER=]NAME_OR_ADDRESS", help="A strap. Repeat it for several wearers.")
 ]
-Column = Annotated[
-    str | None,
-    Option(metavar="NAME|N", help="The column or signal to read, if the file is ambiguous."),
-]
-Unit = Annotated[
-    str | None, Option(metavar="ms|s|us|1/Ns", help="Its unit, if the file is ambiguous.")
-]
-SampleRate = Annotated[
-    float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")
-]
+Column = Annotated[str | None, Option(metavar="NAME|N", help="The column or signal to read, if the file is ambiguous.")]
+Unit = Annotated[str | None, Option(metavar="ms|s|us|1/Ns", help="Its unit, if the file is ambiguous.")]
+SampleRate = Annotated[float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")]
 Report = Annotated[
-    Path | None,
-    Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables."),
+    Path | None, Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables.")
 ]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
-BaselineFile = Annotated[
-    Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")
-]
+BaselineFile = Annotated[Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")]
 
 
 def parse_speed(text: str) -> float:

@@ -7,10 +7,7 @@ from monitor.cli import options
 
 
 def replay(
-    files: Annotated[
-        list[Path],
-        Argument(metavar="FILE...", help="Recordings, played one after another; or latest."),
-    ],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, played one after another; or latest.")],
     speed: options.Speed = "1",
     baseline: options.BaselineFile = None,
     json: options.Json = False,
@@ -29,12 +26,4 @@ def replay(
     from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir}
-    play(
-        files,
-        Request(column, unit, sample_rate),
-        options.parse_speed(speed),
-        baseline,
-        config,
-        given,
-        as_json=json,
-    )
+    play(files, Request(column, unit, sample_rate), options.parse_speed(speed), baseline, config, given, as_json=json)

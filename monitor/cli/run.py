@@ -9,17 +9,10 @@ def run(
     device: options.Devices = None,
     gateway: Annotated[
         list[str] | None,
-        Option(
-            metavar="TOPIC_FILTER",
-            help="Score the beats published there, as 'stress-monitor/+/rr'. Repeatable.",
-        ),
+        Option(metavar="TOPIC_FILTER", help="Score the beats published there, as 'stress-monitor/+/rr'. Repeatable."),
     ] = None,
-    forward: Annotated[
-        bool, Option("--forward", help="Publish only raw beats, for another monitor to score.")
-    ] = False,
-    record: Annotated[
-        bool | None, Option("--record/--no-record", help="Keep a recording. On by default.")
-    ] = None,
+    forward: Annotated[bool, Option("--forward", help="Publish only raw beats, for another monitor to score.")] = False,
+    record: Annotated[bool | None, Option("--record/--no-record", help="Keep a recording. On by default.")] = None,
     json: options.Json = False,
     mqtt: options.Mqtt = None,
     wearer: options.Wearer = None,

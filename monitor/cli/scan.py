@@ -19,10 +19,6 @@ def scan(
         print(f"No strap is in range; {NOT_IN_RANGE}.", file=sys.stderr)
     elif json:
         for each in in_range:
-            print(
-                dumps(
-                    {"name": each.name or None, "address": each.address, "rssi_dbm": each.rssi_dbm}
-                )
-            )
+            print(dumps({"name": each.name or None, "address": each.address, "rssi_dbm": each.rssi_dbm}))
     else:
         print(*table_of(in_range), sep="\n")

@@ -9,15 +9,10 @@ from monitor.cli import options
 
 def validate(
     folders: Annotated[
-        list[Path],
-        Argument(metavar="DIR...", help="Files named as PERSON_rest.csv, PERSON_stress.csv."),
+        list[Path], Argument(metavar="DIR...", help="Files named as PERSON_rest.csv, PERSON_stress.csv.")
     ],
-    refit: Annotated[
-        bool, Option("--refit", help="Score everyone by weights fitted on the others here.")
-    ] = False,
-    json: Annotated[
-        bool, Option("--json", help="Print one JSON object in place of the tables.")
-    ] = False,
+    refit: Annotated[bool, Option("--refit", help="Score everyone by weights fitted on the others here.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")] = False,
     report: options.Report = None,
     clean: options.Clean = None,
     config: options.Config = None,

@@ -30,9 +30,7 @@ def read_intervals(
 
 def read(path: Path, request: Request) -> Intervals:
     try:
-        with np.errstate(
-            all="ignore"
-        ):  # A mangled number may overflow; the checks refuse the result.
+        with np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
             return _checked(_recognise(path, request))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -69,10 +67,6 @@ def _checked(intervals: Intervals) -> Intervals:
     if len(intervals) == 0:
         raise InputError("the file holds no intervals")
     rr_ms, gap_s = intervals.rr_ms, intervals.gap_s
-    if (
-        problem := interval_error(rr_ms.min())
-        or interval_error(rr_ms.max())
-        or gap_error(gap_s.max())
-    ):
+    if problem := interval_error(rr_ms.min()) or interval_error(rr_ms.max()) or gap_error(gap_s.max()):
         raise InputError(problem)
     return intervals

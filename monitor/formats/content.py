@@ -36,9 +36,7 @@ class Decoded(NamedTuple):
 
     def noted_on(self, intervals: Intervals) -> Intervals:
         notes = ["it ends in zero bytes, as after a power cut"] if self.padded else []
-        if self.guessed_code_page and not all(
-            text.isascii() for _, text in intervals.labels + intervals.markers
-        ):
+        if self.guessed_code_page and not all(text.isascii() for _, text in intervals.labels + intervals.markers):
             notes.append("it is not UTF-8, so its labels and markers were read as Windows-1252")
         return replace(intervals, warnings=(*intervals.warnings, *notes)) if notes else intervals
 
@@ -78,17 +76,13 @@ def decode(raw: bytes) -> Decoded | None:
             text = raw.decode()
         except UnicodeDecodeError as error:
             # A file cut in the middle of a character, or marked as UTF-8, is still UTF-8.
-            guessed = error.reason != "unexpected end of data" and not raw.startswith(
-                codecs.BOM_UTF8
-            )
+            guessed = error.reason != "unexpected end of data" and not raw.startswith(codecs.BOM_UTF8)
             text = raw.decode("cp1252" if guessed else "utf-8", "replace")
     padded, text = text.endswith("\0"), text.rstrip("\0\x1a")
     opening = text[:8192]
     if len(_CONTROL.findall(opening)) > len(opening) // 50 or not text:
         return None
-    text = (
-        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text, guessed, padded)
 
 

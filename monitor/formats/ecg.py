@@ -28,17 +28,12 @@ def choose_channel(names: Sequence[str], request: Request) -> int:
         if Name(name).is_ecg:
             return place
     raise no_intervals(
-        "",
-        f"none of its signals is named as an ECG ({', '.join(map(quoted, names[:8]))}), unless --column says so",
+        "", f"none of its signals is named as an ECG ({', '.join(map(quoted, names[:8]))}), unless --column says so"
     )
 
 
 def from_ecg(
-    signal: Floats,
-    rate_hz: float,
-    description: str,
-    start: datetime | None,
-    time_s: Floats | None = None,
+    signal: Floats, rate_hz: float, description: str, start: datetime | None, time_s: Floats | None = None
 ) -> Intervals:
     """Missing samples, flat stretches and jumps in `time_s`, are gaps."""
     if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
@@ -85,7 +80,5 @@ def _r_peaks(signal: Floats, rate_hz: float) -> Floats:
     peaks = np.unique(rough - reach + np.argmax(polarity * around, axis=1))
     # The vertex of the parabola through the peak and its neighbours.
     before, at, after = shape[peaks - 1], shape[peaks], shape[peaks + 1]
-    refined: Floats = peaks + np.clip(
-        np.nan_to_num((before - after) / (2 * (before - 2 * at + after))), -0.49, 0.49
-    )
+    refined: Floats = peaks + np.clip(np.nan_to_num((before - after) / (2 * (before - 2 * at + after))), -0.49, 0.49)
     return refined

@@ -17,9 +17,7 @@ _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 def is_edf(raw: bytes) -> bool:
-    return raw.startswith(b"0       ") and bool(
-        re.fullmatch(rb"(\d\d\D){2}\d\d(\d\d\D){2}\d\d", raw[168:184])
-    )
+    return raw.startswith(b"0       ") and bool(re.fullmatch(rb"(\d\d\D){2}\d\d(\d\d\D){2}\d\d", raw[168:184]))
 
 
 def read_edf(raw: bytes, request: Request) -> Intervals:
@@ -30,10 +28,7 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
         if file.reserved.startswith("EDF+D") and not file.is_continuous:
             raise InputError("this EDF+D recording has pauses; export its parts as continuous EDF")
         signal = file.signals[choose_channel([each.label for each in file.signals], request)]
-        samples, rate_hz = (
-            np.array(signal.data, dtype=float),
-            request.sample_rate_hz or signal.sampling_frequency,
-        )
+        samples, rate_hz = (np.array(signal.data, dtype=float), request.sample_rate_hz or signal.sampling_frequency)
         start, annotations = None, []
         with contextlib.suppress(Exception):  # The date may be anonymised, and neither is needed.
             annotations = [(each.onset, each.text) for each in file.annotations]
@@ -46,10 +41,6 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
     return replace(
         intervals,
         start=start and intervals.start,
-        markers=tuple(
-            Note(int(np.searchsorted(ends_s, onset_s)), text)
-            for onset_s, text in annotations
-            if text
-        ),
+        markers=tuple(Note(int(np.searchsorted(ends_s, onset_s)), text) for onset_s, text in annotations if text),
         warnings=("it is cut short: its header promises more",) if cut_short else (),
     )

@@ -17,9 +17,7 @@ from monitor.intervals import Intervals
 
 def read_fit(raw: bytes, request: Request) -> Intervals:
     values_s: list[float] = []
-    stamps: list[
-        datetime | None
-    ] = []  # hrv messages have no time, so that of the record before serves.
+    stamps: list[datetime | None] = []  # hrv messages have no time, so that of the record before serves.
     start = stamp = None
     damage: tuple[str, ...] = ()
     try:
@@ -27,11 +25,7 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
             for message in _messages(raw, request):
                 if message.name == "hrv":
                     held = message.get_value("time", fallback=None)
-                    beats = [
-                        each
-                        for each in (held if isinstance(held, tuple) else [held])
-                        if each is not None
-                    ]
+                    beats = [each for each in (held if isinstance(held, tuple) else [held]) if each is not None]
                     values_s += beats
                     stamps += [stamp] * len(beats)
                 elif message.name == "record" and isinstance(
@@ -48,9 +42,7 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
     intervals = from_series(values_s, "FIT hrv messages", request, zoned(start), "s")
     if start and len(stamps) == len(intervals) and not damage:
         time_s = np.array([((each or start) - start).total_seconds() for each in stamps])
-        intervals = replace(
-            intervals, gap_s=find_gaps(time_s, intervals.rr_ms / 1000, arrivals=True)
-        )
+        intervals = replace(intervals, gap_s=find_gaps(time_s, intervals.rr_ms / 1000, arrivals=True))
     return replace(intervals, warnings=intervals.warnings + damage)
 
 

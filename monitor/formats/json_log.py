@@ -27,20 +27,14 @@ def read_json(text: str, request: Request) -> Intervals:
         elif _is_table(value):
             columns = list(dict.fromkeys(key for row in value[:100] for key in row))
             # A row whose interval is null stands for no beat, as in this program's own output.
-            rows = (
-                [row.get(key) for key in columns]
-                for row in value
-                if row.get("rr_ms", 0) is not None
-            )
+            rows = ([row.get(key) for key in columns] for row in value if row.get("rr_ms", 0) is not None)
             return read_cells([columns, *rows], "JSON records", request)
         elif isinstance(value, list) and value and _is_wanted(keys, request):
             series.setdefault(".".join(keys), []).extend(value)
     if not series:
         raise no_intervals("Suunto" if is_suunto else "", "this JSON has no list of intervals")
     if len(series) > 1:
-        raise InputError(
-            f"it has several lists of intervals: {', '.join(map(quoted, series))}; choose with --column"
-        )
+        raise InputError(f"it has several lists of intervals: {', '.join(map(quoted, series))}; choose with --column")
     ((name, values),) = series.items()
     return from_series(values, f"JSON list {name}".strip(), request, start, Name(name).unit)
 
@@ -62,17 +56,13 @@ def _parse(text: str) -> Any:
 def _is_wanted(keys: Keys, request: Request) -> bool:
     if request.column:
         return request.column in (*keys[-1:], ".".join(keys))
-    return not keys or (
-        any(Name(key).interval_rank for key in keys[-2:]) and not Name(keys[-1]).is_time
-    )
+    return not keys or (any(Name(key).interval_rank for key in keys[-2:]) and not Name(keys[-1]).is_time)
 
 
 def _is_table(value: Any) -> bool:
     if not (isinstance(value, list) and value and all(isinstance(row, dict) for row in value)):
         return False
-    return any(
-        Name(key).interval_rank > 1 and not isinstance(cell, dict) for key, cell in value[0].items()
-    )
+    return any(Name(key).interval_rank > 1 and not isinstance(cell, dict) for key, cell in value[0].items())
 
 
 def _walk(value: Any, keys: Keys, depth: int) -> Iterator[tuple[Keys, Any]]:
@@ -82,12 +72,7 @@ def _walk(value: Any, keys: Keys, depth: int) -> Iterator[tuple[Keys, Any]]:
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _walk(inner, (*keys, key), depth + 1)
-    elif (
-        isinstance(value, list)
-        and value
-        and isinstance(value[0], dict | list)
-        and not _is_table(value)
-    ):
+    elif isinstance(value, list) and value and isinstance(value[0], dict | list) and not _is_table(value):
         for inner in value:
             yield from _walk(inner, keys or ("",), depth + 1)
     else:

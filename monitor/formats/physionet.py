@@ -64,9 +64,7 @@ def read_record(record: Path, request: Request) -> Intervals:
         channel = choose_channel([name or "ECG" for name in header.sig_name], request)
         signal = wfdb.rdrecord(_local(record), channels=[channel]).p_signal[:, 0]
     description = f"WFDB signal {header.sig_name[channel]}, an ECG"
-    return from_ecg(
-        signal, request.sample_rate_hz or header.fs, description, zoned(header.base_datetime)
-    )
+    return from_ecg(signal, request.sample_rate_hz or header.fs, description, zoned(header.base_datetime))
 
 
 def _local(record: Path) -> str:
@@ -89,11 +87,7 @@ def _read_annotations(raw: bytes, header: Any) -> Intervals:
 
         # wfdb loops for ever on a "## " note that it does not know, so it gets a copy with one at most.
         known = re.search(rb"## time resolution: [1-9]", raw)
-        defused = re.sub(
-            rb"## ",
-            lambda note: note[0] if known and note.start() == known.start() else b"#  ",
-            raw,
-        )
+        defused = re.sub(rb"## ", lambda note: note[0] if known and note.start() == known.start() else b"#  ", raw)
         (Path(folder) / "record.atr").write_bytes(defused)
         notes = wfdb.rdann(str(Path(folder) / "record"), "atr")
         rate_hz = notes.fs or header.fs

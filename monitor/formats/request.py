@@ -43,35 +43,22 @@ class Request:
         if self.sample_rate_hz is not None and not 0 < self.sample_rate_hz < math.inf:
             raise InputError(f"--sample-rate must be above 0, not {self.sample_rate_hz}")
 
-    def in_ms(
-        self, values: Floats, stated_unit: str | None = None, app: str = ""
-    ) -> tuple[Floats, str]:
+    def in_ms(self, values: Floats, stated_unit: str | None = None, app: str = "") -> tuple[Floats, str]:
         """Intervals in ms, and the unit that they were in: the user's, else the file's, else by their size."""
         typical = float(np.median(values))
         unit = self.unit or stated_unit or unit_by_size(typical)
         if unit is None and HEART_RATE_BPM[0] <= typical < HEART_RATE_BPM[1]:
-            raise no_intervals(
-                app, f"values near {typical:g} are heart rates, unless --unit says otherwise"
-            )
-        if unit is None or not (
-            self.unit or HEARTBEAT_MS[0] <= typical * _unit_ms(unit) <= HEARTBEAT_MS[1]
-        ):
+            raise no_intervals(app, f"values near {typical:g} are heart rates, unless --unit says otherwise")
+        if unit is None or not (self.unit or HEARTBEAT_MS[0] <= typical * _unit_ms(unit) <= HEARTBEAT_MS[1]):
             raise InputError(
-                f"values near {typical:g}{f' {unit}' if unit else ''} are no heartbeats; --column or --unit may settle it"
+                f"values near {typical:g}{f' {unit}' if unit else ''} are no heartbeats; see --column and --unit"
             )
         # Rounding takes away only the error of the multiplication: 0.809 s is 809 ms.
         return (values if unit == "ms" else np.round(values * _unit_ms(unit), 9)), unit
 
 
 def unit_by_size(typical: float) -> str | None:
-    return next(
-        (
-            unit
-            for unit, ms in UNITS_MS.items()
-            if HEARTBEAT_MS[0] <= typical * ms <= HEARTBEAT_MS[1]
-        ),
-        None,
-    )
+    return next((unit for unit, ms in UNITS_MS.items() if HEARTBEAT_MS[0] <= typical * ms <= HEARTBEAT_MS[1]), None)
 
 
 def _unit_ms(unit: str) -> float:
@@ -79,9 +66,7 @@ def _unit_ms(unit: str) -> float:
         return UNITS_MS[unit]
     if samples := re.fullmatch(r"1/([1-9]\d{0,6})s?", unit):
         return 1000 / int(samples[1])
-    raise InputError(
-        f"--unit must be ms, s, us, or a fraction of a second such as 1/1024s, not {quoted(unit)}"
-    )
+    raise InputError(f"--unit must be ms, s, us, or a fraction of a second such as 1/1024s, not {quoted(unit)}")
 
 
 def no_intervals(app: str, why: str = "it holds only heart rates or summaries") -> InputError:
@@ -98,10 +83,6 @@ def parsing(kind: str) -> Iterator[None]:
     except InputError:
         raise
     except ModuleNotFoundError as error:
-        raise InputError(
-            f'reading {kind} needs {error.name}; in the clone, run: pip install ".[research]"'
-        ) from None
+        raise InputError(f'reading {kind} needs {error.name}; in the clone, run: pip install ".[research]"') from None
     except Exception as error:
-        raise InputError(
-            f"not a readable {kind} file: {str(error)[:200] or type(error).__name__}"
-        ) from None
+        raise InputError(f"not a readable {kind} file: {str(error)[:200] or type(error).__name__}") from None

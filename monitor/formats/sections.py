@@ -34,18 +34,14 @@ def read_sections(text: str, request: Request) -> Intervals:
         start = _moment(setting("STARTTIME").replace(":", "."), "%d.%m.%Y %H.%M.%S")
     intervals = read_table(_only(wanted, text), replace(request, column="1"))
     return replace(
-        intervals,
-        start=start,
-        description=f"{kind}, section {wanted}, in {intervals.description.split()[-1]}",
+        intervals, start=start, description=f"{kind}, section {wanted}, in {intervals.description.split()[-1]}"
     )
 
 
 def _only(wanted: str, text: str) -> str:
     """The section's body, with as many lines before it as in the file, so that line numbers hold."""
     headings = list(_SECTION.finditer(text))
-    for heading, end in zip(
-        headings, [*(each.start() for each in headings[1:]), len(text)], strict=True
-    ):
+    for heading, end in zip(headings, [*(each.start() for each in headings[1:]), len(text)], strict=True):
         if heading[1].lower() == wanted.lower():
             return "\n" * text.count("\n", 0, heading.end()) + text[heading.end() : end]
     raise InputError(f"it has no [{wanted}] section, where the intervals would be")

@@ -29,21 +29,13 @@ def iso_time(text: object) -> datetime | None:
 
 def number_or_nan(value: object) -> float:
     try:
-        return (
-            float(value)
-            if isinstance(value, str | int | float) and not isinstance(value, bool)
-            else np.nan
-        )
+        return float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else np.nan
     except (ValueError, OverflowError):
         return np.nan
 
 
 def from_series(
-    values: Sequence[object],
-    kind: str,
-    request: Request,
-    start: datetime | None,
-    unit: str | None = "ms",
+    values: Sequence[object], kind: str, request: Request, start: datetime | None, unit: str | None = "ms"
 ) -> Intervals:
     """A value that is no interval is left out, reported by its place, and leaves a gap."""
     numbers = np.fromiter(map(number_or_nan, values), float, len(values))
@@ -57,9 +49,7 @@ def from_series(
         gap_s=gaps_where_left_out(good, np.full(len(good), UNKNOWN_GAP_S)),
         start=start,
         description=f"{kind}, in {unit}",
-        warnings=(f"left out {len(bad)} unreadable values, the first at place {bad[0] + 1}",)
-        if len(bad)
-        else (),
+        warnings=(f"left out {len(bad)} unreadable values, the first at place {bad[0] + 1}",) if len(bad) else (),
     )
 
 
@@ -71,9 +61,7 @@ def gaps_where_left_out(kept: NDArray[np.bool], lengths_s: Floats) -> Floats:
     return gap_s
 
 
-def from_beat_times(
-    runs_s: Sequence[Floats], description: str, start: datetime | None
-) -> Intervals:
+def from_beat_times(runs_s: Sequence[Floats], description: str, start: datetime | None) -> Intervals:
     """Each run holds the times of consecutive beats, in seconds from `start`. Between runs is a gap."""
     runs_s = [run for run in runs_s if len(run) > 1]
     if not runs_s:

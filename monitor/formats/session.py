@@ -59,11 +59,7 @@ class RowWriter:
 
     def opening(self, settings: Settings, baseline: Baseline) -> bytes:
         recorded = msgspec.json.encode(RecordedSettings(settings.engine, settings.alerts)).decode()
-        rows = [
-            COLUMNS,
-            ("", "", "", "", "format", f"{SIGNATURE} {VERSION}"),
-            ("", "", "", "", "settings", recorded),
-        ]
+        rows = [COLUMNS, ("", "", "", "", "format", f"{SIGNATURE} {VERSION}"), ("", "", "", "", "settings", recorded)]
         # Without a byte-order mark, Excel would garble markers.
         return "\ufeff".encode() + _encode(rows) + self.rows_for(NewBaseline(baseline))
 
@@ -87,9 +83,7 @@ def _encode(rows: Iterable[Sequence[str]]) -> bytes:
     for row in rows:
         # Quoted, a marker stays one cell also in a spreadsheet that splits at semicolons.
         is_marker = row[4] == "marker"
-        csv.writer(
-            text, quoting=csv.QUOTE_ALL if is_marker else csv.QUOTE_MINIMAL, lineterminator="\n"
-        ).writerow(row)
+        csv.writer(text, quoting=csv.QUOTE_ALL if is_marker else csv.QUOTE_MINIMAL, lineterminator="\n").writerow(row)
     return text.getvalue().encode()
 
 
@@ -204,9 +198,7 @@ def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
         gap_s=gap_s[:-1],
         start=start,
         labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
-        markers=tuple(
-            Note(beat, event.text) for beat, event in events if isinstance(event, Marker)
-        ),
+        markers=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Marker)),
         description=f"{SIGNATURE}, column 'rr_ms', in ms",
         warnings=tuple(warnings[:MOST_WARNINGS]),
         settings=reader.settings,

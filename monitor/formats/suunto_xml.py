@@ -35,7 +35,6 @@ def read_xml(text: str, request: Request) -> Intervals:
             raise InputError("it defines XML entities, which are not expanded") from None
     if not values:
         raise no_intervals(
-            {"sml": "Suunto", "trainingcenterdatabase": "Garmin"}.get(root, ""),
-            "this XML has no R-R data",
+            {"sml": "Suunto", "trainingcenterdatabase": "Garmin"}.get(root, ""), "this XML has no R-R data"
         )
     return from_series(values, "Suunto XML", request, start)

@@ -21,20 +21,13 @@ def read_workbook(raw: bytes, request: Request) -> Intervals:
 
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(
-                    "this is a zip archive but no xlsx workbook; unpack it, or save it as CSV"
-                )
+                raise InputError("this is a zip archive but no xlsx workbook; unpack it, or save it as CSV")
             if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE_BYTES:
                 raise InputError(TOO_LARGE)
         # With defusedxml installed, openpyxl refuses entities.
-        for sheet in openpyxl.load_workbook(
-            io.BytesIO(raw), read_only=True, data_only=True
-        ).worksheets:
+        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
-            rows = (
-                row[:MOST_COLUMNS]
-                for row in itertools.islice(sheet.iter_rows(values_only=True), MOST_ROWS)
-            )
+            rows = (row[:MOST_COLUMNS] for row in itertools.islice(sheet.iter_rows(values_only=True), MOST_ROWS))
             try:
                 return read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
             except InputError as error:

@@ -9,12 +9,7 @@ FREQUENCIES = 512
 FREQUENCIES_HZ = np.arange(1, FREQUENCIES + 1) / PERIOD_S
 
 BANDS_HZ = {"vlf": (0.003, 0.04), "lf": (0.04, 0.15), "hf": (0.15, 0.4)}
-GINI_BANDS_HZ = {
-    "lf": BANDS_HZ["lf"],
-    "lf1": (0.04, 0.085),
-    "lf2": (0.085, 0.15),
-    "hf": BANDS_HZ["hf"],
-}
+GINI_BANDS_HZ = {"lf": BANDS_HZ["lf"], "lf1": (0.04, 0.085), "lf2": (0.085, 0.15), "hf": BANDS_HZ["hf"]}
 
 
 def first_place_from(frequency_hz: float) -> int:

@@ -65,9 +65,7 @@ def _peak_at(density: Floats, summit: int) -> tuple[float, float, float]:
     """Its power, its centre in Hz, and how many times higher it stands than its flanks."""
     left, right = summit - PEAK_WIDTH // 2, summit + PEAK_WIDTH // 2
     power = total(density[left:right])
-    flank = max(
-        total(density[left - FLANK_WIDTH : left]), total(density[right : right + FLANK_WIDTH])
-    )
+    flank = max(total(density[left - FLANK_WIDTH : left]), total(density[right : right + FLANK_WIDTH]))
     moment, weight = 0.0, 0.0
     for place in range(summit - CENTRE_REACH, summit + CENTRE_REACH + 1):
         moment += density[place] ** 2 * (place + 1) / PERIOD_S

@@ -32,9 +32,6 @@ def _fit(samples: Floats, order: int) -> tuple[Floats, Floats]:
         next_lag = -reflection * error - coefficients[1:] @ autocovariance[:0:-1]
         autocovariance = np.append(autocovariance, next_lag)
         coefficients = np.append(coefficients, 0) + reflection * np.append(0, coefficients[::-1])
-        forward, backward = (
-            (forward + reflection * backward)[1:],
-            (backward + reflection * forward)[:-1],
-        )
+        forward, backward = ((forward + reflection * backward)[1:], (backward + reflection * forward)[:-1])
         error *= 1 - reflection**2
     return coefficients, autocovariance

@@ -19,11 +19,7 @@ def without_trend(rr_ms: Floats) -> Floats:
     grid_s = np.arange(time_s[0], time_s[-1], 1 / RATE_HZ)
     # I + λ²·D₂ᵀD₂, by its main diagonal and the two above it.
     rows = np.ones(len(grid_s) - 2)
-    diagonals = [
-        np.append([0, 0], rows),
-        np.append(0, np.convolve(rows, [-2, -2])),
-        np.convolve(rows, [1, 4, 1]),
-    ]
+    diagonals = [np.append([0, 0], rows), np.append(0, np.convolve(rows, [-2, -2])), np.convolve(rows, [1, 4, 1])]
     system = SMOOTHING**2 * np.array(diagonals) + [[0], [0], [1]]
     trend_ms = np.interp(time_s, grid_s, solveh_banded(system, CubicSpline(time_s, rr_ms)(grid_s)))
     level_ms: Floats = np.maximum(rr_ms - trend_ms + trend_ms.mean(), 1.0)

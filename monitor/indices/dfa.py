@@ -83,9 +83,7 @@ def measure(state: Record, oldest: int, row: Record) -> None:
     sliding, classic = 0.0, 0.0
     for size in range(SMALLEST_BOX, state.largest_box + 1):
         sliding += state.slope_weights[size] * _log_squared_fluctuation(state.sliding[size])
-        classic += state.slope_weights[size] * _log_squared_fluctuation(
-            state.by_start[size, oldest % size]
-        )
+        classic += state.slope_weights[size] * _log_squared_fluctuation(state.by_start[size, oldest % size])
     row.dfa_alpha1, row.dfa_alpha1_classic = sliding, classic
 
 

@@ -9,9 +9,7 @@ FRAGMENTATION = record(triples="i8", inflections="i8", products=SUM, squares=SUM
 
 
 @kernel
-def tally_triple(
-    state: Record, first_ms: float, second_ms: float, third_ms: float, sign: int
-) -> None:
+def tally_triple(state: Record, first_ms: float, second_ms: float, third_ms: float, sign: int) -> None:
     earlier, later = second_ms - first_ms, third_ms - second_ms
     state.triples += sign
     state.inflections += sign * (earlier * later < 0)

@@ -42,11 +42,7 @@ def tally_value(histogram: Record, value_ms: float, sign: int) -> None:
 
 @kernel
 def gini_of(histogram: Record) -> float:
-    return (
-        np.nan
-        if histogram.overflowed
-        else brown(histogram.bins, histogram.counts, histogram.occupied)
-    )
+    return np.nan if histogram.overflowed else brown(histogram.bins, histogram.counts, histogram.occupied)
 
 
 @kernel
@@ -61,16 +57,12 @@ def brown(bins: NDArray[Any], counts: NDArray[Any], occupied: int) -> float:
     return 1 - area / (members * wealth) if occupied > 0 else np.nan
 
 
-def occupied_bins(
-    values_ms: NDArray[Any], bin_ms: float = BIN_MS
-) -> tuple[NDArray[Any], NDArray[Any]]:
+def occupied_bins(values_ms: NDArray[Any], bin_ms: float = BIN_MS) -> tuple[NDArray[Any], NDArray[Any]]:
     """The bins and counts of a whole array, for any bin width."""
     return np.unique(np.floor(values_ms / bin_ms), return_counts=True)
 
 
-def lorenz_curve(
-    values_ms: NDArray[Any], bin_ms: float = BIN_MS
-) -> tuple[NDArray[Any], NDArray[Any]]:
+def lorenz_curve(values_ms: NDArray[Any], bin_ms: float = BIN_MS) -> tuple[NDArray[Any], NDArray[Any]]:
     """The cumulative shares p and q, each from 0 to 1."""
     bins, counts = occupied_bins(values_ms, bin_ms)
     members = np.cumsum(np.append(0, counts))

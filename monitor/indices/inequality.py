@@ -47,19 +47,12 @@ def theil(values: Floats, logs: Floats, mean: float, exponent: float) -> float:
 
 
 @kernel
-def band_part(
-    values: Floats, logs: Floats, all_count: int, all_mean: float, exponent: float
-) -> float:
+def band_part(values: Floats, logs: Floats, all_count: int, all_mean: float, exponent: float) -> float:
     """One band's term of the within-band sum: gⱼ · rⱼ^α · Tⱼ(α)."""
     mean = total(values) / len(values)
     if mean == 0 and exponent > 0:
         return 0.0
-    return float(
-        len(values)
-        / all_count
-        * (mean / all_mean) ** exponent
-        * theil(values, logs, mean, exponent)
-    )
+    return float(len(values) / all_count * (mean / all_mean) ** exponent * theil(values, logs, mean, exponent))
 
 
 @vector_kernel

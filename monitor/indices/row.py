@@ -11,13 +11,7 @@ from monitor.reading import INDICES, QUANTITIES, BaselineKind, Level, Reading, S
 
 # The same fields, in the same order, as the start of `Reading`. Words are their `Code`.
 FIELDS = record(
-    **dict.fromkeys(QUANTITIES, "f8"),
-    beats="i8",
-    corrected="?",
-    alert="?",
-    status="u1",
-    level="u1",
-    baseline="u1",
+    **dict.fromkeys(QUANTITIES, "f8"), beats="i8", corrected="?", alert="?", status="u1", level="u1", baseline="u1"
 )
 _NAMES = list(FIELDS.names or ())
 _OFFSETS = [field[1] for field in dict(FIELDS.fields or ()).values()]
@@ -39,9 +33,7 @@ _WORDS = {
     "baseline": [kind.word for kind in BaselineKind],
 }
 _STATUSES, _LEVELS, _BASELINES = _WORDS.values()
-_TABLE = np.dtype(
-    [(name, np.array(_WORDS[name]).dtype if name in _WORDS else FIELDS[name]) for name in _NAMES]
-)
+_TABLE = np.dtype([(name, np.array(_WORDS[name]).dtype if name in _WORDS else FIELDS[name]) for name in _NAMES])
 _unpack = struct.Struct("".join(FIELDS[name].char for name in _NAMES)).unpack_from
 
 

@@ -88,9 +88,7 @@ def _fill_density(state: Record, beats: int, mean_rr_ms: float) -> None:
         sin_sin = beats - cos_cos
         determinant = cos_cos * sin_sin - cos_sin * cos_sin
         energy = sin_sin * y_cos * y_cos + cos_cos * y_sin * y_sin - 2 * cos_sin * y_cos * y_sin
-        if (
-            determinant < SINGULAR * beats * beats
-        ):  # Every beat falls on one phase, or its opposite.
+        if determinant < SINGULAR * beats * beats:  # Every beat falls on one phase, or its opposite.
             energy, determinant = y_cos * y_cos + y_sin * y_sin, beats
         state.density[place] = max(scale * energy / determinant, 0.0)
 
@@ -122,9 +120,7 @@ def measure(state: Record, row: Record) -> None:
     for start, end in ((VLF_START, LF_START), (LF_START, HF_START), (HF_START, HF_END)):
         within += inequality.band_part(density[start:end], logs[start:end], count, mean, 1.0)
     row.theil_within = within
-    row.theil_between = (
-        inequality.theil(density[VLF_START:HF_END], logs[VLF_START:HF_END], mean, 1.0) - within
-    )
+    row.theil_between = inequality.theil(density[VLF_START:HF_END], logs[VLF_START:HF_END], mean, 1.0) - within
 
 
 def density_of(beats: Records) -> Floats:

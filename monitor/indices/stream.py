@@ -15,20 +15,12 @@ from monitor.jit import Record, Records, kernel, record
 MINUTE_S = 60.0
 LEAST_WINDOW_S = 55.0  # Indices appear once a window holds this much.
 
-STREAM = record(
-    spectrum=spectrum.SPECTRUM,
-    window=WINDOW,
-    minute=WINDOW,
-    cleaner=CLEANER,
-    timeline=timeline.TIMELINE,
-)
+STREAM = record(spectrum=spectrum.SPECTRUM, window=WINDOW, minute=WINDOW, cleaner=CLEANER, timeline=timeline.TIMELINE)
 
 
 def set_up_stream(stream: Record, window_s: float, clean: str, dfa_largest_box: int) -> None:
     if dfa_largest_box not in range(SMALLEST_BOX + 2, LARGEST_BOX + 1):
-        raise InputError(
-            f"dfa_largest_box must be from 6 to {LARGEST_BOX}, not {dfa_largest_box!r}"
-        )
+        raise InputError(f"dfa_largest_box must be from 6 to {LARGEST_BOX}, not {dfa_largest_box!r}")
     set_mode(stream.cleaner, clean)
     set_up_window(stream.window, window_s, int(dfa_largest_box))
     # The score's weights were fitted with the default scales, whatever the readings show.

@@ -4,9 +4,7 @@ from monitor.cleaning.queue import Artefact
 from monitor.indices.ring import LONGEST_RUN, at
 from monitor.jit import Record, Records, kernel, record
 
-TIMELINE = record(
-    now_ms="f8", written="i8", joined="?"
-)  # `joined`: no gap since the last interval.
+TIMELINE = record(now_ms="f8", written="i8", joined="?")  # `joined`: no gap since the last interval.
 
 
 @kernel

@@ -46,15 +46,11 @@ class Whole:
         set_up_window(windows[0], math.inf, dfa_largest_box)
         rows[0].indices[:] = np.nan
         _measure(windows, self.ring, self.count, rows)
-        return {
-            name: rows[0][name].item() for name in ("beats", "window_s", "corrected_pct", *INDICES)
-        }
+        return {name: rows[0][name].item() for name in ("beats", "window_s", "corrected_pct", *INDICES)}
 
 
 @kernel
-def _clean(
-    streams: Records, ring: Records, rr_ms: Floats, gap_s: Floats, artefacts: NDArray[np.int64]
-) -> None:
+def _clean(streams: Records, ring: Records, rr_ms: Floats, gap_s: Floats, artefacts: NDArray[np.int64]) -> None:
     stream, done = streams[0], 0
     for beat in range(len(rr_ms)):
         take(stream, rr_ms, gap_s, beat)

@@ -82,18 +82,14 @@ def _tally_pair(window: Record, ring: Records, start: int, sign: int) -> None:
 def _tally_triple(window: Record, ring: Records, start: int, sign: int) -> None:
     first, second, third = at(ring, start), at(ring, start + 1), at(ring, start + 2)
     if second.paired and third.paired:
-        fragmentation.tally_triple(
-            window.fragmentation, first.rr_ms, second.rr_ms, third.rr_ms, sign
-        )
+        fragmentation.tally_triple(window.fragmentation, first.rr_ms, second.rr_ms, third.rr_ms, sign)
 
 
 @kernel
 def covered_s(window: Record) -> float:
     """The time that the window's usable intervals add up to."""
     intervals = window.time_domain.intervals
-    return (
-        float(min(value_of(intervals.values), window.length_ms) / 1000) if intervals.count else 0.0
-    )
+    return float(min(value_of(intervals.values), window.length_ms) / 1000) if intervals.count else 0.0
 
 
 @kernel

@@ -30,8 +30,6 @@ class Arithmetic:
         is_right = self.typed == str(answer)
         self.right += is_right
         self.asked += 1
-        self.feedback = (
-            "Right" if is_right else f"{'Wrong' if self.typed else 'Too slow'}: it was {answer}"
-        )
+        self.feedback = "Right" if is_right else f"{'Wrong' if self.typed else 'Too slow'}: it was {answer}"
         self.number = answer if answer >= STEP else START
         self.typed, self.due_s = "", now_s + ANSWER_S

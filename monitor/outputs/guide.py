@@ -56,12 +56,7 @@ class Guide(Output):
     """Without a screen it only waits for the rest."""
 
     def __init__(
-        self,
-        rest_s: float,
-        task_s: float,
-        feed: Feed,
-        stop: Callable[[], None],
-        screen: Screen | None,
+        self, rest_s: float, task_s: float, feed: Feed, stop: Callable[[], None], screen: Screen | None
     ) -> None:
         self.stage = Stage.REST
         self.rest, self.task = _Part(rest_s), _Part(task_s)
@@ -83,9 +78,7 @@ class Guide(Output):
         if part := {Stage.REST: self.rest, Stage.TASK: self.task}.get(self.stage):
             part.take(event)
             if part.left_s <= 0:
-                self._enter(
-                    Stage.BETWEEN if part is self.rest and self.task.left_s > 0 else Stage.DONE
-                )
+                self._enter(Stage.BETWEEN if part is self.rest and self.task.left_s > 0 else Stage.DONE)
 
     async def run(self) -> None:
         if self._screen is None:
@@ -134,10 +127,7 @@ class Guide(Output):
         words = self._words()
         blank = [""] * ((height - len(words) - len(footer)) // 2)
         lines = [[span(text.center(width), "bold")] for text in (*blank, *words, *blank)]
-        return [
-            fitted(line, width)
-            for line in (*lines, *([span(f" {text}", "dim")] for text in footer))
-        ][:height]
+        return [fitted(line, width) for line in (*lines, *([span(f" {text}", "dim")] for text in footer))][:height]
 
     def _words(self) -> list[str]:
         if self.stage == Stage.REST:

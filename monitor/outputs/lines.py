@@ -17,24 +17,13 @@ from monitor.wearer import Wearer
 
 MOST_WAITING = 10_000  # For a live session whose reader has stopped reading.
 REPLAY_WAITS_AT = 512
+GATHER_S = 0.03  # Between small writes, since each costs a thread.
 log = logging.getLogger(__name__)
 
 
 def plain_line(reading: Reading) -> str:
-    words = [
-        reading.time or clock_face(reading.elapsed_s),
-        reading.wearer,
-        f"status={reading.status}",
-    ]
-    for name in (
-        "score",
-        "score_fast",
-        "hr_bpm",
-        "rmssd_ms",
-        "gini_sequential",
-        "dfa_alpha1",
-        "rr_ms",
-    ):
+    words = [reading.time or clock_face(reading.elapsed_s), reading.wearer, f"status={reading.status}"]
+    for name in ("score", "score_fast", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "rr_ms"):
         if (value := getattr(reading, name)) is not None:
             words.append(f"{name}={QUANTITIES[name].show(value)}")
     if reading.level:
@@ -68,6 +57,7 @@ class Lines(Output):
             await self._has_work.wait()
             self._has_work.clear()
             text = "\n".join(self._waiting) + "\n"
+            few = len(self._waiting) < REPLAY_WAITS_AT // 10
             self._waiting.clear()
             try:
                 await asyncio.to_thread(_write, text.encode())
@@ -77,6 +67,8 @@ class Lines(Output):
                 raise RunError(f"cannot write to standard output: {error.strerror}") from None
             if not self._waiting:
                 self._idle.set()
+            if few:
+                await asyncio.sleep(GATHER_S)
 
     async def keep_up(self) -> None:
         if len(self._waiting) >= REPLAY_WAITS_AT:

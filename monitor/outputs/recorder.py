@@ -12,9 +12,7 @@ from monitor.recordings import Recordings
 from monitor.wearer import Wearer
 
 SYNC_EVERY_S = 3.0
-MOST_UNWRITTEN_BYTES = (
-    4 << 20
-)  # Some fifteen hours of beats wait in memory for a full disk to clear.
+MOST_UNWRITTEN_BYTES = 4 << 20  # Some fifteen hours of beats wait in memory for a full disk to clear.
 log = logging.getLogger(__name__)
 
 
@@ -40,20 +38,14 @@ class Recorder(Output):
         file = self._files[wearer.name]
         if not file.abandoned:
             file.unwritten += file.rows.rows_for(event)
-        file.wanted |= isinstance(event, Beats | Marker) or (
-            isinstance(event, Outage) and bool(event.hr_bpm)
-        )
+        file.wanted |= isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
         if file.wanted and file.unwritten:
             self._write(wearer.name, file)
 
     def on_leave(self, wearer: Wearer) -> None:
         file = self._files.pop(wearer.name)
         if file.failing:
-            log.error(
-                "%s: the last %d lines of the recording are lost",
-                wearer.name,
-                file.unwritten.count(b"\n"),
-            )
+            log.error("%s: the last %d lines of the recording are lost", wearer.name, file.unwritten.count(b"\n"))
 
     async def run(self) -> None:
         while True:
@@ -74,15 +66,9 @@ class Recorder(Output):
                 del file.unwritten[: storage.append(file.path, file.unwritten)]
         except OSError as error:
             if not file.failing:
-                log.error(
-                    "%s: cannot record (%s); monitoring goes on, and beats wait in memory",
-                    name,
-                    error.strerror,
-                )
+                log.error("%s: cannot record (%s); monitoring goes on, and beats wait in memory", name, error.strerror)
             if len(file.unwritten) > MOST_UNWRITTEN_BYTES and not file.abandoned:
-                log.error(
-                    "%s: too many beats are waiting for the disk, so this recording ends here", name
-                )
+                log.error("%s: too many beats are waiting for the disk, so this recording ends here", name)
                 file.abandoned = True
             file.failing = True
             return

@@ -29,9 +29,7 @@ def include(average: Record, features: Floats, now_ms: float) -> None:
                 _add(closed, average.slots[place].totals, average.slots[place].beats)
     _add(slot, features, 1)
     for place in range(COUNT):
-        average.features[place] = (closed.totals[place] + slot.totals[place]) / (
-            closed.beats + slot.beats
-        )
+        average.features[place] = (closed.totals[place] + slot.totals[place]) / (closed.beats + slot.beats)
 
 
 @kernel

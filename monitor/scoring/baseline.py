@@ -27,29 +27,19 @@ class Baseline:
     def __post_init__(self) -> None:
         if self.kind not in ("population", "learned", "personal"):
             raise InputError(f"a baseline is population, learned or personal, not {self.kind!r}")
-        for name, value in [
-            *self.indices.items(),
-            *(self.weights or {}).items(),
-            ("minutes", self.minutes),
-        ]:
+        for name, value in [*self.indices.items(), *(self.weights or {}).items(), ("minutes", self.minutes)]:
             if not math.isfinite(value):
                 raise InputError(f"a baseline's {name} must be finite, not {value}")
 
     @classmethod
-    def from_intervals(
-        cls, rr_ms: ArrayLike, gap_s: ArrayLike | None = None, *, clean: str = "auto"
-    ) -> Self:
+    def from_intervals(cls, rr_ms: ArrayLike, gap_s: ArrayLike | None = None, *, clean: str = "auto") -> Self:
         """A personal baseline from at least 55 s of clean beats at rest; five minutes are better."""
         features = minute_features(rr_ms, gap_s, clean)
         usable = ~np.isnan(features[:, 0])
         intervals_ms = np.asarray(rr_ms, dtype=float)
         if not usable.any():
             total_s = intervals_ms.sum() / 1000
-            found = (
-                f"there are only {total_s:.0f} s"
-                if total_s < 55
-                else "no minute is clean and regular"
-            )
+            found = f"there are only {total_s:.0f} s" if total_s < 55 else "no minute is clean and regular"
             raise InputError(f"a baseline needs 55 s of clean beats, and {found}")
         minutes = min(intervals_ms[usable].sum() + 55_000, intervals_ms.sum()) / 60_000
         return cls(indices=to_indices(features[usable].mean(axis=0)), minutes=float(minutes))

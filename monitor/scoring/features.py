@@ -34,10 +34,7 @@ from monitor.reading import INDICES, Status
 FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.
 COUNT = len(FEATURES)
 LOGARITHMIC = np.array(
-    [
-        name.endswith(("_bpm", "_ms", "_ms2")) or name in ("gini_nonsequential", "theil_2")
-        for name in FEATURES
-    ]
+    [name.endswith(("_bpm", "_ms", "_ms2")) or name in ("gini_nonsequential", "theil_2") for name in FEATURES]
 )
 LEAST_LOGGED = 1e-3
 FIRST_SPECTRAL = FEATURES.index("lf_ms2")
@@ -72,9 +69,7 @@ def take_minute(stream: Record, ring: Records, window_row: Record, minute: Recor
     return Status.OK
 
 
-def minute_features(
-    rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto"
-) -> Floats:
+def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto") -> Floats:
     """A row of features for each interval; NaN where the minute before it is not full and clean."""
     intervals, gaps = checked(rr_ms, gap_s)
     streams = allocate(STREAM)
@@ -87,12 +82,7 @@ def minute_features(
 
 @kernel
 def _fill_features(
-    streams: Records,
-    minutes: Records,
-    ring: Records,
-    rr_ms: Floats,
-    gap_s: Floats,
-    features: Floats,
+    streams: Records, minutes: Records, ring: Records, rr_ms: Floats, gap_s: Floats, features: Floats
 ) -> None:
     stream, minute, done = streams[0], minutes[0], 0
     for beat in range(len(rr_ms)):

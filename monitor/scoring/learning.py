@@ -6,9 +6,7 @@ from monitor.scoring.features import COUNT
 
 FEWEST_MINUTES = 3  # Until then the population is the reference.
 MEMORY_MINUTES = 1440  # Calm minutes fade over three working days,
-AROUSED_MEMORY_MINUTES = (
-    6000  # and the others seep in over weeks, so that a lasting change arrives.
-)
+AROUSED_MEMORY_MINUTES = 6000  # and the others seep in over weeks, so that a lasting change arrives.
 
 LEARNER = record(features=("f8", COUNT), minutes="f8", due_ms="f8")
 

@@ -14,9 +14,7 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
     spreads: dict[str, float]  # How much each feature moves between two minutes of one rest.
     population: dict[str, float]  # The indices of a typical resting minute.
     population_gain: float  # People differ, so a change from the population counts for less.
-    fitted_on: tuple[
-        str, ...
-    ] = ()  # Digests of the recordings, which `validate` must not score with it.
+    fitted_on: tuple[str, ...] = ()  # Digests of the recordings, which `validate` must not score with it.
 
 
 @cache

@@ -42,9 +42,7 @@ def load_baseline(scorer: Record, baseline: Baseline, model: Model) -> None:
     scorer.kind = BaselineKind[baseline.kind.upper()]
     scorer.reference[:] = to_features({**model.population, **baseline.indices})
     scorer.learner.features[:] = scorer.reference
-    scorer.learner.minutes = (
-        max(baseline.minutes, FEWEST_MINUTES) if baseline.kind == "learned" else 0
-    )
+    scorer.learner.minutes = max(baseline.minutes, FEWEST_MINUTES) if baseline.kind == "learned" else 0
 
 
 def learned_baseline(scorer: Record, given: Baseline) -> Baseline:

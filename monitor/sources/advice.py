@@ -26,15 +26,12 @@ _BY_TEXT = {
     ),
     ("notready",): _BY_REASON[Reason.POWERED_OFF],
     ("inprogress",): (
-        "the adapter is busy (InProgress); if this repeats, reset it "
-        "(`bluetoothctl power off`, then `power on`)"
+        "the adapter is busy (InProgress); if this repeats, reset it (`bluetoothctl power off`, then `power on`)"
     ),
     ("authent", "authoriz", "not paired", "encryption"): (
         "the strap wants to be paired; pair it in the system's settings (`bluetoothctl pair ADDRESS`)"
     ),
-    ("windows gui",): (
-        "another library has put this thread in STA mode; set sys.coinit_flags = 0 before importing it"
-    ),
+    ("windows gui",): ("another library has put this thread in STA mode; set sys.coinit_flags = 0 before importing it"),
 }
 
 

@@ -39,18 +39,14 @@ class BeatClock:
         self._late_since_s = self._arrival_s = 0.0
         self._broken = self._grace_spent = False
 
-    def arrive(
-        self, rr_ms: Sequence[float], now_s: float, *, in_sequence: bool = False
-    ) -> list[Event]:
+    def arrive(self, rr_ms: Sequence[float], now_s: float, *, in_sequence: bool = False) -> list[Event]:
         """`in_sequence`: the sender vouches that nothing was lost, however late these are."""
         events = self.tick(now_s) if self._late else []
         if not self._late:
             self._late_since_s = now_s
         self._late.append(Beats(rr_ms, at=now()))
         self._arrival_s = now_s
-        on_time = (
-            in_sequence or not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
-        )
+        on_time = in_sequence or not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
         return events + (self._release(after_gap=self._broken) if on_time or self._broken else [])
 
     def tick(self, now_s: float) -> list[Event]:

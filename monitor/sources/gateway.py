@@ -10,12 +10,7 @@ from monitor.events import Battery, Event, Feed, Leave, Outage, Source, now
 from monitor.reading import Status
 from monitor.settings import GatewaySettings
 from monitor.sources.beat_clock import BeatClock, steady_s
-from monitor.sources.gateway_message import (
-    LARGEST_PAYLOAD_BYTES,
-    GatewayMessage,
-    parse_message,
-    wearer_level,
-)
+from monitor.sources.gateway_message import LARGEST_PAYLOAD_BYTES, GatewayMessage, parse_message, wearer_level
 from monitor.text import checked_wearer, quoted
 
 BURST_BEATS = 2000  # What a sender may catch up on at once.
@@ -39,14 +34,8 @@ class _Sender:
         if self.last is None or self.last.seq is None or message.seq is None:
             return None
         steps = message.seq - self.last.seq
-        unnamed_restart = (
-            steps <= 0 and message.stream is None and (self.silent or steps < -DUPLICATE_REACH)
-        )
-        return (
-            DUPLICATE_REACH
-            if message.stream != self.last.stream or unnamed_restart
-            else max(steps, 0)
-        )
+        unnamed_restart = steps <= 0 and message.stream is None and (self.silent or steps < -DUPLICATE_REACH)
+        return DUPLICATE_REACH if message.stream != self.last.stream or unnamed_restart else max(steps, 0)
 
     def may_send(self, beats: int, now_s: float, beats_per_s: float) -> bool:
         self.allowance = min(self.allowance + (now_s - self.allowed_s) * beats_per_s, BURST_BEATS)
@@ -58,9 +47,7 @@ class _Sender:
 
 
 class Gateway:
-    def __init__(
-        self, settings: GatewaySettings, feed: Feed, strap_wearers: Container[str] = ()
-    ) -> None:
+    def __init__(self, settings: GatewaySettings, feed: Feed, strap_wearers: Container[str] = ()) -> None:
         self.refused: Counter[str] = Counter()
         self._settings, self._feed, self._strap_wearers = settings, feed, strap_wearers
         self._senders: dict[str, _Sender] = {}
@@ -142,9 +129,7 @@ class Gateway:
             self._pass_on(name, sender.clock.interrupt())
         if now_s >= self._report_due_s:
             self._report_due_s = now_s + REPORT_EVERY_S
-            log.warning(
-                "refused a message for %s: %s (so far: %s)", quoted(name), why, self._totals()
-            )
+            log.warning("refused a message for %s: %s (so far: %s)", quoted(name), why, self._totals())
 
     def _totals(self) -> str:
         return ", ".join(f"{count} {kind}" for kind, count in self.refused.items())

@@ -19,9 +19,7 @@ class GatewayMessage(msgspec.Struct, omit_defaults=True):
 
     rr_ms: Interval | Batch
     seq: Annotated[int, msgspec.Meta(ge=0)] | None = None  # Counts messages, so that loss shows.
-    stream: Annotated[str, msgspec.Meta(max_length=64)] | None = (
-        None  # Changes when `seq` starts again.
-    )
+    stream: Annotated[str, msgspec.Meta(max_length=64)] | None = None  # Changes when `seq` starts again.
     gap: bool = False  # Beats are missing before these.
     battery_pct: Annotated[int, msgspec.Meta(ge=0, le=100)] | None = None
 
@@ -51,6 +49,4 @@ def wearer_level(topic_filter: str) -> int:
             f"--gateway {quoted(topic_filter)} must look like stress-monitor/+/rr or stress-monitor/alice/rr; "
             "# and shared subscriptions would not keep a wearer's beats together"
         )
-    return max(
-        (place for place, level in enumerate(levels) if level == "+"), default=len(levels) - 2
-    )
+    return max((place for place, level in enumerate(levels) if level == "+"), default=len(levels) - 2)

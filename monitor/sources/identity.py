@@ -49,9 +49,5 @@ class Wanted:
             return named
         if self.address:
             # An address can change with the battery. A name stands in only if no stranger's could equal it.
-            return [
-                each
-                for each in sightings
-                if each.name == self.name and _SERIAL_NUMBER.search(self.name)
-            ]
+            return [each for each in sightings if each.name == self.name and _SERIAL_NUMBER.search(self.name)]
         return [each for each in sightings if asked and asked in each.name.casefold()]

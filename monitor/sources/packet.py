@@ -26,8 +26,6 @@ def parse_packet(data: bytes, unit_ms: float = STANDARD_UNIT_MS) -> Packet | Non
     count = (len(data) - rr_start) // 2 if flags & _HAS_RR else 0
     return Packet(
         hr_bpm=int.from_bytes(data[1:rate_end], "little"),
-        rr_ms=tuple(
-            units * unit_ms for units in struct.unpack_from(f"<{count}H", data, rr_start) if units
-        ),
+        rr_ms=tuple(units * unit_ms for units in struct.unpack_from(f"<{count}H", data, rr_start) if units),
         contact=flags & _CONTACT_BITS != _NO_CONTACT,
     )

@@ -39,9 +39,7 @@ class PacketStream:
             return []
         if packet.hr_bpm == 0:
             return self.lose(Status.NO_CONTACT)
-        self._warn_once(
-            "this device sends a heart rate but no beat intervals, so there is no score"
-        )
+        self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
         return self.lose(Status.NO_RR, float(packet.hr_bpm))
 
     def tick(self, now_s: float) -> list[Event]:
@@ -64,9 +62,7 @@ class PacketStream:
         self._derived.observe(packet)
         if self._derived.found != was_derived:
             events.append(FakeIntervals(self._derived.found, at=now()))
-            self._warn_once(
-                "this device's intervals are only 60000 / heart rate, so there is no score"
-            )
+            self._warn_once("this device's intervals are only 60000 / heart rate, so there is no score")
         rr_ms = self._repeats.without_copies(packet.rr_ms, now_s)
         if self._repeats.copies > 1:
             self._warn_once("this strap sends each beat more than once; dropping the copies")

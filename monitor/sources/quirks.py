@@ -22,9 +22,7 @@ class Repeats:
     def __init__(self) -> None:
         self.copies = 1
         self._recent: deque[tuple[float, float]] = deque(maxlen=200)  # Arrival, and interval.
-        self._owed: deque[list[float]] = deque(
-            maxlen=self.LOOK_BACK
-        )  # Interval, and copies to come.
+        self._owed: deque[list[float]] = deque(maxlen=self.LOOK_BACK)  # Interval, and copies to come.
 
     def without_copies(self, rr_ms: Sequence[float], now_s: float) -> list[float]:
         while self._recent and self._recent[0][0] < now_s - self.JUDGED_OVER_S:
@@ -50,14 +48,9 @@ class Repeats:
             return self.copies
         first_s = self._recent[0][0]
         values_ms = [rr_ms for _, rr_ms in self._recent]
-        ratio = (
-            sum(rr_ms for at_s, rr_ms in self._recent if at_s > first_s)
-            / 1000
-            / (self._recent[-1][0] - first_s)
-        )
+        ratio = sum(rr_ms for at_s, rr_ms in self._recent if at_s > first_s) / 1000 / (self._recent[-1][0] - first_s)
         repeated = sum(
-            rr_ms in values_ms[max(place - self.LOOK_BACK, 0) : place]
-            for place, rr_ms in enumerate(values_ms)
+            rr_ms in values_ms[max(place - self.LOOK_BACK, 0) : place] for place, rr_ms in enumerate(values_ms)
         )
         if not 1.5 < ratio < 3.6 or repeated < 0.85 * (1 - 1 / ratio) * len(values_ms):
             return 1
@@ -105,11 +98,6 @@ class DerivedIntervals:
             return
         derived_ms = 60_000 / packet.hr_bpm
         # Some bands also forget to convert to 1/1024 s.
-        self._matches.append(
-            all(
-                min(abs(ms - derived_ms), abs(ms * 1.024 - derived_ms)) <= 1.0
-                for ms in packet.rr_ms
-            )
-        )
+        self._matches.append(all(min(abs(ms - derived_ms), abs(ms * 1.024 - derived_ms)) <= 1.0 for ms in packet.rr_ms))
         needed = self.JUDGED_OVER_PACKETS * (0.6 if self.found else 0.95)
         self.found = sum(self._matches) >= needed

@@ -19,16 +19,12 @@ SCAN_S = 3.0
 ANSWER_WITHIN_S = 10.0
 
 
-async def scan(
-    seconds: float, enough: Callable[[Collection[Sighting]], bool] = lambda _: False
-) -> list[Sighting]:
+async def scan(seconds: float, enough: Callable[[Collection[Sighting]], bool] = lambda _: False) -> list[Sighting]:
     """Every heart rate device in range, strongest first."""
     seen: dict[str, Sighting] = {}
 
     def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
-        seen[device.address] = Sighting(
-            device, advertisement.local_name or device.name or "", advertisement.rssi
-        )
+        seen[device.address] = Sighting(device, advertisement.local_name or device.name or "", advertisement.rssi)
 
     async with asyncio.timeout(seconds + ANSWER_WITHIN_S):
         async with BleakScanner(note, [HEART_RATE_SERVICE]):

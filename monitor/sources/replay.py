@@ -32,11 +32,7 @@ def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
 
 
 async def replay(
-    events: Iterable[Event],
-    wearer: str,
-    speed: float,
-    feed: Feed,
-    keep_up: Callable[[], Awaitable[None]],
+    events: Iterable[Event], wearer: str, speed: float, feed: Feed, keep_up: Callable[[], Awaitable[None]]
 ) -> None:
     """`speed` is a multiple of real time, and may be infinite."""
     due_s = time.monotonic()

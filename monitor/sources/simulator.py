@@ -25,9 +25,7 @@ class Phase(NamedTuple):
 
 
 REST = Phase("rest", 300)
-TASK = Phase(
-    "stress", 300, hr_bpm=82, breaths_per_min=19, breathing_ms=14, mayer_ms=18, noise_ms=19
-)
+TASK = Phase("stress", 300, hr_bpm=82, breaths_per_min=19, breathing_ms=14, mayer_ms=18, noise_ms=19)
 DEMO = (REST, TASK, Phase("recovery", 420, hr_bpm=67, breaths_per_min=13))
 
 
@@ -62,9 +60,7 @@ def with_artefacts(rr_ms: NDArray[np.float64], share: float, seed: int = 0) -> N
     random = np.random.default_rng(seed)
     ends_ms = np.cumsum(rr_ms)
     # Every third beat is a candidate, so that two artefacts do not cancel.
-    chosen = random.choice(
-        np.arange(2, len(rr_ms) - 2, 3), round(share * len(rr_ms)), replace=False
-    )
+    chosen = random.choice(np.arange(2, len(rr_ms) - 2, 3), round(share * len(rr_ms)), replace=False)
     missed, extra, premature = (chosen[(kind + seed) % 3 :: 3] for kind in range(3))
     false_ms = ends_ms[extra] - rr_ms[extra] * random.uniform(0.3, 0.7, len(extra))
     ends_ms[premature] -= rr_ms[premature] * random.uniform(0.2, 0.4, len(premature))

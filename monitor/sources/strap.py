@@ -29,9 +29,7 @@ log = logging.getLogger(__name__)
 
 
 class Strap:
-    def __init__(
-        self, wearer: str, wanted: Wanted, radio: Radio, settings: StrapSettings, feed: Feed
-    ) -> None:
+    def __init__(self, wearer: str, wanted: Wanted, radio: Radio, settings: StrapSettings, feed: Feed) -> None:
         self._wearer, self._wanted, self._radio, self._feed = wearer, wanted, radio, feed
         self._silence_s = settings.silence_s
         self._stream = PacketStream(wearer, settings)
@@ -54,9 +52,7 @@ class Strap:
                 self._pass_on(self._inbox.get_nowait()())
             self._pass_on(self._stream.lose(Status.DISCONNECTED))
             if self._stream.malformed:
-                log.warning(
-                    "%s: skipped %d malformed packets", self._wearer, self._stream.malformed
-                )
+                log.warning("%s: skipped %d malformed packets", self._wearer, self._stream.malformed)
 
     async def _digest(self) -> None:
         while True:
@@ -88,9 +84,7 @@ class Strap:
                 self._tell(f"retrying: {advise(error)}")
                 await self._radio.forget_stale_state()
                 wait_s = self._back_off_s()
-            if (
-                task := asyncio.current_task()
-            ) and task.cancelling():  # An error can swallow a cancellation.
+            if (task := asyncio.current_task()) and task.cancelling():  # An error can swallow a cancellation.
                 return
             await asyncio.sleep(wait_s)
 
@@ -123,9 +117,7 @@ class Strap:
     def _choose(self, in_range: list[Sighting]) -> Sighting | None:
         candidates = self._wanted.candidates(in_range)
         if len(candidates) > 1:
-            self._tell(
-                f"{self._wanted} could be {' or '.join(map(str, candidates))}; give --device the address"
-            )
+            self._tell(f"{self._wanted} could be {' or '.join(map(str, candidates))}; give --device the address")
         elif not candidates:
             self._tell(f"{self._wanted} is not in range; {NOT_IN_RANGE}")
         return candidates[0] if len(candidates) == 1 else None
@@ -145,9 +137,7 @@ class Strap:
                 await asyncio.sleep(TICK_S / 2)
         finally:
             battery.cancel()
-        self._tell(
-            f"{'no packets from' if client.is_connected else 'lost the link to'} {sighting}; reconnecting"
-        )
+        self._tell(f"{'no packets from' if client.is_connected else 'lost the link to'} {sighting}; reconnecting")
 
     def _on_packet(self, _: object, data: bytearray) -> None:
         now_s = steady_s()
@@ -168,7 +158,5 @@ async def _release(client: BleakClient) -> None:
     """Also after a drop, or a descriptor leaks."""
     task = asyncio.current_task()
     with contextlib.suppress(Exception):
-        async with asyncio.timeout(
-            RELEASE_WITHIN_S if task and task.cancelling() else ANSWER_WITHIN_S / 2
-        ):
+        async with asyncio.timeout(RELEASE_WITHIN_S if task and task.cancelling() else ANSWER_WITHIN_S / 2):
             await client.disconnect()

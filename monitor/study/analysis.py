@@ -53,19 +53,14 @@ def analyse(intervals: Intervals, method: Method) -> Analysis:
 
 def gini_inputs_ms(whole: Whole) -> dict[str, Floats]:
     earlier_ms, later_ms = pairs_ms(whole.beats)
-    return {
-        "gini_sequential": np.abs(later_ms - earlier_ms),
-        "gini_nonsequential": whole.usable["rr_ms"],
-    }
+    return {"gini_sequential": np.abs(later_ms - earlier_ms), "gini_nonsequential": whole.usable["rr_ms"]}
 
 
 def _add_gini(analysis: Analysis, bin_ms: float) -> None:
     for name, values_ms in gini_inputs_ms(analysis.whole).items():
         varies = analysis.values["rmssd_ms" if name == "gini_sequential" else "sdnn_ms"] > 0
         analysis.values[name] = gini.gini_at(values_ms, bin_ms) if varies else math.nan
-        analysis.values[f"{name}_printed"] = (
-            gini.printed_ratio(values_ms, bin_ms) if varies else math.nan
-        )
+        analysis.values[f"{name}_printed"] = gini.printed_ratio(values_ms, bin_ms) if varies else math.nan
 
 
 def _add_dfa(analysis: Analysis, largest_box: int) -> None:
@@ -92,13 +87,9 @@ def _add_shape(analysis: Analysis) -> None:
         "baevsky_index": geometry.baevsky_index,
     }
     enough = len(rr_ms) >= FEWEST_FOR_SHAPE
-    analysis.values |= {
-        name: measure(rr_ms) if enough else math.nan for name, measure in measures.items()
-    }
+    analysis.values |= {name: measure(rr_ms) if enough else math.nan for name, measure in measures.items()}
     if not enough:
-        analysis.notes.append(
-            f"The triangular index, TINN and Baevsky's index need {FEWEST_FOR_SHAPE} beats."
-        )
+        analysis.notes.append(f"The triangular index, TINN and Baevsky's index need {FEWEST_FOR_SHAPE} beats.")
 
 
 def _add_spectra(analysis: Analysis) -> None:
@@ -106,10 +97,6 @@ def _add_spectra(analysis: Analysis) -> None:
     analysis.values |= summary.values if summary else dict.fromkeys(spectra.QUANTITIES, math.nan)
     analysis.values["spectral_windows"] = summary.windows if summary else 0
     if summary is None:
-        analysis.notes.append(
-            f"The spectrum needs {LEAST_WINDOW_S:.0f} s of beats that vary, within five minutes."
-        )
+        analysis.notes.append(f"The spectrum needs {LEAST_WINDOW_S:.0f} s of beats that vary, within five minutes.")
     elif summary.is_averaged:
-        analysis.notes.append(
-            f"Spectral values are means over {summary.windows} windows of 5 minutes."
-        )
+        analysis.notes.append(f"Spectral values are means over {summary.windows} windows of 5 minutes.")

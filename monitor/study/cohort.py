@@ -20,13 +20,7 @@ from monitor.study.segments import Segment, cut_at, windows
 from monitor.text import counted
 
 REST, STRESS = "rest", "stress"
-_SYNONYMS = {
-    "baseline": REST,
-    "sitting": REST,
-    "task": STRESS,
-    "maths": STRESS,
-    "arithmetic": STRESS,
-}
+_SYNONYMS = {"baseline": REST, "sitting": REST, "task": STRESS, "maths": STRESS, "arithmetic": STRESS}
 FINGERPRINT_BEATS = 30
 log = logging.getLogger(__name__)
 
@@ -36,9 +30,7 @@ class Person:
     study: str
     name: str
     recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition, as are
-    minutes: dict[str, list[Record]] = field(
-        default_factory=dict
-    )  # the readings that end each minute.
+    minutes: dict[str, list[Record]] = field(default_factory=dict)  # the readings that end each minute.
     poor_minutes: int = 0
     fingerprints: set[str] = field(default_factory=set)  # To know a recording under another name.
 
@@ -64,9 +56,7 @@ class Person:
         return len(self.minutes.get(REST, [])) >= 2 and STRESS in self.minutes
 
 
-def read_cohort(
-    folders: Sequence[Path], clean: str = "auto", request: Request | None = None
-) -> list[Person]:
+def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request | None = None) -> list[Person]:
     """Everyone who has a clean minute of rest. A folder is a study."""
     found: dict[tuple[Path, str], list[Segment]] = {}
     for path in _files(folders):
@@ -76,9 +66,7 @@ def read_cohort(
 
     people = []
     for (folder, name), segments in found.items():
-        named = [
-            (condition_of(segment.name), segment.intervals) for segment in segments if segment.name
-        ]
+        named = [(condition_of(segment.name), segment.intervals) for segment in segments if segment.name]
         person = Person(folder.name, name)
         if any(condition == REST for condition, _ in named):
             for condition, intervals in named:
@@ -86,9 +74,7 @@ def read_cohort(
         if REST in person.minutes:
             people.append(person)
     if not people:
-        raise InputError(
-            "no clean minute labelled rest was found; name files as PERSON_rest.csv and PERSON_stress.csv"
-        )
+        raise InputError("no clean minute labelled rest was found; name files as PERSON_rest.csv and PERSON_stress.csv")
     if left_out := len(found) - len(people):
         log.info("left out %s with no clean minute labelled rest", counted(left_out, "subject"))
     return people
@@ -101,10 +87,7 @@ def _segments(path: Path, condition: str, request: Request) -> list[Segment]:
     except InputError as error:
         log.warning("skipped %s", error)
         return []
-    for warning in (
-        *intervals.warnings,
-        *["it is simulated, so it is no evidence"] * intervals.simulated,
-    ):
+    for warning in (*intervals.warnings, *["it is simulated, so it is no evidence"] * intervals.simulated):
         log.warning("%s: %s", path, warning)
     return cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
 
@@ -118,9 +101,5 @@ def _files(folders: Sequence[Path]) -> Iterator[Path]:
         if not folder.is_dir():
             raise InputError(f"{folder}: not a folder")
     # Nobody may count twice, or they would be scored by weights fitted on themselves.
-    paths = {
-        path for folder in folders for path in folder.resolve().rglob("[!.]*") if path.is_file()
-    }
-    yield from (
-        path for path in sorted(paths) if path.suffix.lower() not in (".md", ".hea", ".dat")
-    )
+    paths = {path for folder in folders for path in folder.resolve().rglob("[!.]*") if path.is_file()}
+    yield from (path for path in sorted(paths) if path.suffix.lower() not in (".md", ".hea", ".dat"))

@@ -39,11 +39,7 @@ CREDIT = (
 
 def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Model:
     """Each person counts once, and rest as much as stress, however many minutes they have."""
-    pairs = [
-        (person.features(REST), person.features(STRESS))
-        for person in people
-        if person.can_be_scored
-    ]
+    pairs = [(person.features(REST), person.features(STRESS)) for person in people if person.can_be_scored]
     places = [FEATURES.index(name) for name in names]
     groups = [group for rest, stress in pairs for group in _changes(rest, stress)]
     spreads = np.sqrt(np.mean([np.mean(rest**2, axis=0) for rest in groups[::2]], axis=0)) + 1e-9
@@ -53,9 +49,7 @@ def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Mode
     weights /= spreads[places]
 
     population = np.mean([rest.mean(axis=0) for rest, _ in pairs], axis=0)
-    from_population = [
-        (group - population)[:, places] @ weights for pair in pairs for group in pair
-    ]
+    from_population = [(group - population)[:, places] @ weights for pair in pairs for group in pair]
     _, gain = _logistic([group[:, None] for group in from_population], [PENALTY])
     return Model(
         credit=CREDIT,
@@ -83,9 +77,7 @@ def _changes(rest: Floats, stress: Floats) -> tuple[Floats, Floats]:
 def _logistic(groups: Sequence[Floats], penalties: Sequence[float]) -> tuple[float, Floats]:
     """The groups alternate between rest and stress, and each has a weight of one."""
     design = np.concatenate([np.column_stack([np.ones(len(group)), group]) for group in groups])
-    signs = np.concatenate(
-        [np.full(len(group), 1.0 if odd % 2 else -1.0) for odd, group in enumerate(groups)]
-    )
+    signs = np.concatenate([np.full(len(group), 1.0 if odd % 2 else -1.0) for odd, group in enumerate(groups)])
     shares = np.concatenate([np.full(len(group), 1 / len(group)) for group in groups])
     ridge = np.array([0.0, *penalties])
 

@@ -28,9 +28,7 @@ _NUMBER_FIELDS = {
     "alert": bool,
 }
 _NUMBERS = operator.attrgetter(*_NUMBER_FIELDS)
-_LAYOUT = np.dtype(
-    [*_NUMBER_FIELDS.items(), ("status", "U12"), ("level", "U8"), ("baseline", "U10")]
-)
+_LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level", "U8"), ("baseline", "U10")])
 
 
 def readings_of(
@@ -39,21 +37,10 @@ def readings_of(
     """One for each beat. `overriding`: the baseline holds even where a session recorded its own."""
     wearer = Wearer("analysis", settings, baseline)
     if not isinstance(intervals, SessionRecording):
-        return wearer.monitor.process(intervals.rr_ms, intervals.gap_s)[
-            list(_LAYOUT.names or ())
-        ].astype(_LAYOUT)
-    events = (
-        each for each in events_of(intervals) if not (overriding and isinstance(each, NewBaseline))
-    )
-    beats = (
-        each
-        for event in itertools.chain(events, [Leave()])
-        for each in wearer.handle(event)
-        if each.rr_ms
-    )
-    return np.array(
-        [(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT
-    )
+        return wearer.monitor.process(intervals.rr_ms, intervals.gap_s)[list(_LAYOUT.names or ())].astype(_LAYOUT)
+    events = (each for each in events_of(intervals) if not (overriding and isinstance(each, NewBaseline)))
+    beats = (each for event in itertools.chain(events, [Leave()]) for each in wearer.handle(event) if each.rr_ms)
+    return np.array([(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT)
 
 
 class Totals(NamedTuple):
@@ -66,9 +53,7 @@ class Totals(NamedTuple):
 def totals_of(readings: Readings) -> Totals:
     seconds, scored = readings["rr_ms"] / 1000, readings["status"] == "ok"
     return Totals(
-        mean_score=float(np.average(readings["score"][scored], weights=seconds[scored]))
-        if scored.any()
-        else np.nan,
+        mean_score=float(np.average(readings["score"][scored], weights=seconds[scored])) if scored.any() else np.nan,
         level_s={level: float(seconds[readings["level"] == level].sum()) for level in LEVELS},
         unscored_s={
             str(status): float(seconds[readings["status"] == status].sum())
@@ -95,10 +80,6 @@ def peaks_of(readings: Readings) -> list[Peak]:
     scored, found = readings[readings["status"] == "ok"], []
     for first, last in stretches(scored["level"] != "low"):
         top = scored[first + scored["score"][first : last + 1].argmax()]
-        recovery_s = (
-            float(scored["elapsed_s"][last + 1] - top["elapsed_s"])
-            if last + 1 < len(scored)
-            else None
-        )
+        recovery_s = float(scored["elapsed_s"][last + 1] - top["elapsed_s"]) if last + 1 < len(scored) else None
         found.append(Peak(float(top["elapsed_s"]), float(top["score"]), recovery_s))
     return sorted(sorted(found, key=lambda peak: -peak.score)[:PEAKS_TOLD])

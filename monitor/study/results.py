@@ -98,19 +98,10 @@ class Result:
         records, names = [self.record(each) for each in shown], [each.name for each in shown]
         rows = [("From", *(clock_face(each["from_s"]) for each in records))]
         rows += [
-            (quantity.heading, *(quantity.show(each[name]) for each in records))
-            for name, quantity in GENERAL.items()
+            (quantity.heading, *(quantity.show(each[name]) for each in records)) for name, quantity in GENERAL.items()
         ]
-        notes = [
-            f"The score is against the {records[0]['baseline']} baseline.",
-            *self._notes(shown),
-        ]
-        yield Table(
-            f"{self.file}{' (simulated)' * self.intervals.simulated}",
-            ("", *names),
-            rows,
-            " ".join(notes),
-        )
+        notes = [f"The score is against the {records[0]['baseline']} baseline.", *self._notes(shown)]
+        yield Table(f"{self.file}{' (simulated)' * self.intervals.simulated}", ("", *names), rows, " ".join(notes))
         if any(each["spectral_windows"] for each in records):
             yield from _spectral_tables(records, names)
 
@@ -124,9 +115,7 @@ class Result:
 
 def _spectral_tables(records: Sequence[dict[str, Any]], names: Sequence[str]) -> Iterator[Table]:
     # Each band's own part of the within-band sum is left to --json and --csv.
-    shown = {
-        name: quantity for name, quantity in spectra.PER_METHOD.items() if "within_" not in name
-    }
+    shown = {name: quantity for name, quantity in spectra.PER_METHOD.items() if "within_" not in name}
     if len(records) == 1:
         rows = [
             (each.heading, *(each.show(records[0][prefix + name]) for prefix in spectra.METHODS))
@@ -136,8 +125,7 @@ def _spectral_tables(records: Sequence[dict[str, Any]], names: Sequence[str]) ->
         return
     for prefix, method in spectra.METHODS.items():
         rows = [
-            (each.heading, *(each.show(record[prefix + name]) for record in records))
-            for name, each in shown.items()
+            (each.heading, *(each.show(record[prefix + name]) for record in records)) for name, each in shown.items()
         ]
         yield Table(f"Spectrum, {method}", ("", *names), rows)
 
@@ -160,9 +148,7 @@ def result_of(
     wanted = [(WHOLE, first, end)]
     markers = (Note(0, "before the first marker"), *intervals.markers) if intervals.markers else ()
     for name, begins, ends in (
-        [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))]
-        if segmented
-        else ()
+        [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))] if segmented else ()
     ):
         if max(begins, first) < min(ends, end) and (begins > first or ends < end):
             wanted.append((name, max(begins, first), min(ends, end)))

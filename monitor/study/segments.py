@@ -29,23 +29,14 @@ def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
 
 def spans(notes: tuple[Note, ...], beats: int) -> list[tuple[str, int, int]]:
     """The text, first beat and end of the stretch from each note to the next. A note with no text starts none."""
-    return [
-        (a.text, a.beat, b.beat)
-        for a, b in pairwise([*notes, Note(beats, "")])
-        if a.text and b.beat > a.beat
-    ]
+    return [(a.text, a.beat, b.beat) for a, b in pairwise([*notes, Note(beats, "")]) if a.text and b.beat > a.beat]
 
 
 def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
-    return [
-        Segment(text, part(intervals, first, end))
-        for text, first, end in spans(notes, len(intervals))
-    ]
+    return [Segment(text, part(intervals, first, end)) for text, first, end in spans(notes, len(intervals))]
 
 
-def windows(
-    intervals: Intervals, length_s: float = MINUTE_S, least_s: float = LEAST_WINDOW_S
-) -> list[Intervals]:
+def windows(intervals: Intervals, length_s: float = MINUTE_S, least_s: float = LEAST_WINDOW_S) -> list[Intervals]:
     """Stretches of equal length that share no beat, leaving out those with under `least_s` of beats."""
     numbers = np.ceil(intervals.time_s / length_s)
     edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1), len(intervals)]

@@ -34,9 +34,7 @@ def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibratio
         if task:
             log.warning("the task has no clean minute, so the general weights stay")
         rows = [(each.heading, each.show(baseline.indices[name])) for name, each in shown.items()]
-        return Calibration(
-            baseline, Table(f"Baseline, from {baseline.minutes:.1f} minutes", ("", "Rest"), rows)
-        )
+        return Calibration(baseline, Table(f"Baseline, from {baseline.minutes:.1f} minutes", ("", "Rest"), rows))
 
     at_rest, reference = _clean_minutes(rest, clean), to_features(baseline.indices)
     baseline = personalised(baseline, at_task, bundled_model())
@@ -51,10 +49,7 @@ def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibratio
         for name, each in shown.items()
     ]
     own_model = replace(bundled_model(), weights=dict(baseline.weights or {}))
-    for label, model in (
-        ("Score, general weights", bundled_model()),
-        ("Score, your weights", own_model),
-    ):
+    for label, model in (("Score, general weights", bundled_model()), ("Score, your weights", own_model)):
         scores = [score_of(minutes - reference, model) for minutes in (at_rest, at_task)]
         table.append((label, *(f"{np.median(each):.0f}" for each in scores), number(auc(*scores))))
     clear = auc(*scores) >= CLEAR_AUC and np.median(scores[1]) >= 50
@@ -64,9 +59,7 @@ def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibratio
         else "Your rest and task differ little, so the score may miss your stress."
     )
     note = f"{verdict} An AUC of 0.5 is chance. These are the beats it learned from, so other days will do less well."
-    return Calibration(
-        baseline, Table("Your rest and task", ("", "Rest", "Task", "AUC"), table, note)
-    )
+    return Calibration(baseline, Table("Your rest and task", ("", "Rest", "Task", "AUC"), table, note))
 
 
 def _clean_minutes(intervals: Intervals, clean: str) -> Floats:

@@ -28,19 +28,11 @@ def split_name(exponent: str, part: str) -> str:
 def _per_method() -> dict[str, Quantity]:
     found = {f"{band}_ms2": Quantity(band.upper(), "ms²") for band in BANDS_HZ}
     found["lf_hf_ratio"] = Quantity("LF/HF", "", 2)
-    found |= {
-        f"spectral_gini_{band}": Quantity(f"Gini of {band.upper()}", "", 3)
-        for band in GINI_BANDS_HZ
-    }
+    found |= {f"spectral_gini_{band}": Quantity(f"Gini of {band.upper()}", "", 3) for band in GINI_BANDS_HZ}
     for name, exponent in EXPONENTS.items():
         found[f"theil_{name}"] = Quantity(f"Theil {exponent}", "", 2)
-        found |= {
-            split_name(name, part): Quantity(f"… {part}", "", 2) for part in ("within", "between")
-        }
-        found |= {
-            split_name(name, f"within_{band}"): Quantity(f"… within {band.upper()}", "", 2)
-            for band in BANDS_HZ
-        }
+        found |= {split_name(name, part): Quantity(f"… {part}", "", 2) for part in ("within", "between")}
+        found |= {split_name(name, f"within_{band}"): Quantity(f"… within {band.upper()}", "", 2) for band in BANDS_HZ}
     return found
 
 
@@ -63,26 +55,17 @@ def summarise(beats: Records) -> Summary | None:
         return None
     time_s = beats["end_ms"] / 1000
     is_averaged = bool(time_s[-1] - time_s[0] > LONGEST_WHOLE_S)
-    parts = (
-        np.split(beats, np.flatnonzero(np.diff(np.ceil(time_s / WINDOW_S))) + 1)
-        if is_averaged
-        else [beats]
-    )
+    parts = np.split(beats, np.flatnonzero(np.diff(np.ceil(time_s / WINDOW_S))) + 1) if is_averaged else [beats]
     parts = [part for part in parts if len(part) > 20 and np.ptp(part["rr_ms"]) > 0]
     full = [part for part in parts if part["rr_ms"].sum() > 0.8 * 1000 * WINDOW_S]
     parts = full or [part for part in parts if part["rr_ms"].sum() >= 1000 * LEAST_WINDOW_S]
     if not parts:
         return None
     each_spectra = [_spectra_of(part) for part in parts]
-    rows = [
-        _values_of(found, float(part["rr_ms"].mean()))
-        for found, part in zip(each_spectra, parts, strict=True)
-    ]
+    rows = [_values_of(found, float(part["rr_ms"].mean())) for found, part in zip(each_spectra, parts, strict=True)]
     values = {name: _mean([row[name] for row in rows]) for name in QUANTITIES}
     densities = {
-        prefix: spectral.Spectrum(
-            FREQUENCIES_HZ, np.mean([found[prefix].density for found in each_spectra], axis=0)
-        )
+        prefix: spectral.Spectrum(FREQUENCIES_HZ, np.mean([found[prefix].density for found in each_spectra], axis=0))
         for prefix in METHODS
     }
     return Summary(values, densities, len(parts), is_averaged)
@@ -103,17 +86,11 @@ def _values_of(found: dict[str, spectral.Spectrum], mean_rr_ms: float) -> dict[s
     for prefix, spectrum in found.items():
         own = {f"{band}_ms2": spectrum.power(*edges_hz) for band, edges_hz in BANDS_HZ.items()}
         own["lf_hf_ratio"] = own["lf_ms2"] / own["hf_ms2"] if own["hf_ms2"] else math.nan
-        own |= {
-            f"spectral_gini_{band}": value
-            for band, value in spectral.spectral_gini(spectrum).items()
-        }
+        own |= {f"spectral_gini_{band}": value for band, value in spectral.spectral_gini(spectrum).items()}
         for name, exponent in EXPONENTS.items():
             split = spectral.decompose_theil(spectrum, exponent)
             own[f"theil_{name}"] = spectral.theil(spectrum.density, exponent)
-            own |= {
-                split_name(name, "within"): split.within,
-                split_name(name, "between"): split.between,
-            }
+            own |= {split_name(name, "within"): split.within, split_name(name, "between"): split.between}
             own |= {split_name(name, f"within_{band}"): part for band, part in split.parts.items()}
         values |= {prefix + name: value for name, value in own.items()}
     return values

@@ -34,9 +34,7 @@ class Paired(Struct):
 
 class Rule(Struct):
     cutoff: float
-    direction: Literal[
-        "above", "below"
-    ]  # The side of the cut-off, itself included, that is not rest.
+    direction: Literal["above", "below"]  # The side of the cut-off, itself included, that is not rest.
     sensitivity: float
     specificity: float
 
@@ -99,11 +97,7 @@ def compare(rest: Floats, other: Floats) -> Paired:
         effect = (other.mean() - rest.mean()) / np.sqrt((rest.var(ddof=1) + other.var(ddof=1)) / 2)
         p = stats.wilcoxon(changes).pvalue
     return Paired(
-        len(rest),
-        int((changes > 0).sum()),
-        float(p),
-        float(effect),
-        float(np.sign(changes) @ ranks / ranks.sum()),
+        len(rest), int((changes > 0).sum()), float(p), float(effect), float(np.sign(changes) @ ranks / ranks.sum())
     )
 
 
@@ -116,21 +110,14 @@ def auc(rest: Floats, other: Floats) -> float:
 def _win_counts(rest: Floats, other: Floats) -> Floats:
     """How many values of rest each other value beats. A tie is half a win."""
     ordered = np.sort(rest)
-    wins: Floats = (
-        np.searchsorted(ordered, other, "left") + np.searchsorted(ordered, other, "right")
-    ) / 2
+    wins: Floats = (np.searchsorted(ordered, other, "left") + np.searchsorted(ordered, other, "right")) / 2
     return wins
 
 
-def apply_rule(
-    rest: Floats, other: Floats, cutoff: float, direction: Literal["above", "below"]
-) -> Rule:
+def apply_rule(rest: Floats, other: Floats, cutoff: float, direction: Literal["above", "below"]) -> Rule:
     sign = 1 if direction == "above" else -1
     return Rule(
-        cutoff,
-        direction,
-        float(np.mean(sign * other >= sign * cutoff)),
-        float(np.mean(sign * rest < sign * cutoff)),
+        cutoff, direction, float(np.mean(sign * other >= sign * cutoff)), float(np.mean(sign * rest < sign * cutoff))
     )
 
 
@@ -141,23 +128,14 @@ def roc(rest: Sample, other: Sample) -> Roc | None:
     area = auc(rest.values, other.values)
     cutoffs = np.unique(np.append(rest.values, other.values))[::-1]
     false_rates, true_rates = (
-        1 - np.searchsorted(np.sort(each.values), cutoffs) / len(each.values)
-        for each in (rest, other)
+        1 - np.searchsorted(np.sort(each.values), cutoffs) / len(each.values) for each in (rest, other)
     )
     if area >= 0.5:
-        youden = apply_rule(
-            rest.values, other.values, float(cutoffs[np.argmax(true_rates - false_rates)]), "above"
-        )
+        youden = apply_rule(rest.values, other.values, float(cutoffs[np.argmax(true_rates - false_rates)]), "above")
     else:
         below = min(int(np.argmax(false_rates - true_rates)) + 1, len(cutoffs) - 1)
         youden = apply_rule(rest.values, other.values, float(cutoffs[below]), "below")
-    return Roc(
-        area,
-        *_interval(rest, other),
-        youden,
-        [0.0, *false_rates.tolist()],
-        [0.0, *true_rates.tolist()],
-    )
+    return Roc(area, *_interval(rest, other), youden, [0.0, *false_rates.tolist()], [0.0, *true_rates.tolist()])
 
 
 def _interval(rest: Sample, other: Sample) -> tuple[float, float]:
@@ -166,19 +144,10 @@ def _interval(rest: Sample, other: Sample) -> tuple[float, float]:
         return math.nan, math.nan
     # Whose each minute is, as a matrix; then the wins and the pairs between any two people.
     in_rest, in_other = ((each.owners[:, None] == people).astype(float) for each in (rest, other))
-    wins = np.array(
-        [
-            _win_counts(rest.values[rest.owners == person], other.values) @ in_other
-            for person in people
-        ]
-    )
-    drawn = np.random.default_rng(0).multinomial(
-        len(people), np.full(len(people), 1 / len(people)), RESAMPLES
-    )
+    wins = np.array([_win_counts(rest.values[rest.owners == person], other.values) @ in_other for person in people])
+    drawn = np.random.default_rng(0).multinomial(len(people), np.full(len(people), 1 / len(people)), RESAMPLES)
     with _quietly():
-        areas = ((drawn @ wins) * drawn).sum(axis=1) / (
-            (drawn @ in_rest.sum(axis=0)) * (drawn @ in_other.sum(axis=0))
-        )
+        areas = ((drawn @ wins) * drawn).sum(axis=1) / ((drawn @ in_rest.sum(axis=0)) * (drawn @ in_other.sum(axis=0)))
     low, high = np.nanquantile(areas, [0.025, 0.975])
     return float(low), float(high)
 
@@ -187,21 +156,14 @@ def correlate(columns: Mapping[str, Floats]) -> list[Correlation]:
     """Pearson's where Shapiro-Wilk finds both normal at 5 %, else Spearman's."""
     found = []
     with _quietly():
-        normal = {
-            name: stats.shapiro(values[~np.isnan(values)]).pvalue > 0.05
-            for name, values in columns.items()
-        }
+        normal = {name: stats.shapiro(values[~np.isnan(values)]).pvalue > 0.05 for name, values in columns.items()}
         for first, second in combinations(columns, 2):
             both = ~np.isnan(columns[first] + columns[second])
             if both.sum() >= FEWEST_PEOPLE:
                 pearson = normal[first] and normal[second]
                 x, y = columns[first][both], columns[second][both]
                 r, p = stats.pearsonr(x, y) if pearson else stats.spearmanr(x, y)
-                found.append(
-                    Correlation(
-                        first, second, "pearson" if pearson else "spearman", float(r), float(p)
-                    )
-                )
+                found.append(Correlation(first, second, "pearson" if pearson else "spearman", float(r), float(p)))
     return found
 
 
@@ -219,11 +181,7 @@ def repeated_anova(levels: Mapping[str, Floats]) -> Anova | None:
         f = (people * effects @ effects) / (((within - effects) ** 2).sum() / (people - 1))
         raw_p = np.array([stats.ttest_rel(table[:, a], table[:, b]).pvalue for a, b in pairs])
     order = np.argsort(raw_p)
-    holm_p = np.minimum(np.maximum.accumulate(raw_p[order] * np.arange(len(pairs), 0, -1)), 1)[
-        np.argsort(order)
-    ]
+    holm_p = np.minimum(np.maximum.accumulate(raw_p[order] * np.arange(len(pairs), 0, -1)), 1)[np.argsort(order)]
     names = list(levels)
     pairwise = {f"{names[a]}/{names[b]}": float(p) for (a, b), p in zip(pairs, holm_p, strict=True)}
-    return Anova(
-        people, float(f), float(stats.f.sf(f, count - 1, (count - 1) * (people - 1))), pairwise
-    )
+    return Anova(people, float(f), float(stats.f.sf(f, count - 1, (count - 1) * (people - 1))), pairwise)

@@ -36,29 +36,20 @@ def print_tables(tables: Iterable[Table]) -> None:
         lines = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
         console.print(Text(printable(table.title), "bold"), soft_wrap=True)
         for columns in _fitting_columns(lines, width):
-            shown = RichTable(
-                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-            )
+            shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             for column in columns:
-                shown.add_column(
-                    Text(lines[0][column]), justify="right" if column else "left", overflow="fold"
-                )
+                shown.add_column(Text(lines[0][column]), justify="right" if column else "left", overflow="fold")
             for row in lines[1:]:
                 shown.add_row(*(Text(row[column]) for column in columns))
             Console(width=width, highlight=False).print(shown)
-        console.print(
-            Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=True
-        )
+        console.print(Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=True)
 
 
 def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[int]]:
     widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
     groups = [[0]]
     for column in range(1, len(widths)):
-        if (
-            len(groups[-1]) > 1
-            and sum(widths[each] for each in groups[-1]) + widths[column] > width
-        ):
+        if len(groups[-1]) > 1 and sum(widths[each] for each in groups[-1]) + widths[column] > width:
             groups.append([0])
         groups[-1].append(column)
     return groups

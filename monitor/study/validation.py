@@ -51,9 +51,7 @@ class Validation(Struct):
     people: list[str]
     minutes: dict[str, int]
     poor_minutes: int
-    refitted_people: (
-        int  # Scored by weights fitted on everyone else; the others, by the shipped ones.
-    )
+    refitted_people: int  # Scored by weights fitted on everyone else; the others, by the shipped ones.
     measures: dict[str, Measure]
     published_gini_rule: statistics.Rule | None
     across_studies: dict[str, Transfer]
@@ -63,37 +61,24 @@ class Validation(Struct):
 def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
     models = [model_for(person, people, refit=refit) for person in people]
     if unscored := models.count(None):
-        log.warning(
-            "%s got no score: refitting takes %d other people",
-            counted(unscored, "subject"),
-            FEWEST_TO_FIT,
-        )
+        log.warning("%s got no score: refitting takes %d other people", counted(unscored, "subject"), FEWEST_TO_FIT)
     everyone = [minutes_of(person, model) for person, model in zip(people, models, strict=True)]
     conditions = sorted(
-        {name for each in everyone for name in each},
-        key=lambda name: (name != REST, name != STRESS, name),
+        {name for each in everyone for name in each}, key=lambda name: (name != REST, name != STRESS, name)
     )
     measures = {name: _measure(everyone, conditions, name) for name in MEASURES}
-    rest, stress = (
-        sample(everyone, condition, "gini_sequential").values for condition in (REST, STRESS)
-    )
+    rest, stress = (sample(everyone, condition, "gini_sequential").values for condition in (REST, STRESS))
     return Validation(
         schema=1,
         people=[f"{person.study}/{person.name}" for person in people],
-        minutes={
-            name: sum(len(person.minutes.get(name, ())) for person in people) for name in conditions
-        },
+        minutes={name: sum(len(person.minutes.get(name, ())) for person in people) for name in conditions},
         poor_minutes=sum(person.poor_minutes for person in people),
         refitted_people=sum(model is not None and model is not bundled_model() for model in models),
         measures=measures,
-        published_gini_rule=statistics.apply_rule(rest, stress, GINI_CUTOFF, "above")
-        if len(stress)
-        else None,
+        published_gini_rule=statistics.apply_rule(rest, stress, GINI_CUTOFF, "above") if len(stress) else None,
         across_studies=_across_studies(people),
         correlations={
-            condition: statistics.correlate(
-                {name: np.array(measures[name].by_person[condition]) for name in INDICES}
-            )
+            condition: statistics.correlate({name: np.array(measures[name].by_person[condition]) for name in INDICES})
             for condition in conditions
         },
     )
@@ -108,9 +93,7 @@ def model_for(person: Person, people: Sequence[Person], *, refit: bool = False) 
 
 def _fit_without(left_out: Sequence[Person], people: Sequence[Person]) -> Model | None:
     unseen = {mark for person in left_out for mark in person.fingerprints}
-    others = [
-        each for each in people if each.can_be_scored and each.fingerprints.isdisjoint(unseen)
-    ]
+    others = [each for each in people if each.can_be_scored and each.fingerprints.isdisjoint(unseen)]
     return fit(others) if len(others) >= FEWEST_TO_FIT else None
 
 
@@ -131,24 +114,16 @@ def minutes_of(person: Person, model: Model | None) -> Minutes:
 def sample(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Sample:
     """The minutes of the people who have this condition; for rest, of all."""
     own = [each[condition][name] if condition in each else np.zeros(0) for each in everyone]
-    values, owners = (
-        np.concatenate(own),
-        np.repeat(np.arange(len(own), dtype=float), list(map(len, own))),
-    )
+    values, owners = (np.concatenate(own), np.repeat(np.arange(len(own), dtype=float), list(map(len, own))))
     return statistics.Sample(values[~np.isnan(values)], owners[~np.isnan(values)])
 
 
-def roc_against_rest(
-    everyone: Sequence[Minutes], condition: str, name: str
-) -> statistics.Roc | None:
+def roc_against_rest(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Roc | None:
     """Among the people who have a value in both."""
     rest, other = sample(everyone, REST, name), sample(everyone, condition, name)
     both = np.intersect1d(rest.owners, other.owners)
     return statistics.roc(
-        *(
-            statistics.Sample(*(column[np.isin(each.owners, both)] for column in each))
-            for each in (rest, other)
-        )
+        *(statistics.Sample(*(column[np.isin(each.owners, both)] for column in each)) for each in (rest, other))
     )
 
 
@@ -156,16 +131,13 @@ def _measure(everyone: Sequence[Minutes], conditions: Sequence[str], name: str) 
     means = {}
     for condition in conditions:
         values, owners = sample(everyone, condition, name)
-        totals, counts = (
-            np.bincount(owners.astype(int), weights, len(everyone)) for weights in (values, None)
-        )
+        totals, counts = (np.bincount(owners.astype(int), weights, len(everyone)) for weights in (values, None))
         means[condition] = totals / np.where(counts > 0, counts, np.nan)
     return Measure(
         conditions={condition: statistics.summarise(values) for condition, values in means.items()},
         against_rest={
             condition: Comparison(
-                statistics.compare(means[REST], means[condition]),
-                roc_against_rest(everyone, condition, name),
+                statistics.compare(means[REST], means[condition]), roc_against_rest(everyone, condition, name)
             )
             for condition in conditions[1:]
         },
@@ -181,9 +153,7 @@ def _across_studies(people: Sequence[Person]) -> dict[str, Transfer]:
         if model := _fit_without(members, people):
             everyone = [minutes_of(person, model) for person in members]
             areas = (
-                statistics.auc(
-                    sample(everyone, REST, name).values, sample(everyone, STRESS, name).values
-                )
+                statistics.auc(sample(everyone, REST, name).values, sample(everyone, STRESS, name).values)
                 for name in ("score", HEART_RATE_ALONE)
             )
             found[study] = Transfer(*areas)

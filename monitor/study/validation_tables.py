@@ -21,9 +21,7 @@ def tables_of(validation: Validation) -> Iterator[Table]:
             (study, number(each.score_auc, 3), number(each.heart_rate_auc, 3))
             for study, each in validation.across_studies.items()
         ]
-        yield Table(
-            "Fitted on the other studies", ("Tested on", "Score AUC", "Heart rate alone"), rows
-        )
+        yield Table("Fitted on the other studies", ("Tested on", "Score AUC", "Heart rate alone"), rows)
     if any(measure.anova for measure in validation.measures.values()):
         yield _anova(validation)
     if validation.correlations[REST]:
@@ -35,19 +33,16 @@ def _by_condition(validation: Validation) -> Table:
     for name, measure in validation.measures.items():
         quantity, cells = MEASURES[name], []
         for each in measure.conditions.values():
-            cells += [
-                f"{quantity.show(each.mean)} ± {quantity.show(each.sd)}",
-                number(each.cv_pct, 0),
-            ]
+            cells += [f"{quantity.show(each.mean)} ± {quantity.show(each.sd)}", number(each.cv_pct, 0)]
         rows.append((quantity.heading, *cells))
     minutes = ", ".join(f"{count} of {name}" for name, count in validation.minutes.items())
     return Table(
         f"Mean ± SD over {len(validation.people)} people",
         ("", *(text for condition in validation.minutes for text in (condition, "CV %"))),
         rows,
-        f"Clean minutes: {minutes}; {validation.poor_minutes} left out for poor signal. Each person's first minute of rest "
-        f"is their baseline. {validation.refitted_people} were scored by weights fitted on everyone else, and "
-        "any others by the shipped weights, which never saw them.",
+        f"Clean minutes: {minutes}; {validation.poor_minutes} left out for poor signal. "
+        f"Each person's first minute of rest is their baseline. {validation.refitted_people} were scored by "
+        "weights fitted on everyone else, and any others by the shipped weights, which never saw them.",
     )
 
 
@@ -101,8 +96,8 @@ def _published(validation: Validation) -> Table:
         "Published and measured, rest → stress",
         ("", "Published", "AUC", "Measured", "AUC", "Study"),
         rows,
-        f"As a rule, the published sequential Gini ≥ {GINI_CUTOFF} has a sensitivity of {number(rule.sensitivity)} and a "
-        f"specificity of {number(rule.specificity)} here. The studies used longer windows than these 60 s."
+        f"As a rule, the published sequential Gini ≥ {GINI_CUTOFF} has a sensitivity of {number(rule.sensitivity)} "
+        f"and a specificity of {number(rule.specificity)} here. The studies used longer windows than these 60 s."
         if rule
         else "",
     )
@@ -121,20 +116,16 @@ def _anova(validation: Validation) -> Table:
         for name, each in tests.items()
     ]
     header = ("", "People", "F", "p", *next(iter(tests.values())).pairwise_p)
-    return Table(
-        "Repeated-measures ANOVA", header, rows, "Pairs are paired t-tests with Holm's correction."
-    )
+    return Table("Repeated-measures ANOVA", header, rows, "Pairs are paired t-tests with Holm's correction.")
 
 
 def _correlations(validation: Validation) -> Table:
     across = [
-        each
-        for each in validation.correlations[REST]
-        if MEASURES[each.first].family != MEASURES[each.second].family
+        each for each in validation.correlations[REST] if MEASURES[each.first].family != MEASURES[each.second].family
     ]
-    strongest = sorted(
-        (each for each in across if each.r == each.r), key=lambda each: -abs(each.r)
-    )[:STRONGEST_CORRELATIONS]
+    strongest = sorted((each for each in across if each.r == each.r), key=lambda each: -abs(each.r))[
+        :STRONGEST_CORRELATIONS
+    ]
     rows = [
         (
             f"{MEASURES[each.first].label} and {MEASURES[each.second].label}",
@@ -145,6 +136,4 @@ def _correlations(validation: Validation) -> Table:
         for each in strongest
     ]
     note = "--json has every pair, in every condition."
-    return Table(
-        "The strongest correlations between families, at rest", ("", "Method", "r", "p"), rows, note
-    )
+    return Table("The strongest correlations between families, at rest", ("", "Method", "r", "p"), rows, note)

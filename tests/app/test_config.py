@@ -18,9 +18,7 @@ def toml(tmp_path):
     return write
 
 
-@pytest.mark.parametrize(
-    "path", sorted((REPOSITORY / "configs").glob("*.toml")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("path", sorted((REPOSITORY / "configs").glob("*.toml")), ids=lambda path: path.name)
 def test_each_example_loads(path):
     assert load_settings(path).version == 1
 

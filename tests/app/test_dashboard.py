@@ -29,9 +29,7 @@ def text_of(view, width=80, height=24):
     return "\n".join("".join(part.text for part in line) for line in frame(view, width, height))
 
 
-@pytest.mark.parametrize(
-    "rr_ms", [[800.0], [800.0] * 200, [9000.0] * 9, calm(4000).tolist()], ids=len
-)
+@pytest.mark.parametrize("rr_ms", [[800.0], [800.0] * 200, [9000.0] * 9, calm(4000).tolist()], ids=len)
 @pytest.mark.parametrize("options", [{}, {"pacer_per_min": 6}, {"help": True}], ids=str)
 def test_a_frame_fits_any_terminal(rr_ms, options):
     view = view_after(Source("心拍計 " * 30), Beats(rr_ms), **options)
@@ -94,6 +92,4 @@ def test_keys(terminal, broker, subscribe):
     screen.shows("marked '[bold]qé'", "Pushing the score")
     screen.press("q")
     screen.shows("terminal restored", "exit 0")
-    assert [each["text"] for each in heard.json("+/+/event") if each["event"] == "marker"] == [
-        "[bold]qé"
-    ]
+    assert [each["text"] for each in heard.json("+/+/event") if each["event"] == "marker"] == ["[bold]qé"]

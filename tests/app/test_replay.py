@@ -28,9 +28,7 @@ def rest(tmp_path):
 def test_dashboard_and_one_reading_a_beat_through_mosquitto(maths, broker, subscribe, terminal):
     heard = subscribe(broker.port)
     screen = terminal(*maths, "--mqtt", broker.url, "--speed", 15)
-    screen.shows(
-        "Stress score", "personal baseline", "Pushing the score", f"{broker.url}: connected"
-    )
+    screen.shows("Stress score", "personal baseline", "Pushing the score", f"{broker.url}: connected")
     screen.shows("terminal restored", "exit 0")
     heard.until_last("stress-monitor/_hosts/+/availability", "offline")
     assert heard.json(STATE) == replayed(*maths[1:])
@@ -38,20 +36,14 @@ def test_dashboard_and_one_reading_a_beat_through_mosquitto(maths, broker, subsc
     assert heard.texts("stress-monitor/replay/availability")[-2:] == ["online", "offline"]
 
 
-def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(
-    maths, tmp_path, subscribe, terminal
-):
+def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(maths, tmp_path, subscribe, terminal):
     # Ten seconds of beat time come first, for the subscriber to learn the port in.
     lead_in = write_beats(tmp_path / "lead-in.txt", [9000] * 10)
     screen = terminal("replay", lead_in, *maths[1:], "--speed", 15)
-    port = re.search(
-        r"-p (\d+) -t 'stress-monitor/#'", screen.shows("Stress score", "MQTT embedded")
-    )[1]
+    port = re.search(r"-p (\d+) -t 'stress-monitor/#'", screen.shows("Stress score", "MQTT embedded"))[1]
     heard = subscribe(int(port))
     screen.shows("exit 0")
-    assert [each for each in heard.json(STATE) if each["rr_ms"] != 9000] == replayed(
-        lead_in, *maths[1:]
-    )[10:]
+    assert [each for each in heard.json(STATE) if each["rr_ms"] != 9000] == replayed(lead_in, *maths[1:])[10:]
     assert heard.texts("stress-monitor/_hosts/+/availability") == ["online", "offline"]
 
 
@@ -77,18 +69,10 @@ def test_full_speed_loses_nothing_of_an_hour(tmp_path, broker, subscribe):
 
 
 def test_json_lines_equal_the_python_api(rest):
-    readings, table = (
-        replayed(rest, "--window", 90, "--clean", "paper"),
-        Monitor(90, "paper").process(calm(120)),
-    )
+    readings, table = (replayed(rest, "--window", 90, "--clean", "paper"), Monitor(90, "paper").process(calm(120)))
     assert len(readings) == len(table)
-    assert (
-        readings[-1].items() >= dict(zip(table.dtype.names, table[-1].item(), strict=True)).items()
-    )
-    assert (
-        readings[-1].items()
-        >= {"schema": 1, "wearer": "replay", "time": None, "baseline": "population"}.items()
-    )
+    assert readings[-1].items() >= dict(zip(table.dtype.names, table[-1].item(), strict=True)).items()
+    assert readings[-1].items() >= {"schema": 1, "wearer": "replay", "time": None, "baseline": "population"}.items()
 
 
 def test_no_difference_spans_two_files(tmp_path):
@@ -98,13 +82,9 @@ def test_no_difference_spans_two_files(tmp_path):
 
 def test_a_closed_pipe_ends_plain_output_quietly(tmp_path):
     day = write_beats(tmp_path / "hours.txt", calm(7200))
-    pipeline = (
-        f"set -o pipefail; {COMMAND} replay {day} --speed max --mqtt off | sed -n '100{{p;q}}'"
-    )
+    pipeline = f"set -o pipefail; {COMMAND} replay {day} --speed max --mqtt off | sed -n '100{{p;q}}'"
     done = subprocess.run(["bash", "-c", pipeline], capture_output=True, text=True, check=True)
-    assert re.fullmatch(
-        r"1:\d\d replay status=ok score=\d+ .* level=low baseline=population\n", done.stdout
-    )
+    assert re.fullmatch(r"1:\d\d replay status=ok score=\d+ .* level=low baseline=population\n", done.stdout)
     assert not re.search("error|warning|pipe", done.stderr, re.IGNORECASE)
 
 
@@ -137,32 +117,23 @@ def test_a_bad_file_gets_one_line(tmp_path, content, cause):
 
 
 @pytest.mark.parametrize(
-    "option",
-    [("--speed", "0"), ("--window", "5"), ("--clean", "x"), ("--mqtt", "http://127.0.0.1")],
+    "option", [("--speed", "0"), ("--window", "5"), ("--clean", "x"), ("--mqtt", "http://127.0.0.1")]
 )
 def test_a_bad_option_is_named(rest, option):
-    assert (
-        cli("replay", rest, *option, code=2)
-        .stderr.splitlines()[-1]
-        .startswith(f"error: {option[0]}")
-    )
+    assert cli("replay", rest, *option, code=2).stderr.splitlines()[-1].startswith(f"error: {option[0]}")
 
 
 def test_the_demo_is_the_simulators_and_says_so():
     assert (REPOSITORY / "recordings/demo.csv").read_text().strip() == demo_csv()
     lines = cli("demo", "--speed", "max", "--mqtt", "off").stdout.splitlines()
     assert all(line.endswith("simulated") for line in lines)
-    levels = [
-        re.search(r"level=(\w+)", lines[len(lines) * part // 20 - 1])[1] for part in (5, 12, 20)
-    ]
+    levels = [re.search(r"level=(\w+)", lines[len(lines) * part // 20 - 1])[1] for part in (5, 12, 20)]
     assert levels == ["low", "high", "low"]
 
 
 def test_help_does_not_load_the_heavy_libraries():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "monitor", "--help"],
-        capture_output=True,
-        text=True,
+        [sys.executable, "-X", "importtime", "-m", "monitor", "--help"], capture_output=True, text=True
     )
     assert "replay" in done.stdout
     assert not re.search(r"\| +(numpy|numba|rich|scipy|bleak)$", done.stderr, re.MULTILINE)

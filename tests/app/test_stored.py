@@ -27,10 +27,7 @@ def test_a_recording_of_version_1():
     recording = read_intervals(RECORDING)
     assert (len(recording), recording.gap_s[20], recording.warnings) == (79, 4.5, ())
     assert recording.start.isoformat() == "2026-12-01T09:00:00+01:00"
-    assert (recording.labels, recording.markers) == (
-        ((0, "rest"), (50, "stress")),
-        ((10, '=coffee; "strong", süß'),),
-    )
+    assert (recording.labels, recording.markers) == (((0, "rest"), (50, "stress")), ((10, '=coffee; "strong", süß'),))
     readings = replayed(RECORDING)
     assert {each["status"] for each in readings} == {
         "disconnected",
@@ -44,9 +41,7 @@ def test_a_recording_of_version_1():
 
 
 def test_an_option_beats_a_recordings_settings():
-    assert [
-        replayed(RECORDING, *options)[-1]["window_s"] > 61 for options in ((), ("--window", 60))
-    ] == [True, False]
+    assert [replayed(RECORDING, *options)[-1]["window_s"] > 61 for options in ((), ("--window", 60))] == [True, False]
 
 
 def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_path):
@@ -59,17 +54,13 @@ def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_p
 
 
 def test_a_recording_from_the_future_is_refused(tmp_path):
-    (tmp_path / "new.csv").write_bytes(
-        RECORDING.read_bytes().replace(b"recording 1", b"recording 2")
-    )
+    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 2"))
     with pytest.raises(InputError, match="version 1"):
         read_intervals(tmp_path / "new.csv")
 
 
 def test_a_profile_of_version_1(profiles):
-    assert msgspec.to_builtins(profiles.load("alice")) == json.loads(
-        (SAMPLES / "profile-1.json").read_text()
-    )
+    assert msgspec.to_builtins(profiles.load("alice")) == json.loads((SAMPLES / "profile-1.json").read_text())
 
 
 def test_a_configuration_of_version_1():
@@ -78,14 +69,7 @@ def test_a_configuration_of_version_1():
 
 @pytest.mark.parametrize(
     "text",
-    [
-        "",
-        "[]",
-        "{}",
-        '{"version": 2}',
-        '{"version": 1, "new": 1}',
-        '{"version": 1, "baseline": {"kind": "odd"}}',
-    ],
+    ["", "[]", "{}", '{"version": 2}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
 )
 def test_a_profile_that_cannot_be_used_is_never_overwritten(profiles, text):
     profiles.path("alice").write_text(text)
@@ -103,10 +87,7 @@ def test_a_learned_baseline_does_not_replace_a_personal_one(profiles):
 def test_an_old_personal_baseline_brings_a_reminder(profiles):
     profile = profiles.load("alice")
     assert (
-        "renew"
-        in msgspec.structs.replace(
-            profile, baseline_time=profile.baseline_time.replace(year=2020)
-        ).reminder()
+        "renew" in msgspec.structs.replace(profile, baseline_time=profile.baseline_time.replace(year=2020)).reminder()
     )
 
 

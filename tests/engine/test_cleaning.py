@@ -30,13 +30,9 @@ def test_an_artefact_is_repaired_and_biases_nothing(spoil, corrected):
     assert found["rmssd_ms"] == pytest.approx(truth["rmssd_ms"], rel=0.015)
 
 
-@pytest.mark.parametrize(
-    ("breaths_per_min", "breathing_ms"), [(6, 200), (5, 250), (12, 130), (16, 110)]
-)
+@pytest.mark.parametrize(("breaths_per_min", "breathing_ms"), [(6, 200), (5, 250), (12, 130), (16, 110)])
 def test_strong_sinus_arrhythmia_is_no_artefact(breaths_per_min, breathing_ms):
-    table = Monitor().process(
-        calm(600, hr_bpm=60, breaths_per_min=breaths_per_min, breathing_ms=breathing_ms)
-    )
+    table = Monitor().process(calm(600, hr_bpm=60, breaths_per_min=breaths_per_min, breathing_ms=breathing_ms))
     assert table["corrected"].mean() < 0.005
     assert set(table["status"][70:]) == {"ok"}
 
@@ -44,19 +40,10 @@ def test_strong_sinus_arrhythmia_is_no_artefact(breaths_per_min, breathing_ms):
 @pytest.mark.parametrize(("before_bpm", "after_bpm"), [(60, 100), (100, 55), (55, 110), (110, 55)])
 def test_a_true_jump_in_rate_is_followed(before_bpm, after_bpm):
     steady = {"breathing_ms": 10, "mayer_ms": 10, "noise_ms": 8}
-    assert (
-        len(
-            corrected_beats(
-                [*calm(60, hr_bpm=before_bpm, **steady), *calm(60, hr_bpm=after_bpm, **steady)]
-            )
-        )
-        <= 2
-    )
+    assert len(corrected_beats([*calm(60, hr_bpm=before_bpm, **steady), *calm(60, hr_bpm=after_bpm, **steady)])) <= 2
 
 
-@pytest.mark.parametrize(
-    "start", [[10_000, 10_000], [300, 310, 305, 300, 2000], [1800] * 6, [102, 19_815, 305]]
-)
+@pytest.mark.parametrize("start", [[10_000, 10_000], [300, 310, 305, 300, 2000], [1800] * 6, [102, 19_815, 305]])
 def test_a_bad_start_is_recovered_from(start):
     assert max(corrected_beats([*start, *calm(100)]), default=0) < len(start) + 2
 
@@ -72,9 +59,7 @@ def test_paper_replaces_by_a_cubic_spline():
     knots = [78, 79, 82, 83]
     table = Monitor(clean="paper").process(rr_ms)
     assert corrected_beats(rr_ms, "paper") == [80, 81]
-    assert table["mean_rr_ms"][80] * 81 - rr_ms[:80].sum() == pytest.approx(
-        CubicSpline(knots, rr_ms[knots])(80)
-    )
+    assert table["mean_rr_ms"][80] * 81 - rr_ms[:80].sum() == pytest.approx(CubicSpline(knots, rr_ms[knots])(80))
 
 
 def test_paper_also_replaces_what_is_3_sd_out():
@@ -93,10 +78,7 @@ def test_the_score_returns_within_a_minute_of_the_signal():
 
 def test_too_little_coverage_is_a_poor_signal():
     rr_ms = calm(200)
-    assert (
-        Monitor().process(rr_ms, np.where(np.arange(len(rr_ms)) % 12 == 11, 9, 0))["status"][-1]
-        == "poor_signal"
-    )
+    assert Monitor().process(rr_ms, np.where(np.arange(len(rr_ms)) % 12 == 11, 9, 0))["status"][-1] == "poor_signal"
 
 
 def test_artefacts_in_real_rest(shared):

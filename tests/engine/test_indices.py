@@ -39,12 +39,7 @@ stretches = st.tuples(
 
 
 @settings(max_examples=60)
-@given(
-    st.lists(stretches, min_size=1, max_size=8),
-    st.integers(60, 700),
-    st.integers(6, 16),
-    st.integers(0, 2**32),
-)
+@given(st.lists(stretches, min_size=1, max_size=8), st.integers(60, 700), st.integers(6, 16), st.integers(0, 2**32))
 def test_gaps_and_other_windows_equal_the_definition(drawn, window_s, largest_box, seed):
     random = np.random.default_rng(seed)
     rr_ms = np.concatenate(
@@ -55,16 +50,12 @@ def test_gaps_and_other_windows_equal_the_definition(drawn, window_s, largest_bo
     )
     gap_s = np.concatenate([[gap, *[0] * (count - 1)] for gap, count, *_ in drawn]).astype(float)
     table = Monitor(window_s, "none", dfa_largest_box=largest_box).process(rr_ms, gap_s)
-    assert_as_from_scratch(
-        table, Windows(rr_ms, gap_s, window_s), range(0, len(rr_ms), 7), largest_box
-    )
+    assert_as_from_scratch(table, Windows(rr_ms, gap_s, window_s), range(0, len(rr_ms), 7), largest_box)
 
 
 def test_a_month_with_wild_intervals_leaves_no_drift():
     rr_ms = np.tile(calm(3600), 24 * 30)
-    rr_ms[1000:-20_000:5003] = np.random.default_rng(0).uniform(
-        1e4, 2e6, len(rr_ms[1000:-20_000:5003])
-    )
+    rr_ms[1000:-20_000:5003] = np.random.default_rng(0).uniform(1e4, 2e6, len(rr_ms[1000:-20_000:5003]))
     monitor = Monitor(3600, "none")
     for chunk in np.array_split(rr_ms, 100):
         last = monitor.process(chunk)[-1]
@@ -104,9 +95,7 @@ def test_dfa_reproduces_the_published_fluctuations(shared):
     sizes = np.rint(10**log_n).astype(int)
     ours = np.log10([classic_fluctuation(ring, len(samples), size) for size in sizes])
     np.testing.assert_allclose(ours[sizes < 1000], log_f[sizes < 1000], atol=1e-5)
-    assert np.polyfit(log_n[sizes <= 16], ours[sizes <= 16], 1)[0] == pytest.approx(
-        1.1196, abs=5e-5
-    )
+    assert np.polyfit(log_n[sizes <= 16], ours[sizes <= 16], 1)[0] == pytest.approx(1.1196, abs=5e-5)
 
 
 @pytest.mark.parametrize("clean", ["auto", "paper", "none"])

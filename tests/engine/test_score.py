@@ -46,14 +46,10 @@ def test_rest_task_and_recovery(rested, seed):
 
 def test_the_windows_length_does_not_bias_the_score(rested):
     def mean_log_odds(window_s):
-        scores = Monitor(window_s, baseline=rested).process(calm(4 * 3600, hr_bpm=70))["score"][
-            1000:
-        ]
+        scores = Monitor(window_s, baseline=rested).process(calm(4 * 3600, hr_bpm=70))["score"][1000:]
         return np.log(scores / (100 - scores)).mean()
 
-    assert [mean_log_odds(300), mean_log_odds(900)] == pytest.approx(
-        [mean_log_odds(60)] * 2, abs=0.05
-    )
+    assert [mean_log_odds(300), mean_log_odds(900)] == pytest.approx([mean_log_odds(60)] * 2, abs=0.05)
 
 
 @pytest.mark.parametrize("personal", [False, True])
@@ -61,23 +57,13 @@ def test_the_contributions_add_up_to_the_score(rested, personal):
     monitor = Monitor(baseline=rested if personal else None)
     assert monitor.explain() == {}
     score = monitor.process(simulate([TASK._replace(seconds=150)])[0])["score"][-1]
-    assert bundled_model().intercept + sum(monitor.explain().values()) == pytest.approx(
-        math.log(score / (100 - score))
-    )
-    assert {
-        "hr_bpm",
-        "rmssd_ms",
-        "gini_sequential",
-        "porta_pct",
-        "dfa_alpha1",
-    } <= monitor.explain().keys()
+    assert bundled_model().intercept + sum(monitor.explain().values()) == pytest.approx(math.log(score / (100 - score)))
+    assert {"hr_bpm", "rmssd_ms", "gini_sequential", "porta_pct", "dfa_alpha1"} <= monitor.explain().keys()
 
 
 def test_a_stressful_afternoon_does_not_become_the_new_normal():
     monitor = Monitor()
-    table = monitor.process(
-        simulate([REST._replace(seconds=1200), TASK._replace(seconds=5 * 3600)])[0]
-    )
+    table = monitor.process(simulate([REST._replace(seconds=1200), TASK._replace(seconds=5 * 3600)])[0])
     assert (at(table, 100)["baseline"], at(table, 300)["baseline"]) == ("population", "learned")
     assert table["level"][-1] == "high"
     assert monitor.baseline.indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1.5)
@@ -105,9 +91,7 @@ def test_minimum_duration_and_cool_down_are_configurable(rested):
     rr_ms = simulate([REST._replace(seconds=150), TASK._replace(seconds=120)] * 2)[0]
 
     def times_s(**settings):
-        return alert_times_s(
-            SessionMonitor(EngineSettings(), AlertSettings(**settings), rested).process(rr_ms)
-        )
+        return alert_times_s(SessionMonitor(EngineSettings(), AlertSettings(**settings), rested).process(rr_ms))
 
     assert len(times_s(cool_down_s=0)) == 3
     assert len(times_s(cool_down_s=600)) == 2
@@ -117,9 +101,7 @@ def test_minimum_duration_and_cool_down_are_configurable(rested):
 
 def test_hysteresis_steadies_a_score_that_sits_on_a_threshold(rested):
     def level_changes(hysteresis):
-        monitor = SessionMonitor(
-            EngineSettings(), AlertSettings(level_hysteresis=hysteresis), rested
-        )
+        monitor = SessionMonitor(EngineSettings(), AlertSettings(level_hysteresis=hysteresis), rested)
         levels = monitor.process(calm(3 * 3600, hr_bpm=69))["level"]
         return np.count_nonzero(levels[1:] != levels[:-1])
 

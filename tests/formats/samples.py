@@ -18,10 +18,7 @@ UNIX_MS = round(START.timestamp() * 1000)
 
 def rows(header, line, newline="\n"):
     """`line` takes the interval, its end in ms, and its end as a time of day."""
-    body = (
-        line(rr, end, START + timedelta(milliseconds=end))
-        for rr, end in zip(RR_MS, ENDS_MS, strict=True)
-    )
+    body = (line(rr, end, START + timedelta(milliseconds=end)) for rr, end in zip(RR_MS, ENDS_MS, strict=True))
     return newline.join([*([header] if header else []), *body, ""]).encode()
 
 
@@ -70,8 +67,7 @@ def edf():
     signal, file = ecg(256)[1], io.BytesIO()
     signal = np.append(signal, np.full(-len(signal) % 256, signal[-1]))
     signals = [
-        edfio.EdfSignal(values, 256, label=label)
-        for label, values in (("EEG Fp1", signal[::-1]), ("ECG", signal))
+        edfio.EdfSignal(values, 256, label=label) for label, values in (("EEG Fp1", signal[::-1]), ("ECG", signal))
     ]
     edfio.Edf(signals, annotations=[edfio.EdfAnnotation(20, None, "eyes shut")]).write(file)
     return file.getvalue()
@@ -80,12 +76,8 @@ def edf():
 def ecg_logger():
     lines = ["time,ecg,hr,rr,marker"]
     for rr, end in zip(RR_MS, ENDS_MS, strict=True):
-        lines += [
-            f"{(UNIX_MS + end - before) * 10**6},0.01{before % 7}" for before in range(400, 0, -40)
-        ]
-        lines.append(
-            f"{(UNIX_MS + end) * 10**6},0.9,{60_000 // rr},{rr}{',cough' if end == ENDS_MS[9] else ''}"
-        )
+        lines += [f"{(UNIX_MS + end - before) * 10**6},0.01{before % 7}" for before in range(400, 0, -40)]
+        lines.append(f"{(UNIX_MS + end) * 10**6},0.9,{60_000 // rr},{rr}{',cough' if end == ENDS_MS[9] else ''}")
     return "\n".join([*lines, ""]).encode()
 
 
@@ -109,13 +101,10 @@ SAMPLES = {
     ),
     "hrvas": lambda: rows("", lambda rr, end, _: f"{(end - rr) / 1000:g},{rr / 1000}"),
     "kubios": lambda: rows(
-        "# EXPORT\n# Subject: 7\n# These are the RR intervals of one person.",
-        lambda rr, *_: f"{rr}.000",
+        "# EXPORT\n# Subject: 7\n# These are the RR intervals of one person.", lambda rr, *_: f"{rr}.000"
     ),
     "kubios pairs": lambda: rows("", lambda rr, end, _: f"{end / 1000:.3f}  {rr / 1000:.3f}"),
-    "sensor logger": lambda: rows(
-        "Phone timestamp;RR-interval [ms]", lambda rr, _, at: f"{iso(at)};{rr}"
-    ),
+    "sensor logger": lambda: rows("Phone timestamp;RR-interval [ms]", lambda rr, _, at: f"{iso(at)};{rr}"),
     "sensor logger, time only": lambda: rows(
         "Phone timestamp;RR-interval [ms]", lambda rr, _, at: f"{iso(at)[11:]};{rr}"
     ),
@@ -125,29 +114,22 @@ SAMPLES = {
     ),
     "polar flow": lambda: rows("duration,offline", lambda rr, *_: f"{rr},false"),
     "hrv logger": lambda: rows(
-        "timestamp, rr, since_start \n",
-        lambda rr, end, _: f"{UNIX_MS + end // 1000 * 1000},{rr},{end}",
+        "timestamp, rr, since_start \n", lambda rr, end, _: f"{UNIX_MS + end // 1000 * 1000},{rr},{end}"
     ),
     "openhrv": lambda: rows(
-        "event,value,timestamp",
-        lambda rr, _, at: f"InterBeatInterval,{rr},{iso(at)}\nMeanHrv,401.5,{iso(at)}",
+        "event,value,timestamp", lambda rr, _, at: f"InterBeatInterval,{rr},{iso(at)}\nMeanHrv,401.5,{iso(at)}"
     ),
     "movesense": lambda: rows(
-        "     HeartRate     17.03.2423.59.401  \nAverage,RRData",
-        lambda rr, *_: f"{60_000 / rr:.4f},{rr}",
+        "     HeartRate     17.03.2423.59.401  \nAverage,RRData", lambda rr, *_: f"{60_000 / rr:.4f},{rr}"
     ),
-    "empatica": lambda: rows(
-        f"{UNIX_MS / 1000:.6f}, IBI", lambda rr, end, _: f"{end / 1000:.6f},{rr / 1000:.6f}"
-    ),
+    "empatica": lambda: rows(f"{UNIX_MS / 1000:.6f}, IBI", lambda rr, end, _: f"{end / 1000:.6f},{rr / 1000:.6f}"),
     "firstbeat": lambda: rows(
         "Device;Bodyguard;\nStart time: 17.03.2024 23:59:40\n\nRR;Artifact corrected RR;Raw artifact;",
         lambda rr, *_: f"{rr};{min(rr, 1000)};0;",
     ),
     "ecg logger": ecg_logger,
     "packets": packets,
-    "unknown app": lambda: rows(
-        "Zeit\tPuls\tWert", lambda rr, _, at: f"{at:%d.%m.%Y %H:%M:%S}\t{60_000 // rr}\t{rr}"
-    ),
+    "unknown app": lambda: rows("Zeit\tPuls\tWert", lambda rr, _, at: f"{at:%d.%m.%Y %H:%M:%S}\t{60_000 // rr}\t{rr}"),
     "units row": lambda: rows(
         "Date,Time,IBI,Temp\n,,[s],", lambda rr, _, at: f"{at:%m/%d/%Y,%I:%M:%S %p},{rr / 1000},0.9"
     ),
@@ -156,12 +138,9 @@ SAMPLES = {
     "fit, big-endian": lambda: fit(">"),
     "fit, one value": lambda: fit(slots=1),
     "hrm": lambda: rows(
-        "[Params]\nDate=20240317\nStartTime=23:59:40.0\nInterval=238\n[HRZones]\n190\n[HRData]",
-        lambda rr, *_: f"{rr}",
+        "[Params]\nDate=20240317\nStartTime=23:59:40.0\nInterval=238\n[HRZones]\n190\n[HRData]", lambda rr, *_: f"{rr}"
     ),
-    "sdf": lambda: rows(
-        "[HEADER]\nSTARTTIME=17.03.2024 23:59.40\n[POINTS]\n[CUSTOM1]", lambda rr, *_: f"{rr}"
-    ),
+    "sdf": lambda: rows("[HEADER]\nSTARTTIME=17.03.2024 23:59.40\n[POINTS]\n[CUSTOM1]", lambda rr, *_: f"{rr}"),
     "sml": lambda: (
         f'<?xml version="1.0"?><sml xmlns="urn:sml"><DeviceLog><Header><DateTime>{iso(START)}</DateTime></Header>'
         f"<R-R><Data>{SPACED}</Data></R-R></DeviceLog></sml>"
@@ -176,13 +155,5 @@ SAMPLES = {
         "", lambda rr, end, _: json.dumps({"elapsed_s": end / 1000, "rr_ms": rr, "mean_rr_ms": 900})
     ),
 }
-WITH_START = {
-    "sensor logger",
-    "sensor logger ppi",
-    "hrv logger",
-    "openhrv",
-    "empatica",
-    "firstbeat",
-    "ecg logger",
-}
+WITH_START = {"sensor logger", "sensor logger ppi", "hrv logger", "openhrv", "empatica", "firstbeat", "ecg logger"}
 WITH_START |= {"unknown app", "units row", "xlsx", "hrm", "sdf", "sml", "suunto json", "packets"}

@@ -10,15 +10,7 @@ from tests.formats.samples import ENDS_MS, RR_MS
 
 @pytest.fixture
 def record(tmp_path):
-    wfdb.wrsamp(
-        "one",
-        250,
-        ["mV"],
-        ["II"],
-        samples.ecg(250)[1][:, None],
-        fmt=["16"],
-        write_dir=str(tmp_path),
-    )
+    wfdb.wrsamp("one", 250, ["mV"], ["II"], samples.ecg(250)[1][:, None], fmt=["16"], write_dir=str(tmp_path))
     marks = np.array([0, 1000, *np.add(ENDS_MS, 1000)])
     symbols, notes = ["+", *"N" * len(RR_MS), "V"], ["(N", *[""] * (len(marks) - 1)]
     wfdb.wrann("one", "atr", marks, symbols, aux_note=notes, fs=1000, write_dir=str(tmp_path))
@@ -94,6 +86,4 @@ def test_mit_bih_101(shared):
 
 def test_the_real_edf_matches_its_published_beats(shared):
     published = read_intervals(shared / "data/eegmat/s00_arithmetic.csv").rr_ms
-    assert read_intervals(shared / "data/ecg/s00_arithmetic.edf").rr_ms == pytest.approx(
-        published, abs=3
-    )
+    assert read_intervals(shared / "data/ecg/s00_arithmetic.edf").rr_ms == pytest.approx(published, abs=3)

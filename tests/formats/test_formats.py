@@ -63,9 +63,7 @@ def test_a_paused_logger_is_a_gap_and_jitter_is_not(read):
     random = np.random.default_rng(0)
     text = rows(
         "timestamp,rr",
-        lambda rr, end, _: (
-            f"{samples.UNIX_MS + end + random.integers(-900, 900) + 30_000 * (end > 25_000)},{rr}"
-        ),
+        lambda rr, end, _: f"{samples.UNIX_MS + end + random.integers(-900, 900) + 30_000 * (end > 25_000)},{rr}",
     )
     intervals = read(text)
     assert intervals.rr_ms.tolist() == RR_MS
@@ -85,10 +83,7 @@ def test_a_bad_cell_is_reported_by_line_and_leaves_a_gap(read, cell, why, line):
     lines[line - 1] = f"{ENDS_MS[line - 2]},{cell}"
     intervals = read("\n".join(lines))
     assert intervals.warnings == (f"line {line}: {why}, so left out",)
-    assert (len(intervals), intervals.gap_s.sum()) == (
-        len(RR_MS) - 1,
-        RR_MS[10] / 1000 if line == 12 else 0,
-    )
+    assert (len(intervals), intervals.gap_s.sum()) == (len(RR_MS) - 1, RR_MS[10] / 1000 if line == 12 else 0)
 
 
 def test_a_torn_last_number_is_not_a_beat(read):
@@ -114,11 +109,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, text, options,
 
 def test_an_ambiguous_date_costs_only_the_start_time(read):
     intervals = read("time,rr\n01/02/2024 10:00:00,800\n01/02/2024 10:00:01,810\n")
-    assert (len(intervals), intervals.start, "day or month" in intervals.warnings[0]) == (
-        2,
-        None,
-        True,
-    )
+    assert (len(intervals), intervals.start, "day or month" in intervals.warnings[0]) == (2, None, True)
 
 
 @pytest.mark.parametrize(
@@ -181,22 +172,12 @@ def test_a_row_of_totals_is_no_beat(read, footer):
 
 
 def test_a_damaged_first_row_is_not_taken_for_a_title(read):
-    assert read("n/a,0.968\n0.968,1.046\n2.014,0.974\n2.988,0.895\n").rr_ms.tolist() == [
-        968,
-        1046,
-        974,
-        895,
-    ]
+    assert read("n/a,0.968\n0.968,1.046\n2.014,0.974\n2.988,0.895\n").rr_ms.tolist() == [968, 1046, 974, 895]
     assert "line 2" in read("duration,offline\n#VALUE!,false\n800,false\n810,false\n").warnings[0]
 
 
 def test_labels_in_a_legacy_code_page_cost_no_beats(read):
-    assert (
-        read(
-            rows("rr,label", lambda rr, *_: f"{rr},покой").decode().encode("cp1251")
-        ).rr_ms.tolist()
-        == RR_MS
-    )
+    assert read(rows("rr,label", lambda rr, *_: f"{rr},покой").decode().encode("cp1251")).rr_ms.tolist() == RR_MS
 
 
 def test_mixed_events_with_none_named_as_intervals_are_refused(read):

@@ -24,20 +24,14 @@ CLOCKS = {
 NUMBERS = {"ms": "{ms:.0f}", "ms with decimals": "{ms:.2f}", "s": "{s:.3f}", "grouped": "{ms:,.0f}"}
 dialects = st.fixed_dictionaries(
     {
-        "encoding": st.sampled_from(
-            ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac-roman"]
-        ),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac-roman"]),
         "newline": st.sampled_from(["\n", "\r\n", "\r"]),
         "separator": st.sampled_from([",", ";", "\t", "|", ", ", " ; "]),
         "decimal_comma": st.booleans(),
         "quoted": st.booleans(),
-        "name": st.sampled_from(
-            [None, "rr_ms", "RR", "R-R Interval", "IBI", "rrInterval", "NN", "Intervalle RR"]
-        ),
+        "name": st.sampled_from([None, "rr_ms", "RR", "R-R Interval", "IBI", "rrInterval", "NN", "Intervalle RR"]),
         "case": st.sampled_from([str, str.upper, str.lower]),
-        "titles": st.sampled_from(
-            [[], ["Séance du matin"], ["# exported 2024-03-17", ""], ["Subject: 12", "Age: 40"]]
-        ),
+        "titles": st.sampled_from([[], ["Séance du matin"], ["# exported 2024-03-17", ""], ["Subject: 12", "Age: 40"]]),
         "clock": st.sampled_from(list(CLOCKS)),
         "number": st.sampled_from(list(NUMBERS)),
         "heart_rate": st.booleans(),
@@ -63,18 +57,10 @@ def write(rr_ms, dialect):
         stamp = [clock(START + timedelta(milliseconds=end_ms))] if clock else []
         stamp = [number(stamp[0])] if dialect["clock"] == "seconds" else stamp
         rate = [f"{60_000 / ms:.0f}"] * dialect["heart_rate"]
-        table.append(
-            line([*stamp, number(NUMBERS[dialect["number"]].format(ms=ms, s=ms / 1000)), *rate])
-        )
+        table.append(line([*stamp, number(NUMBERS[dialect["number"]].format(ms=ms, s=ms / 1000)), *rate]))
     name = "rr" if dialect["name"] == "rr_ms" and dialect["number"] == "s" else dialect["name"]
-    header = (
-        [dialect["case"](line([*["Time"] * bool(clock), name, *["HR"] * dialect["heart_rate"]]))]
-        if name
-        else []
-    )
-    table[5:5] = ["", dialect["separator"]] * dialect["blank_rows"] + header * dialect[
-        "header_again"
-    ]
+    header = [dialect["case"](line([*["Time"] * bool(clock), name, *["HR"] * dialect["heart_rate"]]))] if name else []
+    table[5:5] = ["", dialect["separator"]] * dialect["blank_rows"] + header * dialect["header_again"]
     lines = [*dialect["titles"], *header, *table, *[""] * dialect["ends_cleanly"]]
     return dialect["newline"].join(lines).encode(dialect["encoding"])
 
@@ -84,17 +70,10 @@ def write(rr_ms, dialect):
 def test_known_beats_in_any_dialect_read_back(read, dialect, seed, hr_bpm):
     rr_ms = calm(40, seed, hr_bpm=hr_bpm).round()
     intervals = read(write(rr_ms, dialect))
-    assert (intervals.rr_ms.tolist(), intervals.gap_s.sum(), intervals.warnings) == (
-        rr_ms.tolist(),
-        0,
-        (),
-    )
+    assert (intervals.rr_ms.tolist(), intervals.gap_s.sum(), intervals.warnings) == (rr_ms.tolist(), 0, ())
 
 
-ALL = SAMPLES | {
-    "edf": samples.edf,
-    "recording": (REPOSITORY / "tests/samples/recording-1.csv").read_bytes,
-}
+ALL = SAMPLES | {"edf": samples.edf, "recording": (REPOSITORY / "tests/samples/recording-1.csv").read_bytes}
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -104,19 +83,7 @@ def test_a_mangled_file_gives_valid_beats_or_one_error(read, name):
         mangled = bytearray(whole)
         for _ in range(random.integers(1, 5)):
             place = random.integers(min(len(mangled), random.choice([80, 10**9])))
-            junk = [
-                random.bytes(3),
-                b"",
-                b"\n",
-                b'"',
-                b",",
-                b";",
-                b"-",
-                b"e999",
-                b"9" * 30,
-                b"\0",
-                b":",
-            ]
+            junk = [random.bytes(3), b"", b"\n", b'"', b",", b";", b"-", b"e999", b"9" * 30, b"\0", b":"]
             mangled[place : place + random.integers(9)] = junk[random.integers(len(junk))]
         try:
             intervals = read(bytes(mangled))
@@ -129,9 +96,7 @@ def test_a_mangled_file_gives_valid_beats_or_one_error(read, name):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_truncated_file_gives_its_first_beats_or_one_error(read, name):
     whole = SAMPLES[name]()
-    for length in sorted(
-        {*range(0, len(whole), len(whole) // 40 + 1), *range(max(len(whole) - 30, 0), len(whole))}
-    ):
+    for length in sorted({*range(0, len(whole), len(whole) // 40 + 1), *range(max(len(whole) - 30, 0), len(whole))}):
         try:
             rr_ms = read(whole[:length]).rr_ms.tolist()
         except InputError:

@@ -22,9 +22,7 @@ async def main(blueprint, folder):
     await bootstrap.async_load_base_functionality(hass)
     hass.config.components.add("http")  # So that no server starts.
     for name in ("scene.create", "scene.turn_on", "light.turn_on", "notify.phone"):
-        hass.services.async_register(
-            *name.split("."), lambda call, name=name: calls.append([name, dict(call.data)])
-        )
+        hass.services.async_register(*name.split("."), lambda call, name=name: calls.append([name, dict(call.data)]))
     inputs = {"alert": "binary_sensor.alice_alert", "light": "light.desk", "notify": "notify.phone"}
     config = {"automation": [{"use_blueprint": {"path": "alert.yaml", "input": inputs}}]}
     assert await async_setup_component(hass, "automation", config)

@@ -11,12 +11,8 @@ def gateway(start, broker, subscribe):
 
     def launch(*options, topic="stress-monitor/+/rr", **popen):
         hosts = subscribe(broker.port, "+/_hosts/+/availability")
-        running = start(
-            "run", "--json", "--mqtt", broker.url, "--gateway", topic, *options, **popen
-        )
-        running.until(
-            lambda: any(each.payload == b"online" and not each.retain for each in hosts.messages)
-        )
+        running = start("run", "--json", "--mqtt", broker.url, "--gateway", topic, *options, **popen)
+        running.until(lambda: any(each.payload == b"online" and not each.retain for each in hosts.messages))
         return running
 
     return launch

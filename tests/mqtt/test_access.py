@@ -16,18 +16,13 @@ def secrets(tmp_path_factory):
     folder = tmp_path_factory.mktemp("secrets")
 
     def run(name, arguments):
-        subprocess.run(
-            [program(name), *arguments.split()], cwd=folder, check=True, capture_output=True
-        )
+        subprocess.run([program(name), *arguments.split()], cwd=folder, check=True, capture_output=True)
 
     new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
     run("openssl", f"{new} -subj /CN=ca -keyout ca.key -out ca.pem -addext keyUsage=keyCertSign")
     for name in ("server", "client"):
         leaf = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
-        run(
-            "openssl",
-            f"{new} -subj /CN={name} -keyout {name}.key -out {name}.pem -CA ca.pem -CAkey ca.key {leaf}",
-        )
+        run("openssl", f"{new} -subj /CN={name} -keyout {name}.key -out {name}.pem -CA ca.pem -CAkey ca.key {leaf}")
     (folder / "passwords").touch(0o600)
     for user in ("stress-monitor", "homeassistant", "alice"):
         run("mosquitto_passwd", f"-b passwords {user} {PASSWORD}")
@@ -36,9 +31,7 @@ def secrets(tmp_path_factory):
 
 
 def with_settings(**settings):
-    return os.environ | {
-        f"STRESS_MONITOR_MQTT_{key.upper()}": str(value) for key, value in settings.items()
-    }
+    return os.environ | {f"STRESS_MONITOR_MQTT_{key.upper()}": str(value) for key, value in settings.items()}
 
 
 @pytest.fixture
@@ -67,19 +60,13 @@ def test_passwords(protocol, secrets, closing, subscribe, attempt):
 
 
 def test_a_bad_url_is_not_echoed():
-    assert (
-        "s3cr3t" not in cli("demo", "--mqtt", "mqtt://alice:s3cr3t@127.0.0.1:port", code=2).stderr
-    )
+    assert "s3cr3t" not in cli("demo", "--mqtt", "mqtt://alice:s3cr3t@127.0.0.1:port", code=2).stderr
 
 
 def test_tls_with_a_private_ca_and_a_client_certificate(secrets, closing, subscribe, attempt):
     tls = "allow_anonymous true\ncafile ca.pem\ncertfile server.pem\nkeyfile server.key\nrequire_certificate true"
     broker = closing(Mosquitto(tls, secrets.iterdir()))
-    files = {
-        "ca_file": secrets / "ca.pem",
-        "cert_file": secrets / "client.pem",
-        "key_file": secrets / "client.key",
-    }
+    files = {"ca_file": secrets / "ca.pem", "cert_file": secrets / "client.pem", "key_file": secrets / "client.key"}
     heard = subscribe(broker.port, prepare=lambda client: client.tls_set(*map(str, files.values())))
     url = broker.url.replace("mqtt", "mqtts")
     assert "its TLS certificate is not trusted" in attempt(url)
@@ -95,9 +82,7 @@ def test_the_example_acl_lets_each_party_do_its_job_and_no_more(secrets, closing
     files = [secrets / "passwords", REPOSITORY / "configs/mosquitto.acl"]
     broker = closing(Mosquitto("password_file passwords\nacl_file mosquitto.acl", files))
     assistant, alice = (
-        subscribe(
-            broker.port, prepare=lambda client, user=user: client.username_pw_set(user, PASSWORD)
-        )
+        subscribe(broker.port, prepare=lambda client, user=user: client.username_pw_set(user, PASSWORD))
         for user in ("homeassistant", "alice")
     )
     live = start(
@@ -115,8 +100,4 @@ def test_the_example_acl_lets_each_party_do_its_job_and_no_more(secrets, closing
     until(lambda: assistant.json("homeassistant/sensor/+/score/config"))
     assistant.publish("stress-monitor/alice/command", "pause")
     until(lambda: assistant.json("+/alice/summary")[-1]["status"] == "paused")
-    assert (live.readings(wearer="bob"), assistant.texts("+/+/state"), alice.messages) == (
-        [],
-        [],
-        [],
-    )
+    assert (live.readings(wearer="bob"), assistant.texts("+/+/state"), alice.messages) == ([], [], [])

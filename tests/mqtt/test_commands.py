@@ -9,13 +9,7 @@ def test_commands_are_validated_and_retained_ones_ignored(heard, start, broker):
     heard.publish("stress-monitor/replay/command", "pause", retain=True)
     live = start("demo", "--json", "--speed", 30, "--mqtt", broker.url)
     heard.until_last("+/replay/availability", "online")
-    for bad in (
-        b"explode",
-        b"\xff",
-        b'{"command": "pause", "x": 1}',
-        b'{"command": "marker", "text": 5}',
-        b"{" * 5000,
-    ):
+    for bad in (b"explode", b"\xff", b'{"command": "pause", "x": 1}', b'{"command": "marker", "text": 5}', b"{" * 5000):
         heard.publish("stress-monitor/replay/command", bad)
     heard.publish("stress-monitor/replay/command", '{"command": "marker", "text": "a\\u001b[2Jb"}')
     (marker,) = until(lambda: heard.json("+/replay/event"))
@@ -39,13 +33,7 @@ def test_the_summary_is_throttled_but_tells_each_change_at_once(gateway, heard, 
     send("alice", stressed)
     heard.publish(COMMAND, "pause")
     until(lambda: any(each["status"] == "paused" for each in heard.json("+/alice/summary")))
-    states = [
-        (each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/state")
-    ]
-    changes = [
-        state for state, before in zip(states, [None, *states], strict=False) if state != before
-    ]
-    assert [
-        (each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/summary")
-    ] == changes
+    states = [(each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/state")]
+    changes = [state for state, before in zip(states, [None, *states], strict=False) if state != before]
+    assert [(each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/summary")] == changes
     assert len(changes) < 8

@@ -18,9 +18,7 @@ HOST = "stress-monitor/_hosts/+/availability"
 
 def test_an_absent_broker_stalls_nothing(broker, tmp_path):
     broker.kill()
-    done = cli(
-        "replay", write_beats(tmp_path / "a.txt", calm(600)), "--speed", "max", "--mqtt", broker.url
-    )
+    done = cli("replay", write_beats(tmp_path / "a.txt", calm(600)), "--speed", "max", "--mqtt", broker.url)
     assert len(done.stdout.splitlines()) == len(calm(600))
     assert "connection refused; is it running?" in done.stderr
 
@@ -63,9 +61,7 @@ def test_beats_go_on_and_no_alert_event_is_lost(fault, closing, bluez, start, su
     live.until(lambda: len(events()) == 4)
     alerting = [each["alert"] for each in live.beats()]
     changes = [
-        each["time"]
-        for each, before in zip(live.beats()[1:], alerting, strict=False)
-        if each["alert"] != before
+        each["time"] for each, before in zip(live.beats()[1:], alerting, strict=False) if each["alert"] != before
     ]
     assert [(each["event"], each["time"]) for each in events()] == list(
         zip(["alert_started", "alert_ended"] * 2, changes, strict=True)
@@ -76,12 +72,8 @@ def test_beats_go_on_and_no_alert_event_is_lost(fault, closing, bluez, start, su
     live.stop()
 
 
-def test_a_frozen_broker_leaks_no_socket_and_cannot_hold_up_shutdown(
-    broker, heard, start, tmp_path
-):
-    live = start(
-        "replay", write_beats(tmp_path / "a.txt", calm(3600)), "--speed", 20, "--mqtt", broker.url
-    )
+def test_a_frozen_broker_leaks_no_socket_and_cannot_hold_up_shutdown(broker, heard, start, tmp_path):
+    live = start("replay", write_beats(tmp_path / "a.txt", calm(3600)), "--speed", 20, "--mqtt", broker.url)
     heard.until_last(HOST, "online")
     broker.process.send_signal(signal.SIGSTOP)
     live.says("no answer")
@@ -115,11 +107,7 @@ def test_an_alert_does_not_outlive_its_monitor_or_its_beats(reason, gateway, hea
     live.until(lambda: heard.json("+/alice/event"))
     if reason == "stopped":
         live.stop()
-    live.until(
-        lambda: (
-            len(heard.json("+/alice/event")) == 2 and not heard.json("+/alice/summary")[-1]["alert"]
-        )
-    )
+    live.until(lambda: len(heard.json("+/alice/event")) == 2 and not heard.json("+/alice/summary")[-1]["alert"])
     assert [(each["event"], each["reason"]) for each in heard.json("+/alice/event")] == [
         ("alert_started", None),
         ("alert_ended", reason),

@@ -15,16 +15,8 @@ class Heard(list):
 
     def story(self, wearer="alice"):
         """Intervals, and the kinds of the events that interrupt them."""
-        told = [
-            event
-            for name, event in self
-            if name == wearer and isinstance(event, Beats | Gap | Outage | Leave)
-        ]
-        return [
-            each
-            for event in told
-            for each in (event.rr_ms if isinstance(event, Beats) else [type(event)])
-        ]
+        told = [event for name, event in self if name == wearer and isinstance(event, Beats | Gap | Outage | Leave)]
+        return [each for event in told for each in (event.rr_ms if isinstance(event, Beats) else [type(event)])]
 
 
 @pytest.fixture
@@ -34,13 +26,7 @@ def events():
 
 def test_the_three_payloads(events):
     gateway = Gateway(GatewaySettings(), events)
-    for payload in (
-        b"812",
-        b"[790, 801.5]",
-        b'{"rr_ms": [800], "hr": 75}',
-        b'{"rr_ms": 799}',
-        b"[]",
-    ):
+    for payload in (b"812", b"[790, 801.5]", b'{"rr_ms": [800], "hr": 75}', b'{"rr_ms": 799}', b"[]"):
         gateway.receive("alice", payload, 0)
     assert (events.story(), gateway.refused) == ([812, 790, 801.5, 800, 799], {})
 
@@ -56,9 +42,7 @@ def test_a_loss_is_a_gap_a_duplicate_is_dropped_and_a_delay_is_neither(events):
         (9, 4, "a"),
         (10, 0, "b"),
     ):
-        gateway.receive(
-            "alice", json.dumps({"rr_ms": 1000 + seq, "seq": seq, "stream": stream}).encode(), now_s
-        )
+        gateway.receive("alice", json.dumps({"rr_ms": 1000 + seq, "seq": seq, "stream": stream}).encode(), now_s)
     assert events.story() == [1000, 1001, Gap, 1003, 1004, Gap, 1000]
     assert gateway.refused == {"duplicate": 2}
 
@@ -89,13 +73,7 @@ def test_input_beyond_the_limits_is_counted_and_harms_nobody_else(events):
         gateway.receive("bob", b"800", 0)
     gateway.receive("carol", b"800", 0)
     gateway.receive("alice", b"810", 0.8)
-    assert gateway.refused == {
-        "malformed": 14,
-        "too large": 1,
-        "name in use": 1,
-        "too fast": 7,
-        "too many wearers": 1,
-    }
+    assert gateway.refused == {"malformed": 14, "too large": 1, "name in use": 1, "too fast": 7, "too many wearers": 1}
     assert events.story() == [800, 810]
 
 
@@ -108,9 +86,7 @@ def test_an_idle_wearer_is_disconnected_then_retired_and_makes_room(events):
     assert (events.story(), events.story("bob")) == ([800, Outage, Gap, Leave], [800])
 
 
-def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone(
-    gateway, heard, send, tmp_path
-):
+def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone(gateway, heard, send, tmp_path):
     beats = {name: calm(400, seed).round() for seed, name in enumerate(("alice", "bob", "carol"))}
     first = gateway("--gateway", "stress-monitor/bob/rr", topic="stress-monitor/alice/rr")
     second = gateway(topic="stress-monitor/carol/rr")
@@ -120,38 +96,17 @@ def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone
     until(lambda: len(first.beats()) + len(second.beats()) >= sum(map(len, beats.values())) - 9)
     first.stop()
     second.stop()
-    assert [{each["wearer"] for each in live.readings()} for live in (first, second)] == [
-        {"alice", "bob"},
-        {"carol"},
-    ]
+    assert [{each["wearer"] for each in live.readings()} for live in (first, second)] == [{"alice", "bob"}, {"carol"}]
     for name, rr_ms in beats.items():
-        alone = replayed(
-            write_beats(tmp_path / "alone.txt", rr_ms),
-            "--wearer",
-            name,
-            "--data-dir",
-            tmp_path / "none",
-        )
-        assert [
-            each | {"time": None} for each in heard.json(f"+/{name}/state") if each["rr_ms"]
-        ] == alone
-        assert (
-            json.loads((tmp_path / f"data/profiles/{name}.json").read_text())["baseline"]["kind"]
-            == "learned"
-        )
+        alone = replayed(write_beats(tmp_path / "alone.txt", rr_ms), "--wearer", name, "--data-dir", tmp_path / "none")
+        assert [each | {"time": None} for each in heard.json(f"+/{name}/state") if each["rr_ms"]] == alone
+        assert json.loads((tmp_path / f"data/profiles/{name}.json").read_text())["baseline"]["kind"] == "learned"
 
 
 def test_a_forwarding_copy_feeds_a_scoring_one(gateway, heard, broker, bluez, start, tmp_path):
     central, strap, rr_ms = gateway(), bluez.add(), calm(100)
     edge = start(
-        "run",
-        "--json",
-        "--forward",
-        "--device",
-        f"alice={strap.address}",
-        "--mqtt",
-        broker.url,
-        "--no-record",
+        "run", "--json", "--forward", "--device", f"alice={strap.address}", "--mqtt", broker.url, "--no-record"
     )
     until(lambda: heard.texts("+/_hosts/+/availability").count("online") == 2)
     bluez.stream(strap, rr_ms[:50])
@@ -160,9 +115,7 @@ def test_a_forwarding_copy_feeds_a_scoring_one(gateway, heard, broker, bluez, st
     central.until(lambda: len(central.beats()) > len(rr_ms) - 4)
     edge.stop()
     central.stop()
-    assert [each["rr_ms"] for each in heard.json("+/alice/state") if each["rr_ms"]] == as_sent(
-        rr_ms
-    )
+    assert [each["rr_ms"] for each in heard.json("+/alice/state") if each["rr_ms"]] == as_sent(rr_ms)
     assert central.beats()[-1]["rmssd_ms"] == edge.beats()[-1]["rmssd_ms"]
 
 

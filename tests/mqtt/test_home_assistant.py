@@ -33,9 +33,7 @@ def entities_of(running):
     running.process.wait(120)
     running.close()
     report = json.loads("".join(running.lines))
-    return report["entities"], [
-        line for line in report["log"] if "mqtt" in line.lower() or "template" in line.lower()
-    ]
+    return report["entities"], [line for line in report["log"] if "mqtt" in line.lower() or "template" in line.lower()]
 
 
 def test_entities_have_live_values_when_home_assistant_starts_late(assistant, start, broker, heard):
@@ -60,9 +58,7 @@ def test_entities_have_live_values_when_home_assistant_starts_late(assistant, st
     assert len(set(entities[f"sensor.{ENTITY}_rmssd"]["history"]) - {"unavailable", "unknown"}) > 1
 
 
-def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(
-    assistant, start, broker, heard
-):
+def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(assistant, start, broker, heard):
     running = assistant(32)
     live = start("demo", "--json", "--speed", 15, "--mqtt", broker.url)
     until(lambda: any(each["status"] == "ok" for each in heard.json("+/+/summary")))

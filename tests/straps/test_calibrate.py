@@ -8,17 +8,7 @@ from monitor.scoring.model import bundled_model
 from monitor.sources.simulator import TASK, simulate
 from tests.support import REPOSITORY, calm, cli, replayed, until, write_beats
 
-LIVE = (
-    "calibrate",
-    "--mqtt",
-    "off",
-    "--rest-seconds",
-    70,
-    "--task-seconds",
-    70,
-    "--wearer",
-    "alice",
-)
+LIVE = ("calibrate", "--mqtt", "off", "--rest-seconds", 70, "--task-seconds", 70, "--wearer", "alice")
 
 
 @pytest.fixture
@@ -38,13 +28,8 @@ def test_from_files_then_a_replay_uses_the_profile_and_leaves_it_alone(shared, p
 
 
 def test_from_one_labelled_file(profile):
-    assert (
-        "separate well"
-        in cli("calibrate", REPOSITORY / "recordings/demo.csv", "--wearer", "alice").stdout
-    )
-    assert json.loads(profile.read_text())["baseline"]["indices"]["hr_bpm"] == pytest.approx(
-        66, abs=1
-    )
+    assert "separate well" in cli("calibrate", REPOSITORY / "recordings/demo.csv", "--wearer", "alice").stdout
+    assert json.loads(profile.read_text())["baseline"]["indices"]["hr_bpm"] == pytest.approx(66, abs=1)
 
 
 def test_no_response_and_no_task_are_told_apart(tmp_path, profile):
@@ -56,9 +41,7 @@ def test_no_response_and_no_task_are_told_apart(tmp_path, profile):
 
 def test_guided_in_a_terminal(bluez, terminal, profile, tmp_path):
     strap = bluez.add()
-    screen = terminal(
-        *LIVE, "--device", strap.address, variables="STRESS_MONITOR_STRAP_SILENCE_S=300"
-    )
+    screen = terminal(*LIVE, "--device", strap.address, variables="STRESS_MONITOR_STRAP_SILENCE_S=300")
     screen.shows("Sit still", "1:10 to go")
     bluez.stream(strap, calm(72))
     screen.shows("Enter starts the task")

@@ -8,12 +8,7 @@ from monitor.sources.identity import Sighting, Wanted
 MAC_UUID = "24B1C2E0-8F3A-4D6B-9C11-0A1B2C3D4E5F"
 IN_RANGE = [
     Sighting(BLEDevice(address, name, None), name, -50)
-    for name, address in [
-        ("Polar H10 1A2B3C4D", "AA"),
-        ("Polar H10 99887766", "BB"),
-        ("HRM", "CC"),
-        ("", MAC_UUID),
-    ]
+    for name, address in [("Polar H10 1A2B3C4D", "AA"), ("Polar H10 99887766", "BB"), ("HRM", "CC"), ("", MAC_UUID)]
 ]
 
 
@@ -36,6 +31,4 @@ def test_only_the_wearers_own_strap_is_a_candidate(wanted, addresses):
 
 
 def test_a_thread_in_sta_mode_has_a_hint_of_its_own():
-    assert "coinit_flags" in advise(
-        BleakError("Thread is configured for Windows GUI but callbacks are not working.")
-    )
+    assert "coinit_flags" in advise(BleakError("Thread is configured for Windows GUI but callbacks are not working."))

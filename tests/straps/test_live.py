@@ -106,11 +106,7 @@ def test_failures_are_explained_and_outlasted(bluez, strap, run):
     live = run()
     bluez.stream(strap, [1000] * 8)
     live.until(live.beats)
-    for advice in (
-        "(InProgress); if this repeats, reset it",
-        "Failed; if this repeats",
-        "wants to be paired",
-    ):
+    for advice in ("(InProgress); if this repeats, reset it", "Failed; if this repeats", "wants to be paired"):
         assert advice in live.messages
     assert live.beats()[-1]["battery_pct"] is None
 
@@ -124,11 +120,7 @@ def test_an_unanswered_subscription_times_out(bluez, strap, run):
 
 
 def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, start, real_beats):
-    other, alice_ms, bob_ms = (
-        bluez.add("TICKR 77AA"),
-        real_beats("s01_sitting"),
-        real_beats("s02_maths"),
-    )
+    other, alice_ms, bob_ms = (bluez.add("TICKR 77AA"), real_beats("s01_sitting"), real_beats("s02_maths"))
     devices = ("carol=C0:00:00:00:00:99", f"alice={strap.address}", "bob=TICKR 77AA")
     live = start(*QUIET, *(f"--device={each}" for each in devices), env=os.environ | PATIENT)
     bluez.stream(strap, alice_ms[:50])
@@ -148,9 +140,7 @@ def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, st
 def test_the_dashboard_switches_wearer(bluez, strap, terminal, real_beats):
     other = bluez.add("TICKR 77AA")
     devices = (f"--device=alice={strap.address}", f"--device=bob={other.address}")
-    screen = terminal(
-        "run", "--mqtt", "off", *devices, variables="STRESS_MONITOR_STRAP_SILENCE_S=300"
-    )
+    screen = terminal("run", "--mqtt", "off", *devices, variables="STRESS_MONITOR_STRAP_SILENCE_S=300")
     bluez.stream(strap, real_beats("s01_sitting"))
     bluez.send(other, bytes.fromhex("1400"))
     screen.shows("▸ alice", "no contact", "battery 87%", "Pushing the score")
@@ -175,9 +165,7 @@ def test_200_reconnects_leak_no_descriptor_or_task(bluez, strap, run):
             time.sleep(0.5)
             live.process.send_signal(signal.SIGUSR1)
             live.until(lambda: live.messages.count("tasks") > len(counts))
-            counts.append(
-                (process.num_fds(), int(live.messages.rpartition("tasks ")[2].split()[0]))
-            )
+            counts.append((process.num_fds(), int(live.messages.rpartition("tasks ")[2].split()[0])))
         bluez.drop(strap)
     live.stop()
     # A sync of the recording, or a task that is just ending, may be caught in either count.
@@ -213,9 +201,7 @@ def test_a_link_left_by_a_crash_is_taken_over(bluez, strap, run):
     assert second.until(second.beats)[0]["rr_ms"] == 1000
 
 
-def test_a_full_disk_is_reported_and_its_beats_are_written_later(
-    bluez, strap, run, real_beats, recordings
-):
+def test_a_full_disk_is_reported_and_its_beats_are_written_later(bluez, strap, run, real_beats, recordings):
     rr_ms, live = real_beats("s01_sitting"), run()
     process = psutil.Process(live.process.pid)
     live.until(lambda: strap.notifying)
@@ -230,9 +216,7 @@ def test_a_full_disk_is_reported_and_its_beats_are_written_later(
     assert read_intervals(recordings()[0]).rr_ms.tolist() == as_sent(rr_ms)
 
 
-def test_a_strap_is_offered_then_remembered_even_with_a_new_address(
-    bluez, strap, terminal, start, tmp_path
-):
+def test_a_strap_is_offered_then_remembered_even_with_a_new_address(bluez, strap, terminal, start, tmp_path):
     stranger = bluez.add("Polar H10 99887766", rssi=-30)
     assert "--device" in cli(*QUIET, code=2, stdin=subprocess.DEVNULL).stderr
     screen = terminal("run", "--mqtt", "off", "--no-record")
@@ -247,10 +231,7 @@ def test_a_strap_is_offered_then_remembered_even_with_a_new_address(
     strap.address = "C0:00:00:00:00:77"
     start(*QUIET).says(f"connected to {strap.name}")
     until(
-        lambda: (
-            json.loads((tmp_path / "data/profiles/default.json").read_text())["strap"]["address"]
-            == strap.address
-        )
+        lambda: json.loads((tmp_path / "data/profiles/default.json").read_text())["strap"]["address"] == strap.address
     )
     assert stranger.subscriptions == 0
 
@@ -309,7 +290,5 @@ import monitor.app.live, monitor.app.doctor, monitor.cli
 sys.platform = real
 monitor.cli.main()
 """
-    done = cli(
-        "demo", "--speed", "max", "--mqtt", "off", command=[sys.executable, "-c", as_on_windows]
-    )
+    done = cli("demo", "--speed", "max", "--mqtt", "off", command=[sys.executable, "-c", as_on_windows])
     assert "level=high" in done.stdout

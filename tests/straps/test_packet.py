@@ -36,19 +36,9 @@ def test_any_bytes_give_none_or_positive_intervals(data):
     assert parsed is None or all(0 < each < 64_000 for each in parsed.rr_ms)
 
 
-@given(
-    st.booleans(),
-    st.integers(0, 3),
-    st.none() | WORD,
-    st.integers(0, 255),
-    st.lists(WORD.filter(bool), max_size=9),
-)
+@given(st.booleans(), st.integers(0, 3), st.none() | WORD, st.integers(0, 255), st.lists(WORD.filter(bool), max_size=9))
 def test_what_is_packed_is_parsed(wide, contact_bits, energy, rate, units):
     flags = wide | contact_bits << 1 | (energy is not None) << 3 | bool(units) << 4
     words = [*([] if energy is None else [energy]), *units]
     data = struct.pack(f"<B{'H' if wide else 'B'}{len(words)}H", flags, rate, *words)
-    assert parse_packet(data) == (
-        rate,
-        tuple(each * 1000 / 1024 for each in units),
-        contact_bits != 2,
-    )
+    assert parse_packet(data) == (rate, tuple(each * 1000 / 1024 for each in units), contact_bits != 2)

@@ -104,9 +104,7 @@ def test_a_band_without_intervals_still_gives_its_heart_rate():
     worn = Worn()
     for _ in range(10):
         worn.receive(bytes.fromhex("0040"))
-    assert {(each.status, each.hr_bpm, each.score) for each in worn.readings} == {
-        ("no_rr", 64, None)
-    }
+    assert {(each.status, each.hr_bpm, each.score) for each in worn.readings} == {("no_rr", 64, None)}
 
 
 def test_intervals_made_from_the_heart_rate_are_never_stress(caplog):
@@ -114,10 +112,7 @@ def test_intervals_made_from_the_heart_rate_are_never_stress(caplog):
     for hr_bpm in (95 + 3 * np.sin(np.arange(200) / 5)).round().astype(int).tolist():
         worn.receive(packet(60_000 / hr_bpm, hr_bpm=hr_bpm), wait_s=60 / hr_bpm)
     assert {each.score for each in worn.readings} == {None}
-    assert (worn.readings[-1].status, worn.readings[-1].hr_bpm) == (
-        "no_rr",
-        pytest.approx(95, abs=1),
-    )
+    assert (worn.readings[-1].status, worn.readings[-1].hr_bpm) == ("no_rr", pytest.approx(95, abs=1))
     assert "60000 / heart rate" in caplog.text
 
 

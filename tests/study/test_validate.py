@@ -13,10 +13,7 @@ from tests.support import cli, strict_json
 
 def test_the_score_beats_heart_rate_alone_on_held_out_people(shared):
     result = strict_json(cli("validate", shared / "data", "--json").stdout)
-    score, alone = (
-        result["measures"][name]["against_rest"]["stress"]["roc"]
-        for name in ("score", "hr_change_pct")
-    )
+    score, alone = (result["measures"][name]["against_rest"]["stress"]["roc"] for name in ("score", "hr_change_pct"))
     assert score["auc"] >= max(0.93, alone["auc"] + 0.02)
     assert score["auc_low"] < score["auc"] < score["auc_high"]
     assert result["refitted_people"] == len(result["people"]) == 59
@@ -26,14 +23,7 @@ def test_the_score_beats_heart_rate_alone_on_held_out_people(shared):
 
 def test_tables_for_a_new_study_with_three_levels(study):
     done = cli("validate", study)
-    for text in (
-        "stress against rest",
-        "ANOVA",
-        "rest/walk",
-        "0.447",
-        "correlations",
-        "0 were scored by weights",
-    ):
+    for text in ("stress against rest", "ANOVA", "rest/walk", "0.447", "correlations", "0 were scored by weights"):
         assert text in done.stdout
     assert "skipped" in done.stderr
     assert "Score" in cli("validate", study, "--refit").stdout
@@ -62,11 +52,7 @@ def test_a_renamed_training_subject_never_meets_the_shipped_weights(shared, stud
 
 def test_the_baseline_minute_is_not_scored_and_minutes_do_not_overlap(study):
     person = read_cohort([study])[0]
-    assert np.isnan(minutes_of(person, bundled_model())["rest"]["score"]).tolist() == [
-        True,
-        False,
-        False,
-    ]
+    assert np.isnan(minutes_of(person, bundled_model())["rest"]["score"]).tolist() == [True, False, False]
     assert sum(row["beats"] for row in person.minutes["rest"]) <= len(person.recordings["rest"][0])
 
 
@@ -74,27 +60,19 @@ def test_the_baseline_minute_is_not_scored_and_minutes_do_not_overlap(study):
 def test_roc_against_scikit_learn(shift):
     from sklearn.metrics import roc_auc_score, roc_curve
 
-    rest, other = (
-        np.random.default_rng(seed).normal(mean, 1, 80).round(1)
-        for seed, mean in ((0, 0), (1, shift))
-    )
+    rest, other = (np.random.default_rng(seed).normal(mean, 1, 80).round(1) for seed, mean in ((0, 0), (1, shift)))
     owners, truth, values = np.arange(80.0) // 2, np.repeat([0, 1], 80), np.append(rest, other)
     ours = statistics.roc(statistics.Sample(rest, owners), statistics.Sample(other, owners))
     false_rates, true_rates, _ = roc_curve(truth, np.sign(shift) * values)
     assert ours.auc == pytest.approx(roc_auc_score(truth, values))
-    assert ours.youden.sensitivity + ours.youden.specificity - 1 == pytest.approx(
-        max(true_rates - false_rates)
-    )
+    assert ours.youden.sensitivity + ours.youden.specificity - 1 == pytest.approx(max(true_rates - false_rates))
 
 
 def test_more_minutes_of_the_same_people_do_not_narrow_the_interval():
     rest, other = np.random.default_rng(0).normal([[0], [1]], 1, (2, 20))
     few, many = (
         statistics.roc(
-            *(
-                statistics.Sample(np.tile(each, copies), np.tile(np.arange(20.0), copies))
-                for each in (rest, other)
-            )
+            *(statistics.Sample(np.tile(each, copies), np.tile(np.arange(20.0), copies)) for each in (rest, other))
         )
         for copies in (1, 10)
     )
@@ -104,34 +82,21 @@ def test_more_minutes_of_the_same_people_do_not_narrow_the_interval():
 
 def test_paired_effects_by_hand():
     paired = statistics.compare(np.array([1.0, 2, 3, 4, 5]), np.array([2.0, 4, 6, 0, np.nan]))
-    assert (paired.people, paired.rose, paired.rank_biserial) == (
-        4,
-        3,
-        pytest.approx((1 + 2 + 3 - 4) / 10),
-    )
+    assert (paired.people, paired.rose, paired.rank_biserial) == (4, 3, pytest.approx((1 + 2 + 3 - 4) / 10))
     assert paired.cohens_d == pytest.approx(0.5 / np.sqrt((5 / 3 + 20 / 3) / 2))
 
 
 def test_anova_against_a_regression_on_people_and_levels():
     table = np.random.default_rng(0).normal([0, 0.5, 1], 1, (12, 3))
     people, levels = np.repeat(np.eye(12), 3, axis=0), np.tile(np.eye(3)[:, 1:], (12, 1))
-    without, full = (
-        np.linalg.lstsq(design, table.ravel())[1][0]
-        for design in (people, np.hstack([people, levels]))
-    )
+    without, full = (np.linalg.lstsq(design, table.ravel())[1][0] for design in (people, np.hstack([people, levels])))
     anova = statistics.repeated_anova(dict(zip("abc", table.T, strict=True)))
     assert anova.f == pytest.approx((without - full) / 2 / (full / 22))
-    smallest = min(
-        stats.ttest_rel(table[:, a], table[:, b]).pvalue for a, b in ((0, 1), (0, 2), (1, 2))
-    )
+    smallest = min(stats.ttest_rel(table[:, a], table[:, b]).pvalue for a, b in ((0, 1), (0, 2), (1, 2)))
     assert min(anova.pairwise_p.values()) == pytest.approx(3 * smallest)
 
 
 def test_shapiro_wilk_chooses_the_correlation():
     normal = stats.norm.ppf(np.linspace(0.01, 0.99, 40))
     found = statistics.correlate({"a": normal, "b": -normal, "skewed": np.exp(2 * normal)})
-    assert [(each.method, round(each.r)) for each in found] == [
-        ("pearson", -1),
-        ("spearman", 1),
-        ("spearman", -1),
-    ]
+    assert [(each.method, round(each.r)) for each in found] == [("pearson", -1), ("spearman", 1), ("spearman", -1)]

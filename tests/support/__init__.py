@@ -43,9 +43,7 @@ def strict_json(text):
 
 
 def cli(*arguments, code=0, command=(COMMAND,), **options):
-    done = subprocess.run(
-        [*command, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
-    )
+    done = subprocess.run([*command, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
     return done

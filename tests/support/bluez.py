@@ -44,9 +44,7 @@ def packet(*rr_ms, hr_bpm=70):
 
 def variants(properties):
     return {
-        name: Variant(
-            "o" if name in ("Adapter", "Device", "Service") else SIGNATURES[type(value)], value
-        )
+        name: Variant("o" if name in ("Adapter", "Device", "Service") else SIGNATURES[type(value)], value)
         for name, value in properties.items()
     }
 
@@ -83,12 +81,7 @@ class FakeStrap:
         for handle, service, characteristic in (("0010", "180d", "2a37"), ("0020", "180f", "2a19")):
             path = f"{self.path}/service{handle}"
             yield path, "org.bluez.GattService1", {"UUID": uuid(service), "Device": self.path}
-            details = {
-                "UUID": uuid(characteristic),
-                "Service": path,
-                "Flags": ["read", "notify"],
-                "Value": b"",
-            }
+            details = {"UUID": uuid(characteristic), "Service": path, "Flags": ["read", "notify"], "Value": b""}
             yield f"{path}/char{handle[:3]}1", CHARACTERISTIC, details
 
 
@@ -110,9 +103,7 @@ class BlueZ:
         self.start()
 
     def add(self, name="Polar H10 1A2B3C4D", address=None, **details):
-        self.straps.append(
-            FakeStrap(name, address or f"C0:00:00:00:00:{len(self.straps) + 1:02}", **details)
-        )
+        self.straps.append(FakeStrap(name, address or f"C0:00:00:00:00:{len(self.straps) + 1:02}", **details))
         return self.straps[-1]
 
     def start(self):
@@ -141,13 +132,9 @@ class BlueZ:
 
         async def notify():
             for data in packets:
-                await self._changed(
-                    f"{strap.path}/service0010/char0011", CHARACTERISTIC, Value=data
-                )
+                await self._changed(f"{strap.path}/service0010/char0011", CHARACTERISTIC, Value=data)
                 # Wait for the daemon: dbus-fast gives up on a socket whose buffer is full.
-                await self._bus.call(
-                    Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping")
-                )
+                await self._bus.call(Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"))
 
         self._call(notify())
 
@@ -176,9 +163,7 @@ class BlueZ:
     def _changed(self, path, interface, **properties):
         body = [interface, variants(properties), []]
         return self._bus.send(
-            Message.new_signal(
-                path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body
-            )
+            Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
         )
 
     def _added(self, path, interface, properties):
@@ -206,9 +191,7 @@ class BlueZ:
     def _objects(self):
         objects = [(ADAPTER, "org.bluez.Adapter1", {"Powered": self.powered, "Roles": ["central"]})]
         for strap in self.straps:
-            objects += (
-                [(strap.path, DEVICE, strap.properties())] if strap.address in self._known else []
-            )
+            objects += [(strap.path, DEVICE, strap.properties())] if strap.address in self._known else []
             objects += strap.gatt() if strap.connected else []
         return {path: {name: variants(each)} for path, name, each in objects if self.has_adapter}
 
@@ -217,17 +200,11 @@ class BlueZ:
             return None
         if call.member == "GetManagedObjects":
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [self._objects()])
-        if call.member in ("StartDiscovery", "Connect") and (
-            self._connecting or self._scanner == call.sender
-        ):
+        if call.member in ("StartDiscovery", "Connect") and (self._connecting or self._scanner == call.sender):
             self.overlaps += 1
-            return Message.new_error(
-                call, "org.bluez.Error.InProgress", "Operation already in progress"
-            )
+            return Message.new_error(call, "org.bluez.Error.InProgress", "Operation already in progress")
         if call.path != ADAPTER:
-            return self._answer_for(
-                next(each for each in self.straps if call.path.startswith(each.path)), call
-            )
+            return self._answer_for(next(each for each in self.straps if call.path.startswith(each.path)), call)
         if call.member.endswith("Discovery"):
             if self._scanner:
                 self._advert.cancel()

@@ -27,15 +27,11 @@ class Mosquitto:
         self.folder.chmod(0o777)  # As root, Mosquitto drops its privileges.
         for file in files:
             Path(shutil.copy(file, self.folder)).chmod(0o644)
-        (self.folder / "conf").write_text(
-            f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        )
+        (self.folder / "conf").write_text(f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{settings}\n")
         self.start()
 
     def start(self):
-        self.process = subprocess.Popen(
-            [self._program, "-c", "conf"], cwd=self.folder, stderr=subprocess.DEVNULL
-        )
+        self.process = subprocess.Popen([self._program, "-c", "conf"], cwd=self.folder, stderr=subprocess.DEVNULL)
         until(self._listening)
 
     def _listening(self):
@@ -55,9 +51,7 @@ class Subscriber:
     def __init__(self, port, topic="#", *, lasting_name="", prepare=lambda client: None):
         self.messages = []
         subscribed = threading.Event()
-        self.client = paho.Client(
-            paho.CallbackAPIVersion.VERSION2, lasting_name, clean_session=not lasting_name
-        )
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, lasting_name, clean_session=not lasting_name)
         self.client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = lambda _, __, message: self.messages.append(message)
@@ -68,11 +62,7 @@ class Subscriber:
         until(subscribed.is_set)
 
     def texts(self, topic):
-        return [
-            each.payload.decode()
-            for each in self.messages[:]
-            if paho.topic_matches_sub(topic, each.topic)
-        ]
+        return [each.payload.decode() for each in self.messages[:] if paho.topic_matches_sub(topic, each.topic)]
 
     def json(self, topic):
         return [strict_json(text) for text in self.texts(topic) if text]

@@ -6,10 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 FREQUENCIES_HZ = np.arange(1, 513) / 1024
-BANDS = [
-    (low <= FREQUENCIES_HZ) & (high > FREQUENCIES_HZ)
-    for low, high in ((0.003, 0.04), (0.04, 0.15), (0.15, 0.4))
-]
+BANDS = [(low <= FREQUENCIES_HZ) & (high > FREQUENCIES_HZ) for low, high in ((0.003, 0.04), (0.04, 0.15), (0.15, 0.4))]
 
 
 def ratio(part, whole):
@@ -43,9 +40,7 @@ def alphas(rr_ms, run, largest_box):
         boxes = sliding_window_view(profile, size)
         residuals = (((boxes - boxes[:, :1]) @ _residual_maker(size)) ** 2).sum(axis=1) / size
         whole = run[size - 1 :] == run[: len(run) - size + 1]
-        squared.append(
-            [ratio(residuals[::step] @ whole[::step], whole[::step].sum()) for step in (1, size)]
-        )
+        squared.append([ratio(residuals[::step] @ whole[::step], whole[::step].sum()) for step in (1, size)])
     log_f = np.log(np.where(np.array(squared) > 1e-12, squared, np.nan)) / 2
     log_n = np.log(sizes) - np.log(sizes).mean()
     return log_n @ log_f / (log_n @ log_n)
@@ -104,9 +99,7 @@ def spectral_indices(y):
         "spectral_gini_lf": np.abs(lf[:, None] - lf).sum() / (2 * len(lf) ** 2 * lf.mean()),
         **{f"theil_{exponent}": theil(y, exponent) for exponent in (0, 1, 2)},
         "theil_within": sum(part.sum() / inside.sum() * theil(part, 1) for part in parts),
-        "theil_between": theil(
-            np.concatenate([np.full(len(part), part.mean()) for part in parts]), 1
-        ),
+        "theil_between": theil(np.concatenate([np.full(len(part), part.mean()) for part in parts]), 1),
     }
 
 

@@ -20,15 +20,7 @@ class Terminal:
         self.tmux("new-session", "-d", "-x", width, "-y", height, "sh", "-c", script)
 
     def tmux(self, *arguments):
-        command = [
-            self._tmux,
-            "-u",
-            "-f",
-            "/dev/null",
-            "-S",
-            f"{self._folder}/socket",
-            *map(str, arguments),
-        ]
+        command = [self._tmux, "-u", "-f", "/dev/null", "-S", f"{self._folder}/socket", *map(str, arguments)]
         return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
     def screen(self, *options):

@@ -13,9 +13,7 @@ from monitor.formats.table.sheet import Sheet
 from monitor.intervals import Floats, interval_error
 from monitor.text import quoted
 
-SPARSE_SHARE = (
-    0.3  # With more empty cells than this, the intervals are on some rows only by design.
-)
+SPARSE_SHARE = 0.3  # With more empty cells than this, the intervals are on some rows only by design.
 MOST_UNREADABLE_SHARE = 0.2
 LINES_NAMED = 5
 
@@ -37,24 +35,16 @@ class LeftOut:
 def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[np.bool], LeftOut]:
     """Which entries hold a value, and what is to be said about the others."""
     present, left_out = ~np.isnan(found.values), LeftOut()
-    if (
-        np.mean(found.values == 0) > 0.5 and found.values[present].any()
-    ):  # 0 for "no beat on this row".
+    if np.mean(found.values == 0) > 0.5 and found.values[present].any():  # 0 for "no beat on this row".
         present &= found.values != 0
-    sparse = found.has_lists or (
-        np.mean(~present) > SPARSE_SHARE and len(sheet.names) > 1 and len(present) > 9
-    )
+    sparse = found.has_lists or (np.mean(~present) > SPARSE_SHARE and len(sheet.names) > 1 and len(present) > 9)
     fillers = ("nan", "na", "n/a", "null", "none", "-") if sparse else ()
-    unreadable = {
-        line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers
-    }
+    unreadable = {line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers}
     _report_unreadable(unreadable, int(present.sum()), roles, left_out)
     if not present.any():
         raise InputError(f"{roles.main} holds no numbers")
     if not sparse:
-        left_out.add(
-            [line for line in found.lines[~present].tolist() if line not in unreadable], "no value"
-        )
+        left_out.add([line for line in found.lines[~present].tolist() if line not in unreadable], "no value")
     if len(present) > 9 and abs(found.values[-1] / np.nansum(found.values[:-1]) - 1) < 1e-4:
         present[-1] = False
         left_out.add([int(found.lines[-1])], "the total of the rows above")
@@ -70,18 +60,14 @@ def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[
     return present, left_out
 
 
-def _report_unreadable(
-    cells: dict[int, str], readable: int, roles: Roles, left_out: LeftOut
-) -> None:
+def _report_unreadable(cells: dict[int, str], readable: int, roles: Roles, left_out: LeftOut) -> None:
     for line, cell in cells.items():
         if parse_number(cell) is not None:
             raise InputError(f"line {line}: {interval_error(np.nan)}")
     if cells:
         line, cell = next(iter(cells.items()))
         if len(cells) > max(MOST_UNREADABLE_SHARE * readable, 2) or not readable:
-            raise InputError(
-                f"line {line}: {quoted(cell)} is no number, like {len(cells)} cells of {roles.main}"
-            )
+            raise InputError(f"line {line}: {quoted(cell)} is no number, like {len(cells)} cells of {roles.main}")
         left_out.add(list(cells), f"{quoted(cell)} is no number")
 
 

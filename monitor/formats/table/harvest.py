@@ -23,43 +23,28 @@ class Harvest:
     times: Floats | None = None
     offline_lines: list[int] = field(default_factory=list)
     unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell is not in it.
-    labels: list[tuple[int, str]] = field(
-        default_factory=list
-    )  # With their lines, as are the markers.
+    labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
     has_lists: bool = False
 
 
 def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Harvest:
     timed = roles.main if roles.main.is_stamps else roles.time
-    result = Harvest(
-        Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts()
-    )
+    result = Harvest(Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts())
     pieces = []
     for lines, rows in sheet.chunks():
         if roles.events is not None:
             wanted = np.fromiter(map(is_beat_event, cells_at(rows, roles.events)), bool, len(rows))
-            lines, rows = (
-                lines[wanted],
-                [row for row, keep in zip(rows, wanted, strict=True) if keep],
-            )
+            lines, rows = (lines[wanted], [row for row, keep in zip(rows, wanted, strict=True) if keep])
         if rows:
-            times = (
-                result.clock.seconds(_stamp_cells(rows, timed, roles))
-                if timed
-                else np.zeros(len(rows))
-            )
+            times = result.clock.seconds(_stamp_cells(rows, timed, roles)) if timed else np.zeros(len(rows))
             values, row_of = (
-                (times, np.arange(len(rows)))
-                if timed is roles.main
-                else _values(rows, lines, roles, result)
+                (times, np.arange(len(rows))) if timed is roles.main else _values(rows, lines, roles, result)
             )
             pieces.append((values, lines[row_of], times[row_of]))
             _note_texts(rows, lines.tolist(), roles, result)
             progress(lines[-1] / len(sheet.lines))
-    result.values, result.lines, times = (
-        np.concatenate(each) for each in zip(*pieces, strict=True)
-    )
+    result.values, result.lines, times = (np.concatenate(each) for each in zip(*pieces, strict=True))
     result.times = times if roles.time else None
     return result
 
@@ -68,21 +53,17 @@ def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
     cells = cells_at(rows, column.place)
     if roles.date and column.is_stamps and len(column.cells[0]) < len("2024-01-01 00:00"):
         return [
-            f"{date.strip()} {cell.strip()}"
-            for date, cell in zip(cells_at(rows, roles.date.place), cells, strict=True)
+            f"{date.strip()} {cell.strip()}" for date, cell in zip(cells_at(rows, roles.date.place), cells, strict=True)
         ]
     return cells
 
 
-def _values(
-    rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest
-) -> tuple[Floats, NDArray[np.intp]]:
+def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> tuple[Floats, NDArray[np.intp]]:
     """The values, and the row that each came from."""
     cells = cells_at(rows, roles.main.place)
     for place in roles.more:
         cells = [
-            f"{cell}; {more}" if more.strip() else cell
-            for cell, more in zip(cells, cells_at(rows, place), strict=True)
+            f"{cell}; {more}" if more.strip() else cell for cell, more in zip(cells, cells_at(rows, place), strict=True)
         ]
     values = parse_column(cells)
     if roles.meaning == "intervals":
@@ -116,7 +97,5 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> 
     if roles.offline:
         flags = zip(lines, cells_at(rows, roles.offline.place), strict=True)
         result.offline_lines += [
-            line
-            for line, flag in flags
-            if flag.strip().lower() in ("true", "1", "yes", "wahr", "vrai")
+            line for line, flag in flags if flag.strip().lower() in ("true", "1", "yes", "wahr", "vrai")
         ]

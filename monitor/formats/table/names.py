@@ -11,16 +11,14 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_INTERVAL = re.compile(
-    r"(rr|nn|ibi|ppi|pp|bbi|rtor|interbeat|beattobeat)(i|s|is|ms|data|int|intervall?[es]*|values?)?"
-)
+_INTERVAL = re.compile(r"(rr|nn|ibi|ppi|pp|bbi|rtor|interbeat|beattobeat)(i|s|is|ms|data|int|intervall?[es]*|values?)?")
 _VAGUE_INTERVAL = re.compile(r"intervall?[eos]*|duration|period")
 _SUMMARY = _words(
     "mean avg average median sd std min max total sum count rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
 )
 _NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
-    "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp respiration "
-    "respiratory breath breathing breaths qt pr qrs sampling index number"
+    "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp "
+    "respiration respiratory breath breathing breaths qt pr qrs sampling index number"
 )
 _CORRECTED = _words("corrected correction filtered clean cleaned interpolated edited smoothed")
 _HEART_RATE = _words("hr bpm heartrate pulse puls")
@@ -45,11 +43,7 @@ class Name:
     def __init__(self, text: str) -> None:
         self.text = text
         joined = re.sub(r"(?i)\b([rnp])[-_ ](?:to[-_ ])?\1(?![a-z])", r"\1\1", text[:200])
-        joined = re.sub(
-            r"(?i)inter[-_ ]?beat",
-            "interbeat",
-            re.sub(r"(?i)beat[-_ ]to[-_ ]beat", "beattobeat", joined),
-        )
+        joined = re.sub(r"(?i)inter[-_ ]?beat", "interbeat", re.sub(r"(?i)beat[-_ ]to[-_ ]beat", "beattobeat", joined))
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", joined).lower()
         # Both with and without a cut at capitals, since rMSSD is one word and rrValue two.
         self.words = frozenset(re.findall(r"p?nn\d\d|[^\W\d_]+", f"{spaced} {joined.lower()}"))
@@ -68,11 +62,7 @@ class Name:
     def unit(self) -> str | None:
         if fraction := re.search(r"1/(\d{2,4})\b|\bs/(\d{2,4})\b", self.text):
             return f"1/{int(fraction[1] or fraction[2]) or 1}s"
-        return (
-            None
-            if self.is_prose
-            else next((unit for unit, words in _UNITS.items() if self.words & words), None)
-        )
+        return None if self.is_prose else next((unit for unit, words in _UNITS.items() if self.words & words), None)
 
     @property
     def is_time(self) -> bool:
@@ -80,32 +70,19 @@ class Name:
 
     @property
     def is_heart_rate(self) -> bool:
-        return not self.is_prose and (
-            bool(self.words & _HEART_RATE) or self.words >= {"heart", "rate"}
-        )
+        return not self.is_prose and (bool(self.words & _HEART_RATE) or self.words >= {"heart", "rate"})
 
     @property
     def is_summary(self) -> bool:
-        return (
-            not self.is_prose
-            and bool(self.words & _SUMMARY)
-            and self.words - _UNITS["ms"] != {"hrv"}
-        )
+        return not self.is_prose and bool(self.words & _SUMMARY) and self.words - _UNITS["ms"] != {"hrv"}
 
     @property
     def is_something_else(self) -> bool:
-        return (
-            self.is_heart_rate
-            or self.is_summary
-            or (not self.is_prose and bool(self.words & _OTHER))
-        )
+        return self.is_heart_rate or self.is_summary or (not self.is_prose and bool(self.words & _OTHER))
 
     @property
     def is_ecg(self) -> bool:
-        return (
-            bool(self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text))
-            and not self.is_time
-        )
+        return bool(self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text)) and not self.is_time
 
     @property
     def is_beat_time(self) -> bool:
@@ -119,9 +96,7 @@ class Name:
 
     @property
     def is_marker(self) -> bool:
-        return bool(
-            self.words & _words("marker markers event events annotation note notes comment")
-        )
+        return bool(self.words & _words("marker markers event events annotation note notes comment"))
 
 
 def find_column(names: Sequence[str], wanted: str) -> int:
@@ -131,7 +106,5 @@ def find_column(names: Sequence[str], wanted: str) -> int:
         return folded.index(wanted.strip().casefold())
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    listed = ", ".join(
-        quoted(name) if name else str(place) for place, name in enumerate(names[:12], 1)
-    )
+    listed = ", ".join(quoted(name) if name else str(place) for place, name in enumerate(names[:12], 1))
     raise InputError(f"--column {quoted(wanted)} is none of its columns: {listed}")

@@ -25,9 +25,7 @@ def parse_number(cell: str) -> float | None:
         return float(text.replace(",", "."))
     except ValueError:
         grouped = _GROUPED.fullmatch(text)
-        if grouped is None or (
-            grouped["mark"] == " " and not grouped["fraction"] and text[3:4] == " "
-        ):
+        if grouped is None or (grouped["mark"] == " " and not grouped["fraction"] and text[3:4] == " "):
             return None  # "812 790" is two intervals.
         return float(text.replace(grouped["mark"], "").replace(",", "."))
 
@@ -51,9 +49,7 @@ def parse_column(cells: Sequence[str]) -> Floats:
         except ValueError:
             pass
     values = (parse_number(cell) if cell else None for cell in cells)
-    return np.fromiter(
-        (math.nan if value is None else value for value in values), float, len(cells)
-    )
+    return np.fromiter((math.nan if value is None else value for value in values), float, len(cells))
 
 
 def repair_thousands(values: Floats, cells: Sequence[str], stated_unit: str | None) -> None:

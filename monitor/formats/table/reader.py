@@ -23,10 +23,7 @@ from monitor.intervals import LONGEST_INTERVAL_MS, Intervals, Note
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
     """For rows that are already split."""
-    lines = (
-        "\t".join("" if cell is None else re.sub(r'[\t\n\r"]', " ", str(cell)) for cell in row)
-        for row in rows
-    )
+    lines = ("\t".join("" if cell is None else re.sub(r'[\t\n\r"]', " ", str(cell)) for cell in row) for row in rows)
     return _read(Sheet("\n".join(lines) + "\n", "\t"), kind, request)
 
 
@@ -65,9 +62,7 @@ def _as_session(sheet: Sheet) -> Intervals | None:
     return None
 
 
-def _from_intervals(
-    sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request
-) -> Intervals:
+def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
     present, warnings = present_values(sheet, roles, found)
     values, lines = found.values[present], found.lines[present]
     offline = np.isin(lines, found.offline_lines)
@@ -83,16 +78,10 @@ def _from_intervals(
     gap_s, start, notes = gaps_where_left_out(kept, lengths_s), None, warnings.texts
 
     if roles.time and found.times is not None:
-        timing = timing_of(
-            found.times[kept], roles.time, found.clock, float(np.median(rr_ms)) / 1000
-        )
+        timing = timing_of(found.times[kept], roles.time, found.clock, float(np.median(rr_ms)) / 1000)
         if timing:
-            gap_s = np.maximum(
-                gap_s, find_gaps(timing.seconds, rr_ms / 1000, arrivals=timing.arrivals)
-            )
-            notes += against_the_clock(
-                timing, rr_ms / 1000, gap_s, sheet, forced=bool(request.column or request.unit)
-            )
+            gap_s = np.maximum(gap_s, find_gaps(timing.seconds, rr_ms / 1000, arrivals=timing.arrivals))
+            notes += against_the_clock(timing, rr_ms / 1000, gap_s, sheet, forced=bool(request.column or request.unit))
             start = start_of(timing, rr_ms / 1000, sheet)
     return Intervals(
         rr_ms=rr_ms,
@@ -105,16 +94,9 @@ def _from_intervals(
     )
 
 
-def _from_beat_times(
-    sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request
-) -> Intervals:
+def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
     present, left_out = present_values(sheet, roles, found)
-    times, lines, start, unit = (
-        found.values[present],
-        found.lines[present],
-        None,
-        roles.main.name.unit,
-    )
+    times, lines, start, unit = (found.values[present], found.lines[present], None, roles.main.name.unit)
     if roles.main.is_stamps or epoch_scale(times[0]):
         timing = timing_of(times, roles.main, found.clock, 1.0)
         if timing:
@@ -124,13 +106,9 @@ def _from_beat_times(
         raise InputError(f"line {lines[bad + 1]}: beat times must rise, and this one does not")
     if len(steps) == 0 or (len(steps) > 9 and np.ptp(steps) < 1e-6 * steps[0] and not request.unit):
         raise no_intervals(app_of(sheet), "its times are evenly spaced, so they are a clock's")
-    in_samples = bool(roles.main.name.words & {"sample", "samples", "index"}) or (
-        200 <= np.median(steps) < 450
-    )
+    in_samples = bool(roles.main.name.words & {"sample", "samples", "index"}) or (200 <= np.median(steps) < 450)
     if in_samples and not (unit or request.unit):
-        raise InputError(
-            "these beat times could be in ms or in samples; say which, as --unit ms or --unit 1/250s"
-        )
+        raise InputError("these beat times could be in ms or in samples; say which, as --unit ms or --unit 1/250s")
     rr_ms, unit = request.in_ms(np.round(steps, 9), unit, app_of(sheet))
     # A difference across an unreadable time is no interval.
     whole = ~np.isin(np.arange(len(steps)), np.searchsorted(lines, left_out.lines) - 1)
@@ -145,30 +123,18 @@ def _from_beat_times(
     )
 
 
-def _from_ecg(
-    sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request
-) -> Intervals:
+def _from_ecg(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
     timing = (
-        timing_of(found.times, roles.time, found.clock, 1 / 250)
-        if roles.time and found.times is not None
-        else None
+        timing_of(found.times, roles.time, found.clock, 1 / 250) if roles.time and found.times is not None else None
     )
-    stated = re.search(
-        r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?)", " ".join(sheet.titles)
-    )
+    stated = re.search(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?)", " ".join(sheet.titles))
     rate_hz = request.sample_rate_hz
     if rate_hz is None and timing and len(timing.seconds) > 1:
         steps_s = np.diff(timing.seconds)
         rate_hz = float(1 / steps_s[np.abs(steps_s) <= longest_step_s(timing.seconds)].mean())
     if not (rate_hz := rate_hz or (float(stated[1]) if stated else None)):
         raise InputError(f"{roles.main} is an ECG with no times; give its --sample-rate")
-    intervals = from_ecg(
-        found.values,
-        rate_hz,
-        f"{where}, an ECG",
-        timing and timing.first,
-        timing and timing.seconds,
-    )
+    intervals = from_ecg(found.values, rate_hz, f"{where}, an ECG", timing and timing.first, timing and timing.seconds)
     left_out = LeftOut()
     left_out.add(found.lines[np.isnan(found.values)].tolist(), "no sample")
     return replace(intervals, warnings=tuple(left_out.texts))

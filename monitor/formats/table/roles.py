@@ -34,9 +34,7 @@ class Column:
         self.rises = self.is_numeric and self._rises(self.values)
         steps = np.diff(self.values)
         self.step = float(np.median(steps)) if len(steps) else 0.0
-        self.is_even = self.rises and bool(
-            np.mean(np.abs(steps - self.step) <= 1e-3 * self.step) > 0.9
-        )
+        self.is_even = self.rises and bool(np.mean(np.abs(steps - self.step) <= 1e-3 * self.step) > 0.9)
         self.typical = float(np.median(self.values)) if len(self.values) else 0.0
 
     def __str__(self) -> str:
@@ -48,9 +46,7 @@ class Column:
         if len(values) < 3:
             return False
         steps = np.diff(values)
-        return bool(
-            np.mean(steps >= 0) >= 0.9 and values[-1] - values[0] > 0.7 * np.nansum(np.abs(steps))
-        )
+        return bool(np.mean(steps >= 0) >= 0.9 and values[-1] - values[0] > 0.7 * np.nansum(np.abs(steps)))
 
     @property
     def could_be_beat_times(self) -> bool:
@@ -87,21 +83,15 @@ class Roles:
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
     events = _event_column(sheet, request)
-    rows = [
-        row for row in sheet.sample if events is None or is_beat_event(cells_at([row], events)[0])
-    ]
+    rows = [row for row in sheet.sample if events is None or is_beat_event(cells_at([row], events)[0])]
     columns = [Column(place, name, cells_at(rows, place)) for place, name in enumerate(sheet.names)]
     roles = Roles(*_main(columns, sheet, request, in_events=events is not None), events=events)
     others = [each for each in columns if each is not roles.main and each.place != events]
     roles.time = _time(others, roles.meaning)
-    roles.date = next(
-        (each for each in others if each.cells and DATE.fullmatch(each.cells[0])), None
-    )
+    roles.date = next((each for each in others if each.cells and DATE.fullmatch(each.cells[0])), None)
     roles.offline = next((each for each in others if "offline" in each.name.words), None)
     roles.label = next((each for each in others if each.name.is_label), None)
-    roles.marker = next(
-        (each for each in others if each.name.is_marker and each is not roles.time), None
-    )
+    roles.marker = next((each for each in others if each.name.is_marker and each is not roles.time), None)
     if roles.meaning == "intervals" and roles.main.name.interval_rank > 1:
         roles.more = tuple(each.place for each in _continuations(roles.main, columns))
     return roles
@@ -116,9 +106,7 @@ def app_of(sheet: Sheet) -> str:
         "since_start": "HRV Logger",
     }
     by_empatica = not sheet.titles and bool(re.fullmatch(r"1\d{9}\.0+\s*", text))
-    return next(
-        (app for sign, app in signs.items() if sign in text), "Empatica" if by_empatica else ""
-    )
+    return next((app for sign, app in signs.items() if sign in text), "Empatica" if by_empatica else "")
 
 
 def _event_column(sheet: Sheet, request: Request) -> int | None:
@@ -129,16 +117,9 @@ def _event_column(sheet: Sheet, request: Request) -> int | None:
         kinds = {cell.strip() for cell in cells_at(sheet.sample[:200], place) if cell.strip()}
         if any(map(is_beat_event, kinds)):
             return place
-        mixed = (
-            len(kinds) > 1
-            and name.words & {"event", "type", "metric"}
-            and "value" in map(str.lower, sheet.header)
-        )
+        mixed = len(kinds) > 1 and name.words & {"event", "type", "metric"} and "value" in map(str.lower, sheet.header)
         if mixed and not request.column:
-            raise no_intervals(
-                "",
-                f"no {quoted(name.text)} is named as an interval, unless --column says that all are",
-            )
+            raise no_intervals("", f"no {quoted(name.text)} is named as an interval, unless --column says that all are")
     return None
 
 
@@ -152,17 +133,13 @@ def _continuations(main: Column, columns: list[Column]) -> list[Column]:
     found = []
     for column in columns[main.place + 1 :]:
         numbered = column.name.words == main.name.words or not column.name.text
-        if not (
-            numbered and column.could_be_intervals and len(column.cells) < 0.9 * len(main.cells)
-        ):
+        if not (numbered and column.could_be_intervals and len(column.cells) < 0.9 * len(main.cells)):
             break
         found.append(column)
     return found
 
 
-def _main(
-    columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool
-) -> tuple[Column, Meaning]:
+def _main(columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool) -> tuple[Column, Meaning]:
     if request.column:
         chosen = columns[find_column([each.name.text for each in columns], request.column)]
         return chosen, _meaning_of(chosen, request)
@@ -184,17 +161,14 @@ def _main(
     if has_rate:
         raise no_intervals(app_of(sheet))
     plain = [each for each in free if not each.rises]
-    if (
-        len(plain) == 1
-        and (request.unit or HEART_RATE_BPM[0] <= plain[0].typical < HEART_RATE_BPM[1])
-    ) or len(free) == 1:
+    if (len(plain) == 1 and (request.unit or HEART_RATE_BPM[0] <= plain[0].typical < HEART_RATE_BPM[1])) or len(
+        free
+    ) == 1:
         only = (plain or free)[0]
         return only, _meaning_of(only, request)  # Its unit is judged later.
     if stamps := [each for each in columns if each.is_stamps and not numeric]:
         return stamps[0], "beat times"
-    raise InputError(
-        "no column looks like RR intervals; name one with --column, or give an ECG's --sample-rate"
-    )
+    raise InputError("no column looks like RR intervals; name one with --column, or give an ECG's --sample-rate")
 
 
 def _named(columns: list[Column]) -> Column | None:
@@ -209,15 +183,9 @@ def _named(columns: list[Column]) -> Column | None:
     if not usable:
         return None
     best, *rivals = (
-        each
-        for each in usable
-        if each.name.interval_rank == max(other.name.interval_rank for other in usable)
+        each for each in usable if each.name.interval_rank == max(other.name.interval_rank for other in usable)
     )
-    rivals = [
-        each
-        for each in rivals
-        if each not in _continuations(best, columns) and not _same(best, each)
-    ]
+    rivals = [each for each in rivals if each not in _continuations(best, columns) and not _same(best, each)]
     if rivals:
         raise _ambiguous([best, *rivals])
     return best
@@ -227,17 +195,11 @@ def _same(first: Column, second: Column) -> bool:
     """The same intervals, perhaps in another unit."""
     if first.values.shape != second.values.shape or not second.typical:
         return False
-    return any(
-        np.allclose(first.values, second.values * scale, rtol=2e-3) for scale in (1, 1000, 0.001)
-    )
+    return any(np.allclose(first.values, second.values * scale, rtol=2e-3) for scale in (1, 1000, 0.001))
 
 
 def _unnamed(free: list[Column], numeric: list[Column], *, has_rate: bool) -> Column | None:
-    likely = [
-        each
-        for each in free
-        if each.could_be_intervals and not (each.name.is_time and len(numeric) > 1)
-    ]
+    likely = [each for each in free if each.could_be_intervals and not (each.name.is_time and len(numeric) > 1)]
     if len(likely) > 1:  # Not flags.
         likely = [each for each in likely if len(set(each.values.tolist())) > 2] or likely
     if has_rate or len(likely) > 1:
@@ -245,11 +207,7 @@ def _unnamed(free: list[Column], numeric: list[Column], *, has_rate: bool) -> Co
         confirmed = [
             each
             for each in likely
-            if any(
-                abs(each.typical * rate / whole - 1) < 0.1
-                for rate in rates
-                for whole in (60, 60_000)
-            )
+            if any(abs(each.typical * rate / whole - 1) < 0.1 for rate in rates for whole in (60, 60_000))
         ]
         if len(confirmed) != 1 and not has_rate:
             raise _ambiguous(likely)
@@ -272,9 +230,7 @@ def _meaning_of(column: Column, request: Request) -> Meaning:
 def _time(others: list[Column], meaning: Meaning) -> Column | None:
     """Stamps, else a named clock, else any column that rises and is no plain counter."""
     clocks = [
-        each
-        for each in others
-        if each.is_stamps or (each.is_numeric and each.name.is_time and len(each.values) > 1)
+        each for each in others if each.is_stamps or (each.is_numeric and each.name.is_time and len(each.values) > 1)
     ]
     clocks += [
         each
@@ -287,6 +243,4 @@ def _time(others: list[Column], meaning: Meaning) -> Column | None:
 
 
 def _ambiguous(columns: list[Column]) -> InputError:
-    return InputError(
-        f"{' and '.join(map(str, columns[:4]))} could each be the intervals; choose with --column"
-    )
+    return InputError(f"{' and '.join(map(str, columns[:4]))} could each be the intervals; choose with --column")

@@ -38,18 +38,14 @@ class Sheet:
         self.lines = text.split("\n")
         self.ends_cleanly = not self.lines[-1].strip()
         if max(map(len, self.lines)) > LONGEST_LINE:
-            raise InputError(
-                f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters"
-            )
+            raise InputError(f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters")
         self._unfold_single_row()
         opening = list(itertools.islice(self._filled(0), OPENING_LINES))
         if not opening:
             raise InputError("the file is empty")
         heads = [self.lines[place][:10_000] for place in opening]
         self.separator = separator or find_separator(heads, heads)
-        rows = [
-            [cell.strip() for cell in split(line, self.separator)][:MOST_COLUMNS] for line in heads
-        ]
+        rows = [[cell.strip() for cell in split(line, self.separator)][:MOST_COLUMNS] for line in heads]
         first = _first_data_row(rows)
         self.start = opening[first]
         self.titles = heads[:first]
@@ -59,14 +55,8 @@ class Sheet:
     def _cut_footer(self) -> list[int]:
         """Blank the rows of totals and means below the data, and return their line numbers."""
         found = []
-        for place in reversed(
-            range(max(self.start + 1, len(self.lines) - FOOTER_LINES), len(self.lines))
-        ):
-            cells = [
-                cell.strip()
-                for cell in split(self.lines[place][:10_000], self.separator)
-                if cell.strip()
-            ]
+        for place in reversed(range(max(self.start + 1, len(self.lines) - FOOTER_LINES), len(self.lines))):
+            cells = [cell.strip() for cell in split(self.lines[place][:10_000], self.separator) if cell.strip()]
             if cells and not _SUMMARY_ROW.fullmatch(cells[0]):
                 break
             found += [place + 1] * bool(cells)
@@ -74,20 +64,14 @@ class Sheet:
         return found[::-1]
 
     def _filled(self, start: int) -> Iterator[int]:
-        return (
-            place for place in range(start, len(self.lines)) if self.lines[place].strip(_NOTHING)
-        )
+        return (place for place in range(start, len(self.lines)) if self.lines[place].strip(_NOTHING))
 
     def _unfold_single_row(self) -> None:
         """A series written along one line becomes a list."""
         filled = list(itertools.islice(self._filled(0), 3))
         if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
-            cells = re.split(
-                r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING)
-            )
-            if len(cells) > 4 and (
-                len(filled) == 1 or not re.search(r"[\d,;\t]", self.lines[filled[0]])
-            ):
+            cells = re.split(r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING))
+            if len(cells) > 4 and (len(filled) == 1 or not re.search(r"[\d,;\t]", self.lines[filled[0]])):
                 self.lines[filled[-1] :] = cells
 
     def _header(self, above: Rows, data: list[str]) -> list[str]:
@@ -98,8 +82,7 @@ class Sheet:
         if len(candidates) > 1 and all(_is_unit(cell) for cell in candidates[-1]):
             units = candidates.pop()
             candidates[-1] = [
-                f"{name} {unit}".strip()
-                for name, unit in itertools.zip_longest(candidates[-1], units, fillvalue="")
+                f"{name} {unit}".strip() for name, unit in itertools.zip_longest(candidates[-1], units, fillvalue="")
             ]
         width = max((place for place, cell in enumerate(data, 1) if cell), default=1)
         for row in reversed(candidates):
@@ -112,12 +95,7 @@ class Sheet:
             ):
                 return row
         last = candidates[-1] if candidates else []
-        is_title = (
-            not last
-            or len(last) < width
-            or any(map(is_value, last))
-            or self.titles[-1].lstrip().startswith("#")
-        )
+        is_title = not last or len(last) < width or any(map(is_value, last)) or self.titles[-1].lstrip().startswith("#")
         return [] if is_title else last
 
     @cached_property
@@ -157,11 +135,7 @@ def cells_at(rows: Sequence[Sequence[str]], column: int) -> list[str]:
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(
-        re.fullmatch(
-            r"(?i)[\[('\s]*(|m?s(ec)?|seconds|bpm|[muµ]v|1/min|%|hh:mm:ss\S*)[\])'\s]*", cell
-        )
-    )
+    return bool(re.fullmatch(r"(?i)[\[('\s]*(|m?s(ec)?|seconds|bpm|[muµ]v|1/min|%|hh:mm:ss\S*)[\])'\s]*", cell))
 
 
 def _rejoined(words: list[str]) -> list[str]:
@@ -172,9 +146,7 @@ def _rejoined(words: list[str]) -> list[str]:
 def _first_data_row(rows: Rows) -> int:
     """The first row of the usual shape, or an earlier one that is damaged and not a title."""
     shapes = [
-        frozenset()
-        if _is_no_data(row)
-        else frozenset(at for at, cell in enumerate(row) if is_value(cell))
+        frozenset() if _is_no_data(row) else frozenset(at for at, cell in enumerate(row) if is_value(cell))
         for row in rows
     ]
     counted = Counter(shape for shape in shapes if shape)
@@ -190,9 +162,7 @@ def _first_data_row(rows: Rows) -> int:
                 if not (_is_no_data(rows[later]) or all(map(_is_unit, rows[later])))
             )
             return next(below, first)
-    while (
-        first > 0 and not _is_no_data(rows[first - 1]) and _resembles(rows[first - 1], rows[first])
-    ):
+    while first > 0 and not _is_no_data(rows[first - 1]) and _resembles(rows[first - 1], rows[first]):
         first -= 1
     return first
 
@@ -210,15 +180,8 @@ def _is_no_data(row: list[str]) -> bool:
 
 
 def _names_columns(row: list[str], width: int) -> bool:
-    telling = any(
-        name.interval_rank or name.is_time or name.is_heart_rate for name in map(Name, row)
-    )
-    return (
-        telling
-        and len(row) >= width
-        and not _is_no_data(row)
-        and not any(":" in cell for cell in row)
-    )
+    telling = any(name.interval_rank or name.is_time or name.is_heart_rate for name in map(Name, row))
+    return telling and len(row) >= width and not _is_no_data(row) and not any(":" in cell for cell in row)
 
 
 def _resembles(row: list[str], data: list[str]) -> bool:

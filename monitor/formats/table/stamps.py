@@ -30,16 +30,12 @@ class Stamps:
     """Reads a column of stamps as seconds, in as many pieces as it comes in."""
 
     def __init__(self, sample: Sequence[str]) -> None:
-        self.first: datetime | None = (
-            None  # Stays None if the stamps have no date, or an ambiguous one.
-        )
+        self.first: datetime | None = None  # Stays None if the stamps have no date, or an ambiguous one.
         self.warning: str | None = None
         self._seen_any = False
         dates = list(
             dict.fromkeys(
-                found["date"]
-                for cell in sample
-                if (found := _STAMP.fullmatch(cell.strip())) and found["date"]
+                found["date"] for cell in sample if (found := _STAMP.fullmatch(cell.strip())) and found["date"]
             )
         )[:50]
         self._day_first, self._certain = _order_of(dates)
@@ -60,11 +56,7 @@ class Stamps:
     def _spelled_otherwise(self, cell: str) -> float:
         if not (found := _STAMP.fullmatch(cell.strip())):
             return math.nan
-        first, second, fraction = (
-            int(found["first"]),
-            int(found["second"]),
-            float(f"0.{found['fraction'] or 0}"),
-        )
+        first, second, fraction = (int(found["first"]), int(found["second"]), float(f"0.{found['fraction'] or 0}"))
         if found["half"]:
             first = first % 12 + 12 * (found["half"][0] in "pP")
         if not (found["third"] or found["date"] or found["half"]):
@@ -80,7 +72,7 @@ class Stamps:
     def _note_first(self, moment: datetime, zone: str | None, date: str) -> None:
         self._seen_any = True
         if not self._certain:
-            self.warning = f"the date {date.strip()} could be day or month first, so there is no start time; use YYYY-MM-DD"
+            self.warning = f"the date {date.strip()} could be day or month first, so there is no start time"
             return
         with contextlib.suppress(ValueError):
             suffix = "" if not zone else zone if zone[0] in "+-" else "Z"
@@ -93,17 +85,13 @@ def _date(text: str, day_first: bool) -> datetime | None:
 
     text = text.strip(" T_,")
     with contextlib.suppress(ValueError, OverflowError, TypeError):
-        return parser.parse(
-            text, default=_EPOCH, ignoretz=True, dayfirst=day_first and not re.match(r"\d{4}", text)
-        )
+        return parser.parse(text, default=_EPOCH, ignoretz=True, dayfirst=day_first and not re.match(r"\d{4}", text))
     return None
 
 
 def _order_of(dates: Sequence[str]) -> tuple[bool, bool]:
     """Whether the day comes first, and whether that is certain."""
-    ways = [
-        [day for text in dates if (day := _date(text, day_first))] for day_first in (True, False)
-    ]
+    ways = [[day for text in dates if (day := _date(text, day_first))] for day_first in (True, False)]
     if ways[0] == ways[1] or not all(ways) or "." in dates[0]:
         return True, True
     spans = [max(days) - min(days) for days in ways]  # A recording that passes midnight tells.
@@ -120,9 +108,7 @@ class Counts:
 def past_midnight(clock_s: Floats) -> Floats:
     """Stamps without a date start again each day; those with only minutes, each hour."""
     period_s = DAY_S if clock_s.max() >= 3600 else 3600
-    unwrapped: Floats = clock_s + period_s * np.cumsum(
-        np.diff(clock_s, prepend=clock_s[0]) < -0.9 * period_s
-    )
+    unwrapped: Floats = clock_s + period_s * np.cumsum(np.diff(clock_s, prepend=clock_s[0]) < -0.9 * period_s)
     return unwrapped
 
 

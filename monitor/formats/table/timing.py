@@ -17,9 +17,7 @@ from monitor.intervals import Floats
 
 _NAMED_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SCALES = np.array([*_NAMED_SCALES.values(), 60, 3600, 86_400])
-POLAR_EPOCH_BELOW_S = (
-    1e9  # A Polar sensor counts from 2000, which as a Unix time would be before 2001.
-)
+POLAR_EPOCH_BELOW_S = 1e9  # A Polar sensor counts from 2000, which as a Unix time would be before 2001.
 
 
 class Timing(NamedTuple):
@@ -28,9 +26,7 @@ class Timing(NamedTuple):
     arrivals: bool  # By a wall clock, which jitters.
 
 
-def timing_of(
-    times: Floats, column: Column, clock: Stamps | Counts, expected_step_s: float
-) -> Timing | None:
+def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_step_s: float) -> Timing | None:
     """Unreadable times are filled in from their neighbours. None if the column is no clock after all."""
     known = np.isfinite(times)
     if known.sum() < max(len(times) / 2, 1):
@@ -56,35 +52,24 @@ def timing_of(
     if scale is None:
         misfits = np.abs(np.log(np.median(steps[steps > 0]) * _SCALES / expected_step_s))
         # A column that is named as a time but fits no unit is in seconds: its rows are no beats.
-        scale = (
-            float(_SCALES[np.argmin(misfits)])
-            if misfits.min() < np.log(4)
-            else 1.0
-            if column.name.is_time
-            else 0.0
-        )
+        scale = float(_SCALES[np.argmin(misfits)]) if misfits.min() < np.log(4) else 1.0 if column.name.is_time else 0.0
     return Timing(times * scale, None, arrivals=False) if scale else None
 
 
-def against_the_clock(
-    timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool
-) -> list[str]:
+def against_the_clock(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool) -> list[str]:
     """Rows of beats come as fast as the beats. Rows of summaries or of samples do not."""
     steps_s = np.diff(timing.seconds)
     if len(steps_s) < 4:
         return []
     span_s, beats_s = float(np.maximum(steps_s, 0).sum()), float(rr_s[1:].sum())
-    far_apart, too_close = (
-        np.quantile(steps_s, 0.1) > 3 * np.median(rr_s),
-        beats_s > 1.8 * span_s + 60,
-    )
+    far_apart, too_close = (np.quantile(steps_s, 0.1) > 3 * np.median(rr_s), beats_s > 1.8 * span_s + 60)
     if (far_apart or too_close) and not forced:
         why = f"its rows are {np.median(steps_s):.3g} s apart, so they are no single beats, unless --column says so"
         raise no_intervals(app_of(sheet), why)
     net_s = timing.seconds[-1] - timing.seconds[0] - gap_s.sum()
     if abs(net_s - beats_s) > 0.08 * net_s + 10 and net_s > 0:
         return [
-            f"the intervals add up to {beats_s:.0f} s, but their times to {net_s:.0f} s; beats may be missing or repeated"
+            f"the intervals add up to {beats_s:.0f} s, but their times to {net_s:.0f} s; beats may be lost or repeated"
         ]
     return []
 

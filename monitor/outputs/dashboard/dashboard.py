@@ -32,12 +32,7 @@ class Dashboard(Output):
         *,
         sped_up: bool = False,
     ) -> None:
-        self._obey, self._stop, self._broker_status, self._sped_up = (
-            obey,
-            stop,
-            broker_status,
-            sped_up,
-        )
+        self._obey, self._stop, self._broker_status, self._sped_up = (obey, stop, broker_status, sped_up)
         self._screen = Screen()
         self._histories: dict[Wearer, History] = {}
         self._selected = 0
@@ -62,26 +57,16 @@ class Dashboard(Output):
                 self._key_pressed.clear()
                 await self._screen.show(self._draw)
                 with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(
-                        ANIMATED_FRAME_S if self._pacing or self._sped_up else FRAME_S
-                    ):
+                    async with asyncio.timeout(ANIMATED_FRAME_S if self._pacing or self._sped_up else FRAME_S):
                         await self._key_pressed.wait()
 
     @property
     def _wearer(self) -> Wearer | None:
-        return (
-            list(self._histories)[self._selected % len(self._histories)]
-            if self._histories
-            else None
-        )
+        return list(self._histories)[self._selected % len(self._histories)] if self._histories else None
 
     def _draw(self, width: int, height: int) -> list[Line]:
         if (wearer := self._wearer) is None:
-            texts = [
-                "Waiting for beats. q quits.",
-                f"MQTT {self._broker_status()}",
-                printable(self._screen.message),
-            ]
+            texts = ["Waiting for beats. q quits.", f"MQTT {self._broker_status()}", printable(self._screen.message)]
             return [fitted([span(f" {text}")], width) for text in texts][:height]
         view = View(
             wearer,
@@ -116,9 +101,7 @@ class Dashboard(Output):
         if key in "rR":
             self._pacing = not self._pacing
         elif key in "+=-":
-            wanted = self._pacer_per_min + (
-                -PACER_STEP_PER_MIN if key == "-" else PACER_STEP_PER_MIN
-            )
+            wanted = self._pacer_per_min + (-PACER_STEP_PER_MIN if key == "-" else PACER_STEP_PER_MIN)
             self._pacer_per_min = min(max(wanted, PACER_RANGE_PER_MIN[0]), PACER_RANGE_PER_MIN[1])
         elif key in "wW\t":
             self._selected += 1

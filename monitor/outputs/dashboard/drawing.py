@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from monitor.intervals import Floats
 
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_SPARKS = "▁▂▃▄▅▆▇█"
+_SPARKS = "▁▂▃▄▅▆"  # Taller ones would touch the line above.
 _GLYPHS = {
     "0": "### #.# #.# #.# ###",
     "1": ".#. ##. .#. .#. ###",
@@ -50,9 +50,7 @@ class Braille:
 
     def lines(self) -> list[str]:
         rows, columns = self._dots.shape
-        cells = (self._dots.reshape(rows // 4, 4, columns // 2, 2) * _DOT_BITS[:, None, :]).sum(
-            axis=(1, 3)
-        )
+        cells = (self._dots.reshape(rows // 4, 4, columns // 2, 2) * _DOT_BITS[:, None, :]).sum(axis=(1, 3))
         codes = np.where(cells > 0, cells + 0x2800, ord(" ")).astype("<u4")
         return [row.tobytes().decode("utf-32-le") for row in codes]
 
@@ -75,15 +73,9 @@ def sparkline(values: Floats, width: int) -> str:
 def large_digits(text: str, scale: int) -> list[str]:
     """In blocks. A pixel is `scale` cells wide and `scale` half cells high."""
     glyph_rows = zip(*(_GLYPHS[char].split() for char in text), strict=True)
-    pixels = [
-        "".join(pixel * scale for pixel in ".".join(row))
-        for row in glyph_rows
-        for _ in range(scale)
-    ]
+    pixels = ["".join(pixel * scale for pixel in ".".join(row)) for row in glyph_rows for _ in range(scale)]
     pixels.append("." * len(pixels[0]))
     return [
-        "".join(
-            " ▄▀█"[2 * (upper == "#") + (lower == "#")] for upper, lower in zip(*pair, strict=True)
-        )
+        "".join(" ▄▀█"[2 * (upper == "#") + (lower == "#")] for upper, lower in zip(*pair, strict=True))
         for pair in zip(pixels[::2], pixels[1::2], strict=False)
     ]

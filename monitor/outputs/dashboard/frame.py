@@ -1,17 +1,7 @@
 """Lays the panels out for the terminal's size."""
 
 from monitor.outputs.dashboard import numbers, plots
-from monitor.outputs.dashboard.view import (
-    LEVEL_STYLES,
-    Content,
-    Line,
-    View,
-    beside,
-    boxed,
-    fitted,
-    span,
-    styled,
-)
+from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
 from monitor.reading import QUANTITIES
 from monitor.text import clock_face, printable
 from monitor.wearer import Wearer
@@ -50,27 +40,20 @@ def _body(view: View, width: int, height: int) -> list[Line]:
     trends = boxed(plots.trend, view, middle, upper - upper // 2 + 1 if roomy else upper)
     if roomy:
         trends += boxed(plots.heart_rate, view, middle, upper - len(trends))
-    lines = beside(
-        boxed(numbers.score, view, side, upper), trends, boxed(numbers.drivers, view, side, upper)
-    )
+    lines = beside(boxed(numbers.score, view, side, upper), trends, boxed(numbers.drivers, view, side, upper))
 
     lower = height - upper
     if view.pacer_per_min:
         left = width // 3
-        return lines + beside(
-            boxed(plots.pacer, view, left, lower), boxed(plots.tachogram, view, width - left, lower)
-        )
+        return lines + beside(boxed(plots.pacer, view, left, lower), boxed(plots.tachogram, view, width - left, lower))
     left = max(width * 9 // 20, 46)
-    return lines + beside(
-        boxed(numbers.indices, view, left, lower), _plots(view, width - left, lower, roomy)
-    )
+    return lines + beside(boxed(numbers.indices, view, left, lower), _plots(view, width - left, lower, roomy))
 
 
 def _plots(view: View, width: int, height: int, roomy: bool) -> list[Line]:
     square = height // 2 if roomy else height * 3 // 5
     lines = beside(
-        boxed(plots.poincare, view, width // 2, square),
-        boxed(plots.lorenz, view, width - width // 2, square),
+        boxed(plots.poincare, view, width // 2, square), boxed(plots.lorenz, view, width - width // 2, square)
     )
     if roomy:
         lines += boxed(plots.tachogram, view, width, (height - square) // 2)
@@ -96,17 +79,12 @@ def _help(view: View, width: int, height: int) -> Content:
 
 def _header(view: View) -> Line:
     wearer, reading = view.wearer, view.wearer.latest
-    pulse_bpm = (
-        60_000 / reading.rr_ms if reading.rr_ms and not reading.corrected else reading.hr_bpm
-    )
-    line = [
-        span(f" {wearer.name}", "bold"),
-        span(f"  ♥ {QUANTITIES['hr_bpm'].show(pulse_bpm):>3} bpm", "red"),
-    ]
+    pulse_bpm = 60_000 / reading.rr_ms if reading.rr_ms and not reading.corrected else reading.hr_bpm
+    line = [span(f" {wearer.name}", "bold"), span(f"  ♥ {QUANTITIES['hr_bpm'].show(pulse_bpm):>3} bpm", "red")]
     line.append(span(f"  {clock_face(reading.elapsed_s)}  "))
     for shown, text, style in (
         (reading.alert, " ALERT ", "bold reverse red"),
-        (wearer.simulated, " SIMULATED ", "reverse"),
+        (wearer.simulated, " SIMULATED ", "bold reverse cyan"),
         (wearer.label, f"[{printable(wearer.label)}]", ""),
         (wearer.battery_pct is not None, f"battery {wearer.battery_pct}%", ""),
     ):
@@ -117,10 +95,7 @@ def _header(view: View) -> Line:
 def _entry(wearer: Wearer, pointer: str) -> Line:
     reading = wearer.latest
     words = f"{QUANTITIES['score'].show(reading.score):>3} {numbers.verdict(reading)}{' ALERT' * reading.alert}"
-    return [
-        span(f"{pointer}{wearer.name[:14]:<14} ", "bold"),
-        span(words, LEVEL_STYLES[reading.level]),
-    ]
+    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[reading.level])]
 
 
 def _overview(view: View, width: int, most_lines: int) -> list[Line]:
@@ -130,22 +105,14 @@ def _overview(view: View, width: int, most_lines: int) -> list[Line]:
     across = max(width // OVERVIEW_ENTRY_WIDTH, 1)
     first = view.everyone.index(view.wearer) // (across * most_lines) * across * most_lines
     page = view.everyone[first : first + across * most_lines]
-    entries = [
-        fitted(_entry(each, " ▸ " if each is view.wearer else "   "), OVERVIEW_ENTRY_WIDTH)
-        for each in page
-    ]
-    return [
-        [part for entry in entries[row : row + across] for part in entry]
-        for row in range(0, len(page), across)
-    ]
+    entries = [fitted(_entry(each, " ▸ " if each is view.wearer else "   "), OVERVIEW_ENTRY_WIDTH) for each in page]
+    return [[part for entry in entries[row : row + across] for part in entry] for row in range(0, len(page), across)]
 
 
 def _footer(view: View) -> list[Line]:
     reading, length_s = view.wearer.latest, view.wearer.settings.engine.window_s
     filled = round(8 * reading.window_s / length_s)
-    fullness = (
-        f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
-    )
+    fullness = f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
     cleanness = f"{reading.beats} beats · {reading.corrected_pct or 0:.1f}% corrected"
     state = f"{fullness} · {cleanness}" if reading.rr_ms else "waits for a beat"
     window = f" Window {state} · {reading.baseline} baseline"
@@ -154,12 +121,6 @@ def _footer(view: View) -> list[Line]:
     elif view.message:
         last = [span(f" {printable(view.message)}", "bold yellow")]
     else:
-        hints = [
-            (key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1
-        ]
-        last = [
-            part
-            for key, word in hints
-            for part in (span(f" {key}", "bold"), span(f" {word} ", "dim"))
-        ]
+        hints = [(key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1]
+        last = [part for key, word in hints for part in (span(f" {key}", "bold"), span(f" {word} ", "dim"))]
     return [[span(window)], [span(f" MQTT {printable(view.broker)}")], last]

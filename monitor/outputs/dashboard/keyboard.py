@@ -65,9 +65,7 @@ else:
         # Ctrl-Z would stop the beats, and leave the screen in our hands.
         characters[termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
         local &= ~(termios.ECHO | termios.ICANON)
-        termios.tcsetattr(
-            descriptor, termios.TCSANOW, [*flags, local, in_speed, out_speed, characters]
-        )
+        termios.tcsetattr(descriptor, termios.TCSANOW, [*flags, local, in_speed, out_speed, characters])
         loop.add_reader(descriptor, read)
         try:
             yield

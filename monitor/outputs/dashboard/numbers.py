@@ -47,10 +47,7 @@ def score(view: View, width: int, height: int) -> Content:
     caption = verdict(reading).upper()
     if reading.score_fast is not None:
         caption += f" · 1 min {reading.score_fast:.0f}"
-    lines = [
-        *styled([row.center(width) for row in digits], style),
-        [span(caption.center(width), f"bold {style}")],
-    ]
+    lines = [*styled([row.center(width) for row in digits], style), [span(caption.center(width), f"bold {style}")]]
     return Content("Stress score", [*[[]] * ((height - len(lines)) // 2), *lines])
 
 
@@ -58,8 +55,7 @@ def drivers(view: View, width: int, height: int) -> Content:
     reading = view.wearer.latest
     if reading.score is None:
         return Content(
-            "No score",
-            styled([f" {line}" for line in textwrap.wrap(WHY_NO_SCORE[reading.status], width - 2)]),
+            "No score", styled([f" {line}" for line in textwrap.wrap(WHY_NO_SCORE[reading.status], width - 2)])
         )
     ranked = sorted(view.wearer.monitor.explain().items(), key=lambda item: -abs(item[1]))
     bar_width = width - 21
@@ -68,12 +64,7 @@ def drivers(view: View, width: int, height: int) -> Content:
         arrow, style = ("▲", "red") if log_odds > 0 else ("▼", "green")
         bar = "■" * round(min(abs(log_odds) / FULL_BAR_LOG_ODDS, 1) * bar_width)
         push = f"{arrow}{abs(log_odds):4.1f} {bar}" if abs(log_odds) >= 0.05 else "  0.0"
-        lines.append(
-            [
-                span(f" {QUANTITIES[name].label:<14}"),
-                span(push, style if abs(log_odds) >= 0.05 else "dim"),
-            ]
-        )
+        lines.append([span(f" {QUANTITIES[name].label:<14}"), span(push, style if abs(log_odds) >= 0.05 else "dim")])
     return Content("Pushing the score", lines)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ
+from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ, LF_START
 from monitor.indices.gini import lorenz_curve
 from monitor.indices.ring import pairs_ms
 from monitor.intervals import Floats
@@ -20,15 +20,10 @@ _DIAGONAL = np.linspace(0, 1, 9)
 def _with_axis(canvas: Braille, low: float, high: float, style: str) -> list[Line]:
     lines = canvas.lines()
     labels = {len(lines) - 1: f"{low:.0f}", 0: f"{high:.0f}"}
-    return [
-        [span(f"{labels.get(row, ''):>4}", "dim"), span(line, style)]
-        for row, line in enumerate(lines)
-    ]
+    return [[span(f"{labels.get(row, ''):>4}", "dim"), span(line, style)] for row, line in enumerate(lines)]
 
 
-def _over_time(
-    values: Floats, low: float, high: float, width: int, height: int
-) -> tuple[Braille, str]:
+def _over_time(values: Floats, low: float, high: float, width: int, height: int) -> tuple[Braille, str]:
     steps = max(len(values), SHORTEST_TREND_STEPS)
     canvas = Braille(width - 4, height)
     canvas.line(np.arange(steps - len(values), steps) / (steps - 1), scaled(values, low, high))
@@ -44,9 +39,7 @@ def trend(view: View, width: int, height: int) -> Content:
 def heart_rate(view: View, width: int, height: int) -> Content:
     values = view.history.series("hr_bpm")
     known = values[~np.isnan(values)]
-    low, high = (
-        (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
-    )
+    low, high = (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
     canvas, length = _over_time(values, low, high, width, height)
     return Content(f"Heart rate alone, {length}", _with_axis(canvas, low, high, "red"))
 
@@ -60,10 +53,7 @@ def tachogram(view: View, width: int, height: int) -> Content:
     rr_ms = beats["rr_ms"][recent]
     canvas = Braille(width - 4, height)
     canvas.line(1 - ago_s[recent] / TACHOGRAM_S, scaled(rr_ms, rr_ms.min(), rr_ms.max()))
-    return Content(
-        f"Beat intervals in ms, {TACHOGRAM_S:.0f} s",
-        _with_axis(canvas, rr_ms.min(), rr_ms.max(), "cyan"),
-    )
+    return Content(f"Beat intervals in ms, {TACHOGRAM_S:.0f} s", _with_axis(canvas, rr_ms.min(), rr_ms.max(), "cyan"))
 
 
 def _square(width: int, height: int) -> Braille:
@@ -86,31 +76,23 @@ def lorenz(view: View, width: int, height: int) -> Content:
     earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas = _square(width, height)
     canvas.line(*lorenz_curve(np.abs(later_ms - earlier_ms)))
-    return Content(
-        "Lorenz, |ΔRR|", styled([line.center(width) for line in canvas.lines()], "yellow")
-    )
+    return Content("Lorenz, |ΔRR|", styled([line.center(width) for line in canvas.lines()], "yellow"))
 
 
 def spectrum(view: View, width: int, height: int) -> Content:
-    """Amplitudes, not powers, or one peak would flatten the rest."""
+    """Amplitudes, scaled to the LF and HF bands, or a slow trend would flatten all else."""
     canvas = Braille(width, height - 1)
     amplitudes = np.sqrt(view.wearer.monitor.spectrum())
     if view.wearer.latest.lf_ms2 is not None:
         columns = np.maximum.reduceat(amplitudes, np.arange(2 * width) * FREQUENCIES // (2 * width))
-        canvas.bars(columns / (columns.max() or 1))
+        canvas.bars(columns / (amplitudes[LF_START:].max() or 1))
     axis: Line = []
     lines: list[Line] = [[] for _ in range(height - 1)]
     ends = [round(width * high_hz / FREQUENCIES_HZ[-1]) for _, high_hz in BANDS_HZ.values()]
-    bands = zip(
-        [*BANDS_HZ, ""], [0, *ends], [*ends, width], ("blue", "yellow", "green", "dim"), strict=True
-    )
+    bands = zip([*BANDS_HZ, ""], [0, *ends], [*ends, width], ("blue", "yellow", "green", "dim"), strict=True)
     drawn = canvas.lines()
     for name, start, end, style in bands:
-        axis.append(
-            span(
-                f"└{name.upper() if end - start > len(name) else ''}".ljust(end - start, "─"), style
-            )
-        )
+        axis.append(span(f"└{name.upper() if end - start > len(name) else ''}".ljust(end - start, "─"), style))
         for line, text in zip(lines, drawn, strict=False):
             line.append(span(text[start:end], style))
     return Content("Spectrum, 0–0.5 Hz", [*lines, axis])

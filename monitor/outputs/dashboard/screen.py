@@ -61,9 +61,7 @@ class Screen(logging.Handler):
 
     async def show(self, draw: Callable[[int, int], list[Line]]) -> None:
         """Write the lines that changed; from a thread, since a terminal can stall and beats must not."""
-        with contextlib.suppress(
-            OSError
-        ):  # rich would believe $COLUMNS, which a resize leaves behind.
+        with contextlib.suppress(OSError):  # rich would believe $COLUMNS, which a resize leaves behind.
             columns, rows = os.get_terminal_size(sys.stdout.fileno())
             self.console.size = (columns or 80, rows or 24)
         size = self.console.size

@@ -58,11 +58,7 @@ def boxed(paint: Painter, view: View, width: int, height: int) -> list[Line]:
     edge = span("│", "dim")
     body = [*lines, *[[]] * height][: height - 2]
     return [
-        [
-            span("╭", "dim"),
-            span(title, "bold"),
-            span("─" * (width - 2 - cell_len(title)) + "╮", "dim"),
-        ],
+        [span("╭", "dim"), span(title, "bold"), span("─" * (width - 2 - cell_len(title)) + "╮", "dim")],
         *([edge, *fitted(line, width - 2), edge] for line in body),
         [span(f"╰{'─' * (width - 2)}╯", "dim")],
     ]

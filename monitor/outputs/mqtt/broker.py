@@ -68,9 +68,7 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
             # An empty password makes an encrypted key fail here, and not prompt.
             context.load_cert_chain(settings.cert_file, settings.key_file, password="")
         except OSError as error:
-            raise InputError(
-                f"mqtt.cert_file and key_file cannot be loaded: {error.strerror}"
-            ) from None
+            raise InputError(f"mqtt.cert_file and key_file cannot be loaded: {error.strerror}") from None
     if not settings.verify_tls:
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     return context

@@ -25,9 +25,7 @@ _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
 @contextlib.asynccontextmanager
-async def connect(
-    broker: Broker, will: aiomqtt.Will | None = None
-) -> AsyncIterator[aiomqtt.Client]:
+async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
     """Leaving by an exception drops the connection, so that the broker sends the will."""
     client = aiomqtt.Client(
         broker.host,
@@ -35,9 +33,7 @@ async def connect(
         username=broker.username,
         password=broker.password,
         identifier=_IDENTIFIER,
-        protocol=aiomqtt.ProtocolVersion.V5
-        if broker.protocol == "5"
-        else aiomqtt.ProtocolVersion.V311,
+        protocol=aiomqtt.ProtocolVersion.V5 if broker.protocol == "5" else aiomqtt.ProtocolVersion.V311,
         tls_context=broker.tls,
         will=will,
         keepalive=KEEPALIVE_S,

@@ -31,11 +31,7 @@ class Connection:
         self._host_topic = host_topic
         self._outbox = Outbox()
         self._handlers: dict[str, Handler] = {}
-        self._has_work, self._settled, self._closed = (
-            asyncio.Event(),
-            asyncio.Event(),
-            asyncio.Event(),
-        )
+        self._has_work, self._settled, self._closed = (asyncio.Event(), asyncio.Event(), asyncio.Event())
         self._closing = False
         self.retain(host_topic, ONLINE)
         self.subscribe(host_topic, self._contradict_stale_will)
@@ -85,10 +81,7 @@ class Connection:
     async def drain(self) -> None:
         """Until the queues are empty, the broker fails, or it stops taking messages."""
         waiting = None
-        while waiting != (waiting := len(self._outbox)) and self.status in (
-            "connecting",
-            "connected",
-        ):
+        while waiting != (waiting := len(self._outbox)) and self.status in ("connecting", "connected"):
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._settled.wait(), CLOSE_WITHIN_S)
 
@@ -99,9 +92,7 @@ class Connection:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._closed.wait(), CLOSE_WITHIN_S)
         if lost := self._outbox.undelivered:
-            log.warning(
-                "MQTT: %d messages were not sent, as %s was away or too slow", lost, self.broker
-            )
+            log.warning("MQTT: %d messages were not sent, as %s was away or too slow", lost, self.broker)
 
     def _wake(self) -> None:
         self._settled.clear()

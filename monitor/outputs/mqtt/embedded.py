@@ -35,9 +35,7 @@ def _start() -> iotcore.Broker:
         except (OSError, RuntimeError):
             return iotcore.Broker(port=_free_port(), listen=LOOPBACK).start()
     except (OSError, RuntimeError) as error:
-        raise RunError(
-            f"the embedded broker did not start: {error}; --mqtt off does without"
-        ) from None
+        raise RunError(f"the embedded broker did not start: {error}; --mqtt off does without") from None
     finally:
         signal.signal(signal.SIGINT, handler)
 

@@ -29,11 +29,7 @@ class Forwarder(Output):
             self._after_gap.add(name)
         elif isinstance(event, Beats):
             message = GatewayMessage(
-                list(event.rr_ms),
-                self._sent[name],
-                self._stream,
-                name in self._after_gap,
-                wearer.battery_pct,
+                list(event.rr_ms), self._sent[name], self._stream, name in self._after_gap, wearer.battery_pct
             )
             self._connection.send(self._topics.rr(name), msgspec.json.encode(message))
             self._sent[name] += 1

@@ -27,48 +27,28 @@ Entity = tuple[str, str, dict[str, Any]]  # Component, end of the id, and its ow
 
 def _sensors() -> Iterator[Entity]:
     for name in ("score", "score_fast", "corrected_pct", *INDICES):
-        quantity = QUANTITIES[name]
+        quantity, value = QUANTITIES[name], f"value_json.{name}"
         config = {
             "name": quantity.label,
             # Rounded, so that noise in the last digit does not fill the database.
-            "value_template": f"{{{{ none if value_json.{name} is none else value_json.{name} | round({quantity.decimals}) }}}}",
+            "value_template": f"{{{{ none if {value} is none else {value} | round({quantity.decimals}) }}}}",
             "state_class": "measurement",
             **({"unit_of_measurement": quantity.unit} if quantity.unit else {}),
         }
         if name in MAIN_SENSORS:
             yield "sensor", MAIN_SENSORS[name][0], config | {"icon": MAIN_SENSORS[name][1]}
         else:
-            yield (
-                "sensor",
-                name,
-                config | {"entity_category": "diagnostic", "enabled_by_default": False},
-            )
+            yield ("sensor", name, config | {"entity_category": "diagnostic", "enabled_by_default": False})
     for name, icon in (("level", "mdi:signal"), ("status", "mdi:list-status")):
-        yield (
-            "sensor",
-            name,
-            {"name": name.title(), "value_template": f"{{{{ value_json.{name} }}}}", "icon": icon},
-        )
-    battery = {
-        "device_class": "battery",
-        "unit_of_measurement": "%",
-        "entity_category": "diagnostic",
-    }
-    yield (
-        "sensor",
-        "battery",
-        {"name": "Battery", "value_template": "{{ value_json.battery_pct }}", **battery},
-    )
+        yield ("sensor", name, {"name": name.title(), "value_template": f"{{{{ value_json.{name} }}}}", "icon": icon})
+    battery = {"device_class": "battery", "unit_of_measurement": "%", "entity_category": "diagnostic"}
+    yield ("sensor", "battery", {"name": "Battery", "value_template": "{{ value_json.battery_pct }}", **battery})
     alert = {"value_template": "{{ 'ON' if value_json.alert else 'OFF' }}", "icon": "mdi:alert"}
     yield "binary_sensor", "alert", {"name": "Alert", **alert}
 
 
 def _controls(summary_topic: str) -> Iterator[Entity]:
-    yield (
-        "button",
-        "set_baseline",
-        {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"},
-    )
+    yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
     pause = {
         "state_topic": summary_topic,
         "value_template": "{{ 'pause' if value_json.status == 'paused' else 'resume' }}",
@@ -78,17 +58,12 @@ def _controls(summary_topic: str) -> Iterator[Entity]:
     yield "switch", "pause", {"name": "Pause", "icon": "mdi:pause", **pause}
 
 
-def discovery_messages(
-    settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False
-) -> dict[str, bytes]:
+def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:
     """By topic. An empty payload removes an entity."""
     check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
     node = re.sub(r"[^A-Za-z0-9_-]", "_", f"{topics.prefix}_{wearer}")
     common = {
-        "availability": [
-            {"topic": topics.host_availability},
-            {"topic": topics.availability(wearer)},
-        ],
+        "availability": [{"topic": topics.host_availability}, {"topic": topics.availability(wearer)}],
         "availability_mode": "all",
         "device": {
             "identifiers": [node],
@@ -103,10 +78,7 @@ def discovery_messages(
     }
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
     messages = {}
-    for entities, shared in (
-        (_sensors(), reading),
-        (_controls(topics.summary(wearer)), commanding),
-    ):
+    for entities, shared in ((_sensors(), reading), (_controls(topics.summary(wearer)), commanding)):
         for component, key, own in entities:
             object_id = re.sub(r"[_-]+", "_", f"{node}_{key}").lower()
             ids = {
@@ -122,11 +94,7 @@ def discovery_messages(
 
 class Discovery(Output):
     def __init__(
-        self,
-        connection: Connection,
-        topics: Topics,
-        settings: Settings,
-        repeat_summaries: Callable[[], None],
+        self, connection: Connection, topics: Topics, settings: Settings, repeat_summaries: Callable[[], None]
     ) -> None:
         self._connection, self._topics, self._settings = connection, topics, settings
         self._repeat_summaries = repeat_summaries
@@ -142,9 +110,7 @@ class Discovery(Output):
             self._connection.release(topic)
 
     def _messages(self, wearer: Wearer) -> dict[str, bytes]:
-        return discovery_messages(
-            self._settings, self._topics, wearer.name, simulated=wearer.simulated
-        )
+        return discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
 
     def _on_status(self, _: str, payload: bytes) -> None:
         if payload == ONLINE:

@@ -45,9 +45,7 @@ class Outbox:
     def add_event(self, topic: str, payload: bytes) -> None:
         if len(self._events) == MOST_EVENTS:
             self._dropped += 1
-            log.warning(
-                "MQTT: more than %d events are waiting, so the oldest is dropped", MOST_EVENTS
-            )
+            log.warning("MQTT: more than %d events are waiting, so the oldest is dropped", MOST_EVENTS)
         self._events.append(Message(topic, payload, qos=1))
 
     def retain(self, topic: str, payload: bytes, *, urgent: bool) -> None:
@@ -77,9 +75,7 @@ class Outbox:
         readings = [self._readings.popleft()[1] for _ in range(min(BATCH, len(self._readings)))]
         return [
             *itertools.islice(self._unsent[True].values(), BATCH),
-            *itertools.islice(
-                self._events, 1
-            ),  # One at a time keeps their order through any failure.
+            *itertools.islice(self._events, 1),  # One at a time keeps their order through any failure.
             *readings,
             *itertools.islice(self._unsent[False].values(), BATCH - len(readings)),
         ]

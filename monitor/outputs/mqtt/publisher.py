@@ -45,9 +45,7 @@ class _Published:
 
 
 class Publisher(Output):
-    def __init__(
-        self, connection: Connection, topics: Topics, settings: MqttSettings, obey: Obey
-    ) -> None:
+    def __init__(self, connection: Connection, topics: Topics, settings: MqttSettings, obey: Obey) -> None:
         self._connection, self._topics, self._obey = connection, topics, obey
         self._summary_every_s = settings.summary_every_s
         self._wearers: dict[str, _Published] = {}
@@ -62,33 +60,23 @@ class Publisher(Output):
     def on_event(self, wearer: Wearer, event: Event) -> None:
         if isinstance(event, Marker):
             moment = iso(event.at) if event.at else wearer.time_at(wearer.received_s)
-            self._announce(
-                wearer.latest, "marker", text=event.text, time=moment, elapsed_s=wearer.received_s
-            )
+            self._announce(wearer.latest, "marker", text=event.text, time=moment, elapsed_s=wearer.received_s)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         published, payload = self._wearers[wearer.name], msgspec.json.encode(reading)
         before, published.reading = published.reading, reading
         self._connection.send(self._topics.state(wearer.name), payload)
-        changed = (reading.status, reading.level, reading.alert) != (
-            before.status,
-            before.level,
-            before.alert,
-        )
+        changed = (reading.status, reading.level, reading.alert) != (before.status, before.level, before.alert)
         if changed or time.monotonic() >= published.summary_due_s:
             published.summary_due_s = time.monotonic() + self._summary_every_s
             self._connection.send(self._topics.summary(wearer.name), payload)
             beating = reading.status not in _WITHOUT_BEATS
-            self._connection.retain(
-                self._topics.availability(wearer.name), ONLINE if beating else OFFLINE
-            )
+            self._connection.retain(self._topics.availability(wearer.name), ONLINE if beating else OFFLINE)
         if reading.alert and not before.alert:
             self._announce(reading, "alert_started")
         elif before.alert and not reading.alert:
             recovered = reading.status == Status.OK.word
-            self._announce(
-                reading, "alert_ended", reason="recovered" if recovered else reading.status
-            )
+            self._announce(reading, "alert_ended", reason="recovered" if recovered else reading.status)
 
     def on_leave(self, wearer: Wearer) -> None:
         last = self._wearers.pop(wearer.name).reading
@@ -102,24 +90,14 @@ class Publisher(Output):
     def repeat_summaries(self) -> None:
         """Summaries are not retained, lest they go stale, so a newcomer has to be sent them."""
         for name, published in self._wearers.items():
-            self._connection.send(
-                self._topics.summary(name), msgspec.json.encode(published.reading)
-            )
-            published.summary_due_s = (
-                time.monotonic() + 1
-            )  # Once more, for one that is still subscribing.
+            self._connection.send(self._topics.summary(name), msgspec.json.encode(published.reading))
+            published.summary_due_s = time.monotonic() + 1  # Once more, for one that is still subscribing.
 
     def _announce(self, reading: Reading, event: str, **details: Any) -> None:
-        fields = {
-            name: getattr(reading, name)
-            for name in Notice.__struct_fields__
-            if hasattr(reading, name)
-        }
+        fields = {name: getattr(reading, name) for name in Notice.__struct_fields__ if hasattr(reading, name)}
         fields |= details | {"id": uuid.uuid4().hex, "event": event}
         fields["time"] = fields["time"] or iso(now())
-        self._connection.deliver(
-            self._topics.event(reading.wearer), msgspec.json.encode(Notice(**fields))
-        )
+        self._connection.deliver(self._topics.event(reading.wearer), msgspec.json.encode(Notice(**fields)))
 
     def _on_command(self, topic: str, payload: bytes) -> None:
         name = topic.split("/")[-2]

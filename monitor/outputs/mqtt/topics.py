@@ -63,6 +63,4 @@ class Topics:
 def check_prefix(key: str, prefix: str) -> None:
     wild = any(char in prefix for char in "+#$") or not prefix.isprintable()
     if wild or "" in prefix.split("/") or len(prefix) > 200:
-        raise InputError(
-            f"{key}: {quoted(prefix)} cannot be part of a topic; leave out +, #, $ and empty levels"
-        )
+        raise InputError(f"{key}: {quoted(prefix)} cannot be part of a topic; leave out +, #, $ and empty levels")

@@ -14,13 +14,7 @@ from monitor.study.validation_tables import tables_of
 
 ROC_SETS = {
     "The score, and heart rate alone": ("score", HEART_RATE_ALONE),
-    "The method's indices, as they are": (
-        "gini_sequential",
-        "porta_pct",
-        "dfa_alpha1",
-        "theil_1",
-        "rmssd_ms",
-    ),
+    "The method's indices, as they are": ("gini_sequential", "porta_pct", "dfa_alpha1", "theil_1", "rmssd_ms"),
 }
 CHANGES_SHOWN = ("score", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "theil_1")
 
@@ -31,14 +25,11 @@ def write_report(path: Path, validation: Validation) -> None:
     for condition in [STRESS] if STRESS in others else others[:1]:
         caption = "A curve below the diagonal belongs to a value that falls."
         curves = [
-            picture(title, caption, partial(_roc, validation, condition, names))
-            for title, names in ROC_SETS.items()
+            picture(title, caption, partial(_roc, validation, condition, names)) for title, names in ROC_SETS.items()
         ]
         changes = [
             picture(
-                MEASURES[name].label,
-                _rose(validation, condition, name),
-                partial(_changes, validation, condition, name),
+                MEASURES[name].label, _rose(validation, condition, name), partial(_changes, validation, condition, name)
             )
             for name in CHANGES_SHOWN
         ]
@@ -55,18 +46,15 @@ def write_report(path: Path, validation: Validation) -> None:
 
 def _findings(validation: Validation) -> Iterator[str]:
     for condition in list(validation.minutes)[1:]:
-        score, alone = (
-            validation.measures[name].against_rest[condition].roc
-            for name in ("score", HEART_RATE_ALONE)
-        )
+        score, alone = (validation.measures[name].against_rest[condition].roc for name in ("score", HEART_RATE_ALONE))
         if score and alone:
             interval = (
-                f" (95 % interval {score.auc_low:.2f} to {score.auc_high:.2f})"
+                f" (95\u00a0% interval {score.auc_low:.2f} to {score.auc_high:.2f})"
                 if np.isfinite(score.auc_low)
                 else ""
             )
             yield (
-                f"The score tells a minute of {condition} from one of rest with a ROC area of {score.auc:.3f}{interval}. "
+                f"The score tells {condition} from rest with a ROC area of {score.auc:.3f}{interval}. "
                 f"The change in heart rate alone reaches {alone.auc:.3f}."
             )
     yield "All windows are 60 s long. None overlaps its baseline, and nobody is scored by weights fitted on them."
@@ -80,9 +68,7 @@ def _rose(validation: Validation, condition: str, name: str) -> str:
 def _roc(validation: Validation, condition: str, names: tuple[str, ...], axes: Axes) -> None:
     for name in names:
         if roc := validation.measures[name].against_rest[condition].roc:
-            axes.plot(
-                roc.false_rates, roc.true_rates, label=f"{MEASURES[name].label}, {roc.auc:.2f}"
-            )
+            axes.plot(roc.false_rates, roc.true_rates, label=f"{MEASURES[name].label}, {roc.auc:.2f}")
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, linestyle=":")
     axes.set(xlabel="1 − specificity", ylabel="Sensitivity")
     axes.legend(loc="lower right" if "score" in names else "upper left", handlelength=1)
@@ -103,9 +89,4 @@ def _changes(validation: Validation, condition: str, name: str, axes: Axes) -> N
             alpha=0.6,
         )
     axes.plot([0, 1], pairs.mean(axis=0), "o-", color="black", linewidth=2)
-    axes.set(
-        xlim=(-0.25, 1.25),
-        xticks=[0, 1],
-        xticklabels=[REST, condition],
-        ylabel=MEASURES[name].heading,
-    )
+    axes.set(xlim=(-0.25, 1.25), xticks=[0, 1], xticklabels=[REST, condition], ylabel=MEASURES[name].heading)

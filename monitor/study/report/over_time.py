@@ -29,11 +29,7 @@ def _time_axis(axes: Axes, time_s: Floats) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_face(max(seconds, 0))))
     axes.set_xlabel("Time from the start")
     axes.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1.02),
-        ncols=5 if ticks > 6 else 3,
-        borderaxespad=0,
-        columnspacing=1.2,
+        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=5 if ticks > 6 else 3, borderaxespad=0, columnspacing=1.2
     )
 
 
@@ -45,18 +41,11 @@ def _broken(readings: Readings, name: str) -> tuple[Floats, Floats]:
 
 
 def _shade(
-    axes: Axes,
-    readings: Readings,
-    flags: NDArray[np.bool],
-    heights: tuple[float, float],
-    colour: str,
-    label: str,
+    axes: Axes, readings: Readings, flags: NDArray[np.bool], heights: tuple[float, float], colour: str, label: str
 ) -> None:
     time_s = readings["elapsed_s"]
     if bars := [(time_s[first], time_s[last] - time_s[first]) for first, last in stretches(flags)]:
-        axes.broken_barh(
-            bars, heights, color=colour, linewidth=0, label=label, rasterized=len(bars) > 200
-        )
+        axes.broken_barh(bars, heights, color=colour, linewidth=0, label=label, rasterized=len(bars) > 200)
 
 
 def score_over_time(axes: Axes, result: Result) -> None:
@@ -64,20 +53,8 @@ def score_over_time(axes: Axes, result: Result) -> None:
     dense = len(readings) > MOST_POINTS
     _shade(axes, readings, readings["status"] != "ok", (0, 100), "#e4e7eb", "No score")
     _shade(axes, readings, readings["alert"], (102, 4), RED, "Alert")
-    axes.plot(
-        *_broken(readings, "score_fast"),
-        color="#a9cbe8",
-        linewidth=0.8,
-        label="Last minute",
-        rasterized=dense,
-    )
-    axes.plot(
-        *_broken(readings, "score"),
-        color=BLUE,
-        linewidth=1 if dense else 2,
-        label="Score",
-        rasterized=dense,
-    )
+    axes.plot(*_broken(readings, "score_fast"), color="#a9cbe8", linewidth=0.8, label="Last minute", rasterized=dense)
+    axes.plot(*_broken(readings, "score"), color=BLUE, linewidth=1 if dense else 2, label="Score", rasterized=dense)
     thresholds = [result.alerts.moderate_from, result.alerts.high_from]
     for threshold in thresholds:
         axes.axhline(threshold, color=GREY, linewidth=0.6, linestyle=":")
@@ -101,12 +78,7 @@ def tachogram(axes: Axes, result: Result) -> None:
     dense, corrected = len(readings) > MOST_POINTS, readings[readings["corrected"]]
     kept = readings[~readings["corrected"]] if len(corrected) < len(readings) else readings
     low_ms, high_ms = np.quantile(kept["rr_ms"], [0.001, 0.999]) * [0.85, 1.15]
-    axes.plot(
-        *_broken(kept, "rr_ms"),
-        linewidth=0.3 if dense else 0.8,
-        label="Intervals",
-        rasterized=dense,
-    )
+    axes.plot(*_broken(kept, "rr_ms"), linewidth=0.3 if dense else 0.8, label="Intervals", rasterized=dense)
     if len(corrected):
         at_ms = corrected["rr_ms"].clip(low_ms, high_ms)
         axes.plot(

@@ -35,9 +35,7 @@ class Picture(NamedTuple):
     title: str
     caption: str
     source: str
-    narrow_source: (
-        str | None
-    )  # A wide figure is drawn again for a phone, where it would be too small.
+    narrow_source: str | None  # A wide figure is drawn again for a phone, where it would be too small.
 
 
 class Section(NamedTuple):
@@ -47,22 +45,13 @@ class Section(NamedTuple):
     tables: Sequence[Table] = ()
 
 
-def picture(
-    title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False
-) -> Picture:
-    return Picture(
-        title,
-        caption,
-        _render(draw, WIDE if wide else HALF),
-        _render(draw, NARROW) if wide else None,
-    )
+def picture(title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False) -> Picture:
+    return Picture(title, caption, _render(draw, WIDE if wide else HALF), _render(draw, NARROW) if wide else None)
 
 
 def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # Such as a glyph that the font lacks; the page has the text too.
+        warnings.simplefilter("ignore")  # Such as a glyph that the font lacks; the page has the text too.
         figure, svg = Figure(size, layout="constrained"), io.BytesIO()
         draw(figure.add_subplot())
         figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
@@ -71,16 +60,11 @@ def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
     """Readable by its owner only, like the recordings that it shows."""
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    )
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     try:
         storage.replace_atomically(
-            path,
-            template.render(title=title, sections=sections, version=__version__).encode(
-                errors="replace"
-            ),
+            path, template.render(title=title, sections=sections, version=__version__).encode(errors="replace")
         )
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}") from None

@@ -16,9 +16,7 @@ from monitor.text import clock_face
 
 def write_report(path: Path, results: Sequence[Result]) -> None:
     sections = [
-        section._replace(title=f"{Path(result.file).name}: {section.title}")
-        if len(results) > 1
-        else section
+        section._replace(title=f"{Path(result.file).name}: {section.title}") if len(results) > 1 else section
         for result in results
         for section in _sections(result)
     ]
@@ -32,59 +30,32 @@ def write_report(path: Path, results: Sequence[Result]) -> None:
 def _sections(result: Result) -> Iterator[Section]:
     yield Section("What happened", list(story_of(result)))
     score = "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
-    beats = (
-        "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
-    )
+    beats = "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
     pictures = [
         picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),
         picture("The beats", beats, partial(over_time.tachogram, result=result), wide=True),
     ]
-    notes = [
-        f"{number}. {clock_face(elapsed_s)}: {text}"
-        for number, (elapsed_s, text) in enumerate(result.notes, 1)
-    ]
+    notes = [f"{number}. {clock_face(elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
     yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)
     yield Section("The rhythm's shape", result.stretches[0].analysis.notes, list(_shapes(result)))
     general, *spectral = result.tables()
-    yield Section(
-        "Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral]
-    )
+    yield Section("Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral])
     yield Section("Method", _method(result), tables=[_settings(result)])
 
 
 def _shapes(result: Result) -> Iterator[Picture]:
     analysis, method = result.stretches[0].analysis, result.method
-    shown = {
-        name: QUANTITIES[name].show(analysis.values[name])
-        for name in ("porta_pct", "guzik_pct", "slope_pct")
-    }
+    shown = {name: QUANTITIES[name].show(analysis.values[name]) for name in ("porta_pct", "guzik_pct", "slope_pct")}
     if analysis.values["rmssd_ms"] > 0 and analysis.values["sdnn_ms"] > 0:
-        asymmetry = "Porta {porta_pct} %, Guzik {guzik_pct} %, Slope {slope_pct} %; 50 is symmetric.".format(
-            **shown
-        )
+        asymmetry = "Porta {porta_pct} %, Guzik {guzik_pct} %, Slope {slope_pct} %; 50 is symmetric.".format(**shown)
         yield picture("Poincaré plot", asymmetry, lambda axes: shapes.poincare(axes, analysis))
-        lorenz = (
-            "Of the differences (sequential) and of the intervals. A deeper bow is a higher Gini."
-        )
-        yield picture(
-            "Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method)
-        )
+        lorenz = "Of the differences (sequential) and of the intervals. A deeper bow is a higher Gini."
+        yield picture("Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method))
         widths = "The dotted line is the width in use. Compare values only at equal widths."
-        yield picture(
-            "Gini against bin width",
-            widths,
-            lambda axes: shapes.gini_by_bin_width(axes, analysis, method),
-        )
-    if (
-        analysis.values["dfa_alpha1_classic"] == analysis.values["dfa_alpha1_classic"]
-        and analysis.fluctuations
-    ):
+        yield picture("Gini against bin width", widths, lambda axes: shapes.gini_by_bin_width(axes, analysis, method))
+    if analysis.values["dfa_alpha1_classic"] == analysis.values["dfa_alpha1_classic"] and analysis.fluctuations:
         slopes = "With boxes that do not overlap. A slope of 0.5 is noise, 1 is fractal, and 1.5 is a random walk."
-        yield picture(
-            "Detrended fluctuation",
-            slopes,
-            lambda axes: shapes.fluctuations(axes, analysis, method),
-        )
+        yield picture("Detrended fluctuation", slopes, lambda axes: shapes.fluctuations(axes, analysis, method))
     if summary := analysis.spectrum:
         yield picture(
             "Spectrum",

@@ -39,13 +39,7 @@ def poincare(axes: Axes, analysis: Analysis) -> None:
         )
     limits_ms = np.quantile(earlier_ms, [0.0005, 0.9995]) * [0.95, 1.05]
     axes.plot(limits_ms, limits_ms, color=GREY, linewidth=0.8)
-    axes.set(
-        xlim=limits_ms,
-        ylim=limits_ms,
-        aspect="equal",
-        xlabel="Interval (ms)",
-        ylabel="Next interval (ms)",
-    )
+    axes.set(xlim=limits_ms, ylim=limits_ms, aspect="equal", xlabel="Interval (ms)", ylabel="Next interval (ms)")
     for handle in axes.legend(loc="upper left", markerscale=2.5, handletextpad=0).get_lines():
         handle.set_alpha(1)
 
@@ -53,8 +47,7 @@ def poincare(axes: Axes, analysis: Analysis) -> None:
 def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
     for name, values_ms in gini_inputs_ms(analysis.whole).items():
         axes.plot(
-            *gini.lorenz_curve(values_ms, method.bin_ms),
-            label=f"{_GINI_LABELS[name]}, {analysis.values[name]:.3f}",
+            *gini.lorenz_curve(values_ms, method.bin_ms), label=f"{_GINI_LABELS[name]}, {analysis.values[name]:.3f}"
         )
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, linestyle=":")
     axes.set(aspect="equal", xlabel="Share of the values", ylabel="Share of their sum")
@@ -64,19 +57,9 @@ def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
 def gini_by_bin_width(axes: Axes, analysis: Analysis, method: Method) -> None:
     widths_ms = np.geomspace(1, 64, 25)
     for name, values_ms in gini_inputs_ms(analysis.whole).items():
-        axes.plot(
-            widths_ms,
-            [gini.gini_at(values_ms, width_ms) for width_ms in widths_ms],
-            label=_GINI_LABELS[name],
-        )
+        axes.plot(widths_ms, [gini.gini_at(values_ms, width_ms) for width_ms in widths_ms], label=_GINI_LABELS[name])
     axes.axvline(method.bin_ms, color=GREY, linewidth=0.8, linestyle=":")
-    axes.set(
-        xscale="log",
-        xticks=[1, 2, 4, 8, 16, 32, 64],
-        ylim=0,
-        xlabel="Bin width (ms)",
-        ylabel="Gini",
-    )
+    axes.set(xscale="log", xticks=[1, 2, 4, 8, 16, 32, 64], ylim=0, xlabel="Bin width (ms)", ylabel="Gini")
     _plain_numbers(axes.xaxis)
     axes.legend()
 
@@ -91,12 +74,7 @@ def fluctuations(axes: Axes, analysis: Analysis, method: Method) -> None:
     for inside, name, label, colour in fits:
         if np.isfinite(alpha := analysis.values[name]):
             scale = np.exp(np.mean(np.log(values_ms[inside] / sizes[inside] ** alpha)))
-            axes.plot(
-                sizes[inside],
-                scale * sizes[inside] ** alpha,
-                color=colour,
-                label=f"{label} = {alpha:.2f}",
-            )
+            axes.plot(sizes[inside], scale * sizes[inside] ** alpha, color=colour, label=f"{label} = {alpha:.2f}")
     axes.set(
         xticks=[size for size in (4, 8, 16, 32, 64, 128) if size <= sizes[-1]],
         xlabel="Box (beats)",
@@ -115,42 +93,20 @@ def _plain_numbers(axis: Axis, *, minor: bool = False) -> None:
 def spectrum(axes: Axes, summary: spectra.Summary) -> None:
     for band, (low_hz, high_hz) in BANDS_HZ.items():
         axes.axvspan(low_hz, high_hz, color=_BAND_COLOURS[band], alpha=0.12, linewidth=0)
-        axes.text(
-            (low_hz + high_hz) / 2,
-            1.01,
-            band.upper(),
-            ha="center",
-            transform=axes.get_xaxis_transform(),
-        )
-    for prefix, colour, width in zip(
-        spectra.METHODS, (GREY, BLUE, RED), (0.6, 1.4, 1.2), strict=True
-    ):
+        axes.text((low_hz + high_hz) / 2, 1.01, band.upper(), ha="center", transform=axes.get_xaxis_transform())
+    for prefix, colour, width in zip(spectra.METHODS, (GREY, BLUE, RED), (0.6, 1.4, 1.2), strict=True):
         found = summary.densities[prefix]
-        axes.plot(
-            found.frequency_hz,
-            found.density,
-            color=colour,
-            linewidth=width,
-            label=spectra.METHODS[prefix],
-        )
+        axes.plot(found.frequency_hz, found.density, color=colour, linewidth=width, label=spectra.METHODS[prefix])
     highest = summary.densities[""].band(0.02, 0.5).max()
-    axes.set(
-        xlim=(0, 0.5), ylim=(0, 1.15 * highest), xlabel="Frequency (Hz)", ylabel="Density (ms²/Hz)"
-    )
+    axes.set(xlim=(0, 0.5), ylim=(0, 1.15 * highest), xlabel="Frequency (Hz)", ylabel="Density (ms²/Hz)")
     axes.legend(loc="upper right")
 
 
 def theil_parts(axes: Axes, summary: spectra.Summary) -> None:
-    parts = {
-        f"within_{band}": (f"Within {band.upper()}", colour)
-        for band, colour in _BAND_COLOURS.items()
-    }
+    parts = {f"within_{band}": (f"Within {band.upper()}", colour) for band, colour in _BAND_COLOURS.items()}
     parts["between"] = ("Between", GREY)
     values = np.array(
-        [
-            [summary.values[spectra.split_name(name, part)] for name in spectra.EXPONENTS]
-            for part in parts
-        ]
+        [[summary.values[spectra.split_name(name, part)] for name in spectra.EXPONENTS] for part in parts]
     )
     shares_pct = 100 * values / values.sum(axis=0)
     names = [

@@ -52,7 +52,7 @@ def story_of(result: Result) -> Iterator[str]:
         return
     scored_s = sum(totals.level_s.values())
     levels = ", ".join(
-        f"{level} for {in_words(seconds)} ({100 * seconds / scored_s:.0f} %)"
+        f"{level} for {in_words(seconds)} ({100 * seconds / scored_s:.0f}\u00a0%)"
         for level, seconds in totals.level_s.items()
         if seconds
     )

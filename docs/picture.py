@@ -1,0 +1,47 @@
+"""Draws docs/dashboard.png from the dashboard's own output, in the middle of the demo. Run by `make picture`."""
+
+import io
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from rich.console import Console
+from rich.segment import SegmentLines
+from rich.terminal_theme import SVG_EXPORT_THEME
+
+from monitor import read_intervals
+from monitor.events import Source
+from monitor.outputs.dashboard.frame import frame
+from monitor.outputs.dashboard.history import History
+from monitor.outputs.dashboard.view import View
+from monitor.settings import Settings
+from monitor.sources.replay import events_of
+from monitor.wearer import Wearer
+
+DOCS = Path(__file__).parent
+WIDTH, HEIGHT, SHOWN_AT_S = 132, 37, 480
+# Each character gets a cell of its own, as in a terminal, whatever font it comes from.
+PAGE = """<meta charset="utf-8"><body style="margin:10px;background:{background};color:{foreground}">
+<pre style="margin:0;font:15px/17px 'DejaVu Sans Mono'">{code}</pre><script>
+for (const text of [...document.querySelectorAll("pre, span")].flatMap(each => [...each.childNodes]))
+  if (text.data) text.replaceWith(...[...text.data].map(char => char == "\\n" ? char : Object.assign(
+    document.createElement("tt"), {{textContent: char, style: "font:inherit;display:inline-block;width:9px"}})));
+</script>"""
+
+wearer, history = Wearer("replay", Settings(), simulated=True), History()
+wearer.handle(Source("replaying demo.csv at 10×"))
+for event in events_of(read_intervals(DOCS.parent / "recordings/demo.csv")):
+    if wearer.received_s < SHOWN_AT_S:
+        for reading in wearer.handle(event):
+            history.add(reading)
+
+console = Console(width=WIDTH, record=True, file=io.StringIO())
+console.print(SegmentLines(frame(View(wearer, history, [wearer]), WIDTH, HEIGHT), new_lines=True))
+with tempfile.TemporaryDirectory() as scratch:
+    page = Path(scratch, "page.html")
+    page.write_text(console.export_html(theme=SVG_EXPORT_THEME, code_format=PAGE, inline_styles=True))
+    flags = ["headless", "hide-scrollbars", "disable-background-networking", f"user-data-dir={scratch}"]
+    flags += [f"window-size={9 * WIDTH + 20},{17 * HEIGHT + 20}", f"screenshot={DOCS / 'dashboard.png'}"]
+    flags += ["no-sandbox"] * (os.geteuid() == 0)
+    subprocess.run(["chromium", *(f"--{flag}" for flag in flags), page.as_uri()], check=True, capture_output=True)
