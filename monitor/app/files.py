@@ -53,6 +53,7 @@ def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Ba
     from monitor.scoring.baseline import Baseline  # `convert` does without numba.
 
     try:
-        return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=settings.engine.clean)
+        with waiting("Working out the baseline."):
+            return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=settings.engine.clean)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

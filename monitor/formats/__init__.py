@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ from monitor.formats import content, edf, fit, json_log, physionet, sections, su
 from monitor.formats.request import Request
 from monitor.formats.table.reader import read_table
 from monitor.intervals import Intervals, gap_error, interval_error
+
+IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
+MOST_IMPOSSIBLE_SHARE = 0.05
 
 
 def read_intervals(
@@ -69,4 +73,7 @@ def _checked(intervals: Intervals) -> Intervals:
     rr_ms, gap_s = intervals.rr_ms, intervals.gap_s
     if problem := interval_error(rr_ms.min()) or interval_error(rr_ms.max()) or gap_error(gap_s.max()):
         raise InputError(problem)
+    if (share := np.mean((rr_ms < IMPOSSIBLE_BELOW_MS) | (rr_ms > IMPOSSIBLE_ABOVE_MS))) > MOST_IMPOSSIBLE_SHARE:
+        warning = f"{100 * share:.0f} % of its intervals are far from any heartbeat; does it mix units or columns?"
+        return replace(intervals, warnings=(*intervals.warnings, warning))
     return intervals

@@ -183,3 +183,7 @@ def test_labels_in_a_legacy_code_page_cost_no_beats(read):
 def test_mixed_events_with_none_named_as_intervals_are_refused(read):
     with pytest.raises(InputError, match="--column"):
         read("event,value\nA,800\nB,400\nA,810\nB,405\n")
+
+
+def test_a_file_that_mixes_units_is_not_read_in_silence(read):
+    assert "mix units" in read("800\n810\n805\n790\n0.8\n0.81\n").warnings[0]

@@ -44,7 +44,7 @@ class Sheet:
         if not opening:
             raise InputError("the file is empty")
         heads = [self.lines[place][:10_000] for place in opening]
-        self.separator = separator or find_separator(heads, heads)
+        self.separator = separator or find_separator(heads)
         rows = [[cell.strip() for cell in split(line, self.separator)][:MOST_COLUMNS] for line in heads]
         first = _first_data_row(rows)
         self.start = opening[first]
