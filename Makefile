@@ -8,8 +8,9 @@ demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
 
 test: .venv/dev $(if $(wildcard $(SHARED)/tools/ha_check.py),.venv/home-assistant/ready)
-	$(BIN)/python -c "import monitor.engine as engine; engine.warm_up()"
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	@# Compiles the kernels once, and not in every worker.
+	$(BIN)/stress-monitor analyze recordings/demo.csv --baseline recordings/demo.csv --config configs/paper.toml >/dev/null
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -123,9 +123,7 @@ def soak(stack, broker, day_ms):
             number += 1
             until(lambda chunk=chunk: len(heard.messages) >= len(chunk) - 3)
         megabytes.append(f"{psutil.Process(live.process.pid).memory_info().rss / 1e6:.1f}")
-    print(
-        f"Soak of {SOAK_DAYS * len(day_ms):,} beats, recorded and published. MB after each day: {', '.join(megabytes)}.\n"
-    )
+    print(f"Soak of {SOAK_DAYS * len(day_ms):,} beats. MB after each day: {', '.join(megabytes)}.\n")
 
 
 def main(data, _scratch):

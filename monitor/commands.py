@@ -37,6 +37,8 @@ def parse_command(payload: bytes) -> Command:
 def event_for(wearer: Wearer, command: Command) -> Event:
     if command.command == "marker":
         return Marker(printable(command.text.strip()) or "marker", at=now())
+    if wearer.held == Status.CALIBRATING:
+        raise InputError(f"{command.command} has to wait until the calibration ends")
     if command.command != "set_baseline":
         return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
     baseline = None if wearer.outage else wearer.monitor.baseline_from_window()

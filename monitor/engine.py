@@ -138,7 +138,10 @@ class SessionMonitor(Monitor):
         """Give no score, and learn nothing, until the status is OK again."""
         self._scorer.held_status = status
         if status != Status.OK:
-            _silence(self._engines)
+            self.end_alert()
+
+    def end_alert(self) -> None:
+        _silence(self._engines)
 
     def baseline_from_window(self) -> Baseline | None:
         """A personal baseline from the scored minutes of the window, if the last beat was scored."""

@@ -43,6 +43,11 @@ class Outage(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Silence(Event):
+    """No beat has come for so long that an alert must end. Whether any were lost shows only later."""
+
+
+@dataclass(frozen=True, slots=True)
 class FakeIntervals(Event):
     """Whether the device makes its intervals up from the heart rate. While it does, nothing is scored."""
 

@@ -7,9 +7,10 @@ from contextlib import AsyncExitStack
 
 from monitor.commands import Command, event_for
 from monitor.errors import InputError
-from monitor.events import Event, Leave, Marker, NewBaseline, now
+from monitor.events import Event, Hold, Leave, Marker, NewBaseline, now
 from monitor.loop import cancel, race
 from monitor.outputs import Output
+from monitor.reading import Status
 from monitor.wearer import Wearer
 
 log = logging.getLogger(__name__)
@@ -23,8 +24,12 @@ class Session:
         self.outputs: list[Output] = []
         self._new_wearer = new_wearer
         self._stopping = asyncio.Event()
+        self._dismissed = False
+        self._left_paused: set[str] = set()
 
     def feed(self, name: str, event: Event) -> None:
+        if self._dismissed:  # Messages still arrive while the outputs close.
+            return
         wearer = self.wearers.get(name) or self._join(name)
         # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
         for output in self.outputs:
@@ -34,6 +39,8 @@ class Session:
                 output.on_reading(wearer, reading)
         if isinstance(event, Leave):
             del self.wearers[name]
+            if wearer.held == Status.PAUSED:
+                self._left_paused.add(name)
             for output in self.outputs:
                 output.on_leave(wearer)
 
@@ -82,8 +89,12 @@ class Session:
         wearer = self.wearers[name] = self._new_wearer(name)
         for output in self.outputs:
             output.on_join(wearer)
+        if name in self._left_paused:  # A pause lasts until it is lifted, also through a long walk.
+            self._left_paused.remove(name)
+            self.feed(name, Hold(Status.PAUSED, at=now()))
         return wearer
 
     def _dismiss_wearers(self) -> None:
         for name in list(self.wearers):
             self.feed(name, Leave(at=now()))
+        self._dismissed = True

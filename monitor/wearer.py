@@ -16,6 +16,7 @@ from monitor.events import (
     Leave,
     NewBaseline,
     Outage,
+    Silence,
     Source,
     iso,
 )
@@ -61,7 +62,10 @@ class Wearer:
             case Beats():
                 return self._beats(event)
             case Gap():
-                return self._gap(event)
+                self.received_s += event.seconds
+                return self._signed(self.monitor.gap(event.seconds))
+            case Silence():
+                return self._silence(event)
             case Outage():
                 self.outage = event.status
                 held_back = self._signed(self.monitor.flush())
@@ -100,12 +104,12 @@ class Wearer:
     def _apply_hold(self) -> None:
         self.monitor.hold(Status.NO_RR if self._fake and self.held == Status.OK else self.held)
 
-    def _gap(self, event: Gap) -> list[Reading]:
-        self.received_s += event.seconds
-        readings = self._signed(self.monitor.gap(event.seconds))
-        if self.outage and self.latest.alert and not self.monitor.alert:
-            readings.append(self._status_reading(self.outage, event.at))
-        return readings
+    def _silence(self, event: Silence) -> list[Reading]:
+        if not self.monitor.alert:
+            return []
+        readings = self._signed(self.monitor.flush())
+        self.monitor.end_alert()
+        return [*readings, self._status_reading(self.outage or Status.DISCONNECTED, event.at)]
 
     def _hold(self, event: Hold) -> list[Reading]:
         if event.status == self.held:

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from msgspec.structs import replace
-
 from monitor.app import launch
 from monitor.app.files import read_aloud
 from monitor.app.straps import choose_straps
@@ -28,6 +26,7 @@ from monitor.study.cohort import REST, STRESS, condition_of
 from monitor.study.segments import cut_at
 from monitor.study.separation import calibrate
 from monitor.study.tables import print_tables
+from monitor.text import quoted
 from monitor.wearer import Wearer
 
 log = logging.getLogger(__name__)
@@ -37,10 +36,12 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
     if len(files) > 2:
         raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
     recordings = [read_aloud(path, request) for path in files]
-    rest = _labelled(recordings[0], REST) or recordings[0]
+    rest = _labelled(recordings[0], REST)
+    labels = dict.fromkeys(text for _, text in recordings[0].labels if text)
+    if rest is None and (len(labels) > 1 or _labelled(recordings[0], STRESS)):
+        raise InputError(f"{files[0]} is labelled {', '.join(map(quoted, labels))} and not rest; give the rest first")
+    rest = rest or recordings[0]
     task = _labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
-    if task is not None and rest is recordings[0] and len(files) == 1:
-        raise InputError(f"{files[0]} is labelled stress and has no rest; give the rest first")
     warm_kernels()
     _finish(settings.wearer or "default", rest, task, settings)
 
@@ -64,8 +65,8 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
     session.outputs += [guide, Recorder(data_dir(settings))]
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        launch.publish(session, replace(settings, mqtt=replace(settings.mqtt, commands=False)), connection, topics)
-        launch.run_session(session, [Strap(name, wanted, Radio(), settings.strap, session.feed).run])
+        launch.publish(session, settings, connection, topics)
+        launch.run_session(session, [Strap(name, wanted, Radio([wanted]), settings.strap, session.feed).run])
     if guide.stage != Stage.DONE:
         log.info("calibration interrupted; the profile is as it was, and any beats are in the recording")
         return

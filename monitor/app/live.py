@@ -1,8 +1,8 @@
 """`run`."""
 
+import itertools
 import zlib
-
-from paho.mqtt.client import topic_matches_sub
+from collections.abc import Sequence
 
 from monitor.app import launch
 from monitor.app.straps import choose_straps
@@ -32,8 +32,9 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
     session = Session(lambda name: Wearer(name, settings, usable_profile(name, settings).baseline))
-    radio, gateway = Radio(), Gateway(settings.gateway, session.feed, straps)
-    handlers = {_not_our_own(each, topics): gateway.handler_for(each) for each in filters}
+    radio, gateway = Radio(list(straps.values())), Gateway(settings.gateway, session.feed, straps)
+    _check_filters(filters, topics)
+    handlers = {each: gateway.handler_for(each) for each in filters}
     sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
     warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
@@ -62,7 +63,16 @@ def _check_roles(settings: Settings) -> None:
         raise InputError("--gateway needs a broker, and --mqtt is off")
 
 
-def _not_our_own(topic_filter: str, topics: Topics) -> str:
-    if topic_filter.startswith((f"{topics.prefix}/", "+/")) and topic_matches_sub(topic_filter, topics.state("anyone")):
-        raise InputError(f"--gateway {topic_filter} also matches this monitor's own readings; end it in /rr")
-    return topic_filter
+def _check_filters(filters: Sequence[str], topics: Topics) -> None:
+    """Beats must not come in twice, nor readings come back in as beats."""
+    own = [topic("+") for topic in (topics.state, topics.summary, topics.event, topics.availability, topics.command)]
+    for place, topic_filter in enumerate(filters):
+        if any(_overlap(topic_filter, each) for each in own):
+            raise InputError(f"--gateway {topic_filter} also matches this monitor's own topics; end it in /rr")
+        if other := next((each for each in filters[:place] if _overlap(topic_filter, each)), None):
+            raise InputError(f"--gateway {topic_filter} overlaps {other}; leave one out")
+
+
+def _overlap(first: str, second: str) -> bool:
+    levels = list(itertools.zip_longest(first.split("/"), second.split("/")))
+    return all(None not in pair and (pair[0] == pair[1] or "+" in pair) for pair in levels)

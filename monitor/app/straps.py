@@ -19,8 +19,11 @@ def choose_straps(settings: Settings) -> dict[str, Wanted]:
     """By wearer. Fails at once if this machine has no usable Bluetooth."""
     usual_wearer = settings.wearer or "default"
     straps = _named_straps(settings.strap.devices, usual_wearer)
-    if not straps and (known := usable_profile(usual_wearer, settings).strap):
-        straps = {usual_wearer: Wanted(address=known.address, name=known.name)}
+    for wearer, wanted in (straps or {usual_wearer: Wanted()}).items():
+        # A part of a name means the remembered strap if it fits that, and not whichever is in range.
+        known = usable_profile(wearer, settings).strap
+        if known and wanted.asked.casefold() in known.name.casefold():
+            straps[wearer] = Wanted(wanted.asked, known.address, known.name)
     if not straps and not (sys.stdin and sys.stdin.isatty()):
         raise InputError(f"no strap is remembered for {usual_wearer}; find it with scan, and name it with --device")
     in_range = loop.run(survey(0)) if straps else look_around(OFFER_SCAN_S)

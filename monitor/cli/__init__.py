@@ -1,5 +1,6 @@
 """The `stress-monitor` command. Each subcommand imports its machinery only when it runs."""
 
+import gc
 import logging
 import os
 import signal
@@ -58,6 +59,9 @@ class _OneLine(logging.Formatter):
 
 
 def main() -> None:
+    # Start-up is mostly imports, which neither frequent collections nor a pool of idle BLAS threads help.
+    gc.set_threshold(20_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine())
     logging.basicConfig(handlers=[handler])

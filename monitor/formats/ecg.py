@@ -53,6 +53,17 @@ def from_ecg(
     return from_beat_times(runs_s, f"{description} at {rate_hz:.5g} Hz", start)
 
 
+def looks_like_ecg(values: Floats) -> bool:
+    """Bursts of steep steps at a steady spacing. Artefacts among intervals are shorter, and come at random."""
+    steps = np.abs(np.diff(values[:60_000]))
+    if len(steps) < 500:
+        return False
+    steep = np.flatnonzero(steps > 4 * np.quantile(steps, 0.75) + 0.01 * np.ptp(values[:60_000]))
+    starts = [burst[0] for burst in np.split(steep, np.flatnonzero(np.diff(steep) > 20) + 1) if len(burst) >= 6]
+    spacings = np.diff(starts)
+    return len(spacings) > 5 and bool(np.mean(np.abs(spacings / np.median(spacings) - 1) < 0.2) > 0.8)
+
+
 def _is_flat(signal: Floats, least_samples: int) -> NDArray[np.bool]:
     lengths = np.diff(np.flatnonzero(np.diff(signal, prepend=np.nan, append=np.nan) != 0))
     return np.repeat(lengths >= least_samples, lengths)

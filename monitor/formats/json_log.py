@@ -1,7 +1,7 @@
 """JSON: Suunto's logs, and any other that keeps intervals under a key that says so."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -17,20 +17,26 @@ from monitor.text import quoted
 Keys = tuple[str, ...]
 
 
+class Table(NamedTuple):
+    rows: list[Any]
+
+
 def read_json(text: str, request: Request) -> Intervals:
     series: dict[str, list[Any]] = {}
+    tables: list[Table] = []
     start, is_suunto = None, False
     for keys, value in _walk(_parse(text), (), 0):
         is_suunto |= keys[:1] == ("DeviceLog",)
         if keys[-2:] == ("Header", "DateTime"):
             start = iso_time(value)
-        elif _is_table(value):
-            columns = list(dict.fromkeys(key for row in value[:100] for key in row))
-            # A row whose interval is null stands for no beat, as in this program's own output.
-            rows = ([row.get(key) for key in columns] for row in value if row.get("rr_ms", 0) is not None)
-            return read_cells([columns, *rows], "JSON records", request)
+        elif isinstance(value, Table):
+            tables.append(value)
         elif isinstance(value, list) and value and _is_wanted(keys, request):
             series.setdefault(".".join(keys), []).extend(value)
+    if len(tables) > 1:
+        raise InputError(f"it holds {len(tables)} tables of intervals; save each in a file of its own")
+    if tables:
+        return read_cells(tables[0].rows, "JSON records", request)
     if not series:
         raise no_intervals("Suunto" if is_suunto else "", "this JSON has no list of intervals")
     if len(series) > 1:
@@ -59,20 +65,41 @@ def _is_wanted(keys: Keys, request: Request) -> bool:
     return not keys or (any(Name(key).interval_rank for key in keys[-2:]) and not Name(keys[-1]).is_time)
 
 
-def _is_table(value: Any) -> bool:
-    if not (isinstance(value, list) and value and all(isinstance(row, dict) for row in value)):
-        return False
-    return any(Name(key).interval_rank > 1 and not isinstance(cell, dict) for key, cell in value[0].items())
+def _as_table(value: Any, keys: Keys) -> Table | None:
+    """Records, rows, or lists of one length of which one is a time."""
+    if isinstance(value, dict):
+        lists = {key: each for key, each in value.items() if isinstance(each, list) and len(each) > 1}
+        timed = any(Name(key).is_time for key in lists) and any(map(_names_intervals, lists))
+        if timed and len(set(map(len, lists.values()))) == 1:
+            return Table([list(lists), *zip(*lists.values(), strict=True)])
+        return None
+    if not isinstance(value, list) or not value:
+        return None
+    is_named = bool(keys) and _names_intervals(keys[-1])
+    if all(isinstance(row, dict) for row in value):
+        cells = (each for row in value[:100] for each in row.items())
+        columns = list(dict.fromkeys(key for key, cell in cells if not isinstance(cell, dict)))
+        # A row whose interval is null stands for no beat, as in this program's own output.
+        rows = ([row.get(key) for key in columns] for row in value if row.get("rr_ms", 0) is not None)
+        return Table([columns, *rows]) if is_named or any(map(_names_intervals, columns)) else None
+    is_pairs = all(isinstance(row, list) and len(row) == 2 for row in value)
+    return Table(value) if is_pairs and (is_named or not keys) else None
+
+
+def _names_intervals(key: str) -> bool:
+    return Name(key).interval_rank > 1
 
 
 def _walk(value: Any, keys: Keys, depth: int) -> Iterator[tuple[Keys, Any]]:
     """Every plain value, list of plain values and table, with the keys that lead to it."""
     if depth > DEEPEST_NESTING:
         raise InputError(TOO_DEEP)
-    if isinstance(value, dict):
+    if table := _as_table(value, keys):
+        yield keys, table
+    elif isinstance(value, dict):
         for key, inner in value.items():
             yield from _walk(inner, (*keys, key), depth + 1)
-    elif isinstance(value, list) and value and isinstance(value[0], dict | list) and not _is_table(value):
+    elif isinstance(value, list) and value and isinstance(value[0], dict | list):
         for inner in value:
             yield from _walk(inner, keys or ("",), depth + 1)
     else:

@@ -2,8 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -23,6 +23,7 @@ from monitor.events import (
     Marker,
     NewBaseline,
     Outage,
+    Silence,
     iso,
 )
 from monitor.formats.series import UNKNOWN_GAP_S, iso_time
@@ -31,7 +32,7 @@ from monitor.intervals import Intervals, Note, gap_error, interval_error
 from monitor.reading import Status
 from monitor.scoring.baseline import Baseline
 from monitor.settings import AlertSettings, EngineSettings, Section, Settings
-from monitor.text import spreadsheet_text
+from monitor.text import quoted, spreadsheet_text
 
 COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail")
 SIGNATURE = "stress-monitor recording"
@@ -99,6 +100,8 @@ def _spell(event: Event) -> tuple[str, str] | None:
             return "hold", event.status.word
         case FakeIntervals():
             return "fake_intervals", "yes" if event.found else "no"
+        case Silence():
+            return "silence", ""
         case Battery():
             return "battery", str(event.percent)
         case Marker():
@@ -112,27 +115,32 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))  # It may have been through a spreadsheet.
 
 
+_PARSERS: dict[str, Callable[[str], Event]] = {
+    "gap": lambda detail: Gap(_gap_s(detail)),
+    "clock": lambda detail: Clock(iso_time(detail)),
+    "disconnected": lambda _: Outage(Status.DISCONNECTED),
+    "no_contact": lambda _: Outage(Status.NO_CONTACT),
+    "no_rr": lambda detail: Outage(Status.NO_RR, _number(detail) if detail else None),
+    "silence": lambda _: Silence(),
+    "hold": lambda detail: Hold(Status[detail.upper()]),
+    "fake_intervals": lambda detail: FakeIntervals(detail.lower() == "yes"),
+    "battery": lambda detail: Battery(int(detail)),
+    "marker": lambda detail: Marker(detail.removeprefix("'")),
+    "baseline": lambda detail: NewBaseline(msgspec.json.decode(detail, type=Baseline)),
+}
+
+
+def _gap_s(detail: str) -> float:
+    if problem := gap_error(_number(detail)):
+        raise ValueError(problem)
+    return _number(detail)
+
+
 def _parse(name: str, detail: str, at: datetime | None) -> Event:
-    match name:
-        case "gap":
-            if problem := gap_error(_number(detail)):
-                raise ValueError(problem)
-            return Gap(_number(detail), at=at)
-        case "clock":
-            return Clock(iso_time(detail), at=at)
-        case "disconnected" | "no_contact" | "no_rr":
-            return Outage(Status[name.upper()], _number(detail) if detail else None, at=at)
-        case "hold" if detail.lower() in ("ok", "paused", "calibrating"):
-            return Hold(Status[detail.upper()], at=at)
-        case "fake_intervals":
-            return FakeIntervals(detail.lower() == "yes", at=at)
-        case "battery":
-            return Battery(int(detail), at=at)
-        case "marker":
-            return Marker(detail.removeprefix("'"), at=at)
-        case "baseline":
-            return NewBaseline(msgspec.json.decode(detail, type=Baseline), at=at)
-    raise ValueError(f"unknown event {name!r}")
+    try:
+        return replace(_PARSERS[name](detail), at=at)
+    except KeyError:
+        raise ValueError(f"unknown event {quoted(f'{name} {detail}')}") from None
 
 
 class _Reader:

@@ -1,8 +1,9 @@
-"""Excel workbooks: the first sheet that holds beats."""
+"""Excel workbooks: the sheet that holds the most beats, or the one that --column names."""
 
 import io
 import itertools
 import zipfile
+from dataclasses import replace
 
 from monitor.errors import InputError
 from monitor.formats.content import LARGEST_FILE_BYTES, TOO_LARGE
@@ -12,9 +13,11 @@ from monitor.intervals import Intervals
 from monitor.text import quoted
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
+FEWEST_IN_A_SERIES = 10
 
 
 def read_workbook(raw: bytes, request: Request) -> Intervals:
+    found: dict[str, Intervals] = {}
     refusals = []
     with parsing("xlsx"):
         import openpyxl
@@ -25,11 +28,19 @@ def read_workbook(raw: bytes, request: Request) -> Intervals:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE_BYTES:
                 raise InputError(TOO_LARGE)
         # With defusedxml installed, openpyxl refuses entities.
-        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+        sheets = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
+        if named := [sheet for sheet in sheets if sheet.title == request.column]:
+            sheets, request = named, replace(request, column=None)
+        for sheet in sheets:
             sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
             rows = (row[:MOST_COLUMNS] for row in itertools.islice(sheet.iter_rows(values_only=True), MOST_ROWS))
             try:
-                return read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
+                found[sheet.title] = read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
             except InputError as error:
                 refusals.append(f"sheet {quoted(sheet.title)}: {error}")
-    raise InputError("; ".join(refusals[:3]) or "the workbook has no sheets")
+    if not found:
+        raise InputError("; ".join(refusals[:3]) or "the workbook has no sheets")
+    longest = max(found.values(), key=len)
+    others = (title for title, each in found.items() if each is not longest and len(each) >= FEWEST_IN_A_SERIES)
+    notes = (f"sheet {quoted(title)} has beats too; read it with --column {quoted(title)}" for title in others)
+    return replace(longest, warnings=(*longest.warnings, *notes))

@@ -9,7 +9,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from monitor.events import Beats, Event, Feed, Gap, Hold, Label, Paired, Source, now
+from monitor.errors import RunError
+from monitor.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source, now
 from monitor.intervals import Intervals
 from monitor.outputs import Output
 from monitor.outputs.arithmetic import ANSWER_S, START, STEP, Arithmetic
@@ -71,6 +72,8 @@ class Guide(Output):
             self._feed_soon(event)
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        if isinstance(event, FakeIntervals) and event.found:
+            raise RunError("this device makes its intervals up, so it cannot calibrate; the profile is as it was")
         if isinstance(event, Paired):
             self.strap = event
         elif isinstance(event, Source) and event.text != wearer.source and not self._screen:

@@ -2,10 +2,12 @@
 
 import asyncio
 import logging
+import os
 from pathlib import Path
 
 from monitor import storage
-from monitor.events import Beats, Event, Marker, Outage
+from monitor.events import Beats, Clock, Event, Hold, Label, Marker, Outage
+from monitor.formats.series import iso_time
 from monitor.formats.session import RowWriter
 from monitor.outputs import Output
 from monitor.recordings import Recordings
@@ -36,6 +38,11 @@ class Recorder(Output):
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         file = self._files[wearer.name]
+        if file.path and not file.unwritten and not os.path.exists(file.path):  # noqa: PTH110, which may raise
+            log.warning("%s: %s was moved or deleted, so a new recording begins", wearer.name, file.path)
+            file = self._files[wearer.name] = _File(wearer)
+            for each in (Clock(iso_time(wearer.time_at(wearer.received_s))), Hold(wearer.held), Label(wearer.label)):
+                file.unwritten += file.rows.rows_for(each)
         if not file.abandoned:
             file.unwritten += file.rows.rows_for(event)
         file.wanted |= isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))

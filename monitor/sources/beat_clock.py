@@ -4,6 +4,7 @@ Beat time is the sum of the intervals. Its lag behind the clock wobbles by about
 beats wait for the next packet. A lag that jumps and stays up means that beats were lost.
 """
 
+import math
 import statistics
 import sys
 import time
@@ -11,13 +12,14 @@ from collections import deque
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from monitor.events import Beats, Clock, Event, Gap, now
+from monitor.events import Beats, Clock, Event, Gap, Silence, now
 from monitor.settings import UNSCORED_GRACE_S
 
 USUAL_WOBBLE_S = 1.5
 CATCH_UP_S = 0.3  # Packets that were only delayed arrive in a burst within this time.
 RECENT_PACKETS = 10
 SHORTEST_GAP_S = 0.001
+LONGEST_BATCH_S = 60.0
 MOST_CLOCK_ERROR_S = 3.0  # Beyond it, the time of day is set again.
 
 
@@ -37,7 +39,8 @@ class BeatClock:
         self._origin: datetime | None = None  # The time of day at beat time 0.
         self._late: list[Beats] = []  # Held until it is clear whether a gap comes before them.
         self._late_since_s = self._arrival_s = 0.0
-        self._broken = self._grace_spent = False
+        self._silent_from_s = math.inf
+        self._broken = False
 
     def arrive(self, rr_ms: Sequence[float], now_s: float, *, in_sequence: bool = False) -> list[Event]:
         """`in_sequence`: the sender vouches that nothing was lost, however late these are."""
@@ -46,17 +49,20 @@ class BeatClock:
             self._late_since_s = now_s
         self._late.append(Beats(rr_ms, at=now()))
         self._arrival_s = now_s
-        on_time = in_sequence or not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
+        # A sender of long batches is quiet for as long as each lasts.
+        self._silent_from_s = now_s + UNSCORED_GRACE_S + min(sum(rr_ms[1:]) / 1000, LONGEST_BATCH_S)
+        if in_sequence and not self._broken:
+            return events + self._release(after_gap=False, tolerance_s=LONGEST_BATCH_S)
+        on_time = not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
         return events + (self._release(after_gap=self._broken) if on_time or self._broken else [])
 
     def tick(self, now_s: float) -> list[Event]:
         """Call a few times a second."""
         if self._late and now_s - self._late_since_s >= CATCH_UP_S:
             return self._release(after_gap=True)
-        if self._broken and not self._grace_spent and now_s - self._arrival_s > UNSCORED_GRACE_S:
-            # This much of the gap is certain. Telling the engine now ends an alert now.
-            self._grace_spent = True
-            return [self._gap(UNSCORED_GRACE_S + SHORTEST_GAP_S, now())]
+        if now_s > self._silent_from_s:
+            self._silent_from_s = math.inf
+            return [Silence(at=now())]
         return []
 
     def interrupt(self) -> list[Event]:
@@ -71,23 +77,20 @@ class BeatClock:
     def _late_s(self) -> float:
         return sum(sum(beats.rr_ms) for beats in self._late) / 1000
 
-    def _gap(self, seconds: float, at: datetime | None) -> Gap:
-        seconds = max(round(seconds, 3), SHORTEST_GAP_S)
-        self._beat_s += seconds
-        return Gap(seconds, at=at)
-
-    def _release(self, *, after_gap: bool) -> list[Event]:
+    def _release(self, *, after_gap: bool, tolerance_s: float = MOST_CLOCK_ERROR_S) -> list[Event]:
         events: list[Event] = []
         at = self._late[-1].at or now()
         if after_gap:
-            events.append(self._gap(self._lag_s() - statistics.median(self._lags_s), at))
+            gap_s = max(round(self._lag_s() - statistics.median(self._lags_s), 3), SHORTEST_GAP_S)
+            self._beat_s += gap_s
+            events.append(Gap(gap_s, at=at))
         began = at - timedelta(milliseconds=round(1000 * self._late_s()))
         origin = began - timedelta(seconds=self._beat_s)
-        if self._origin is None or abs(origin - self._origin).total_seconds() > MOST_CLOCK_ERROR_S:
+        if self._origin is None or abs(origin - self._origin).total_seconds() > tolerance_s:
             self._origin = origin
             events.append(Clock(began, at=at))
         self._lags_s.append(self._lag_s())
         self._beat_s += self._late_s()
         events += self._late
-        self._late, self._broken, self._grace_spent = [], False, False
+        self._late, self._broken = [], False
         return events

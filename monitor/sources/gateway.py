@@ -9,7 +9,7 @@ from monitor.errors import InputError
 from monitor.events import Battery, Event, Feed, Leave, Outage, Source, now
 from monitor.reading import Status
 from monitor.settings import GatewaySettings
-from monitor.sources.beat_clock import BeatClock, steady_s
+from monitor.sources.beat_clock import LONGEST_BATCH_S, BeatClock, steady_s
 from monitor.sources.gateway_message import LARGEST_PAYLOAD_BYTES, GatewayMessage, parse_message, wearer_level
 from monitor.text import checked_wearer, quoted
 
@@ -33,6 +33,8 @@ class _Sender:
         """1 for the next message, more after a loss, 0 for a duplicate. None if there is no telling."""
         if self.last is None or self.last.seq is None or message.seq is None:
             return None
+        if message == self.last:
+            return 0
         steps = message.seq - self.last.seq
         unnamed_restart = steps <= 0 and message.stream is None and (self.silent or steps < -DUPLICATE_REACH)
         return DUPLICATE_REACH if message.stream != self.last.stream or unnamed_restart else max(steps, 0)
@@ -111,13 +113,16 @@ class Gateway:
         if message.battery_pct not in (None, sender.last and sender.last.battery_pct):
             self._feed(name, Battery(message.battery_pct or 0, at=now()))
         sender.last, sender.heard_s, sender.silent = message, now_s, False
-        sender.batch_s = min(sum(rr_ms) / 1000, 60)
+        sender.batch_s = min(sum(rr_ms) / 1000, LONGEST_BATCH_S)
         self._pass_on(name, sender.clock.arrive(rr_ms, now_s, in_sequence=steps == 1))
 
     def _fall_silent(self, name: str, sender: _Sender) -> None:
         if not sender.silent:
             sender.silent = True
-            self._pass_on(name, [*sender.clock.interrupt(), Outage(Status.DISCONNECTED, at=now())])
+            numbered = sender.last and sender.last.seq is not None  # Then the next number tells what was lost.
+            self._pass_on(
+                name, [*([] if numbered else sender.clock.interrupt()), Outage(Status.DISCONNECTED, at=now())]
+            )
 
     def _pass_on(self, name: str, events: Iterable[Event]) -> None:
         for event in events:

@@ -26,7 +26,7 @@ class Sighting(NamedTuple):
         return f"{printable(self.name) or 'unnamed strap'} ({self.address})"
 
 
-@dataclass
+@dataclass(eq=False)
 class Wanted:
     """What the user asked for, and the strap that this last turned out to be."""
 
@@ -41,11 +41,15 @@ class Wanted:
         """Beyond doubt, so that a scan can end at once."""
         return sighting.address.casefold() in (self.asked.casefold(), self.address.casefold())
 
+    def names(self, sighting: Sighting) -> bool:
+        """By address or by its whole name, and not by a part that another's strap may share."""
+        return self.is_at(sighting) or (bool(self.asked) and sighting.name.casefold() == self.asked.casefold())
+
     def candidates(self, sightings: Sequence[Sighting]) -> list[Sighting]:
         if certain := [each for each in sightings if self.is_at(each)]:
             return certain
         asked = self.asked.casefold()
-        if named := [each for each in sightings if asked and each.name.casefold() == asked]:
+        if named := [each for each in sightings if self.names(each)]:
             return named
         if self.address:
             # An address can change with the battery. A name stands in only if no stranger's could equal it.

@@ -50,7 +50,8 @@ async def survey(seconds: float) -> list[Sighting]:
 
 
 class Radio:
-    def __init__(self) -> None:
+    def __init__(self, everyone: Collection[Wanted]) -> None:
+        self._everyone = everyone
         self.turn = asyncio.Lock()
         self.waiting: list[Wanted] = []
         self.linked: set[str] = set()  # Addresses
@@ -66,7 +67,9 @@ class Radio:
         sightings = await scan(SCAN_S, enough)
         if found and wanted not in found:
             return None
-        return [each for each in sightings if each.address not in self.linked]
+        others = [each for each in self._everyone if each is not wanted]
+        free = [each for each in sightings if each.address not in self.linked]
+        return [each for each in free if wanted.names(each) or not any(other.names(each) for other in others)]
 
     async def forget_stale_state(self) -> None:
         """If bluetoothd crashed, bleak's picture of it says "connected" for ever, and it skips connecting.

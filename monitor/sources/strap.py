@@ -13,12 +13,13 @@ from monitor.settings import StrapSettings
 from monitor.sources.advice import NOT_IN_RANGE, advise
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.identity import Sighting, Wanted
+from monitor.sources.packet import parse_packet
 from monitor.sources.packet_stream import PacketStream
 from monitor.sources.radio import ANSWER_WITHIN_S, Radio
 
 MEASUREMENT = "00002a37-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
-CONNECT_WITHIN_S = 15.0
+CONNECT_WITHIN_S = 10.0  # Other straps wait for their turn meanwhile.
 RELEASE_WITHIN_S = 0.7
 FIRST_PACKET_FACTOR = 2  # A strap may take a while to find the beat.
 RETRY_S = (0.05, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
@@ -141,7 +142,8 @@ class Strap:
 
     def _on_packet(self, _: object, data: bytearray) -> None:
         now_s = steady_s()
-        self._failures, self._silent_at_s = 0, now_s + self._silence_s
+        if parse_packet(bytes(data)):  # A link that carries only rubbish is as good as silent.
+            self._failures, self._silent_at_s = 0, now_s + self._silence_s
         self._inbox.put_nowait(lambda: self._stream.receive(bytes(data), now_s))
 
     async def _watch_battery(self, client: BleakClient) -> None:

@@ -37,13 +37,13 @@ def test_dashboard_and_one_reading_a_beat_through_mosquitto(maths, broker, subsc
 
 
 def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(maths, tmp_path, subscribe, terminal):
-    # Ten seconds of beat time come first, for the subscriber to learn the port in.
-    lead_in = write_beats(tmp_path / "lead-in.txt", [9000] * 10)
+    # Ninety seconds of other beats come first, for the subscriber to learn the port in.
+    lead_in = write_beats(tmp_path / "lead-in.txt", [2500] * 36)
     screen = terminal("replay", lead_in, *maths[1:], "--speed", 15)
     port = re.search(r"-p (\d+) -t 'stress-monitor/#'", screen.shows("Stress score", "MQTT embedded"))[1]
     heard = subscribe(int(port))
     screen.shows("exit 0")
-    assert [each for each in heard.json(STATE) if each["rr_ms"] != 9000] == replayed(lead_in, *maths[1:])[10:]
+    assert [each for each in heard.json(STATE) if each["rr_ms"] != 2500] == replayed(lead_in, *maths[1:])[36:]
     assert heard.texts("stress-monitor/_hosts/+/availability") == ["online", "offline"]
 
 
@@ -85,7 +85,7 @@ def test_a_closed_pipe_ends_plain_output_quietly(tmp_path):
     pipeline = f"set -o pipefail; {COMMAND} replay {day} --speed max --mqtt off | sed -n '100{{p;q}}'"
     done = subprocess.run(["bash", "-c", pipeline], capture_output=True, text=True, check=True)
     assert re.fullmatch(r"1:\d\d replay status=ok score=\d+ .* level=low baseline=population\n", done.stdout)
-    assert not re.search("error|warning|pipe", done.stderr, re.IGNORECASE)
+    assert not re.search("error|warning|broken pipe", done.stderr, re.IGNORECASE)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])

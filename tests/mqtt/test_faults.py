@@ -1,6 +1,7 @@
 """A broker that is absent, killed or frozen; and a monitor that dies."""
 
 import os
+import re
 import signal
 import time
 
@@ -126,3 +127,21 @@ def test_the_outbox_is_bounded_and_keeps_the_newest():
     assert len(outbox) <= 2 * MOST_READINGS + MOST_EVENTS
     first = {message.topic: message.payload for message in reversed(outbox.next_batch())}
     assert (first["state"], first["event"]) == (b"%d" % (2 * MOST_READINGS), b"5")
+
+
+def test_anothers_goodbye_does_not_leave_a_live_wearer_offline(start, broker, heard):
+    start("demo", "--mqtt", broker.url, "--speed", 5)
+    heard.until_last("+/replay/availability", "online")
+    before = len(heard.texts("+/replay/availability"))
+    heard.publish("stress-monitor/replay/availability", "offline", retain=True)
+    assert until(lambda: heard.texts("+/replay/availability")[before:][-2:] == ["offline", "online"])
+
+
+def test_a_signal_to_the_whole_group_leaves_the_embedded_broker_to_say_goodbye(start, subscribe):
+    live = start("demo", start_new_session=True)
+    live.says("to listen")
+    heard = subscribe(int(re.search(r"-p (\d+)", live.messages)[1]))
+    heard.until_last(HOST, "online")
+    os.killpg(live.process.pid, signal.SIGTERM)
+    live.wait()
+    assert heard.texts(HOST)[-1] == "offline"

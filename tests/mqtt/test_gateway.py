@@ -1,7 +1,10 @@
+import itertools
 import json
+import os
 
 import pytest
 
+from monitor import read_intervals
 from monitor.events import Beats, Gap, Leave, Outage
 from monitor.settings import GatewaySettings
 from monitor.sources.gateway import BURST_BEATS, Gateway
@@ -83,7 +86,7 @@ def test_an_idle_wearer_is_disconnected_then_retired_and_makes_room(events):
     for now_s in (5, 9, 20, 601):
         gateway.tick(now_s)
     gateway.receive("bob", b"800", 602)
-    assert (events.story(), events.story("bob")) == ([800, Outage, Gap, Leave], [800])
+    assert (events.story(), events.story("bob")) == ([800, Outage, Leave], [800])
 
 
 def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone(gateway, heard, send, tmp_path):
@@ -126,8 +129,53 @@ def test_a_forwarding_copy_feeds_a_scoring_one(gateway, heard, broker, bluez, st
         ("--gateway", "stress-monitor/+/+"),
         ("--gateway", "$share/all/stress-monitor/+/rr"),
         ("--gateway", "a/+/rr", "--mqtt", "off"),
+        ("--gateway", "stress-monitor/bob/state"),
+        ("--gateway", "stress-monitor/+/rr", "--gateway", "+/alice/rr"),
         ("--forward",),
     ],
 )
 def test_a_role_that_cannot_work_is_refused(options):
     assert cli("run", *options, code=2).stderr.startswith(f"error: {options[0]}")
+
+
+def test_numbered_messages_that_are_late_or_sent_again_change_no_beat(events):
+    gateway = Gateway(GatewaySettings(), events)
+    for now_s, seq in ((0, 0), (1, 1), (20, 1), (20, 2), (20, 3)):
+        gateway.tick(now_s)
+        gateway.receive("alice", json.dumps({"rr_ms": 1000 + seq, "seq": seq}).encode(), now_s)
+    assert events.story() == [1000, 1001, Outage, 1002, 1003]
+
+
+def test_messages_that_arrive_during_shutdown_bring_nobody_back(gateway, heard, tmp_path):
+    live = gateway("--clean", "none")
+    for number in itertools.count():
+        heard.publish(f"stress-monitor/w{number % 20}/rr", "800")
+        if number == 100:
+            until(lambda: len({each["wearer"] for each in live.readings()}) == 20)
+            live.process.terminate()
+        if live.process.poll() is not None:
+            break
+    live.wait()
+    assert len(list((tmp_path / "data/recordings").iterdir())) == 20
+    assert {heard.texts(f"+/w{number}/availability")[-1] for number in range(20)} == {"offline"}
+
+
+def test_a_pause_outlasts_retirement(gateway, heard, send):
+    live = gateway(env=os.environ | {"STRESS_MONITOR_GATEWAY_RETIRE_AFTER_S": "2"})
+    send("alice", calm(10))
+    heard.publish("stress-monitor/alice/command", "pause")
+    live.until(lambda: live.readings(status="paused") and live.readings()[-1]["status"] == "disconnected")
+    before = len(live.beats())
+    send("alice", calm(70))
+    live.until(lambda: len(live.beats()) > before + 70)
+    assert {each["status"] for each in live.beats()[before:]} == {"paused"}
+
+
+def test_a_moved_recording_is_followed_by_a_new_one(gateway, send, tmp_path):
+    live, folder = gateway("--clean", "none"), tmp_path / "data/recordings"
+    send("alice", [800, 801])
+    live.until(live.beats)
+    next(folder.iterdir()).rename(tmp_path / "moved.csv")
+    send("alice", [802, 803])
+    live.until(lambda: len(live.beats()) == 4)
+    assert read_intervals(next(folder.iterdir())).rr_ms.tolist() == [802, 803]

@@ -7,6 +7,7 @@ from monitor.outputs.arithmetic import Arithmetic
 from monitor.scoring.model import bundled_model
 from monitor.sources.simulator import TASK, simulate
 from tests.support import REPOSITORY, calm, cli, replayed, until, write_beats
+from tests.support.bluez import packet
 
 LIVE = ("calibrate", "--mqtt", "off", "--rest-seconds", 70, "--task-seconds", 70, "--wearer", "alice")
 
@@ -79,3 +80,17 @@ def test_an_answer_has_five_seconds_and_the_series_starts_again():
     for question in range(2, 59):
         sums.tick(5 * question)
     assert sums.number == 1000
+
+
+def test_a_file_labelled_as_no_rest_is_not_taken_for_rest(tmp_path, profile):
+    (tmp_path / "task.csv").write_text("rr,label\n" + "".join(f"{each},stress\n" for each in calm(100)))
+    assert "give the rest first" in cli("calibrate", *[tmp_path / "task.csv"] * 2, "--wearer", "alice", code=2).stderr
+    assert not profile.exists()
+
+
+def test_made_up_intervals_do_not_calibrate(bluez, start, profile):
+    strap = bluez.add()
+    running = start(*LIVE, "--device", strap.address)
+    bluez.send(strap, *(packet(60_000 / rate, hr_bpm=rate) for rate in [70, 71, 72, 71] * 8))
+    running.wait(code=1)
+    assert ("makes its intervals up" in running.messages, profile.exists()) == (True, False)

@@ -292,3 +292,24 @@ monitor.cli.main()
 """
     done = cli("demo", "--speed", "max", "--mqtt", "off", command=[sys.executable, "-c", as_on_windows])
     assert "level=high" in done.stdout
+
+
+def test_a_part_of_a_name_takes_neither_anothers_strap_nor_a_strangers(bluez, strap, start):
+    bobs = bluez.add("Polar H10 BBBB2222")
+    strap.in_range = False
+    both = start(*QUIET, "--device", "alice=Polar", "--device", f"bob={bobs.name}")
+    both.says(f"bob: connected to {bobs.name}")
+    assert "alice: connected" not in both.messages
+    strap.in_range = True
+    both.says(f"alice: connected to {strap.name}")
+    both.stop()
+    strap.in_range = False
+    start(*QUIET, "--device", "alice=Polar").says("alice: Polar is not in range")
+    assert bobs.subscriptions == 1
+
+
+def test_a_link_that_carries_only_rubbish_is_reconnected(bluez, strap, run):
+    live = run(env=os.environ | {"STRESS_MONITOR_STRAP_SILENCE_S": "1"})
+    bluez.stream(strap, [1000] * 8)
+    live.until(lambda: bluez.send(strap, b"\x10") or strap.subscriptions > 1)
+    assert live.readings()[-1]["status"] == "disconnected"

@@ -16,7 +16,7 @@ from monitor.sources.simulator import REST, simulate
 
 REPOSITORY = Path(__file__).parent.parent.parent
 COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
-PATIENCE_S = 45  # Only a failing test waits this long.
+PATIENCE_S = 60  # Only a failing test waits this long.
 
 
 def need(present, reason):

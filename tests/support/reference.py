@@ -1,9 +1,8 @@
 """Every index from scratch, straight from its definition. It shares no code with the product."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 FREQUENCIES_HZ = np.arange(1, 513) / 1024
 BANDS = [(low <= FREQUENCIES_HZ) & (high > FREQUENCIES_HZ) for low, high in ((0.003, 0.04), (0.04, 0.15), (0.15, 0.4))]
@@ -30,6 +29,11 @@ def _residual_maker(size):
     return np.eye(size) - line @ np.linalg.pinv(line)
 
 
+@lru_cache(maxsize=256)
+def _box_places(count, size):
+    return np.arange(count - size + 1)[:, None] + np.arange(size)
+
+
 def alphas(rr_ms, run, largest_box):
     """Sliding, then classic. Intervals with the same `run` have no gap between them."""
     sizes = np.arange(4, largest_box + 1)
@@ -37,8 +41,8 @@ def alphas(rr_ms, run, largest_box):
         return np.nan, np.nan
     profile, squared = np.cumsum(rr_ms - rr_ms.mean()), []
     for size in sizes:
-        boxes = sliding_window_view(profile, size)
-        residuals = (((boxes - boxes[:, :1]) @ _residual_maker(size)) ** 2).sum(axis=1) / size
+        boxes = profile[_box_places(len(profile), size)]
+        residuals = ((boxes - boxes[:, :1]) @ _residual_maker(size)) ** 2 @ np.full(size, 1 / size)
         whole = run[size - 1 :] == run[: len(run) - size + 1]
         squared.append([ratio(residuals[::step] @ whole[::step], whole[::step].sum()) for step in (1, size)])
     log_f = np.log(np.where(np.array(squared) > 1e-12, squared, np.nan)) / 2

@@ -74,10 +74,14 @@ def _commas_separate(data: Sequence[str], titles: Sequence[str]) -> bool:
     header = next((line for line in titles if Name(line).interval_rank), titles[-1] if titles else "")
     if header and not header.startswith("#") and not Name(header).is_prose:
         named = [cell for cell in header.split(",") if cell.strip()]
+        if named and header.startswith(","):  # pandas leaves its index unnamed.
+            return True
         if len(named) > 1 or Name(header).interval_rank:
             return len(named) > 1
     pairs = [line.split(",") for line in data if re.fullmatch(r"\d{1,18},\d{1,18}", line)]
-    if not pairs:  # With a point too: 1,023.5 is one number, and 12,812.5 two if no line lacks the comma.
+    if not pairs or _most(
+        data, r"\."
+    ):  # With a point too: 1,023.5 is one number, and 12,812.5 two if no line lacks the comma.
         starts = {line.partition(",")[0] for line in data}
         return len(starts) > 3 and all("," in line for line in data[:-1])
     if len(pairs) < 0.9 * len(data) or any(re.match(r"0\d", digits) for _, digits in pairs):

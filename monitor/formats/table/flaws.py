@@ -35,8 +35,8 @@ class LeftOut:
 def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[np.bool], LeftOut]:
     """Which entries hold a value, and what is to be said about the others."""
     present, left_out = ~np.isnan(found.values), LeftOut()
-    if np.mean(found.values == 0) > 0.5 and found.values[present].any():  # 0 for "no beat on this row".
-        present &= found.values != 0
+    if np.mean(found.values <= 0) > 0.55 and (found.values > 0).any():  # 0 or −1 for "no beat on this row".
+        present &= found.values > 0
     sparse = found.has_lists or (np.mean(~present) > SPARSE_SHARE and len(sheet.names) > 1 and len(present) > 9)
     fillers = ("nan", "na", "n/a", "null", "none", "-") if sparse else ()
     unreadable = {line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers}

@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands
-from monitor.formats.table.roles import Column, Roles, is_beat_event
+from monitor.formats.table.column import Column
+from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
+from monitor.formats.table.roles import Roles, is_beat_event
 from monitor.formats.table.sheet import Rows, Sheet, cells_at
 from monitor.formats.table.stamps import Counts, Stamps
 from monitor.intervals import Floats
+
+_NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
 
 
 @dataclass
@@ -61,10 +64,13 @@ def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
 def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> tuple[Floats, NDArray[np.intp]]:
     """The values, and the row that each came from."""
     cells = cells_at(rows, roles.main.place)
-    for place in roles.more:
+    width = max(map(len, rows))
+    for place in (place for place in roles.more if place < width):
         cells = [
             f"{cell}; {more}" if more.strip() else cell for cell, more in zip(cells, cells_at(rows, place), strict=True)
         ]
+    if roles.meaning == "intervals":
+        cells = with_lists_marked(cells)
     values = parse_column(cells)
     if roles.meaning == "intervals":
         repair_thousands(values, cells, roles.main.name.unit)
@@ -93,7 +99,7 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> 
                 result.labels.append((line, last))
     if roles.marker:
         texts = zip(lines, map(str.strip, cells_at(rows, roles.marker.place)), strict=True)
-        result.markers += [(line, text) for line, text in texts if text not in ("", "0")]
+        result.markers += [(line, text) for line, text in texts if text.lower() not in _NO_MARKER]
     if roles.offline:
         flags = zip(lines, cells_at(rows, roles.offline.place), strict=True)
         result.offline_lines += [

@@ -14,7 +14,8 @@ def _words(text: str) -> frozenset[str]:
 _INTERVAL = re.compile(r"(rr|nn|ibi|ppi|pp|bbi|rtor|interbeat|beattobeat)(i|s|is|ms|data|int|intervall?[es]*|values?)?")
 _VAGUE_INTERVAL = re.compile(r"intervall?[eos]*|duration|period")
 _SUMMARY = _words(
-    "mean avg average median sd std min max total sum count rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
+    "mean avnn meannn avg average median sd std min max total sum count "
+    "rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
 )
 _NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
     "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp "
@@ -24,7 +25,7 @@ _CORRECTED = _words("corrected correction filtered clean cleaned interpolated ed
 _HEART_RATE = _words("hr bpm heartrate pulse puls")
 _OTHER = _words(
     "speed pace power watts cadence altitude elevation distance temperature temp steps calories eda gsr ppg bvp "
-    "spo2 acc x y z latitude longitude price weight"
+    "spo2 acc accel y z latitude longitude price weight"
 )
 _TIME = _words(
     "time times timestamp timestamps datetime date t ts elapsed since offset epoch unix utc zeit temps clock"
@@ -60,7 +61,7 @@ class Name:
 
     @property
     def unit(self) -> str | None:
-        if fraction := re.search(r"1/(\d{2,4})\b|\bs/(\d{2,4})\b", self.text):
+        if fraction := re.search(r"(?:1/|\bs/)(\d{2,4})\b|(1024)", self.text):
             return f"1/{int(fraction[1] or fraction[2]) or 1}s"
         return None if self.is_prose else next((unit for unit, words in _UNITS.items() if self.words & words), None)
 
@@ -82,7 +83,12 @@ class Name:
 
     @property
     def is_ecg(self) -> bool:
-        return bool(self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text)) and not self.is_time
+        named = self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text)
+        return bool(named) and not (self.is_time or self.is_beat_time or self.is_heart_rate or self.interval_rank)
+
+    @property
+    def counts_samples(self) -> bool:
+        return bool(self.words & {"sample", "samples", "index"})
 
     @property
     def is_beat_time(self) -> bool:

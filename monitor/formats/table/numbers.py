@@ -12,7 +12,8 @@ _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?P<mark>[ ,.'’\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>(?!(?P=mark))[.,]\d+)?"
 )
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
-_UNIT_SUFFIX = re.compile(r"(?i)(?<=\d)\s*m?s$")
+_UNIT_SUFFIX = re.compile(r"(?i)^PT(?=[\d.]+S$)|(?<=\d)\s*m?s$")  # Also ISO 8601's PT0.8S
+_COMMA_LIST = re.compile(r"(?:[3-9]\d\d|[12]\d{3})(?:,(?:[3-9]\d\d|[12]\d{3}))+")
 _LIST_SEPARATOR = re.compile(r"[\s;|:/]+|,\s*")
 
 
@@ -37,6 +38,16 @@ def parse_list(cell: str) -> list[float] | None:
     if any(value is None for value in values) or (len(parts) > 1 and min(map(len, parts)) < 3):
         return None
     return [value for value in values if value is not None]
+
+
+def with_lists_marked(cells: list[str]) -> list[str]:
+    """Among whole numbers, 859,928 is two intervals; unless some cell's "decimals" are too few for one."""
+    if "," not in "".join(cells):
+        return cells
+    with_comma = [cell.strip() for cell in cells if "," in cell]
+    if len(with_comma) == len(cells) or not all(map(_COMMA_LIST.fullmatch, with_comma)):
+        return cells
+    return [cell.replace(",", ";") for cell in cells]
 
 
 def parse_column(cells: Sequence[str]) -> Floats:

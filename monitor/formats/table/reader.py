@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.formats.ecg import from_ecg, longest_step_s
+from monitor.formats.ecg import from_ecg, longest_step_s, looks_like_ecg
 from monitor.formats.holes import find_gaps
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.series import UNKNOWN_GAP_S, gaps_where_left_out
+from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, present_values, refuse_impossible
 from monitor.formats.table.harvest import Harvest, harvest
-from monitor.formats.table.roles import Roles, app_of, assign_roles
+from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import against_the_clock, start_in_titles, start_of, timing_of
-from monitor.intervals import LONGEST_INTERVAL_MS, Intervals, Note
+from monitor.intervals import LONGEST_INTERVAL_MS, Floats, Intervals, Note
 
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
@@ -68,6 +69,9 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, requ
     offline = np.isin(lines, found.offline_lines)
     if offline.all():
         raise InputError("every row is marked offline")
+    if len(values) > 3 and (values[1:] * values[:-1] < 0).all():  # Zephyr flips the sign at each beat.
+        values = np.abs(values)
+    _refuse_samples(roles, values, request)
     refuse_impossible(values[~offline], lines[~offline])
     rr_ms, unit = request.in_ms(values[~offline], roles.main.name.unit, app_of(sheet))
     refuse_impossible(rr_ms, lines[~offline], LONGEST_INTERVAL_MS + 1e-6)
@@ -94,6 +98,14 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, requ
     )
 
 
+def _refuse_samples(roles: Roles, values: Floats, request: Request) -> None:
+    name = roles.main.name
+    if name.counts_samples and not (name.unit or request.unit):
+        raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
+    if name.interval_rank < 2 and not request.unit and looks_like_ecg(values):
+        raise InputError("these values look like an ECG; give its --sample-rate, or --unit if they are intervals")
+
+
 def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
     present, left_out = present_values(sheet, roles, found)
     times, lines, start, unit = (found.values[present], found.lines[present], None, roles.main.name.unit)
@@ -106,7 +118,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, req
         raise InputError(f"line {lines[bad + 1]}: beat times must rise, and this one does not")
     if len(steps) == 0 or (len(steps) > 9 and np.ptp(steps) < 1e-6 * steps[0] and not request.unit):
         raise no_intervals(app_of(sheet), "its times are evenly spaced, so they are a clock's")
-    in_samples = bool(roles.main.name.words & {"sample", "samples", "index"}) or (200 <= np.median(steps) < 450)
+    in_samples = roles.main.name.counts_samples or (200 <= np.median(steps) < 450)
     if in_samples and not (unit or request.unit):
         raise InputError("these beat times could be in ms or in samples; say which, as --unit ms or --unit 1/250s")
     rr_ms, unit = request.in_ms(np.round(steps, 9), unit, app_of(sheet))

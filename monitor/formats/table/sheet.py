@@ -23,6 +23,7 @@ MOST_COLUMNS = 256
 FOOTER_LINES = 12
 _NOTHING = ' \t,;|"\u00a0'
 
+_UNQUOTED_LIST = re.compile(r"(?<=,)\[\d[\d., ]{0,200}\]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
 
@@ -35,6 +36,8 @@ def is_value(cell: str) -> bool:
 
 class Sheet:
     def __init__(self, text: str, separator: str | None = None) -> None:
+        if "[" in text:  # The commas of an unquoted list separate no cells.
+            text = _UNQUOTED_LIST.sub(lambda found: found[0].replace(",", " "), text)
         self.lines = text.split("\n")
         self.ends_cleanly = not self.lines[-1].strip()
         if max(map(len, self.lines)) > LONGEST_LINE:
@@ -46,7 +49,7 @@ class Sheet:
         heads = [self.lines[place][:10_000] for place in opening]
         self.separator = separator or find_separator(heads)
         rows = [[cell.strip() for cell in split(line, self.separator)][:MOST_COLUMNS] for line in heads]
-        first = _first_data_row(rows)
+        first = 1 if _is_numbered_header(rows) else _first_data_row(rows)
         self.start = opening[first]
         self.titles = heads[:first]
         self.header = self._header(rows[:first], rows[first])
@@ -85,6 +88,8 @@ class Sheet:
                 f"{name} {unit}".strip() for name, unit in itertools.zip_longest(candidates[-1], units, fillvalue="")
             ]
         width = max((place for place, cell in enumerate(data, 1) if cell), default=1)
+        if candidates and len(candidates[-1]) == width - 1 and data[0] == "1" and self.titles[-1].startswith('"'):
+            return ["", *candidates[-1]]  # R does not name its row numbers.
         for row in reversed(candidates):
             names = [Name(cell) for cell in row]
             fits = len(row) >= width or (len(row) > 1 and names[-1].interval_rank == 3)
@@ -141,6 +146,15 @@ def _is_unit(cell: str) -> bool:
 def _rejoined(words: list[str]) -> list[str]:
     """In a header that is split at spaces, a unit belongs to the name before it."""
     return re.split(r" (?![\[(])", " ".join(words).strip())
+
+
+def _is_numbered_header(rows: Rows) -> bool:
+    """pandas calls unnamed columns 0, 1, 2. A lone 0 above rising numbers is a first beat time."""
+    names = [cell for cell in rows[0] if cell]
+    if len(rows) < 4 or names != [str(place) for place in range(len(names))]:
+        return False
+    below = [parse_number(row[-1]) or 0 for row in rows[1:] if row]
+    return bool(len(rows[0]) > 1 or (np.mean(np.diff(below) >= 0) < 0.9 and min(below) > 0))
 
 
 def _first_data_row(rows: Rows) -> int:

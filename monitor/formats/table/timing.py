@@ -9,8 +9,9 @@ import numpy as np
 from monitor.formats.holes import stamps_mark_starts
 from monitor.formats.request import no_intervals
 from monitor.formats.series import zoned
+from monitor.formats.table.choice import app_of
+from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_number
-from monitor.formats.table.roles import Column, app_of
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, past_midnight
 from monitor.intervals import Floats

@@ -60,12 +60,13 @@ else:
                 on_key(key)
 
         saved = termios.tcgetattr(descriptor)
-        *flags, local, in_speed, out_speed, characters = termios.tcgetattr(descriptor)
+        incoming, outgoing, control, local, *speeds, characters = termios.tcgetattr(descriptor)
         characters[termios.VMIN], characters[termios.VTIME] = 1, 0
-        # Ctrl-Z would stop the beats, and leave the screen in our hands.
+        # Ctrl-Z would stop the beats, and Ctrl-S would freeze a score on the screen.
         characters[termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
+        incoming &= ~termios.IXON
         local &= ~(termios.ECHO | termios.ICANON)
-        termios.tcsetattr(descriptor, termios.TCSANOW, [*flags, local, in_speed, out_speed, characters])
+        termios.tcsetattr(descriptor, termios.TCSANOW, [incoming, outgoing, control, local, *speeds, characters])
         loop.add_reader(descriptor, read)
         try:
             yield

@@ -34,7 +34,7 @@ class Connection:
         self._has_work, self._settled, self._closed = (asyncio.Event(), asyncio.Event(), asyncio.Event())
         self._closing = False
         self.retain(host_topic, ONLINE)
-        self.subscribe(host_topic, self._contradict_stale_will)
+        self.subscribe(host_topic, self.contradict_offline)
 
     def send(self, topic: str, payload: bytes) -> None:
         """At QoS 0. If the broker cannot keep up, the oldest give way."""
@@ -57,6 +57,12 @@ class Connection:
     def restore_retained(self) -> None:
         self._outbox.restore()
         self._wake()
+
+    def contradict_offline(self, topic: str, payload: bytes) -> None:
+        """A handler. An earlier connection's will, or a replay's goodbye, can arrive after our `online`."""
+        if payload == OFFLINE and self._outbox.retained(topic) == ONLINE and not self._closing:
+            self._outbox.restore(topic)
+            self._wake()
 
     def subscribe(self, topic_filter: str, handler: Handler) -> None:
         """Before `run`. Retained messages are ignored: none that we act on may be old."""
@@ -102,12 +108,6 @@ class Connection:
         if status != self.status:
             log.log(level, "MQTT broker %s: %s", self.broker, status)
         self.status = status
-
-    def _contradict_stale_will(self, topic: str, payload: bytes) -> None:
-        """The will of an earlier connection can arrive after this one has said `online`."""
-        if payload == OFFLINE and not self._closing:
-            self._outbox.restore(topic)
-            self._wake()
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         await self._subscribe(client)

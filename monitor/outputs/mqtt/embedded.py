@@ -2,7 +2,7 @@
 
 import signal
 import socket
-import time
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,31 +13,40 @@ from monitor.outputs.mqtt.broker import Broker
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 1883
-LINGER_S = 0.2  # For the last messages to reach the subscribers.
+LINGER_S = 0.3  # For the last messages to reach the subscribers.
 
 
 @contextmanager
 def embedded_broker() -> Iterator[Broker]:
-    process = _start()
+    try:
+        with _signals_blocked():
+            process = _start()
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"the embedded broker did not start: {error}; --mqtt off does without") from None
     try:
         yield Broker(LOOPBACK, process.port)
-        time.sleep(LINGER_S)
     finally:
-        process.stop(timeout=0.3)
+        process.stop(timeout=LINGER_S)  # Being deaf to SIGTERM, it runs on for that long.
+
+
+@contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """A child inherits the block, so a signal to the whole group leaves it up to carry our goodbye."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start() -> iotcore.Broker:
-    # The child inherits the ignored signal, so Ctrl-C leaves it up to carry our goodbye.
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
-        try:
-            return iotcore.Broker(port=USUAL_PORT, listen=LOOPBACK).start()
-        except (OSError, RuntimeError):
-            return iotcore.Broker(port=_free_port(), listen=LOOPBACK).start()
-    except (OSError, RuntimeError) as error:
-        raise RunError(f"the embedded broker did not start: {error}; --mqtt off does without") from None
-    finally:
-        signal.signal(signal.SIGINT, handler)
+        return iotcore.Broker(port=USUAL_PORT, listen=LOOPBACK).start()
+    except (OSError, RuntimeError):
+        return iotcore.Broker(port=_free_port(), listen=LOOPBACK).start()
 
 
 def _free_port() -> int:

@@ -54,6 +54,9 @@ class Outbox:
             self._retained[topic] = (message, urgent)
             self._unsent[urgent][topic] = message
 
+    def retained(self, topic: str) -> bytes | None:
+        return self._retained[topic][0].payload if topic in self._retained else None
+
     def release(self, topic: str) -> None:
         """Stop restoring a retained message. If it is still unsent it stays queued, while there is room."""
         self._retained.pop(topic, None)

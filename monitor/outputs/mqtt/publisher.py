@@ -50,6 +50,7 @@ class Publisher(Output):
         self._summary_every_s = settings.summary_every_s
         self._wearers: dict[str, _Published] = {}
         connection.on_reconnect = self.repeat_summaries
+        connection.subscribe(topics.availability("+"), connection.contradict_offline)
         if settings.commands:
             connection.subscribe(topics.command("+"), self._on_command)
 

@@ -1,0 +1,116 @@
+"""Which column holds the beats: by its name where that tells, and else by its values."""
+
+import re
+from typing import Literal
+
+from monitor.errors import InputError
+from monitor.formats.request import HEART_RATE_BPM, Request, no_intervals
+from monitor.formats.table.column import Column
+from monitor.formats.table.names import Name, find_column
+from monitor.formats.table.sheet import Sheet
+
+Meaning = Literal["intervals", "beat times", "an ECG"]
+
+
+def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool) -> Column:
+    if request.column:
+        return columns[find_column([each.name.text for each in columns], request.column)]
+    if not in_events and any(map(_tells_of_summaries, columns)):
+        raise no_intervals(app_of(sheet), "its rows are summaries, unless --column says otherwise")
+    ecg = next((each for each in columns if _is_ecg(each)), None)
+    if by_name := (ecg if request.sample_rate_hz else None) or _named(columns) or ecg:
+        return by_name
+    beside_others = any(each.name.is_something_else for each in columns) and not in_events
+    if by_values := _by_values(columns, request, beside_others=beside_others):
+        return by_values
+    if beside_others:
+        raise no_intervals(app_of(sheet))
+    raise InputError("no column looks like RR intervals; name one with --column, or give an ECG's --sample-rate")
+
+
+def meaning_of(column: Column, request: Request) -> Meaning:
+    if request.sample_rate_hz or (_is_ecg(column) and not request.unit):
+        return "an ECG"
+    few_and_named = column.name.interval_rank > 1 and len(column.values) < 10
+    rising_heart_rates = column.is_whole and column.step <= 3 and column.values.all()
+    is_clock = column.rises and not (column.could_be_intervals or few_and_named or rising_heart_rates)
+    return "beat times" if column.is_stamps or is_clock or (column.rises and column.name.is_beat_time) else "intervals"
+
+
+def app_of(sheet: Sheet) -> str:
+    text = " ".join([*sheet.titles, sheet.lines[sheet.start]]).lower()
+    signs = {
+        "phone timestamp": "Polar Sensor Logger",
+        "sample rate,time": "Polar Flow",
+        "lnrmssd": "Elite HRV",
+        "since_start": "HRV Logger",
+    }
+    by_empatica = not sheet.titles and bool(re.fullmatch(r"1\d{9}\.0+\s*", text))
+    return next((app for sign, app in signs.items() if sign in text), "Empatica" if by_empatica else "")
+
+
+def _is_ecg(column: Column) -> bool:
+    """R calls any first column V1, which is a lead's name too."""
+    return column.name.is_ecg and column.is_numeric and not (column.name.text == "V1" and column.could_be_intervals)
+
+
+def _tells_of_summaries(column: Column) -> bool:
+    """A date for each row, or a row for each statistic."""
+    if column.is_dates:
+        return len(column.cells) > 1 and len(set(column.cells)) > 0.8 * len(column.cells)
+    statistics = {cell for cell in column.cells[:50] if cell[0].isalpha() and Name(cell).is_summary}
+    return len(statistics) > max(len(column.cells[:50]) / 4, 1)
+
+
+def _named(columns: list[Column]) -> Column | None:
+    usable = [each for each in columns if each.name.interval_rank > 1 and each.holds_numbers]
+    # A vague name, such as duration, needs values that fit too, and no summaries beside it.
+    if not usable and not any(each.name.is_summary for each in columns):
+        usable = [each for each in columns if each.name.interval_rank == 1 and each.could_be_intervals]
+    if not usable:
+        return None
+    best = max(usable, key=lambda each: each.name.interval_rank)
+    peers = [each for each in usable if each is not best and each.name.interval_rank == best.name.interval_rank]
+    if rivals := [each for each in peers if not each.continues(best) and not each.same_as(best)]:
+        raise _ambiguous([best, *rivals])
+    return best
+
+
+def _by_values(columns: list[Column], request: Request, *, beside_others: bool) -> Column | None:
+    """`beside_others`: some column is named as a heart rate, a summary or another quantity."""
+    numeric = [each for each in columns if each.is_numeric]
+    free = [each for each in numeric if not each.name.is_something_else]
+    if len(free) > 1:  # Beside other numbers, a counter or an even clock is not the data.
+        free = [each for each in free if not each.is_even] or free[-1:]
+    if request.sample_rate_hz and free:
+        return free[-1]
+    likely = [each for each in free if each.could_be_intervals and not (each.name.is_time and len(numeric) > 1)]
+    if beside_others:
+        likely = [each for each in likely if _matches_a_heart_rate(each, numeric)]
+    if len(likely) > 1:
+        likely = [each for each in likely if len(set(each.values.tolist())) > 2] or likely
+    if len(likely) > 1:
+        raise _ambiguous(likely)
+    found = likely or [each for each in free if each.rises and each.name.is_beat_time]
+    return next(iter(found if found or beside_others else _last_resorts(columns, free, request)), None)
+
+
+def _last_resorts(columns: list[Column], free: list[Column], request: Request) -> list[Column]:
+    """The one column that there is to try. Its unit is judged later, and may refuse it."""
+    plain = [each for each in free if not each.rises]
+    if len(plain) == 1 and (request.unit or HEART_RATE_BPM[0] <= plain[0].typical < HEART_RATE_BPM[1]):
+        return plain
+    if len(free) == 1:
+        return free
+    return [] if free else [each for each in columns if each.is_stamps]
+
+
+def _matches_a_heart_rate(column: Column, numeric: list[Column]) -> bool:
+    if any(each.name.is_summary for each in numeric) or column.values.min() == column.values.max():
+        return False
+    rates = [each.typical for each in numeric if each.name.is_heart_rate]
+    return any(abs(column.typical * rate / minute - 1) < 0.1 for rate in rates for minute in (60, 60_000))
+
+
+def _ambiguous(columns: list[Column]) -> InputError:
+    return InputError(f"{' and '.join(map(str, columns[:4]))} could each be the intervals; choose with --column")

@@ -1,0 +1,75 @@
+"""What a column's values say about it."""
+
+import numpy as np
+
+from monitor.formats.request import unit_by_size
+from monitor.formats.table.names import Name
+from monitor.formats.table.numbers import parse_column, parse_list, repair_thousands
+from monitor.formats.table.stamps import DATE, is_stamp
+from monitor.intervals import Floats
+from monitor.text import quoted
+
+
+class Column:
+    """As far as the first rows show it."""
+
+    def __init__(self, place: int, name: Name, cells: list[str]) -> None:
+        self.place, self.name = place, name
+        self.cells = [cell.strip() for cell in cells if cell.strip()]
+        values = parse_column(self.cells)
+        if not self._rises(values):
+            repair_thousands(values, self.cells, name.unit)
+        self.values = values[np.isfinite(values)]
+        self.is_numeric = len(self.values) > len(self.cells) / 2
+        self.is_stamps = sum(map(is_stamp, self.cells[:20])) > len(self.cells[:20]) / 2
+        self.is_dates = bool(self.cells and DATE.fullmatch(self.cells[0]))
+        self.is_whole = not (self.values % 1).any()
+        self.rises = self.is_numeric and self._rises(self.values)
+        steps = np.diff(self.values)
+        self.step = float(np.median(steps)) if len(steps) else 0.0
+        self.is_even = self.rises and bool(np.mean(np.abs(steps - self.step) <= 1e-3 * self.step) > 0.9)
+        self.typical = float(np.median(self.values)) if len(self.values) else 0.0
+
+    def __str__(self) -> str:
+        return f"column {quoted(self.name.text) if self.name.text else self.place + 1}"
+
+    @staticmethod
+    def _rises(values: Floats) -> bool:
+        """As a clock does, though it may stand still or step back now and then."""
+        if len(values) < 3:
+            return False
+        steps = np.diff(values)
+        return bool(np.mean(steps >= 0) >= 0.9 and values[-1] - values[0] > 0.7 * np.nansum(np.abs(steps)))
+
+    @property
+    def could_be_beat_times(self) -> bool:
+        return self.rises and unit_by_size(self.step) is not None
+
+    @property
+    def could_be_intervals(self) -> bool:
+        """A handful of intervals may happen to rise, but not as beat times do."""
+        if not self.is_numeric or unit_by_size(self.typical) is None:
+            return False
+        if self.is_whole and self.typical < 10:  # Flags, laps and counts. No heart beats in whole seconds.
+            return False
+        like_a_clock = self.rises and (
+            self.values[0] < 0.34 * self.values[-1]
+            or (self.could_be_beat_times and not self.is_even and len(self.values) > 9)
+        )
+        return not like_a_clock
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.is_numeric or any(map(parse_list, self.cells[:20]))
+
+    def same_as(self, other: "Column") -> bool:
+        """The same intervals, perhaps in another unit."""
+        if self.values.shape != other.values.shape or not other.typical:
+            return False
+        return any(np.allclose(self.values, other.values * scale, rtol=2e-3) for scale in (1, 1000, 0.001))
+
+    def continues(self, main: "Column") -> bool:
+        """As rr2 after rr1, or a cell beyond the header: filled only when a packet held more beats."""
+        if self.place <= main.place or not (self.could_be_intervals or not self.cells):
+            return False
+        return not self.name.text or (self.name.words == main.name.words and len(self.cells) < 0.9 * len(main.cells))
