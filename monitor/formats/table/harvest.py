@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
 from monitor.formats.table.roles import Roles, is_beat_event
-from monitor.formats.table.sheet import Rows, Sheet, cells_at
+from monitor.formats.table.rows import Rows
+from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps
 from monitor.intervals import Floats
 
@@ -37,12 +38,12 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
     pieces = []
     for lines, rows in sheet.chunks():
         if roles.events is not None:
-            wanted = np.fromiter(map(is_beat_event, cells_at(rows, roles.events)), bool, len(rows))
-            lines, rows = (lines[wanted], [row for row, keep in zip(rows, wanted, strict=True) if keep])
-        if rows:
-            times = result.clock.seconds(_stamp_cells(rows, timed, roles)) if timed else np.zeros(len(rows))
+            wanted = list(map(is_beat_event, rows.at(roles.events)))
+            lines, rows = lines[np.array(wanted, bool)], rows.only(wanted)
+        if rows.height:
+            times = result.clock.seconds(_stamp_cells(rows, timed, roles)) if timed else np.zeros(rows.height)
             values, row_of = (
-                (times, np.arange(len(rows))) if timed is roles.main else _values(rows, lines, roles, result)
+                (times, np.arange(rows.height)) if timed is roles.main else _values(rows, lines, roles, result)
             )
             pieces.append((values, lines[row_of], times[row_of]))
             _note_texts(rows, lines.tolist(), roles, result)
@@ -53,22 +54,17 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
 
 
 def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
-    cells = cells_at(rows, column.place)
+    cells = rows.at(column.place)
     if roles.date and column.is_stamps and len(column.cells[0]) < len("2024-01-01 00:00"):
-        return [
-            f"{date.strip()} {cell.strip()}" for date, cell in zip(cells_at(rows, roles.date.place), cells, strict=True)
-        ]
+        return [f"{date.strip()} {cell.strip()}" for date, cell in zip(rows.at(roles.date.place), cells, strict=True)]
     return cells
 
 
 def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> tuple[Floats, NDArray[np.intp]]:
     """The values, and the row that each came from."""
-    cells = cells_at(rows, roles.main.place)
-    width = max(map(len, rows))
-    for place in (place for place in roles.more if place < width):
-        cells = [
-            f"{cell}; {more}" if more.strip() else cell for cell, more in zip(cells, cells_at(rows, place), strict=True)
-        ]
+    cells = rows.at(roles.main.place)
+    for place in (place for place in roles.more if place < len(rows.columns)):
+        cells = [f"{cell}; {more}" if more.strip() else cell for cell, more in zip(cells, rows.at(place), strict=True)]
     if roles.meaning == "intervals":
         cells = with_lists_marked(cells)
     values = parse_column(cells)
@@ -81,27 +77,27 @@ def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest)
             lists[row] = found
         elif found != []:
             result.unreadable[int(lines[row])] = cells[row].strip()
-    counts = np.ones(len(rows), np.intp)
+    counts = np.ones(rows.height, np.intp)
     counts[list(lists)] = [len(each) for each in lists.values()]
     values, firsts = np.repeat(values, counts), np.cumsum(counts) - counts
     for row, found in lists.items():
         values[firsts[row] : firsts[row] + len(found)] = found
     result.has_lists |= bool(lists)
-    return values, np.repeat(np.arange(len(rows)), counts)
+    return values, np.repeat(np.arange(rows.height), counts)
 
 
 def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> None:
     if roles.label:
         last = result.labels[-1][1] if result.labels else ""
-        for line, cell in zip(lines, cells_at(rows, roles.label.place), strict=True):
+        for line, cell in zip(lines, rows.at(roles.label.place), strict=True):
             if cell != last and cell.strip() != last:
                 last = cell.strip()
                 result.labels.append((line, last))
     if roles.marker:
-        texts = zip(lines, map(str.strip, cells_at(rows, roles.marker.place)), strict=True)
+        texts = zip(lines, map(str.strip, rows.at(roles.marker.place)), strict=True)
         result.markers += [(line, text) for line, text in texts if text.lower() not in _NO_MARKER]
     if roles.offline:
-        flags = zip(lines, cells_at(rows, roles.offline.place), strict=True)
+        flags = zip(lines, rows.at(roles.offline.place), strict=True)
         result.offline_lines += [
             line for line, flag in flags if flag.strip().lower() in ("true", "1", "yes", "wahr", "vrai")
         ]

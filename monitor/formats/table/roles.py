@@ -8,7 +8,7 @@ from monitor.formats.request import Request, no_intervals
 from monitor.formats.table.choice import Meaning, choose_main, meaning_of
 from monitor.formats.table.column import Column
 from monitor.formats.table.names import Name
-from monitor.formats.table.sheet import Sheet, cells_at
+from monitor.formats.table.sheet import Sheet
 from monitor.text import quoted
 
 MOST_IN_A_PACKET = 9
@@ -29,8 +29,8 @@ class Roles:
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
     events = _event_column(sheet, request)
-    rows = [row for row in sheet.sample if events is None or is_beat_event(cells_at([row], events)[0])]
-    columns = [Column(place, name, cells_at(rows, place)) for place, name in enumerate(sheet.names)]
+    rows = sheet.sample if events is None else sheet.sample.only(list(map(is_beat_event, sheet.sample.at(events))))
+    columns = [Column(place, name, rows.at(place)) for place, name in enumerate(sheet.names)]
     main = choose_main(columns, sheet, request, in_events=events is not None)
     roles = Roles(main, meaning_of(main, request), events=events)
     others = [each for each in columns if each is not roles.main and each.place != events]
@@ -49,7 +49,7 @@ def _event_column(sheet: Sheet, request: Request) -> int | None:
     if len(sheet.names) < 2 or any(name.interval_rank > 1 for name in sheet.names):
         return None
     for place, name in enumerate(sheet.names):
-        kinds = {cell.strip() for cell in cells_at(sheet.sample[:200], place) if cell.strip()}
+        kinds = {cell.strip() for cell in sheet.sample.at(place)[:200] if cell.strip()}
         if any(map(is_beat_event, kinds)):
             return place
         mixed = len(kinds) > 1 and name.words & {"event", "type", "metric"} and "value" in map(str.lower, sheet.header)

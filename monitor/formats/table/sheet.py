@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -14,20 +14,18 @@ from monitor.formats.content import LONGEST_LINE
 from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split
 from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_number
+from monitor.formats.table.rows import MOST_COLUMNS, Rows
 from monitor.formats.table.stamps import DATE, epoch_scale, is_stamp
 
 OPENING_LINES = 300
 SAMPLE_ROWS = 3000
 ROWS_AT_ONCE = 20_000
-MOST_COLUMNS = 256
 FOOTER_LINES = 12
 _NOTHING = ' \t,;|"\u00a0'
 
 _UNQUOTED_LIST = re.compile(r"(?<=,)\[\d[\d., ]{0,200}\]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
-
-Rows = list[list[str]]
 
 
 def is_value(cell: str) -> bool:
@@ -38,7 +36,8 @@ class Sheet:
     def __init__(self, text: str, separator: str | None = None) -> None:
         if "[" in text:  # The commas of an unquoted list separate no cells.
             text = _UNQUOTED_LIST.sub(lambda found: found[0].replace(",", " "), text)
-        self.lines = text.split("\n")
+        # A tuple of strings is left alone by the garbage collector, which would walk a list again and again.
+        self.lines = tuple(text.split("\n"))
         self.ends_cleanly = not self.lines[-1].strip()
         if max(map(len, self.lines)) > LONGEST_LINE:
             raise InputError(f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters")
@@ -56,14 +55,16 @@ class Sheet:
         self.footer_lines = self._cut_footer()
 
     def _cut_footer(self) -> list[int]:
-        """Blank the rows of totals and means below the data, and return their line numbers."""
+        """Drop the rows of totals and means below the data, and return their line numbers."""
         found = []
         for place in reversed(range(max(self.start + 1, len(self.lines) - FOOTER_LINES), len(self.lines))):
             cells = [cell.strip() for cell in split(self.lines[place][:10_000], self.separator) if cell.strip()]
             if cells and not _SUMMARY_ROW.fullmatch(cells[0]):
                 break
             found += [place + 1] * bool(cells)
-            self.lines[place] = ""
+        if found:
+            self.lines = self.lines[: found[-1] - 1]
+            self.ends_cleanly = True
         return found[::-1]
 
     def _filled(self, start: int) -> Iterator[int]:
@@ -75,9 +76,9 @@ class Sheet:
         if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
             cells = re.split(r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING))
             if len(cells) > 4 and (len(filled) == 1 or not re.search(r"[\d,;\t]", self.lines[filled[0]])):
-                self.lines[filled[-1] :] = cells
+                self.lines = (*self.lines[: filled[-1]], *cells)
 
-    def _header(self, above: Rows, data: list[str]) -> list[str]:
+    def _header(self, above: list[list[str]], data: list[str]) -> list[str]:
         """The names of the columns, or none."""
         candidates = [[row[0].lstrip("#% "), *row[1:]] for row in above if row]
         if self.separator == SPACES:
@@ -110,7 +111,7 @@ class Sheet:
 
     @cached_property
     def names(self) -> list[Name]:
-        width = min(max(len(self.header), *map(len, self.sample)), MOST_COLUMNS)
+        width = min(max(len(self.header), len(self.sample.columns)), MOST_COLUMNS)
         return [Name(text) for text in [*self.header, *[""] * width][:width]]
 
     def chunks(self, size: int = ROWS_AT_ONCE) -> Iterator[tuple[NDArray[np.int64], Rows]]:
@@ -118,25 +119,16 @@ class Sheet:
         skipped = {"", *(line.strip(_NOTHING) for line in self.titles)}
         for first in range(self.start, len(self.lines), size):
             lines = self.lines[first : first + size]
+            numbers = np.arange(first, first + len(lines)) + 1
             bare = [line.strip(_NOTHING) for line in lines]
-            places = [
-                place
-                for place, text in enumerate(bare)
-                if text not in skipped and not (text[0] in "#%" and _is_comment(text))
-            ]
-            if self.separator != SPACES and '"' not in "".join(lines):
-                rows = [lines[place].split(self.separator) for place in places]
-            else:
-                rows = [split(lines[place], self.separator) for place in places]
-            yield np.array(places, dtype=np.int64) + first + 1, rows
+            if not skipped.isdisjoint(bare) or re.search("[#%]", "".join(bare)):
+                wanted = [text not in skipped and not _is_comment(text) for text in bare]
+                lines, numbers = tuple(itertools.compress(lines, wanted)), numbers[wanted]
+            yield numbers, Rows.of(lines, self.separator)
 
     @property
     def kind(self) -> str:
         return "list" if self.separator == ONE_COLUMN or len(self.names) == 1 else "table"
-
-
-def cells_at(rows: Sequence[Sequence[str]], column: int) -> list[str]:
-    return [row[column] if column < len(row) else "" for row in rows]
 
 
 def _is_unit(cell: str) -> bool:
@@ -148,7 +140,7 @@ def _rejoined(words: list[str]) -> list[str]:
     return re.split(r" (?![\[(])", " ".join(words).strip())
 
 
-def _is_numbered_header(rows: Rows) -> bool:
+def _is_numbered_header(rows: list[list[str]]) -> bool:
     """pandas calls unnamed columns 0, 1, 2. A lone 0 above rising numbers is a first beat time."""
     names = [cell for cell in rows[0] if cell]
     if len(rows) < 4 or names != [str(place) for place in range(len(names))]:
@@ -157,7 +149,7 @@ def _is_numbered_header(rows: Rows) -> bool:
     return bool(len(rows[0]) > 1 or (np.mean(np.diff(below) >= 0) < 0.9 and min(below) > 0))
 
 
-def _first_data_row(rows: Rows) -> int:
+def _first_data_row(rows: list[list[str]]) -> int:
     """The first row of the usual shape, or an earlier one that is damaged and not a title."""
     shapes = [
         frozenset() if _is_no_data(row) else frozenset(at for at, cell in enumerate(row) if is_value(cell))

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -42,6 +43,11 @@ class Stamps:
 
     def seconds(self, cells: Sequence[str]) -> Floats:
         """NaN where a cell is no stamp."""
+        self._second(cells[0])  # Which notes the first stamp.
+        if re.match(r"\d{4}-\d\d-\d\d[T ]", cells[0]) and len(set(map(len, cells))) == 1:
+            with contextlib.suppress(ValueError, Warning), warnings.catch_warnings():
+                warnings.simplefilter("error")  # NumPy, which is far faster, only warns of a zone.
+                return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
         return np.fromiter(map(self._second, cells), float, len(cells))
 
     def _second(self, cell: str) -> float:

@@ -17,7 +17,7 @@ from monitor.outputs.mqtt.outbox import Outbox
 from monitor.outputs.mqtt.topics import OFFLINE, ONLINE
 
 RETRY_S = (0.25, 0.5, 1.0, 2.0, 4.0, 5.0)
-CLOSE_WITHIN_S = 0.8
+CLOSE_WITHIN_S = 0.7
 log = logging.getLogger(__name__)
 
 Handler: TypeAlias = Callable[[str, bytes], None]  # Takes the topic and the payload.
