@@ -120,8 +120,9 @@ class Sheet:
         for first in range(self.start, len(self.lines), size):
             lines = self.lines[first : first + size]
             numbers = np.arange(first, first + len(lines)) + 1
-            bare = [line.strip(_NOTHING) for line in lines]
-            if not skipped.isdisjoint(bare) or re.search("[#%]", "".join(bare)):
+            bare = list(map(str.strip, lines, itertools.repeat(_NOTHING)))
+            joined = "".join(bare)
+            if not skipped.isdisjoint(bare) or "#" in joined or "%" in joined:
                 wanted = [text not in skipped and not _is_comment(text) for text in bare]
                 lines, numbers = tuple(itertools.compress(lines, wanted)), numbers[wanted]
             yield numbers, Rows.of(lines, self.separator)
