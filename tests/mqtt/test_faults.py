@@ -1,5 +1,6 @@
 """A broker that is absent, killed or frozen; and a monitor that dies."""
 
+import asyncio
 import os
 import re
 import signal
@@ -9,6 +10,8 @@ import psutil
 import pytest
 
 from monitor import read_intervals
+from monitor.outputs.mqtt.broker import Broker
+from monitor.outputs.mqtt.client import connect
 from monitor.outputs.mqtt.outbox import MOST_EVENTS, MOST_READINGS, Outbox
 from monitor.sources.simulator import DEMO, simulate
 from tests.support import calm, cli, until, write_beats
@@ -145,3 +148,17 @@ def test_a_signal_to_the_whole_group_leaves_the_embedded_broker_to_say_goodbye(s
     os.killpg(live.process.pid, signal.SIGTERM)
     live.wait()
     assert heard.texts(HOST)[-1] == "offline"
+
+
+def test_a_socket_that_closes_with_a_write_pending_raises_nothing_in_the_loop(broker):
+    async def close_at_the_worst_moment():
+        complaints = []
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: complaints.append(context))
+        async with connect(Broker("127.0.0.1", broker.port)) as client:
+            await client.publish("first", qos=1)
+            client._client.publish("second")
+            client.abandon()
+            await asyncio.sleep(0.05)
+        return complaints
+
+    assert asyncio.run(close_at_the_worst_moment()) == []

@@ -7,6 +7,7 @@ import math
 import secrets
 import socket
 from collections.abc import AsyncIterator
+from typing import Any
 
 import aiomqtt
 
@@ -24,10 +25,35 @@ _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
+class _Client(aiomqtt.Client):
+    """Two repairs for a broker that fails, for which aiomqtt has no public hook."""
+
+    def abandon(self) -> None:
+        """After a timeout, aiomqtt leaves the socket open."""
+        self._client._sock_close()
+        if self._disconnected.done() and not self._disconnected.cancelled():
+            self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """The socket is watched a turn of the loop later, by when a dying broker may have closed it."""
+        self._loop.call_soon_threadsafe(self._watch_if_open, sock)
+
+    def _watch_if_open(self, sock: socket.socket) -> None:
+        if sock.fileno() >= 0:
+            self._loop.add_writer(sock.fileno(), self._write)
+
+    def _write(self) -> None:
+        try:
+            self._client.loop_write()
+        except Exception as error:
+            if not self._disconnected.done():
+                self._disconnected.set_exception(aiomqtt.MqttError(str(error)))
+
+
 @contextlib.asynccontextmanager
 async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
     """Leaving by an exception drops the connection, so that the broker sends the will."""
-    client = aiomqtt.Client(
+    client = _Client(
         broker.host,
         broker.port,
         username=broker.username,
@@ -50,14 +76,7 @@ async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIter
             async with asyncio.timeout(GOODBYE_WITHIN_S):
                 await client.__aexit__(None, None, None)
     finally:
-        _abandon(client)
-
-
-def _abandon(client: aiomqtt.Client) -> None:
-    """aiomqtt leaves the socket open after a timeout, and has no public way to close it."""
-    client._client._sock_close()
-    if client._disconnected.done() and not client._disconnected.cancelled():
-        client._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+        client.abandon()
 
 
 def explain(error: BaseException, broker: Broker) -> str:
