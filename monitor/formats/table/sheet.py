@@ -147,7 +147,7 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
     if len(rows) < 4 or names != [str(place) for place in range(len(names))]:
         return False
     below = [parse_number(row[-1]) or 0 for row in rows[1:] if row]
-    return bool(len(rows[0]) > 1 or (np.mean(np.diff(below) >= 0) < 0.9 and min(below) > 0))
+    return bool(len(names) > 1 or not rows[0][0] or (np.mean(np.diff(below) >= 0) < 0.9 and min(below) > 0))
 
 
 def _first_data_row(rows: list[list[str]]) -> int:

@@ -20,7 +20,7 @@ _STAMP = re.compile(
     r"(?i)(?P<date>.{6,30}?[ T_,]+)??(?P<first>\d{1,3}):(?P<second>\d\d)(?::(?P<third>\d\d))?"
     r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?"
 )
-DATE = re.compile(r"\d{1,4}[-./]\w{1,9}[-./]\d{2,4}")
+DATE = re.compile(r"\d{1,4}[-./](?:\d\d?|[^\W\d]{3,9})[-./]\d{2,4}")
 
 
 def is_stamp(cell: str) -> bool:
