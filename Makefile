@@ -25,7 +25,7 @@ evidence: .venv/dev
 
 model: .venv/base
 	$(BIN)/python -m monitor.study.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json
-	mv .venv/model.json monitor/scoring/model.json
+	mv .venv/model.json monitor/engine/scoring/model.json
 
 picture: .venv/dev
 	$(BIN)/python docs/picture.py

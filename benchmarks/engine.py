@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks import best_s, peers, table
 from monitor import Monitor
-from monitor.indices.ring import at, new_ring
-from monitor.indices.row import ROW
-from monitor.indices.window import WINDOW, admit, expire, measure, set_up_window
-from monitor.jit import allocate
+from monitor.engine.jit import allocate
+from monitor.engine.stream.sliding import WINDOW, admit, expire, measure, set_up_window
+from monitor.engine.window.ring import at, new_ring
+from monitor.engine.window.row import ROW
 
 
 @numba.njit

@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks import table
 from monitor import Baseline, Monitor, read_intervals, spectral
-from monitor.engine import SessionMonitor
-from monitor.reading import FAMILIES, QUANTITIES
-from monitor.scoring.calibration import personalised
-from monitor.scoring.features import FEATURES, to_indices
-from monitor.settings import AlertSettings, EngineSettings
+from monitor.core.reading import FAMILIES, QUANTITIES
+from monitor.core.settings import AlertSettings, EngineSettings
+from monitor.engine.monitor import SessionMonitor
+from monitor.engine.scoring.calibration import personalised
+from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.sources.simulator import with_artefacts
 from monitor.study.cohort import REST, STRESS, read_cohort
 from monitor.study.fitting import MODEL_FEATURES, fit, score_of

@@ -11,13 +11,13 @@ from rich.segment import SegmentLines
 from rich.terminal_theme import SVG_EXPORT_THEME
 
 from monitor import read_intervals
-from monitor.events import Source
+from monitor.core.settings import Settings
 from monitor.outputs.dashboard.frame import frame
 from monitor.outputs.dashboard.history import History
 from monitor.outputs.dashboard.view import View
-from monitor.settings import Settings
+from monitor.session.events import Source
+from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of
-from monitor.wearer import Wearer
 
 DOCS = Path(__file__).parent
 WIDTH, HEIGHT, SHOWN_AT_S = 132, 37, 480

@@ -7,23 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from monitor.engine import Monitor
-    from monitor.errors import InputError
+    from monitor.core.errors import InputError
+    from monitor.core.intervals import Intervals
+    from monitor.core.reading import Reading
+    from monitor.engine.monitor import Monitor
+    from monitor.engine.scoring.baseline import Baseline
     from monitor.formats import read_intervals
-    from monitor.intervals import Intervals
-    from monitor.reading import Reading
-    from monitor.scoring.baseline import Baseline
 
 __all__ = ["Baseline", "InputError", "Intervals", "Monitor", "Reading", "read_intervals"]
 __version__ = "1.0.0"
 
 # Imported on first use, so that `stress-monitor --help` does not wait for numba.
 _HOMES = {
-    "Baseline": "monitor.scoring.baseline",
-    "InputError": "monitor.errors",
-    "Intervals": "monitor.intervals",
-    "Monitor": "monitor.engine",
-    "Reading": "monitor.reading",
+    "Baseline": "monitor.engine.scoring.baseline",
+    "InputError": "monitor.core.errors",
+    "Intervals": "monitor.core.intervals",
+    "Monitor": "monitor.engine.monitor",
+    "Reading": "monitor.core.reading",
     "read_intervals": "monitor.formats",
 }
 

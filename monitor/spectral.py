@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.errors import InputError
-from monitor.indices import burg as autoregression
-from monitor.indices import inequality
-from monitor.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
-from monitor.intervals import Floats
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats
+from monitor.engine.indices import burg as autoregression
+from monitor.engine.indices import inequality
+from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
 
 __all__ = ["Decomposition", "Spectrum", "burg", "decompose_theil", "lomb_scargle", "spectral_gini", "theil", "welch"]
 

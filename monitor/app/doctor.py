@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from monitor import loop
-from monitor.config import config_file, data_dir, default_config_file, load_settings
-from monitor.errors import InputError, RunError
-from monitor.outputs.mqtt.broker import Broker
-from monitor.outputs.mqtt.client import FAILURES, connect, explain
-from monitor.outputs.mqtt.embedded import embedded_broker
-from monitor.profiles import Profiles
-from monitor.settings import Settings
-from monitor.sources.advice import NOT_IN_RANGE
-from monitor.sources.radio import SCAN_S, survey
+from monitor.core.errors import InputError, RunError
+from monitor.core.settings import Settings
+from monitor.mqtt.broker import Broker
+from monitor.mqtt.client import FAILURES, connect, explain
+from monitor.mqtt.embedded import embedded_broker
+from monitor.session import loop
+from monitor.sources.strap.advice import NOT_IN_RANGE
+from monitor.sources.strap.radio import SCAN_S, survey
+from monitor.storage.config import config_file, data_dir, default_config_file, load_settings
+from monitor.storage.profiles import Profiles
 
 LITTLE_SPACE_MB = 100
 

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from monitor.app.waiting import waiting
-from monitor.config import data_dir, load_settings
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
+from monitor.core.settings import Settings
+from monitor.core.text import clock_face, counted
 from monitor.formats import read
 from monitor.formats.request import Request
-from monitor.intervals import Intervals
-from monitor.recordings import Recordings
-from monitor.settings import Settings
-from monitor.text import clock_face, counted
+from monitor.storage.config import data_dir, load_settings
+from monitor.storage.recordings import Recordings
 
 if TYPE_CHECKING:
-    from monitor.scoring.baseline import Baseline
+    from monitor.engine.scoring.baseline import Baseline
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def settings_for(intervals: Intervals, config: Path | None, options: dict[str, A
 
 
 def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":
-    from monitor.scoring.baseline import Baseline  # `convert` does without numba.
+    from monitor.engine.scoring.baseline import Baseline  # `convert` does without numba.
 
     try:
         with waiting("Working out the baseline."):

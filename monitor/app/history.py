@@ -7,15 +7,15 @@ from typing import Any
 
 from monitor.app.files import settings_for
 from monitor.app.waiting import warm_kernels
-from monitor.config import data_dir, load_settings
-from monitor.errors import InputError
-from monitor.events import iso
+from monitor.core.errors import InputError
+from monitor.core.reading import QUANTITIES
+from monitor.core.text import clock_face
 from monitor.formats import read_intervals
-from monitor.reading import QUANTITIES
-from monitor.recordings import Recordings
+from monitor.session.events import iso
+from monitor.storage.config import data_dir, load_settings
+from monitor.storage.recordings import Recordings
 from monitor.study.playback import LEVELS, readings_of, totals_of
 from monitor.study.tables import Table
-from monitor.text import clock_face
 
 log = logging.getLogger(__name__)
 

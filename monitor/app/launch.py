@@ -10,19 +10,19 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from monitor import loop
-from monitor.outputs import Output
+from monitor.core.reading import Reading
+from monitor.core.settings import Settings
+from monitor.mqtt.broker import Broker
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.embedded import embedded_broker
+from monitor.mqtt.topics import Topics
 from monitor.outputs.dashboard.dashboard import Dashboard
+from monitor.outputs.home_assistant import Discovery
 from monitor.outputs.lines import Lines, plain_line
-from monitor.outputs.mqtt.broker import Broker
-from monitor.outputs.mqtt.connection import Connection
-from monitor.outputs.mqtt.embedded import embedded_broker
-from monitor.outputs.mqtt.home_assistant import Discovery
-from monitor.outputs.mqtt.publisher import ConnectionOutput, Publisher
-from monitor.outputs.mqtt.topics import Topics
-from monitor.reading import Reading
-from monitor.session import Session
-from monitor.settings import Settings
+from monitor.outputs.publisher import ConnectionOutput, Publisher
+from monitor.session import loop
+from monitor.session.output import Output
+from monitor.session.session import Session
 
 log = logging.getLogger(__name__)
 

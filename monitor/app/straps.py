@@ -3,14 +3,14 @@
 import sys
 from collections.abc import Sequence
 
-from monitor import loop
 from monitor.app.wearers import usable_profile
-from monitor.errors import InputError, RunError
-from monitor.settings import Settings
-from monitor.sources.advice import NOT_IN_RANGE
-from monitor.sources.identity import Sighting, Wanted
-from monitor.sources.radio import survey
-from monitor.text import checked_wearer, printable, quoted
+from monitor.core.errors import InputError, RunError
+from monitor.core.settings import Settings
+from monitor.core.text import checked_wearer, printable, quoted
+from monitor.session import loop
+from monitor.sources.strap.advice import NOT_IN_RANGE
+from monitor.sources.strap.identity import Sighting, Wanted
+from monitor.sources.strap.radio import survey
 
 OFFER_SCAN_S = 5.0
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TaskProgressColumn, TextColumn
 
-from monitor.text import printable
+from monitor.core.text import printable
 
 NOTICE_AFTER_S = 2.0
 log = logging.getLogger(__name__)
@@ -35,6 +35,6 @@ def waiting(text: str) -> Iterator[Callable[[float], None]]:
 
 def warm_kernels() -> None:
     with waiting("Compiling the engine. This happens once, and takes about half a minute."):
-        from monitor.engine import warm_up
+        from monitor.engine.monitor import warm_up
 
         warm_up()

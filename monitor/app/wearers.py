@@ -3,10 +3,10 @@
 import logging
 from functools import lru_cache
 
-from monitor.config import data_dir
-from monitor.errors import InputError
-from monitor.profiles import VERSION, Profile, Profiles
-from monitor.settings import Settings
+from monitor.core.errors import InputError
+from monitor.core.settings import Settings
+from monitor.storage.config import data_dir
+from monitor.storage.profiles import VERSION, Profile, Profiles
 
 log = logging.getLogger(__name__)
 

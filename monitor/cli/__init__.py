@@ -11,8 +11,8 @@ import typer
 
 from monitor import __version__
 from monitor.cli import analyze, calibrate, convert, demo, doctor, history, replay, run, scan, unpublish, validate
-from monitor.errors import InputError, RunError
-from monitor.text import printable
+from monitor.core.errors import InputError, RunError
+from monitor.core.text import printable
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from monitor.cli import options
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 
 def analyze(
@@ -29,7 +29,7 @@ def analyze(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Every index of a recording, and of each labelled or marked segment."""
-    from monitor.app.analysing import Job, analyse_files
+    from monitor.app.analyze import Job, analyse_files
     from monitor.formats.request import Request
 
     if json and csv:

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.cli import options
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 
 def calibrate(
@@ -24,9 +24,9 @@ def calibrate(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Measure your rest, and your response to arithmetic."""
-    from monitor.app.calibrating import calibrate_from_files, calibrate_live
-    from monitor.config import load_settings
+    from monitor.app.calibrate import calibrate_from_files, calibrate_live
     from monitor.formats.request import Request
+    from monitor.storage.config import load_settings
 
     if 0 < task_seconds < 60:
         raise InputError("--task-seconds must be 0, or at least 60")

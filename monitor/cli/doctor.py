@@ -1,7 +1,7 @@
 from typer import Exit
 
 from monitor.cli import options
-from monitor.text import printable
+from monitor.core.text import printable
 
 
 def doctor(mqtt: options.Mqtt = None, config: options.Config = None, data_dir: options.DataDir = None) -> None:

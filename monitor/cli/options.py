@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 Json = Annotated[bool, Option("--json", help="Print one JSON reading a line, in place of the dashboard.")]
 Mqtt = Annotated[

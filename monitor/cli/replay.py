@@ -22,7 +22,7 @@ def replay(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Run recordings through the live pipeline."""
-    from monitor.app.replaying import play
+    from monitor.app.replay import play
     from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir}

@@ -22,8 +22,8 @@ def run(
     data_dir: options.DataDir = None,
 ) -> None:
     """Monitor live, from Bluetooth straps or MQTT gateways."""
-    from monitor.app.live import go_live
-    from monitor.config import load_settings
+    from monitor.app.run import go_live
+    from monitor.storage.config import load_settings
 
     settings = load_settings(
         config,

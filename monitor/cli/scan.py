@@ -12,7 +12,7 @@ def scan(
     from json import dumps
 
     from monitor.app.straps import look_around, table_of
-    from monitor.sources.advice import NOT_IN_RANGE
+    from monitor.sources.strap.advice import NOT_IN_RANGE
 
     in_range = look_around(seconds)
     if not in_range:

@@ -24,8 +24,8 @@ def validate(
     import msgspec
 
     from monitor.app.waiting import waiting, warm_kernels
-    from monitor.config import load_settings
     from monitor.formats.request import Request
+    from monitor.storage.config import load_settings
     from monitor.study import validation
     from monitor.study.cohort import read_cohort
     from monitor.study.tables import print_tables

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals, gap_error, interval_error
 from monitor.formats import content, edf, fit, json_log, physionet, sections, suunto_xml, workbook
 from monitor.formats.request import Request
 from monitor.formats.table.reader import read_table
-from monitor.intervals import Intervals, gap_error, interval_error
 
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
 MOST_IMPOSSIBLE_SHARE = 0.05

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from monitor.errors import InputError
-from monitor.intervals import Intervals
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
 
 # A month is about 3.5 million beats: 15 MB as a list, 200 MB with a timestamp on each.
 LARGEST_FILE_BYTES = 512_000_000  # Also after decompression.

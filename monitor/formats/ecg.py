@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.text import quoted
 from monitor.formats.request import Request, no_intervals, parsing
 from monitor.formats.series import from_beat_times
 from monitor.formats.table.names import Name, find_column
-from monitor.intervals import Floats, Intervals
-from monitor.text import quoted
 
 RATES_HZ = (64, 20_000)
 SHORTEST_RUN_S = 3.0

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals, Note
 from monitor.formats.ecg import choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 from monitor.formats.series import zoned
-from monitor.intervals import Intervals, Note
 
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 

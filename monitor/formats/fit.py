@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
 from monitor.formats.holes import find_gaps
 from monitor.formats.request import Request, no_intervals, parsing
 from monitor.formats.series import from_series, zoned
-from monitor.intervals import Intervals
 
 
 def read_fit(raw: bytes, request: Request) -> Intervals:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.intervals import Floats
+from monitor.core.intervals import Floats
 
 EXACT_WITHIN_S = 0.02
 SHORTEST_EXACT_GAP_S = 0.2

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
+from monitor.core.text import quoted
 from monitor.formats.content import DEEPEST_NESTING, TOO_DEEP
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.series import from_series, iso_time
 from monitor.formats.table.names import Name
 from monitor.formats.table.reader import read_cells
-from monitor.intervals import Intervals
-from monitor.text import quoted
 
 Keys = tuple[str, ...]
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals, Note
 from monitor.formats.ecg import choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 from monitor.formats.series import from_beat_times, zoned
-from monitor.intervals import Intervals, Note
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 ANNOTATION_SUFFIXES = (".atr", ".qrs", ".ecg", ".wqrs", ".gqrs")

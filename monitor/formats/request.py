@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.errors import InputError
-from monitor.intervals import Floats
-from monitor.text import quoted
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats
+from monitor.core.text import quoted
 
 UNITS_MS = {"ms": 1.0, "s": 1000.0, "us": 0.001}
 HEARTBEAT_MS = (230.0, 3000.0)  # Where a file's typical interval has to lie.

@@ -5,11 +5,11 @@ import re
 from dataclasses import replace
 from datetime import datetime
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.series import zoned
 from monitor.formats.table.reader import read_table
-from monitor.intervals import Intervals
 
 POLAR_RR_INTERVAL = "238"  # Any other value is a sampling period of heart rates.
 _SECTION = re.compile(r"^[ \t]*\[([A-Za-z][\w-]*)\][ \t,;]*$", re.MULTILINE)

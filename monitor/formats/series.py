@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats, Intervals
 from monitor.formats.request import Request
-from monitor.intervals import Floats, Intervals
 
 UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 

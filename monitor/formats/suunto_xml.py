@@ -2,11 +2,11 @@
 
 import io
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
 from monitor.formats.content import DEEPEST_NESTING, TOO_DEEP
 from monitor.formats.request import Request, no_intervals, parsing
 from monitor.formats.series import from_series, iso_time
-from monitor.intervals import Intervals
 
 
 def read_xml(text: str, request: Request) -> Intervals:

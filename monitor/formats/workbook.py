@@ -5,12 +5,12 @@ import itertools
 import zipfile
 from dataclasses import replace
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
+from monitor.core.text import quoted
 from monitor.formats.content import LARGEST_FILE_BYTES, TOO_LARGE
 from monitor.formats.request import Request, parsing
 from monitor.formats.table.reader import read_cells
-from monitor.intervals import Intervals
-from monitor.text import quoted
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
 FEWEST_IN_A_SERIES = 10

@@ -9,17 +9,17 @@ from enum import Enum, auto
 
 import numpy as np
 
-from monitor.errors import RunError
-from monitor.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source, now
-from monitor.intervals import Intervals
-from monitor.outputs import Output
+from monitor.core.errors import RunError
+from monitor.core.intervals import Intervals
+from monitor.core.reading import Status
+from monitor.core.text import clock_face, printable
 from monitor.outputs.arithmetic import ANSWER_S, START, STEP, Arithmetic
 from monitor.outputs.dashboard.drawing import large_digits
 from monitor.outputs.dashboard.screen import Screen
 from monitor.outputs.dashboard.view import Line, fitted, span
-from monitor.reading import Status
-from monitor.text import clock_face, printable
-from monitor.wearer import Wearer
+from monitor.session.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source, now
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
 
 FRAME_S = 0.1
 log = logging.getLogger(__name__)

@@ -8,12 +8,12 @@ import sys
 from collections import deque
 from collections.abc import Callable
 
-from monitor.errors import RunError
-from monitor.events import Event, Source
-from monitor.outputs import Output
-from monitor.reading import QUANTITIES, Reading
-from monitor.text import clock_face
-from monitor.wearer import Wearer
+from monitor.core.errors import RunError
+from monitor.core.reading import QUANTITIES, Reading
+from monitor.core.text import clock_face
+from monitor.session.events import Event, Source
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
 
 MOST_WAITING = 10_000  # For a live session whose reader has stopped reading.
 REPLAY_WAITS_AT = 512

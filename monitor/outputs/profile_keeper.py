@@ -5,12 +5,12 @@ import logging
 import threading
 from typing import Any
 
-from monitor.errors import InputError
-from monitor.events import Event, NewBaseline, Paired
-from monitor.outputs import Output
-from monitor.profiles import KnownStrap, Profiles
-from monitor.reading import Reading
-from monitor.wearer import Wearer
+from monitor.core.errors import InputError
+from monitor.core.reading import Reading
+from monitor.session.events import Event, NewBaseline, Paired
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
+from monitor.storage.profiles import KnownStrap, Profiles
 
 SAVE_LEARNED_EVERY_S = 300.0  # Of beat time.
 log = logging.getLogger(__name__)

@@ -5,13 +5,13 @@ import logging
 import os
 from pathlib import Path
 
-from monitor import storage
-from monitor.events import Beats, Clock, Event, Hold, Label, Marker, Outage
+from monitor.formats.recording import RowWriter
 from monitor.formats.series import iso_time
-from monitor.formats.session import RowWriter
-from monitor.outputs import Output
-from monitor.recordings import Recordings
-from monitor.wearer import Wearer
+from monitor.session.events import Beats, Clock, Event, Hold, Label, Marker, Outage
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
+from monitor.storage import private
+from monitor.storage.recordings import Recordings
 
 SYNC_EVERY_S = 3.0
 MOST_UNWRITTEN_BYTES = 4 << 20  # Some fifteen hours of beats wait in memory for a full disk to clear.
@@ -70,7 +70,7 @@ class Recorder(Output):
                 file.path = self._recordings.create(name)
                 log.info("%s: recording to %s", name, file.path)
             while file.unwritten:
-                del file.unwritten[: storage.append(file.path, file.unwritten)]
+                del file.unwritten[: private.append(file.path, file.unwritten)]
         except OSError as error:
             if not file.failing:
                 log.error("%s: cannot record (%s); monitoring goes on, and beats wait in memory", name, error.strerror)
@@ -88,6 +88,6 @@ class Recorder(Output):
 def _sync(paths: set[Path]) -> None:
     for path in paths:
         try:
-            storage.sync(path)
+            private.sync(path)
         except OSError as error:
             log.warning("cannot sync %s: %s", path, error.strerror)

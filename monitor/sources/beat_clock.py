@@ -12,8 +12,8 @@ from collections import deque
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from monitor.events import Beats, Clock, Event, Gap, Silence, now
-from monitor.settings import UNSCORED_GRACE_S
+from monitor.core.settings import UNSCORED_GRACE_S
+from monitor.session.events import Beats, Clock, Event, Gap, Silence, now
 
 USUAL_WOBBLE_S = 1.5
 CATCH_UP_S = 0.3  # Packets that were only delayed arrive in a burst within this time.

@@ -4,9 +4,9 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
-from monitor.events import Beats, Clock, Event, Feed, Gap, Label, Marker
-from monitor.formats.session import SessionRecording
-from monitor.intervals import Intervals
+from monitor.core.intervals import Intervals
+from monitor.formats.recording import SessionRecording
+from monitor.session.events import Beats, Clock, Event, Feed, Gap, Label, Marker
 
 LONGEST_WAIT_S = 10.0  # Of beat time: nobody wants to sit through a night's gap.
 BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event loop.

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.cleaning.queue import Artefact
-from monitor.indices import dfa, geometry, gini
-from monitor.indices.detrending import without_trend
-from monitor.indices.ring import pairs_ms
-from monitor.indices.stream import LEAST_WINDOW_S
-from monitor.indices.whole import Whole
-from monitor.intervals import Floats, Intervals
-from monitor.settings import EngineSettings
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.settings import EngineSettings
+from monitor.engine.cleaning.queue import Artefact
+from monitor.engine.indices import dfa, geometry, gini
+from monitor.engine.indices.detrending import without_trend
+from monitor.engine.stream.stream import LEAST_WINDOW_S
+from monitor.engine.stream.whole import Whole
+from monitor.engine.window.ring import pairs_ms
 from monitor.study import spectra
 
 ALPHA2_BOXES = (12, 180)

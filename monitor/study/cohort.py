@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.engine import Monitor
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.reading import Status
+from monitor.core.text import counted
+from monitor.engine.jit import Record
+from monitor.engine.monitor import Monitor
+from monitor.engine.scoring.features import to_features
 from monitor.formats import read
 from monitor.formats.request import Request
-from monitor.intervals import Floats, Intervals
-from monitor.jit import Record
-from monitor.reading import Status
-from monitor.scoring.features import to_features
 from monitor.study.segments import Segment, cut_at, windows
-from monitor.text import counted
 
 REST, STRESS = "rest", "stress"
 _SYNONYMS = {"baseline": REST, "sitting": REST, "task": STRESS, "maths": STRESS, "arithmetic": STRESS}

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
-from monitor.intervals import Floats
-from monitor.scoring.features import FEATURES, to_indices
-from monitor.scoring.model import Model
+from monitor.core.intervals import Floats
+from monitor.engine.scoring.features import FEATURES, to_indices
+from monitor.engine.scoring.model import Model
 from monitor.study.cohort import REST, STRESS, Person, read_cohort
 
 MODEL_FEATURES = (

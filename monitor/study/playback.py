@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.events import Leave, NewBaseline
-from monitor.formats.session import SessionRecording
-from monitor.intervals import Intervals
-from monitor.reading import Level
-from monitor.scoring.baseline import Baseline
-from monitor.settings import Settings
+from monitor.core.intervals import Intervals
+from monitor.core.reading import Level
+from monitor.core.settings import Settings
+from monitor.engine.scoring.baseline import Baseline
+from monitor.formats.recording import SessionRecording
+from monitor.session.events import Leave, NewBaseline
+from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of
-from monitor.wearer import Wearer
 
 Readings = NDArray[Any]
 LEVELS = [level.word for level in Level if level]

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.cleaning.queue import Artefact
-from monitor.errors import InputError
-from monitor.events import iso
-from monitor.intervals import Intervals, Note
-from monitor.reading import INDICES, QUANTITIES, SCHEMA, Quantity
-from monitor.settings import AlertSettings
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals, Note
+from monitor.core.reading import INDICES, QUANTITIES, SCHEMA, Quantity
+from monitor.core.settings import AlertSettings
+from monitor.core.text import clock_face, printable
+from monitor.engine.cleaning.queue import Artefact
+from monitor.session.events import iso
 from monitor.study import spectra
 from monitor.study.analysis import Analysis, Method, analyse
 from monitor.study.playback import LEVELS, Readings, totals_of
 from monitor.study.segments import part, spans
 from monitor.study.tables import Table
-from monitor.text import clock_face, printable
 
 WHOLE = "all"
 MOST_SEGMENTS_SHOWN = 12

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.indices.stream import LEAST_WINDOW_S, MINUTE_S
-from monitor.intervals import Intervals, Note
+from monitor.core.intervals import Intervals, Note
+from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 
 
 class Segment(NamedTuple):

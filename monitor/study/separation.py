@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from monitor.intervals import Floats, Intervals
-from monitor.reading import QUANTITIES
-from monitor.scoring.baseline import Baseline
-from monitor.scoring.calibration import personalised
-from monitor.scoring.features import FEATURES, minute_features, to_features, to_indices
-from monitor.scoring.model import bundled_model
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.reading import QUANTITIES
+from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.calibration import personalised
+from monitor.engine.scoring.features import FEATURES, minute_features, to_features, to_indices
+from monitor.engine.scoring.model import bundled_model
 from monitor.study.fitting import score_of
 from monitor.study.statistics import auc
 from monitor.study.tables import Table, number

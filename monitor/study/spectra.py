@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor import spectral
-from monitor.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
-from monitor.indices.breathing import breaths_per_min
-from monitor.indices.spectrum import density_of
-from monitor.indices.stream import LEAST_WINDOW_S
-from monitor.jit import Records
-from monitor.reading import QUANTITIES as LIVE
-from monitor.reading import Quantity
+from monitor.core.reading import QUANTITIES as LIVE
+from monitor.core.reading import Quantity
+from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
+from monitor.engine.indices.breathing import breaths_per_min
+from monitor.engine.indices.spectrum import density_of
+from monitor.engine.jit import Records
+from monitor.engine.stream.stream import LEAST_WINDOW_S
 
 WINDOW_S = 300
 LONGEST_WHOLE_S = 900  # The grid of 1/1024 Hz is too coarse for the peaks of a longer stretch.

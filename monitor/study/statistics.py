@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from monitor.intervals import Floats
+from monitor.core.intervals import Floats
 
 RESAMPLES = 2000
 FEWEST_PEOPLE = 3

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from monitor.text import printable
+from monitor.core.text import printable
 
 UNBOUNDED_WIDTH = 10_000
 

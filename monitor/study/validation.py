@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from monitor.intervals import Floats
-from monitor.reading import INDICES, QUANTITIES, Quantity
-from monitor.scoring.model import Model, bundled_model
+from monitor.core.intervals import Floats
+from monitor.core.reading import INDICES, QUANTITIES, Quantity
+from monitor.core.text import counted
+from monitor.engine.scoring.model import Model, bundled_model
 from monitor.study import statistics
 from monitor.study.cohort import REST, STRESS, Person
 from monitor.study.fitting import fit, score_of
 from monitor.study.published import GINI_CUTOFF
-from monitor.text import counted
 
 FEWEST_TO_FIT = 8
 HEART_RATE_ALONE = "hr_change_pct"

@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 from monitor import read_intervals
-from monitor.outputs.mqtt.broker import Broker
-from monitor.outputs.mqtt.client import connect
-from monitor.outputs.mqtt.outbox import MOST_EVENTS, MOST_READINGS, Outbox
+from monitor.mqtt.broker import Broker
+from monitor.mqtt.client import connect
+from monitor.mqtt.outbox import MOST_EVENTS, MOST_READINGS, Outbox
 from monitor.sources.simulator import DEMO, simulate
 from tests.support import calm, cli, until, write_beats
 from tests.support.mqtt import Mosquitto

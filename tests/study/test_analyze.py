@@ -9,9 +9,9 @@ from scipy import interpolate, signal, sparse
 from scipy.sparse.linalg import spsolve
 
 from monitor import Intervals, Monitor, read_intervals
-from monitor.indices import detrending, geometry, gini
-from monitor.reading import INDICES
-from monitor.settings import EngineSettings
+from monitor.core.reading import INDICES
+from monitor.core.settings import EngineSettings
+from monitor.engine.indices import detrending, geometry, gini
 from monitor.study.analysis import Method, analyse
 from tests.support import REPOSITORY, calm, cli, reference, replayed, strict_json, write_beats
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monitor.scoring.model import bundled_model
+from monitor.engine.scoring.model import bundled_model
 from monitor.study import statistics
 from monitor.study.cohort import read_cohort
 from monitor.study.validation import minutes_of, model_for, validate

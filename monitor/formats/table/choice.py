@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.formats.request import HEART_RATE_BPM, Request, no_intervals
 from monitor.formats.table.column import Column
 from monitor.formats.table.names import Name, find_column

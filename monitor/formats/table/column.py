@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from monitor.core.intervals import Floats
+from monitor.core.text import quoted
 from monitor.formats.request import unit_by_size
 from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_column, parse_list, repair_thousands
 from monitor.formats.table.stamps import DATE, is_stamp
-from monitor.intervals import Floats
-from monitor.text import quoted
 
 
 class Column:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats
 from monitor.formats.table.names import Name
 from monitor.formats.table.stamps import is_stamp
-from monitor.intervals import Floats
 
 SPACES = " "
 ONE_COLUMN = "\n"

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats, interval_error
+from monitor.core.text import quoted
 from monitor.formats.table.harvest import Harvest
 from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
-from monitor.intervals import Floats, interval_error
-from monitor.text import quoted
 
 SPARSE_SHARE = 0.3  # With more empty cells than this, the intervals are on some rows only by design.
 MOST_UNREADABLE_SHARE = 0.2

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.core.intervals import Floats
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
 from monitor.formats.table.roles import Roles, is_beat_event
 from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps
-from monitor.intervals import Floats
 
 _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
 

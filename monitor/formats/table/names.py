@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from monitor.errors import InputError
-from monitor.text import quoted
+from monitor.core.errors import InputError
+from monitor.core.text import quoted
 
 
 def _words(text: str) -> frozenset[str]:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.intervals import LONGEST_INTERVAL_MS, Floats, Intervals, Note
 from monitor.formats.ecg import from_ecg, longest_step_s, looks_like_ecg
 from monitor.formats.holes import find_gaps
 from monitor.formats.request import Request, no_intervals
@@ -19,7 +20,6 @@ from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import against_the_clock, start_in_titles, start_of, timing_of
-from monitor.intervals import LONGEST_INTERVAL_MS, Floats, Intervals, Note
 
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
@@ -57,7 +57,7 @@ def _as_session(sheet: Sheet) -> Intervals | None:
     """Also after a spreadsheet has moved or added columns."""
     for place, line in enumerate(sheet.lines[:20]):
         if {"rr_ms", "arrival", "event", "detail"} <= set(re.findall(r"\w+", line[:500].lower())):
-            from monitor.formats.session import read_session
+            from monitor.formats.recording import read_session
 
             return read_session(sheet.lines, place)
     return None

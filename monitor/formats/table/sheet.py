@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.formats.content import LONGEST_LINE
 from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split
 from monitor.formats.table.names import Name

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from monitor.core.intervals import Floats
 from monitor.formats.series import zoned
 from monitor.formats.table.numbers import parse_column
-from monitor.intervals import Floats
 
 DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.core.intervals import Floats
 from monitor.formats.holes import stamps_mark_starts
 from monitor.formats.request import no_intervals
 from monitor.formats.series import zoned
@@ -14,7 +15,6 @@ from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, past_midnight
-from monitor.intervals import Floats
 
 _NAMED_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SCALES = np.array([*_NAMED_SCALES.values(), 60, 3600, 86_400])

@@ -5,16 +5,16 @@ import contextlib
 import time
 from collections.abc import Callable
 
-from monitor.commands import Command, Obey
-from monitor.outputs import Output
+from monitor.core.reading import Reading, Status
+from monitor.core.settings import DashboardSettings
+from monitor.core.text import LONGEST_MARKER, printable
 from monitor.outputs.dashboard.frame import frame
 from monitor.outputs.dashboard.history import History
 from monitor.outputs.dashboard.screen import Screen
 from monitor.outputs.dashboard.view import Line, View, fitted, span
-from monitor.reading import Reading, Status
-from monitor.settings import DashboardSettings
-from monitor.text import LONGEST_MARKER, printable
-from monitor.wearer import Wearer
+from monitor.session.commands import Command, Obey
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
 
 FRAME_S = 1.0
 ANIMATED_FRAME_S = 0.2

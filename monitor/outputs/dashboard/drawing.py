@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.intervals import Floats
+from monitor.core.intervals import Floats
 
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _SPARKS = "▁▂▃▄▅▆"  # Taller ones would touch the line above.

@@ -1,10 +1,10 @@
 """Lays the panels out for the terminal's size."""
 
+from monitor.core.reading import QUANTITIES
+from monitor.core.text import clock_face, printable
 from monitor.outputs.dashboard import numbers, plots
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
-from monitor.reading import QUANTITIES
-from monitor.text import clock_face, printable
-from monitor.wearer import Wearer
+from monitor.session.wearer import Wearer
 
 LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 16
 ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 32

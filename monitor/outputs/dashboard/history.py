@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.intervals import Floats
-from monitor.reading import INDICES, Reading
+from monitor.core.intervals import Floats
+from monitor.core.reading import INDICES, Reading
 
 STEP_S = 5.0
 STEPS = 720

@@ -2,9 +2,9 @@
 
 import textwrap
 
+from monitor.core.reading import INDICES, QUANTITIES, Reading
 from monitor.outputs.dashboard.drawing import large_digits, sparkline
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
-from monitor.reading import INDICES, QUANTITIES, Reading
 
 WHY_NO_SCORE = {
     "warming_up": "A score needs about a minute of beats.",

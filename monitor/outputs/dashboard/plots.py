@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from monitor.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ, LF_START
-from monitor.indices.gini import lorenz_curve
-from monitor.indices.ring import pairs_ms
-from monitor.intervals import Floats
+from monitor.core.intervals import Floats
+from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ, LF_START
+from monitor.engine.indices.gini import lorenz_curve
+from monitor.engine.window.ring import pairs_ms
 from monitor.outputs.dashboard.drawing import Braille, scaled
 from monitor.outputs.dashboard.history import STEP_S
 from monitor.outputs.dashboard.view import Content, Line, View, span, styled

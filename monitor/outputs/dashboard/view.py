@@ -9,7 +9,7 @@ from rich.segment import Segment
 from rich.style import Style
 
 from monitor.outputs.dashboard.history import History
-from monitor.wearer import Wearer
+from monitor.session.wearer import Wearer
 
 Line: TypeAlias = list[Segment]  # Plain text with styles. It is never parsed as markup.
 

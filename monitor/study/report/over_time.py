@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 from numpy.typing import NDArray
 
-from monitor.intervals import Floats
+from monitor.core.intervals import Floats
+from monitor.core.text import clock_face
 from monitor.study.playback import Readings, stretches
 from monitor.study.report.page import BLUE, GREY, ORANGE, RED
 from monitor.study.results import Result
-from monitor.text import clock_face
 
 MOST_POINTS = 4000
 MOST_NUMBERED_MARKERS = 30

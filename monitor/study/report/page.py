@@ -13,8 +13,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from monitor import __version__, storage
-from monitor.errors import RunError
+from monitor import __version__
+from monitor.core.errors import RunError
+from monitor.storage import private
 from monitor.study.tables import Table
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9822b", "#2f8f5b", "#c5392f", "#8a8f98"
@@ -63,7 +64,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     try:
-        storage.replace_atomically(
+        private.replace_atomically(
             path, template.render(title=title, sections=sections, version=__version__).encode(errors="replace")
         )
     except OSError as error:

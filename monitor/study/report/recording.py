@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from monitor.reading import QUANTITIES
-from monitor.scoring.model import bundled_model
+from monitor.core.reading import QUANTITIES
+from monitor.core.text import clock_face
+from monitor.engine.scoring.model import bundled_model
 from monitor.study.report import over_time, shapes
 from monitor.study.report.page import Picture, Section, picture, write_page
 from monitor.study.report.story import story_of
 from monitor.study.results import Result
 from monitor.study.tables import Table
-from monitor.text import clock_face
 
 
 def write_report(path: Path, results: Sequence[Result]) -> None:

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from monitor.indices import gini
-from monitor.indices.bands import BANDS_HZ
-from monitor.indices.ring import pairs_ms
+from monitor.engine.indices import gini
+from monitor.engine.indices.bands import BANDS_HZ
+from monitor.engine.window.ring import pairs_ms
 from monitor.study import spectra
 from monitor.study.analysis import ALPHA2_BOXES, Analysis, Method, gini_inputs_ms
 from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, RED

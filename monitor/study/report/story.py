@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+from monitor.core.text import clock_face, counted
 from monitor.study.playback import peaks_of, totals_of
 from monitor.study.results import Result
-from monitor.text import clock_face, counted
 
 _BASELINES = {
     "personal": "the wearer's own rest",

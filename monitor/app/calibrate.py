@@ -1,0 +1,82 @@
+"""`calibrate`. The profile is written once, at the very end, so an interruption leaves it as it was."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from monitor.app import launch
+from monitor.app.files import read_aloud
+from monitor.app.straps import choose_straps
+from monitor.app.waiting import warm_kernels
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals
+from monitor.core.settings import Settings
+from monitor.core.text import quoted
+from monitor.formats.request import Request
+from monitor.outputs.dashboard.screen import Screen
+from monitor.outputs.guide import Guide, Stage
+from monitor.outputs.recorder import Recorder
+from monitor.session.session import Session
+from monitor.session.wearer import Wearer
+from monitor.sources.strap.link import Strap
+from monitor.sources.strap.radio import Radio
+from monitor.storage.config import data_dir
+from monitor.storage.profiles import KnownStrap, Profiles
+from monitor.study.cohort import REST, STRESS, condition_of
+from monitor.study.segments import cut_at
+from monitor.study.separation import calibrate
+from monitor.study.tables import print_tables
+
+log = logging.getLogger(__name__)
+
+
+def calibrate_from_files(files: Sequence[Path], request: Request, settings: Settings) -> None:
+    if len(files) > 2:
+        raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
+    recordings = [read_aloud(path, request) for path in files]
+    rest = _labelled(recordings[0], REST)
+    labels = dict.fromkeys(text for _, text in recordings[0].labels if text)
+    if rest is None and (len(labels) > 1 or _labelled(recordings[0], STRESS)):
+        raise InputError(f"{files[0]} is labelled {', '.join(map(quoted, labels))} and not rest; give the rest first")
+    rest = rest or recordings[0]
+    task = _labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
+    warm_kernels()
+    _finish(settings.wearer or "default", rest, task, settings)
+
+
+def _labelled(recording: Intervals, condition: str) -> Intervals | None:
+    parts = [each.intervals for each in cut_at(recording, recording.labels) if condition_of(each.name) == condition]
+    return max(parts, key=len, default=None)
+
+
+def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
+    (name, wanted), *others = choose_straps(settings).items()
+    if others:
+        raise InputError("calibrate takes one strap; name it with --device")
+    Profiles(data_dir(settings)).load(name)  # A damaged profile should not cost ten minutes first.
+    screen = Screen() if sys.stdout.isatty() and sys.stdin.isatty() else None
+    if screen is None:
+        log.info("sit still for %g s%s", rest_s, "; the task needs a terminal, so it is left out" if task_s else "")
+    warm_kernels()
+    session = Session(lambda name: Wearer(name, settings))
+    guide = Guide(rest_s, task_s if screen else 0, session.feed, session.stop, screen)
+    session.outputs += [guide, Recorder(data_dir(settings))]
+    topics = launch.topics_for(settings, name)
+    with launch.opened_connection(settings, topics) as connection:
+        launch.publish(session, settings, connection, topics)
+        launch.run_session(session, [Strap(name, wanted, Radio([wanted]), settings.strap, session.feed).run])
+    if guide.stage != Stage.DONE:
+        log.info("calibration interrupted; the profile is as it was, and any beats are in the recording")
+        return
+    strap = KnownStrap(guide.strap.address, guide.strap.name) if guide.strap else None
+    _finish(name, guide.rest.intervals, guide.task.intervals, settings, strap=strap)
+
+
+def _finish(name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any) -> None:
+    profiles = Profiles(data_dir(settings))
+    baseline, table = calibrate(rest, task, settings.engine.clean)
+    profiles.update(name, baseline=baseline, **changes)
+    print_tables([table])
+    log.info("saved %s", profiles.path(name))

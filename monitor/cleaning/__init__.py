@@ -1,1 +1,0 @@
-"""Artefact correction and signal quality. No I/O, no asyncio."""

@@ -1,0 +1,1 @@
+"""What every other part speaks of: intervals, readings, settings, errors and safe text."""

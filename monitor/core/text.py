@@ -1,0 +1,49 @@
+"""Users' text: what may be a name, and how anything else is made safe to show."""
+
+import re
+import unicodedata
+
+from monitor.core.errors import InputError
+
+LONGEST_MARKER = 200
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_DIRECTION_OVERRIDES = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+
+
+def checked_wearer(name: str) -> str:
+    """A wearer's name becomes a file name, a topic level and part of Home Assistant's ids."""
+    if not _NAME.fullmatch(name) or _RESERVED_ON_WINDOWS.fullmatch(name):
+        raise InputError(
+            f"{quoted(name)} cannot be a wearer's name: use up to 32 of A-Z, a-z, 0-9, - and _, "
+            "start with a letter or digit, and avoid device names such as con"
+        )
+    return name
+
+
+def printable(text: str) -> str:
+    """One line that cannot drive a terminal: control characters are spelled out."""
+    return "".join(ascii(char)[1:-1] if _is_control(char) else char for char in text)
+
+
+def _is_control(char: str) -> bool:
+    return unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_OVERRIDES
+
+
+def quoted(text: str, longest: int = 40) -> str:
+    return f"'{printable(text[:longest])}{'…' if len(text) > longest else ''}'"
+
+
+def spreadsheet_text(text: str) -> str:
+    """A cell that does not start with a letter could be a formula or a number; an apostrophe stops that."""
+    return text if not text or text[0].isalpha() else f"'{text}"
+
+
+def clock_face(seconds: float) -> str:
+    """As 4:05 or 1:04:05."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

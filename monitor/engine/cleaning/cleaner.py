@@ -1,0 +1,48 @@
+"""One way in to the three cleaning modes."""
+
+from monitor.core.errors import InputError
+from monitor.core.reading import Code
+from monitor.engine.cleaning.auto import AUTO, judge_auto, restart_auto
+from monitor.engine.cleaning.paper import PAPER, judge_paper, restart_paper
+from monitor.engine.cleaning.queue import LOOKAHEAD, QUEUE, VERDICT, Artefact, dequeue, rule
+from monitor.engine.jit import Record, kernel, record
+
+
+class Mode(Code):
+    AUTO = 0
+    PAPER = 1
+    NONE = 2
+
+
+CLEANER = record(mode="i8", queue=QUEUE, verdict=VERDICT, auto=AUTO, paper=PAPER)
+
+
+def set_mode(cleaner: Record, clean: str) -> None:
+    modes = {mode.word: mode for mode in Mode}
+    if clean not in modes:
+        raise InputError(f"clean must be auto, paper or none, not {clean!r}")
+    cleaner.mode = modes[clean]
+
+
+@kernel
+def release(cleaner: Record, flushing: bool) -> float:
+    """Return the oldest waiting interval, with its verdict in `cleaner.verdict`; 0 if it must wait."""
+    queue, verdict = cleaner.queue, cleaner.verdict
+    if queue.count == 0:
+        return 0.0
+    must_decide = flushing or queue.count > LOOKAHEAD
+    decided = True
+    if cleaner.mode == Mode.AUTO.value:
+        decided = judge_auto(cleaner.auto, queue, must_decide, verdict)
+    elif cleaner.mode == Mode.PAPER.value:
+        decided = judge_paper(cleaner.paper, queue, must_decide, verdict)
+    else:
+        rule(verdict, Artefact.NONE, 1, queue.rr_ms[0], False)
+    return dequeue(queue) if decided else 0.0
+
+
+@kernel
+def restart(cleaner: Record) -> None:
+    """After a gap, the beats before it say nothing about the beats to come."""
+    restart_auto(cleaner.auto)
+    restart_paper(cleaner.paper)

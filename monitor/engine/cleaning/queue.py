@@ -1,0 +1,57 @@
+"""The intervals that wait for a verdict, and the verdicts that they can get."""
+
+from monitor.core.reading import Code
+from monitor.engine.jit import Record, kernel, record
+
+LOOKAHEAD = 3  # A reading is at most this many beats late.
+
+
+class Artefact(Code):
+    NONE = 0
+    MISSED = 1  # Undetected beats: the interval is split evenly.
+    EXTRA = 2  # A false detection: the interval is merged with its other part.
+    ECTOPIC = 3  # A premature beat, or the pause after it.
+    MISPLACED = 4  # A beat detected late: a long interval, then a short one.
+    OUTLIER = 5  # Too long or too short, in no known pattern.
+
+
+# What enters the window in place of one received interval: `pieces` intervals of `rr_ms` each.
+VERDICT = record(
+    artefact="i8",
+    pieces="i8",  # 0 for the first part of a merge, and for an interval that is set aside.
+    rr_ms="f8",
+    estimated="?",  # `rr_ms` is a guess, so no difference is taken with it.
+    set_aside="?",  # Nothing stands in for the interval: it leaves a hole.
+)
+
+QUEUE = record(rr_ms=("f8", LOOKAHEAD + 1), count="i8")
+
+
+@kernel
+def enqueue(queue: Record, rr_ms: float) -> None:
+    queue.rr_ms[queue.count] = rr_ms
+    queue.count += 1
+
+
+@kernel
+def dequeue(queue: Record) -> float:
+    oldest_ms: float = queue.rr_ms[0]
+    queue.count -= 1
+    for position in range(queue.count):
+        queue.rr_ms[position] = queue.rr_ms[position + 1]
+    return oldest_ms
+
+
+@kernel
+def rule(verdict: Record, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
+    verdict.artefact = artefact.value
+    verdict.pieces = pieces
+    verdict.rr_ms = rr_ms
+    verdict.estimated = estimated
+    verdict.set_aside = False
+
+
+@kernel
+def set_aside(verdict: Record) -> None:
+    rule(verdict, Artefact.OUTLIER, 0, 0.0, False)
+    verdict.set_aside = True

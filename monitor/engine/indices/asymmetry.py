@@ -1,0 +1,43 @@
+"""Heart rate asymmetry: Porta's, Guzik's and the Slope index. Points with d = 0 count nowhere."""
+
+import math
+
+import numpy as np
+
+from monitor.engine.jit import Record, kernel, record
+from monitor.engine.window.sums import SUM, accumulate, value_of
+
+# One side of the line of identity in the Poincaré plot.
+SIDE = record(points="i8", distances=SUM, squares=SUM, angles=SUM)
+ASYMMETRY = record(slowing=SIDE, speeding=SIDE)
+
+
+@kernel
+def tally_pair(state: Record, earlier_ms: float, later_ms: float, sign: int) -> None:
+    if later_ms == earlier_ms:
+        return
+    side = state.slowing if later_ms > earlier_ms else state.speeding
+    distance = abs(later_ms - earlier_ms)
+    side.points += sign
+    accumulate(side.distances, sign * distance)
+    accumulate(side.squares, sign * distance * distance)
+    # |π/4 − atan(later / earlier)|, in a form that does not cancel.
+    accumulate(side.angles, sign * math.atan(distance / (later_ms + earlier_ms)))
+
+
+@kernel
+def measure(state: Record, row: Record) -> None:
+    slowing, speeding = state.slowing, state.speeding
+    points = slowing.points + speeding.points
+    if points == 0:
+        row.porta_pct = row.guzik_pct = row.guzik_squared_pct = row.slope_pct = np.nan
+        return
+    row.porta_pct = 100 * speeding.points / points
+    row.guzik_pct = _first_pct(slowing.distances, speeding.distances)
+    row.guzik_squared_pct = _first_pct(slowing.squares, speeding.squares)
+    row.slope_pct = _first_pct(slowing.angles, speeding.angles)
+
+
+@kernel
+def _first_pct(first: Record, second: Record) -> float:
+    return 100 * value_of(first) / (value_of(first) + value_of(second))

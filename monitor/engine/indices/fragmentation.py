@@ -1,0 +1,24 @@
+"""How jagged the rhythm is, from neighbouring differences: their sign changes and correlation."""
+
+import numpy as np
+
+from monitor.engine.jit import Record, kernel, record
+from monitor.engine.window.sums import SUM, accumulate, share_pct, value_of
+
+FRAGMENTATION = record(triples="i8", inflections="i8", products=SUM, squares=SUM)
+
+
+@kernel
+def tally_triple(state: Record, first_ms: float, second_ms: float, third_ms: float, sign: int) -> None:
+    earlier, later = second_ms - first_ms, third_ms - second_ms
+    state.triples += sign
+    state.inflections += sign * (earlier * later < 0)
+    accumulate(state.products, sign * (earlier * later))
+    accumulate(state.squares, sign * (earlier * earlier + later * later) / 2)
+
+
+@kernel
+def measure(state: Record, row: Record) -> None:
+    squares = value_of(state.squares)
+    row.inflection_pct = share_pct(state.inflections, state.triples)
+    row.difference_autocorr = value_of(state.products) / squares if squares > 1e-16 else np.nan

@@ -1,0 +1,33 @@
+"""Time-domain indices (Task Force 1996) and the axes of the Poincaré plot."""
+
+import numpy as np
+
+from monitor.engine.jit import Record, kernel, record
+from monitor.engine.window.sums import MOMENTS, mean, share_pct, standard_deviation, tally, value_of
+
+TIME_DOMAIN = record(intervals=MOMENTS, differences=MOMENTS, pair_sums=MOMENTS, over_50_ms="i8")
+
+
+@kernel
+def tally_interval(state: Record, rr_ms: float, sign: int) -> None:
+    tally(state.intervals, rr_ms, sign)
+
+
+@kernel
+def tally_pair(state: Record, earlier_ms: float, later_ms: float, sign: int) -> None:
+    tally(state.differences, later_ms - earlier_ms, sign)
+    tally(state.pair_sums, later_ms + earlier_ms, sign)
+    state.over_50_ms += sign * (abs(later_ms - earlier_ms) > 50)
+
+
+@kernel
+def measure(state: Record, row: Record) -> None:
+    pairs = state.differences.count
+    squares = value_of(state.differences.squares)
+    row.mean_rr_ms = mean(state.intervals)
+    row.hr_bpm = 60_000 / row.mean_rr_ms
+    row.sdnn_ms = standard_deviation(state.intervals)
+    row.rmssd_ms = np.sqrt((squares if squares > 1e-16 else 0.0) / pairs)
+    row.pnn50_pct = share_pct(state.over_50_ms, pairs)
+    row.sd1_ms = standard_deviation(state.differences) / np.sqrt(2)
+    row.sd2_ms = standard_deviation(state.pair_sums) / np.sqrt(2)

@@ -1,0 +1,1 @@
+"""From indices to a score, a level and an alert."""

@@ -1,0 +1,64 @@
+"""Level bands and the alert. Both have hysteresis, and both run on beat time."""
+
+from monitor.core.reading import Level
+from monitor.core.settings import UNSCORED_GRACE_S, AlertSettings
+from monitor.engine.jit import Record, kernel, record
+
+ALERTS = record(
+    **dict.fromkeys(AlertSettings.__struct_fields__, "f8"),
+    level="u1",
+    active="?",
+    crossing="?",  # The fast score is on the side that would switch the alert,
+    crossed_ms="f8",  # and has been since then.
+    scored_ms="f8",
+    quiet_until_ms="f8",
+)
+
+
+def set_up_alerts(alerts: Record, settings: AlertSettings) -> None:
+    for name in settings.__struct_fields__:
+        alerts[name] = getattr(settings, name)
+
+
+@kernel
+def follow_level(alerts: Record, score: float) -> None:
+    """A level is entered at its threshold, and left only `level_hysteresis` below it."""
+    high_slack = alerts.level_hysteresis if alerts.level == Level.HIGH.value else 0.0
+    moderate_slack = alerts.level_hysteresis if alerts.level >= Level.MODERATE.value else 0.0
+    if score >= alerts.high_from - high_slack:
+        alerts.level = Level.HIGH.value
+    elif score >= alerts.moderate_from - moderate_slack:
+        alerts.level = Level.MODERATE.value
+    else:
+        alerts.level = Level.LOW.value
+
+
+@kernel
+def follow_alert(alerts: Record, score_fast: float, now_ms: float) -> None:
+    alerts.scored_ms = now_ms
+    crossing = score_fast < alerts.end_below if alerts.active else score_fast >= alerts.start_from
+    if crossing and not alerts.crossing:
+        alerts.crossed_ms = now_ms
+    alerts.crossing = crossing
+    hold_s = alerts.end_after_s if alerts.active else alerts.start_after_s
+    if not crossing or now_ms - alerts.crossed_ms < 1000 * hold_s:
+        return
+    if alerts.active:
+        end_alert(alerts, now_ms)
+    elif now_ms >= alerts.quiet_until_ms:
+        alerts.active, alerts.crossing = True, False
+
+
+@kernel
+def go_unscored(alerts: Record, now_ms: float) -> None:
+    """An alert outlives a dropout of a few seconds, and no more."""
+    if now_ms - alerts.scored_ms >= 1000 * UNSCORED_GRACE_S:
+        alerts.level = Level.NONE.value
+        end_alert(alerts, now_ms)
+
+
+@kernel
+def end_alert(alerts: Record, now_ms: float) -> None:
+    if alerts.active:
+        alerts.quiet_until_ms = now_ms + 1000 * alerts.cool_down_s
+    alerts.active = alerts.crossing = False

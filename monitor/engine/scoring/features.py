@@ -1,0 +1,96 @@
+"""Features: the indices of the last 60 s, with those that change by ratios on a log scale.
+
+The model was fitted on 60 s windows, and several indices depend on a window's length. So features
+are always taken over 60 s, and a longer window averages them. The spectral indices are the
+exception: they add nothing to the score, so they are spared a second spectrum. They come from the
+whole window, and a baseline holds them only to be shown.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.core.intervals import Floats
+from monitor.core.reading import INDICES, Status
+from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
+from monitor.engine.jit import Record, Records, allocate, kernel, record
+from monitor.engine.scoring.quality import judge_signal
+from monitor.engine.stream.sliding import measure, span_s
+from monitor.engine.stream.stream import (
+    LEAST_WINDOW_S,
+    MINUTE_S,
+    STREAM,
+    advance,
+    checked,
+    ends_run,
+    measure_window,
+    set_up_stream,
+    take,
+)
+from monitor.engine.window.ring import MOST_BEATS_PER_S, new_ring
+from monitor.engine.window.row import ROW
+
+FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.
+COUNT = len(FEATURES)
+LOGARITHMIC = np.array(
+    [name.endswith(("_bpm", "_ms", "_ms2")) or name in ("gini_nonsequential", "theil_2") for name in FEATURES]
+)
+LEAST_LOGGED = 1e-3
+FIRST_SPECTRAL = FEATURES.index("lf_ms2")
+
+MINUTE = record(row=ROW, features=("f8", COUNT))
+
+
+def to_features(indices: Mapping[str, float]) -> Floats:
+    values = np.array([indices[name] for name in FEATURES])
+    return np.where(LOGARITHMIC, np.log(np.maximum(values, LEAST_LOGGED)), values)
+
+
+def to_indices(features: Floats) -> dict[str, float]:
+    values = np.exp(features, where=LOGARITHMIC, out=features.copy())
+    return dict(zip(FEATURES, values.tolist(), strict=True))
+
+
+@kernel
+def take_minute(stream: Record, ring: Records, window_row: Record, minute: Record) -> Status:
+    """Measure the last 60 s. The features are valid only if the status is OK."""
+    measure(stream.minute, 0.0, minute.row)
+    for place in range(FIRST_SPECTRAL, COUNT):
+        minute.row.indices[place] = window_row.indices[place]
+    status = judge_signal(minute.row, span_s(stream.minute, ring))
+    if status != Status.OK:
+        return status
+    for place in range(COUNT):
+        value = minute.row.indices[place]
+        if not np.isfinite(value):  # A heart is never constant.
+            return Status.POOR_SIGNAL
+        minute.features[place] = np.log(max(value, LEAST_LOGGED)) if LOGARITHMIC[place] else value
+    return Status.OK
+
+
+def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto") -> Floats:
+    """A row of features for each interval; NaN where the minute before it is not full and clean."""
+    intervals, gaps = checked(rr_ms, gap_s)
+    streams = allocate(STREAM)
+    set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
+    features = np.full((len(intervals), COUNT), np.nan)
+    ring = new_ring(int(MINUTE_S * MOST_BEATS_PER_S))
+    _fill_features(streams, allocate(MINUTE), ring, intervals, gaps, features)
+    return features
+
+
+@kernel
+def _fill_features(
+    streams: Records, minutes: Records, ring: Records, rr_ms: Floats, gap_s: Floats, features: Floats
+) -> None:
+    stream, minute, done = streams[0], minutes[0], 0
+    for beat in range(len(rr_ms)):
+        take(stream, rr_ms, gap_s, beat)
+        while advance(stream, ring, ends_run(gap_s, beat)) > 0:
+            measure_window(stream, LEAST_WINDOW_S, minute.row)
+            full = minute.row.window_s >= LEAST_WINDOW_S
+            if full and take_minute(stream, ring, minute.row, minute) == Status.OK:
+                for place in range(COUNT):
+                    features[done, place] = minute.features[place]
+            done += 1

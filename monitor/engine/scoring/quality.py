@@ -1,0 +1,30 @@
+"""Whether the last minute of beats can carry a score. This judges a signal, never a heart."""
+
+from monitor.core.reading import Status
+from monitor.engine.jit import Record, kernel
+
+LEAST_COVERED_S = 42.0  # Of 60.
+LEAST_DENSITY = 0.8  # Of the time from the first beat to the last, while the minute refills.
+MOST_CORRECTED_PCT = 15.0
+# Irregular: large steps with a flat spectrum. Breathing also makes large steps, but with a peak.
+IRREGULAR_STEP_SHARE = 0.1
+FLAT_THEIL_1 = 0.7  # White noise has 0.42.
+WILD_STEP_SHARE = 0.3
+
+
+@kernel
+def judge_signal(minute: Record, span_s: float) -> Status:
+    """`minute` holds the indices of the last 60 s, whose beats stretch over `span_s`."""
+    if minute.window_s < LEAST_COVERED_S:
+        refilling = span_s < LEAST_COVERED_S or minute.window_s >= LEAST_DENSITY * span_s
+        return Status.WARMING_UP if refilling else Status.POOR_SIGNAL
+    if minute.corrected_pct > MOST_CORRECTED_PCT or _is_irregular(minute):
+        return Status.POOR_SIGNAL
+    return Status.OK
+
+
+@kernel
+def _is_irregular(minute: Record) -> bool:
+    step_share = minute.rmssd_ms / minute.mean_rr_ms
+    noise_like = step_share > IRREGULAR_STEP_SHARE and minute.theil_1 < FLAT_THEIL_1
+    return bool(noise_like or step_share > WILD_STEP_SHARE)

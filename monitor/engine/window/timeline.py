@@ -1,0 +1,35 @@
+"""Beat time, and the writing of cleaned intervals into the ring."""
+
+from monitor.engine.cleaning.queue import Artefact
+from monitor.engine.jit import Record, Records, kernel, record
+from monitor.engine.window.ring import LONGEST_RUN, at
+
+TIMELINE = record(now_ms="f8", written="i8", joined="?")  # `joined`: no gap since the last interval.
+
+
+@kernel
+def skip(timeline: Record, gap_s: float) -> None:
+    timeline.now_ms += 1000 * gap_s
+    timeline.joined = False
+
+
+@kernel
+def entries(verdict: Record) -> int:
+    """How many places of the ring a verdict takes. An interval that is set aside keeps one."""
+    return 1 if verdict.set_aside else int(verdict.pieces)
+
+
+@kernel
+def write(timeline: Record, ring: Records, received_ms: float, verdict: Record, piece: int) -> None:
+    """Write one piece of a verdict, whose received interval ends at `timeline.now_ms`."""
+    previous, beat = at(ring, timeline.written - 1), at(ring, timeline.written)
+    run_before = previous.run if timeline.joined else 0
+    beat.end_ms = timeline.now_ms - (entries(verdict) - 1 - piece) * verdict.rr_ms
+    beat.rr_ms = received_ms if verdict.set_aside else verdict.rr_ms
+    beat.run = 0 if verdict.set_aside else min(run_before + 1, LONGEST_RUN)
+    beat.estimated = verdict.estimated
+    beat.paired = beat.run > 1 and not (beat.estimated or previous.estimated)
+    beat.corrected = verdict.artefact != Artefact.NONE.value
+    beat.received = 2 if verdict.artefact == Artefact.EXTRA.value else piece == 0
+    timeline.written += 1
+    timeline.joined = True

@@ -1,0 +1,55 @@
+"""The broker that runs when none is named. It listens on this machine's loopback only."""
+
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import iotcore
+
+from monitor.core.errors import RunError
+from monitor.mqtt.broker import Broker
+
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 1883
+LINGER_S = 0.3  # For the last messages to reach the subscribers.
+
+
+@contextmanager
+def embedded_broker() -> Iterator[Broker]:
+    try:
+        with _signals_blocked():
+            process = _start()
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"the embedded broker did not start: {error}; --mqtt off does without") from None
+    try:
+        yield Broker(LOOPBACK, process.port)
+    finally:
+        process.stop(timeout=LINGER_S)  # Being deaf to SIGTERM, it runs on for that long.
+
+
+@contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """A child inherits the block, so a signal to the whole group leaves it up to carry our goodbye."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start() -> iotcore.Broker:
+    try:
+        return iotcore.Broker(port=USUAL_PORT, listen=LOOPBACK).start()
+    except (OSError, RuntimeError):
+        return iotcore.Broker(port=_free_port(), listen=LOOPBACK).start()
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])

@@ -1,0 +1,118 @@
+"""Home Assistant's MQTT discovery: a device for each wearer, whose entities read the summary topic."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import msgspec
+
+from monitor import __version__
+from monitor.core.reading import INDICES, QUANTITIES
+from monitor.core.settings import Settings
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.topics import ONLINE, Topics, check_prefix
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
+
+# The entities that are on by default, by the reading's field: the end of their id, and their icon.
+MAIN_SENSORS = {
+    "score": ("score", "mdi:gauge"),
+    "hr_bpm": ("heart_rate", "mdi:heart-pulse"),
+    "rmssd_ms": ("rmssd", "mdi:sine-wave"),
+}
+MISSED_SUMMARIES = 3  # After which a value expires, whatever the retained availability says.
+
+Entity = tuple[str, str, dict[str, Any]]  # Component, end of the id, and its own settings.
+
+
+def _sensors() -> Iterator[Entity]:
+    for name in ("score", "score_fast", "corrected_pct", *INDICES):
+        quantity, value = QUANTITIES[name], f"value_json.{name}"
+        config = {
+            "name": quantity.label,
+            # Rounded, so that noise in the last digit does not fill the database.
+            "value_template": f"{{{{ none if {value} is none else {value} | round({quantity.decimals}) }}}}",
+            "state_class": "measurement",
+            **({"unit_of_measurement": quantity.unit} if quantity.unit else {}),
+        }
+        if name in MAIN_SENSORS:
+            yield "sensor", MAIN_SENSORS[name][0], config | {"icon": MAIN_SENSORS[name][1]}
+        else:
+            yield ("sensor", name, config | {"entity_category": "diagnostic", "enabled_by_default": False})
+    for name, icon in (("level", "mdi:signal"), ("status", "mdi:list-status")):
+        yield ("sensor", name, {"name": name.title(), "value_template": f"{{{{ value_json.{name} }}}}", "icon": icon})
+    battery = {"device_class": "battery", "unit_of_measurement": "%", "entity_category": "diagnostic"}
+    yield ("sensor", "battery", {"name": "Battery", "value_template": "{{ value_json.battery_pct }}", **battery})
+    alert = {"value_template": "{{ 'ON' if value_json.alert else 'OFF' }}", "icon": "mdi:alert"}
+    yield "binary_sensor", "alert", {"name": "Alert", **alert}
+
+
+def _controls(summary_topic: str) -> Iterator[Entity]:
+    yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
+    pause = {
+        "state_topic": summary_topic,
+        "value_template": "{{ 'pause' if value_json.status == 'paused' else 'resume' }}",
+        "payload_on": "pause",
+        "payload_off": "resume",
+    }
+    yield "switch", "pause", {"name": "Pause", "icon": "mdi:pause", **pause}
+
+
+def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:
+    """By topic. An empty payload removes an entity."""
+    check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
+    node = re.sub(r"[^A-Za-z0-9_-]", "_", f"{topics.prefix}_{wearer}")
+    common = {
+        "availability": [{"topic": topics.host_availability}, {"topic": topics.availability(wearer)}],
+        "availability_mode": "all",
+        "device": {
+            "identifiers": [node],
+            "name": f"Stress monitor {wearer}{' (simulated)' * simulated}",
+            "sw_version": __version__,
+        },
+        "origin": {"name": "stress-monitor", "sw_version": __version__},
+    }
+    reading = {
+        "state_topic": topics.summary(wearer),
+        "expire_after": round(MISSED_SUMMARIES * settings.mqtt.summary_every_s) + 30,
+    }
+    commanding = {"command_topic": topics.command(wearer), "qos": 1}
+    messages = {}
+    for entities, shared in ((_sensors(), reading), (_controls(topics.summary(wearer)), commanding)):
+        for component, key, own in entities:
+            object_id = re.sub(r"[_-]+", "_", f"{node}_{key}").lower()
+            ids = {
+                "unique_id": f"{node}_{key}",
+                "object_id": object_id,
+                "default_entity_id": f"{component}.{object_id}",
+            }
+            wanted = shared is reading or settings.mqtt.commands
+            topic = f"{settings.home_assistant.prefix}/{component}/{node}/{key}/config"
+            messages[topic] = msgspec.json.encode(own | ids | shared | common) if wanted else b""
+    return messages
+
+
+class Discovery(Output):
+    def __init__(
+        self, connection: Connection, topics: Topics, settings: Settings, repeat_summaries: Callable[[], None]
+    ) -> None:
+        self._connection, self._topics, self._settings = connection, topics, settings
+        self._repeat_summaries = repeat_summaries
+        check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
+        connection.subscribe(f"{settings.home_assistant.prefix}/status", self._on_status)
+
+    def on_join(self, wearer: Wearer) -> None:
+        for topic, payload in self._messages(wearer).items():
+            self._connection.retain(topic, payload, urgent=False)
+
+    def on_leave(self, wearer: Wearer) -> None:
+        for topic in self._messages(wearer):
+            self._connection.release(topic)
+
+    def _messages(self, wearer: Wearer) -> dict[str, bytes]:
+        return discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
+
+    def _on_status(self, _: str, payload: bytes) -> None:
+        if payload == ONLINE:
+            self._connection.restore_retained()
+            self._repeat_summaries()

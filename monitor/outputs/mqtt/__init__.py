@@ -1,1 +1,0 @@
-"""Readings, events and Home Assistant's entities, over a connection that mends itself."""

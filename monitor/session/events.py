@@ -1,0 +1,116 @@
+"""What sources tell a session. A wearer's readings follow from these events and nothing else,
+which is why a recording of them replays exactly."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, TypeAlias
+
+from monitor.core.reading import Status
+
+if TYPE_CHECKING:
+    from monitor.engine.scoring.baseline import Baseline
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    at: datetime | None = field(default=None, kw_only=True)  # When it arrived, if it was live.
+
+
+@dataclass(frozen=True, slots=True)
+class Beats(Event):
+    rr_ms: Sequence[float]
+
+
+@dataclass(frozen=True, slots=True)
+class Gap(Event):
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Clock(Event):
+    """The next interval begins at this time of day."""
+
+    time: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Outage(Event):
+    """No beats are coming: the status is `disconnected`, `no_contact` or `no_rr`."""
+
+    status: Status
+    hr_bpm: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Silence(Event):
+    """No beat has come for so long that an alert must end. Whether any were lost shows only later."""
+
+
+@dataclass(frozen=True, slots=True)
+class FakeIntervals(Event):
+    """Whether the device makes its intervals up from the heart rate. While it does, nothing is scored."""
+
+    found: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Paired(Event):
+    """This strap is the wearer's."""
+
+    address: str
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Battery(Event):
+    percent: int
+
+
+@dataclass(frozen=True, slots=True)
+class Marker(Event):
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Label(Event):
+    """The condition of the beats that follow, such as rest or stress."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Hold(Event):
+    """`paused` or `calibrating` until the next hold; `ok` lifts it."""
+
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class NewBaseline(Event):
+    baseline: "Baseline"
+
+
+@dataclass(frozen=True, slots=True)
+class Source(Event):
+    """What the source is doing, in words for the screen. It changes no reading."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Leave(Event):
+    """The wearer's last event."""
+
+
+Feed: TypeAlias = Callable[[str, Event], None]  # Takes the wearer's name.
+
+
+def now() -> datetime:
+    """The local time, to the millisecond that recordings keep."""
+    moment = datetime.now().astimezone()
+    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
+
+
+def iso(moment: datetime) -> str:
+    return moment.isoformat(timespec="milliseconds")

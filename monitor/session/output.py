@@ -1,0 +1,36 @@
+"""Where readings go. asyncio out."""
+
+import asyncio
+
+from monitor.core.reading import Reading
+from monitor.session.events import Event
+from monitor.session.wearer import Wearer
+
+
+class Output:
+    """The `on_` methods run between beats, so they must never wait. Slow work belongs in `run`."""
+
+    def on_join(self, wearer: Wearer) -> None:
+        """A wearer's first event is about to be handled."""
+
+    def on_event(self, wearer: Wearer, event: Event) -> None:
+        """An event is about to be handled."""
+
+    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        """A beat or a change of status gave a reading."""
+
+    def on_leave(self, wearer: Wearer) -> None:
+        """A wearer's last reading has been given."""
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+        await asyncio.Event().wait()
+
+    async def keep_up(self) -> None:
+        """Hold back a replay that is faster than this output."""
+
+    async def drain(self) -> None:
+        """Deliver what is queued, for as long as that makes progress."""
+
+    async def close(self) -> None:
+        """Say goodbye, in about a second at most. `run` is still running."""

@@ -1,0 +1,142 @@
+"""One wearer in a session: events in, readings out."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from monitor.core.reading import Reading, Status
+from monitor.core.settings import Settings
+from monitor.engine.monitor import SessionMonitor
+from monitor.engine.scoring.baseline import Baseline
+from monitor.session.events import (
+    Battery,
+    Beats,
+    Clock,
+    Event,
+    FakeIntervals,
+    Gap,
+    Hold,
+    Label,
+    Leave,
+    NewBaseline,
+    Outage,
+    Silence,
+    Source,
+    iso,
+)
+
+
+class Wearer:
+    def __init__(
+        self, name: str, settings: Settings, baseline: Baseline | None = None, *, simulated: bool = False
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self.monitor = SessionMonitor(settings.engine, settings.alerts, baseline)
+        self.simulated = simulated
+        self.source = ""
+        self.label = ""
+        self.battery_pct: int | None = None
+        self.held = Status.OK
+        self.outage: Status | None = Status.DISCONNECTED
+        self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
+        self._fake = False
+        self._origin: datetime | None = None  # The time of day at beat time 0.
+        self.latest = self._status_reading(Status.DISCONNECTED, None)
+
+    def handle(self, event: Event) -> list[Reading]:
+        """Return a reading for each beat that the event releases, and one if it changes the status."""
+        readings = self._readings_for(event)
+        if readings:
+            self.latest = readings[-1]
+        return readings
+
+    def farewell(self) -> Reading:
+        """The state to leave behind: no score, and no alert."""
+        return replace(self._status_reading(Status.DISCONNECTED, None), alert=False)
+
+    def time_at(self, elapsed_s: float) -> str | None:
+        return None if self._origin is None else iso(self._origin + timedelta(seconds=elapsed_s))
+
+    def _readings_for(self, event: Event) -> list[Reading]:
+        match event:
+            case Beats():
+                return self._beats(event)
+            case Gap():
+                self.received_s += event.seconds
+                return self._signed(self.monitor.gap(event.seconds))
+            case Silence():
+                return self._silence(event)
+            case Outage():
+                self.outage = event.status
+                held_back = self._signed(self.monitor.flush())
+                return [*held_back, self._status_reading(event.status, event.at, event.hr_bpm)]
+            case Hold():
+                return self._hold(event)
+            case Leave():
+                return self._signed(self.monitor.flush())
+        self._note(event)
+        return []
+
+    def _note(self, event: Event) -> None:
+        match event:
+            case Clock():
+                self._origin = event.time and event.time - timedelta(seconds=self.received_s)
+            case NewBaseline():
+                self.monitor.baseline = event.baseline
+            case Battery():
+                self.battery_pct = event.percent
+            case FakeIntervals():
+                self._fake = event.found
+                self._apply_hold()
+            case Label():
+                self.label = event.text
+            case Source():
+                self.source = event.text
+
+    def _beats(self, event: Beats) -> list[Reading]:
+        self.outage = None
+        readings = []
+        for rr_ms in event.rr_ms:
+            self.received_s += rr_ms / 1000
+            readings += self.monitor.push(rr_ms)
+        return self._signed(readings)
+
+    def _apply_hold(self) -> None:
+        self.monitor.hold(Status.NO_RR if self._fake and self.held == Status.OK else self.held)
+
+    def _silence(self, event: Silence) -> list[Reading]:
+        if not self.monitor.alert:
+            return []
+        readings = self._signed(self.monitor.flush())
+        self.monitor.end_alert()
+        return [*readings, self._status_reading(self.outage or Status.DISCONNECTED, event.at)]
+
+    def _hold(self, event: Hold) -> list[Reading]:
+        if event.status == self.held:
+            return []
+        readings = self._signed(self.monitor.flush())
+        self.held = event.status
+        self._apply_hold()
+        if event.status != Status.OK:  # The next beat announces the end of a hold.
+            readings.append(self._status_reading(self.outage or event.status, event.at))
+        return readings
+
+    def _status_reading(self, status: Status, at: datetime | None, hr_bpm: float | None = None) -> Reading:
+        """A reading that stands for no beat. It has no score and no index, so none can be stale."""
+        reading = Reading(
+            elapsed_s=self.monitor.elapsed_s,
+            window_s=0.0,
+            status=status.word,
+            hr_bpm=hr_bpm,
+            alert=self.monitor.alert,
+            baseline=self.monitor.baseline.kind,
+        )
+        self._signed([reading])
+        reading.time = iso(at) if at else reading.time
+        return reading
+
+    def _signed(self, readings: list[Reading]) -> list[Reading]:
+        for reading in readings:
+            reading.wearer, reading.time = self.name, self.time_at(reading.elapsed_s)
+            reading.battery_pct, reading.simulated = self.battery_pct, self.simulated
+        return readings

@@ -1,0 +1,1 @@
+"""Beats that other devices publish over MQTT."""

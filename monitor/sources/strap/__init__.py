@@ -1,0 +1,1 @@
+"""A Bluetooth strap: finding it, holding the link, and reading its packets."""

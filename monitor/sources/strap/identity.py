@@ -1,0 +1,57 @@
+"""Which of the straps in range is the wearer's. When in doubt, none."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bleak.backends.device import BLEDevice
+
+from monitor.core.text import printable
+
+_SERIAL_NUMBER = re.compile(r"(?=[0-9A-F]*\d)[0-9A-F]{4}")
+
+
+class Sighting(NamedTuple):
+    device: BLEDevice
+    name: str
+    rssi_dbm: int | None  # None for one that is already connected to this machine.
+
+    @property
+    def address(self) -> str:
+        """On macOS, a UUID."""
+        return self.device.address
+
+    def __str__(self) -> str:
+        return f"{printable(self.name) or 'unnamed strap'} ({self.address})"
+
+
+@dataclass(eq=False)
+class Wanted:
+    """What the user asked for, and the strap that this last turned out to be."""
+
+    asked: str = ""
+    address: str = ""
+    name: str = ""
+
+    def __str__(self) -> str:
+        return printable(self.asked or self.name or self.address)
+
+    def is_at(self, sighting: Sighting) -> bool:
+        """Beyond doubt, so that a scan can end at once."""
+        return sighting.address.casefold() in (self.asked.casefold(), self.address.casefold())
+
+    def names(self, sighting: Sighting) -> bool:
+        """By address or by its whole name, and not by a part that another's strap may share."""
+        return self.is_at(sighting) or (bool(self.asked) and sighting.name.casefold() == self.asked.casefold())
+
+    def candidates(self, sightings: Sequence[Sighting]) -> list[Sighting]:
+        if certain := [each for each in sightings if self.is_at(each)]:
+            return certain
+        asked = self.asked.casefold()
+        if named := [each for each in sightings if self.names(each)]:
+            return named
+        if self.address:
+            # An address can change with the battery. A name stands in only if no stranger's could equal it.
+            return [each for each in sightings if each.name == self.name and _SERIAL_NUMBER.search(self.name)]
+        return [each for each in sightings if asked and asked in each.name.casefold()]

@@ -1,0 +1,164 @@
+"""A Bluetooth strap that is connected again, for ever, whatever happens to the link."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable, Iterable
+
+from bleak import BleakClient
+
+from monitor.core.reading import Status
+from monitor.core.settings import StrapSettings
+from monitor.session.events import Battery, Event, Feed, Paired, Source, now
+from monitor.sources.beat_clock import steady_s
+from monitor.sources.strap.advice import NOT_IN_RANGE, advise
+from monitor.sources.strap.identity import Sighting, Wanted
+from monitor.sources.strap.packet import parse_packet
+from monitor.sources.strap.packet_stream import PacketStream
+from monitor.sources.strap.radio import ANSWER_WITHIN_S, Radio
+
+MEASUREMENT = "00002a37-0000-1000-8000-00805f9b34fb"
+BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
+CONNECT_WITHIN_S = 10.0  # Other straps wait for their turn meanwhile.
+RELEASE_WITHIN_S = 0.7
+FIRST_PACKET_FACTOR = 2  # A strap may take a while to find the beat.
+RETRY_S = (0.05, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
+SEARCH_AGAIN_S = 2.0
+BATTERY_EVERY_S = 600.0
+TICK_S = 0.25
+log = logging.getLogger(__name__)
+
+
+class Strap:
+    def __init__(self, wearer: str, wanted: Wanted, radio: Radio, settings: StrapSettings, feed: Feed) -> None:
+        self._wearer, self._wanted, self._radio, self._feed = wearer, wanted, radio, feed
+        self._silence_s = settings.silence_s
+        self._stream = PacketStream(wearer, settings)
+        # bleak would swallow an error in its callback, so packets are handled in a task of ours.
+        self._inbox: asyncio.Queue[Callable[[], Iterable[Event]]] = asyncio.Queue()
+        self._silent_at_s = 0.0
+        self._failures = 0
+
+    async def run(self) -> None:
+        self._tell(f"looking for {self._wanted}")
+        self._inbox.put_nowait(lambda: self._stream.lose(Status.DISCONNECTED))
+        tasks = [asyncio.create_task(self._keep_linked()), asyncio.create_task(self._digest())]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=RELEASE_WITHIN_S + 0.1)
+            while not self._inbox.empty():
+                self._pass_on(self._inbox.get_nowait()())
+            self._pass_on(self._stream.lose(Status.DISCONNECTED))
+            if self._stream.malformed:
+                log.warning("%s: skipped %d malformed packets", self._wearer, self._stream.malformed)
+
+    async def _digest(self) -> None:
+        while True:
+            try:
+                async with asyncio.timeout(TICK_S):
+                    work = await self._inbox.get()
+            except TimeoutError:
+                work = list
+            self._pass_on(work())
+            if self._inbox.empty():
+                self._pass_on(self._stream.tick(steady_s()))
+
+    def _pass_on(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._feed(self._wearer, event)
+
+    def _post(self, event: Event) -> None:
+        self._inbox.put_nowait(lambda: [event])
+
+    def _tell(self, text: str) -> None:
+        self._post(Source(text))
+
+    async def _keep_linked(self) -> None:
+        while True:
+            try:
+                wait_s = await self._attempt()
+            except Exception as error:  # bleak passes on the errors of three operating systems.
+                self._failures += 1
+                self._tell(f"retrying: {advise(error)}")
+                await self._radio.forget_stale_state()
+                wait_s = self._back_off_s()
+            if (task := asyncio.current_task()) and task.cancelling():  # An error can swallow a cancellation.
+                return
+            await asyncio.sleep(wait_s)
+
+    def _back_off_s(self) -> float:
+        return RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+
+    async def _attempt(self) -> float:
+        """Find the strap, and listen for as long as the link lasts. Return the time to wait after it."""
+        async with contextlib.AsyncExitStack() as link:
+            self._radio.waiting.append(self._wanted)
+            try:
+                async with self._radio.turn:
+                    in_range = await self._radio.look_for(self._wanted)
+                    if in_range is None:
+                        return 0
+                    if (sighting := self._choose(in_range)) is None:
+                        return SEARCH_AGAIN_S
+                    client = BleakClient(sighting.device, timeout=CONNECT_WITHIN_S)
+                    link.push_async_callback(_release, client)
+                    async with asyncio.timeout(CONNECT_WITHIN_S + 1):
+                        await client.connect()
+            finally:
+                self._radio.waiting.remove(self._wanted)
+            self._radio.linked.add(sighting.address)
+            link.callback(self._radio.linked.discard, sighting.address)
+            link.callback(self._inbox.put_nowait, lambda: self._stream.lose(Status.DISCONNECTED))
+            await self._listen(client, sighting)
+        return self._back_off_s()
+
+    def _choose(self, in_range: list[Sighting]) -> Sighting | None:
+        candidates = self._wanted.candidates(in_range)
+        if len(candidates) > 1:
+            self._tell(f"{self._wanted} could be {' or '.join(map(str, candidates))}; give --device the address")
+        elif not candidates:
+            self._tell(f"{self._wanted} is not in range; {NOT_IN_RANGE}")
+        return candidates[0] if len(candidates) == 1 else None
+
+    async def _listen(self, client: BleakClient, sighting: Sighting) -> None:
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            await client.start_notify(MEASUREMENT, self._on_packet)
+        self._wanted.address, self._wanted.name = sighting.address, sighting.name
+        self._post(Paired(sighting.address, sighting.name))
+        self._tell(f"connected to {sighting}")
+        self._failures += 1  # Until a packet arrives.
+        self._silent_at_s = steady_s() + FIRST_PACKET_FACTOR * self._silence_s
+        battery = asyncio.create_task(self._watch_battery(client))
+        try:
+            # Asking is safer than bleak's disconnect callback, which can fire during a connect that succeeds.
+            while client.is_connected and steady_s() < self._silent_at_s:  # noqa: ASYNC110
+                await asyncio.sleep(TICK_S / 2)
+        finally:
+            battery.cancel()
+        self._tell(f"{'no packets from' if client.is_connected else 'lost the link to'} {sighting}; reconnecting")
+
+    def _on_packet(self, _: object, data: bytearray) -> None:
+        now_s = steady_s()
+        if parse_packet(bytes(data)):  # A link that carries only rubbish is as good as silent.
+            self._failures, self._silent_at_s = 0, now_s + self._silence_s
+        self._inbox.put_nowait(lambda: self._stream.receive(bytes(data), now_s))
+
+    async def _watch_battery(self, client: BleakClient) -> None:
+        while True:
+            with contextlib.suppress(Exception):  # Only the measurement is required.
+                async with asyncio.timeout(ANSWER_WITHIN_S):
+                    percent = (await client.read_gatt_char(BATTERY_LEVEL))[0]
+                if percent <= 100:
+                    self._post(Battery(percent, at=now()))
+            await asyncio.sleep(BATTERY_EVERY_S)
+
+
+async def _release(client: BleakClient) -> None:
+    """Also after a drop, or a descriptor leaks."""
+    task = asyncio.current_task()
+    with contextlib.suppress(Exception):
+        async with asyncio.timeout(RELEASE_WITHIN_S if task and task.cancelling() else ANSWER_WITHIN_S / 2):
+            await client.disconnect()

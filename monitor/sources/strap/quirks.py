@@ -1,0 +1,103 @@
+"""What some devices get wrong, and how to tell."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Sequence
+
+from monitor.sources.strap.packet import Packet
+
+
+class Repeats:
+    """Drops the copies from a strap that sends each beat two or three times.
+
+    Equal neighbours are normal. It takes the clock to convict: beats that add up to twice the time
+    that has passed, half of which repeat one of the last few.
+    """
+
+    JUDGED_OVER_S = 12.0
+    LEAST_EVIDENCE_S = 6.0
+    LOOK_BACK = 5
+
+    def __init__(self) -> None:
+        self.copies = 1
+        self._recent: deque[tuple[float, float]] = deque(maxlen=200)  # Arrival, and interval.
+        self._owed: deque[list[float]] = deque(maxlen=self.LOOK_BACK)  # Interval, and copies to come.
+
+    def without_copies(self, rr_ms: Sequence[float], now_s: float) -> list[float]:
+        while self._recent and self._recent[0][0] < now_s - self.JUDGED_OVER_S:
+            self._recent.popleft()
+        if (copies := self._judge()) != self.copies:
+            self.copies = copies
+            self._owed.clear()
+            for _, earlier_ms in self._recent:  # To get in step.
+                self._is_new(earlier_ms)
+        self._recent.extend((now_s, each) for each in rr_ms)
+        return [each for each in rr_ms if self._is_new(each)]
+
+    def _is_new(self, rr_ms: float) -> bool:
+        for owed in self._owed:
+            if owed[0] == rr_ms and owed[1] > 0:
+                owed[1] -= 1
+                return False
+        self._owed.append([rr_ms, self.copies - 1])
+        return True
+
+    def _judge(self) -> int:
+        if not self._recent or self._recent[-1][0] - self._recent[0][0] < self.LEAST_EVIDENCE_S:
+            return self.copies
+        first_s = self._recent[0][0]
+        values_ms = [rr_ms for _, rr_ms in self._recent]
+        ratio = sum(rr_ms for at_s, rr_ms in self._recent if at_s > first_s) / 1000 / (self._recent[-1][0] - first_s)
+        repeated = sum(
+            rr_ms in values_ms[max(place - self.LOOK_BACK, 0) : place] for place, rr_ms in enumerate(values_ms)
+        )
+        if not 1.5 < ratio < 3.6 or repeated < 0.85 * (1 - 1 / ratio) * len(values_ms):
+            return 1
+        return min(math.ceil(ratio - 0.4), 3)
+
+
+class WrongUnit:
+    """Notices milliseconds sent in place of 1/1024 s, or the reverse: beat time drifts by 2.3 %."""
+
+    JUDGED_OVER_S = 90.0
+    DRIFT = (0.018, 0.03)
+
+    def __init__(self) -> None:
+        self._arrivals_s: list[float] = []
+        self._beat_times_s: list[float] = []
+
+    def restart(self) -> None:
+        self._arrivals_s, self._beat_times_s = [], []
+
+    def likely_unit(self, rr_ms: Sequence[float], now_s: float) -> str | None:
+        """The setting of `strap.rr_unit` that would cure a drift, once there is one to see."""
+        self._beat_times_s.append((self._beat_times_s or [0.0])[-1] + sum(rr_ms) / 1000)
+        self._arrivals_s.append(now_s)
+        if now_s - self._arrivals_s[0] < self.JUDGED_OVER_S:
+            return None
+        drift = statistics.linear_regression(self._arrivals_s, self._beat_times_s).slope - 1
+        self.restart()
+        if not self.DRIFT[0] < abs(drift) < self.DRIFT[1]:
+            return None
+        return "ms" if drift < 0 else "1/1024s"
+
+
+class DerivedIntervals:
+    """Notices an optical band whose "intervals" are only 60000 / heart rate."""
+
+    JUDGED_OVER_PACKETS = 25
+    FASTEST_TELLING_BPM = 130  # Above it, every interval is within rounding of some whole rate.
+
+    def __init__(self) -> None:
+        self.found = False
+        self._matches: deque[bool] = deque(maxlen=self.JUDGED_OVER_PACKETS)
+
+    def observe(self, packet: Packet) -> None:
+        if not 0 < packet.hr_bpm <= self.FASTEST_TELLING_BPM:
+            return
+        derived_ms = 60_000 / packet.hr_bpm
+        # Some bands also forget to convert to 1/1024 s.
+        self._matches.append(all(min(abs(ms - derived_ms), abs(ms * 1.024 - derived_ms)) <= 1.0 for ms in packet.rr_ms))
+        needed = self.JUDGED_OVER_PACKETS * (0.6 if self.found else 0.95)
+        self.found = sum(self._matches) >= needed

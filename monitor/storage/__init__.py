@@ -1,0 +1,1 @@
+"""What is kept on disk, and where: the configuration, profiles and recordings."""

@@ -1,0 +1,29 @@
+"""Where a wearer's recordings are kept, and what they are called."""
+
+import itertools
+import re
+from pathlib import Path
+
+from monitor.session.events import now
+from monitor.storage import private
+
+_NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
+
+
+class Recordings:
+    def __init__(self, data_dir: Path) -> None:
+        self.folder = data_dir / "recordings"
+
+    def create(self, wearer: str) -> Path:
+        stem = f"{wearer}_{now():%Y-%m-%d_%H%M%S}"
+        private.private_folder(self.folder)
+        paths = (self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
+        path = next(path for path in paths if not path.exists())
+        private.create_private(path)
+        return path
+
+    def find(self, wearer: str | None) -> list[tuple[str, Path]]:
+        """With their wearers, oldest first. None stands for everyone."""
+        names = [found for path in self.folder.glob("*.csv") if (found := _NAME.fullmatch(path.name))]
+        names.sort(key=lambda name: (name["time"], int(name["number"] or 1), name["wearer"]))
+        return [(name["wearer"], self.folder / name[0]) for name in names if wearer in (None, name["wearer"])]

@@ -1,0 +1,95 @@
+import re
+
+import pytest
+from rich.segment import Segment
+
+from monitor.core.reading import Status
+from monitor.core.settings import Settings
+from monitor.outputs.dashboard.frame import frame
+from monitor.outputs.dashboard.history import History
+from monitor.outputs.dashboard.view import View
+from monitor.session.events import Beats, Outage, Source
+from monitor.session.wearer import Wearer
+from tests.support import calm, until
+
+PANELS = ("Stress score", "Trend", "Pushing the score", "Indices", "Poincaré", "Lorenz", "Spectrum")
+DEMO = ("demo", "--speed", 20, "--mqtt", "off")
+COLOUR = re.compile(r"\x1b\[(\d+;)*3[0-8][;m]")
+
+
+def view_after(*events, **options):
+    wearer, history = Wearer("alice", Settings()), History()
+    for event in events:
+        for reading in wearer.handle(event):
+            history.add(reading)
+    return View(wearer, history, [wearer], **options)
+
+
+def text_of(view, width=80, height=24):
+    return "\n".join("".join(part.text for part in line) for line in frame(view, width, height))
+
+
+@pytest.mark.parametrize("rr_ms", [[800.0], [800.0] * 200, [9000.0] * 9, calm(4000).tolist()], ids=len)
+@pytest.mark.parametrize("options", [{}, {"pacer_per_min": 6}, {"help": True}], ids=str)
+def test_a_frame_fits_any_terminal(rr_ms, options):
+    view = view_after(Source("心拍計 " * 30), Beats(rr_ms), **options)
+    for width in (1, 19, 20, 40, 75, 76, 80, 119, 120, 161, 400):
+        for height in (1, 5, 10, 19, 20, 24, 35, 36, 48, 120):
+            lines = frame(view, width, height)
+            assert len(lines) <= height
+            assert {Segment.get_line_length(line) for line in lines} == {width}
+
+
+def test_no_stale_score_is_shown():
+    beats = Beats(calm(100).tolist())
+    assert "LOW" in text_of(view_after(beats))
+    lost = text_of(view_after(beats, Outage(Status.DISCONNECTED)))
+    assert "DISCONNECTED" in lost
+    assert "LOW" not in lost
+
+
+def test_a_name_cannot_drive_the_terminal():
+    assert r"[red]\x1b[2J" in text_of(view_after(Source("[red]\x1b[2J")))
+
+
+def test_it_fits_80_by_24_grows_and_gives_the_terminal_back(terminal):
+    screen = terminal(*DEMO)
+    lines = screen.shows(*PANELS, "SIMULATED", "LOW", "q quit").splitlines()
+    assert (len(lines), lines[0].split()[0], lines[1][-1]) == (24, "replay", "╮")
+    assert COLOUR.search(screen.screen("-e"))
+    screen.tmux("resize-window", "-x", 160, "-y", 48)
+    screen.shows(*PANELS, "Heart rate alone", "Theil between")
+    screen.tmux("resize-window", "-x", 40, "-y", 12)
+    until(lambda: "Trend" not in screen.screen() and "Stress score" in screen.screen())
+    screen.press("C-c")
+    screen.shows("terminal restored", "exit 0")
+    assert screen.tmux("display", "-p", "#{alternate_on} #{cursor_flag}") == "0 1\n"
+
+
+def test_no_color_is_respected_and_the_level_is_still_told(terminal):
+    screen = terminal(*DEMO, variables="NO_COLOR=1")
+    screen.shows("LOW")
+    assert not COLOUR.search(screen.screen("-e"))
+
+
+def test_keys(terminal, broker, subscribe):
+    heard = subscribe(broker.port)
+    screen = terminal("demo", "--speed", 12, "--mqtt", broker.url)
+    screen.shows("WARMING UP")
+    screen.press("?")
+    screen.shows("Set the baseline from the last minutes")
+    screen.press("r", "+", "Up")
+    screen.shows("Pacer, 6.5/min", "Beat intervals", "Breathe")
+    screen.press("r")
+    screen.shows("LOW")
+    screen.press("b")
+    screen.shows("personal baseline")
+    screen.press("p")
+    screen.shows("PAUSED")
+    screen.press("b")
+    screen.shows("a baseline needs a scored signal")
+    screen.type("pm[bold]qé!\x7f\r")
+    screen.shows("marked '[bold]qé'", "Pushing the score")
+    screen.press("q")
+    screen.shows("terminal restored", "exit 0")
+    assert [each["text"] for each in heard.json("+/+/event") if each["event"] == "marker"] == ["[bold]qé"]

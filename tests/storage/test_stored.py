@@ -1,0 +1,97 @@
+"""What users stored must open, whole, in every later release. tests/samples holds each version, simulated."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import msgspec
+import pytest
+
+from monitor import InputError, read_intervals
+from monitor.storage.config import load_settings
+from monitor.storage.profiles import KnownStrap, Profiles
+from tests.support import REPOSITORY, replayed
+
+SAMPLES = REPOSITORY / "tests/samples"
+RECORDING = SAMPLES / "recording-1.csv"
+
+
+@pytest.fixture
+def profiles(tmp_path):
+    (tmp_path / "profiles").mkdir()
+    shutil.copy(SAMPLES / "profile-1.json", tmp_path / "profiles/alice.json")
+    return Profiles(tmp_path)
+
+
+def test_a_recording_of_version_1():
+    recording = read_intervals(RECORDING)
+    assert (len(recording), recording.gap_s[20], recording.warnings) == (79, 4.5, ())
+    assert recording.start.isoformat() == "2026-12-01T09:00:00+01:00"
+    assert (recording.labels, recording.markers) == (((0, "rest"), (50, "stress")), ((10, '=coffee; "strong", süß'),))
+    readings = replayed(RECORDING)
+    assert {each["status"] for each in readings} == {
+        "disconnected",
+        "warming_up",
+        "no_contact",
+        "no_rr",
+        "paused",
+        "ok",
+    }
+    assert (readings[-1]["baseline"], readings[-1]["battery_pct"]) == ("personal", 87)
+
+
+def test_an_option_beats_a_recordings_settings():
+    assert [replayed(RECORDING, *options)[-1]["window_s"] > 61 for options in ((), ("--window", 60))] == [True, False]
+
+
+def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_path):
+    whole, path = RECORDING.read_bytes(), tmp_path / "torn.csv"
+    for missing in range(2, len(whole.splitlines()[-1]) + 1):
+        path.write_bytes(whole[:-missing])
+        torn = read_intervals(path)
+        assert torn.rr_ms.tolist() == read_intervals(RECORDING).rr_ms.tolist()[:-1]
+        assert "torn" in torn.warnings[0]
+
+
+def test_a_recording_from_the_future_is_refused(tmp_path):
+    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 2"))
+    with pytest.raises(InputError, match="version 1"):
+        read_intervals(tmp_path / "new.csv")
+
+
+def test_a_profile_of_version_1(profiles):
+    assert msgspec.to_builtins(profiles.load("alice")) == json.loads((SAMPLES / "profile-1.json").read_text())
+
+
+def test_a_configuration_of_version_1():
+    assert load_settings(SAMPLES / "config-1.toml").engine.window_s == 240
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[]", "{}", '{"version": 2}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
+)
+def test_a_profile_that_cannot_be_used_is_never_overwritten(profiles, text):
+    profiles.path("alice").write_text(text)
+    with pytest.raises(InputError, match="left as it is"):
+        profiles.update("alice", strap=KnownStrap("AA", "Strap"))
+    assert profiles.path("alice").read_text() == text
+
+
+def test_a_learned_baseline_does_not_replace_a_personal_one(profiles):
+    before = profiles.load("alice")
+    profiles.update("alice", baseline=replace(before.baseline, kind="learned"))
+    assert profiles.load("alice") == before
+
+
+def test_an_old_personal_baseline_brings_a_reminder(profiles):
+    profile = profiles.load("alice")
+    assert (
+        "renew" in msgspec.structs.replace(profile, baseline_time=profile.baseline_time.replace(year=2020)).reminder()
+    )
+
+
+@pytest.mark.parametrize("name", ["", "../x", "a/b", "a+", "#", "_hosts", "NUL", "a" * 33, "a\n"])
+def test_a_name_that_is_no_file_or_topic_is_refused(profiles, name):
+    with pytest.raises(InputError, match="wearer's name"):
+        profiles.load(name)
