@@ -7,15 +7,15 @@ import numpy as np
 
 from benchmarks import best_s, peers, table
 from monitor import Monitor
-from monitor.engine.jit import allocate
-from monitor.engine.stream.sliding import WINDOW, admit, expire, measure, set_up_window
+from monitor.engine.state import allocate
+from monitor.engine.stream.sliding import Window, admit, expire, measure, set_up_window
 from monitor.engine.window.ring import at, new_ring
-from monitor.engine.window.row import ROW
+from monitor.engine.window.row import Row
 
 
 @numba.njit
 def _slide(windows, ring, rr_ms, rows):
-    """Gini, asymmetry and DFA with no cleaning, spectrum or score. The time domain comes along."""
+    """Gini, asymmetry and Dfa with no cleaning, spectrum or score. The time domain comes along."""
     now_ms = 0.0
     for number in range(len(rr_ms)):
         now_ms += rr_ms[number]
@@ -42,9 +42,9 @@ def main(data, _scratch):
             push(each)
 
     def sliding():
-        windows = allocate(WINDOW)
+        windows = allocate(Window)
         set_up_window(windows[0], 300, 11)
-        _slide(windows, new_ring(1500), rr_ms, allocate(ROW))
+        _slide(windows, new_ring(1500), rr_ms, allocate(Row))
 
     contenders = {
         "neurokit": recomputing(peers.with_neurokit, 4),
@@ -66,10 +66,10 @@ def main(data, _scratch):
         ("Path", "µs a beat", "Against the fastest chain", "Target"),
         row("NeuroKit2 (time, frequency, nonlinear)", "neurokit", None, ""),
         row("Fastest chain (antropy, nifty-ls, NumPy)", "chain", None, ""),
-        row("… its Gini, asymmetry and DFA", "share", None, ""),
+        row("… its Gini, asymmetry and Dfa", "share", None, ""),
         row("`Monitor.process`", "process", "chain", "25×; aim 50×"),
         row("`Monitor.push`", "push", "chain", "12×"),
-        row("Gini, asymmetry and DFA alone", "alone", "share", "50× their share"),
+        row("Gini, asymmetry and Dfa alone", "alone", "share", "50× their share"),
         (
             "50-minute window",
             f"{us['long']:.1f}",

@@ -5,7 +5,7 @@ The JSON object, the structured array, the dashboard and Home Assistant's entiti
 
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
 
@@ -65,50 +65,59 @@ def _number(label: str, unit: str = "", decimals: int = 0, family: str | None = 
     return field(default=None, metadata={"quantity": Quantity(label, unit, decimals, family)})
 
 
+Number = TypeVar("Number")
+
+
 @dataclass(slots=True)
-class Reading:
+class Measures(Generic[Number]):
+    """The numbers of a reading. A `Number` that is not defined is None in a `Reading`, and NaN in a kernel."""
+
+    elapsed_s: float = _number("Beat time", "s", 1)
+    rr_ms: Number = _number("RR", "ms")
+    score: Number = _number("Score")
+    score_fast: Number = _number("Fast score")
+    window_s: float = _number("Window", "s")
+    corrected_pct: Number = _number("Corrected", "%", 1)
+
+    hr_bpm: Number = _number("Heart rate", "bpm", 0, "heart_rate")
+    mean_rr_ms: Number = _number("Mean RR", "ms", 0, "heart_rate")
+    sdnn_ms: Number = _number("SDNN", "ms", 1, "variability")
+    rmssd_ms: Number = _number("RMSSD", "ms", 1, "variability")
+    pnn50_pct: Number = _number("pNN50", "%", 1, "variability")
+    sd1_ms: Number = _number("SD1", "ms", 1, "variability")
+    sd2_ms: Number = _number("SD2", "ms", 1, "variability")
+    inflection_pct: Number = _number("Inflections", "%", 1, "fragmentation")
+    difference_autocorr: Number = _number("Diff autocorr", "", 2, "fragmentation")
+    gini_sequential: Number = _number("Gini seq", "", 3, "gini")
+    gini_nonsequential: Number = _number("Gini non-seq", "", 3, "gini")
+    porta_pct: Number = _number("Porta", "%", 1, "asymmetry")
+    guzik_pct: Number = _number("Guzik", "%", 1, "asymmetry")
+    guzik_squared_pct: Number = _number("Guzik squared", "%", 1, "asymmetry")
+    slope_pct: Number = _number("Slope", "%", 1, "asymmetry")
+    dfa_alpha1: Number = _number("DFA α1", "", 2, "dfa")
+    dfa_alpha1_classic: Number = _number("α1 classic", "", 2, "dfa")
+    lf_ms2: Number = _number("LF", "ms²", 0, "spectrum")
+    hf_ms2: Number = _number("HF", "ms²", 0, "spectrum")
+    spectral_gini_lf: Number = _number("Gini of LF", "", 3, "spectrum")
+    theil_0: Number = _number("Theil 0", "", 2, "spectrum")
+    theil_1: Number = _number("Theil 1", "", 2, "spectrum")
+    theil_2: Number = _number("Theil 2", "", 2, "spectrum")
+    theil_within: Number = _number("Theil within", "", 2, "spectrum")
+    theil_between: Number = _number("Theil between", "", 2, "spectrum")
+    breaths_per_min: Number = _number("Breathing", "/min", 1, "spectrum")
+
+    beats: int = 0
+    corrected: bool = False
+    alert: bool = False
+
+
+@dataclass(slots=True)
+class Reading(Measures[float | None]):
     """What is known after one beat. A value that is not defined is `None`.
 
     docs/readings.md describes each field. Later releases may add fields anywhere, so use names.
     """
 
-    elapsed_s: float = _number("Beat time", "s", 1)
-    rr_ms: float | None = _number("RR", "ms")
-    score: float | None = _number("Score")
-    score_fast: float | None = _number("Fast score")
-    window_s: float = _number("Window", "s")
-    corrected_pct: float | None = _number("Corrected", "%", 1)
-
-    hr_bpm: float | None = _number("Heart rate", "bpm", 0, "heart_rate")
-    mean_rr_ms: float | None = _number("Mean RR", "ms", 0, "heart_rate")
-    sdnn_ms: float | None = _number("SDNN", "ms", 1, "variability")
-    rmssd_ms: float | None = _number("RMSSD", "ms", 1, "variability")
-    pnn50_pct: float | None = _number("pNN50", "%", 1, "variability")
-    sd1_ms: float | None = _number("SD1", "ms", 1, "variability")
-    sd2_ms: float | None = _number("SD2", "ms", 1, "variability")
-    inflection_pct: float | None = _number("Inflections", "%", 1, "fragmentation")
-    difference_autocorr: float | None = _number("Diff autocorr", "", 2, "fragmentation")
-    gini_sequential: float | None = _number("Gini seq", "", 3, "gini")
-    gini_nonsequential: float | None = _number("Gini non-seq", "", 3, "gini")
-    porta_pct: float | None = _number("Porta", "%", 1, "asymmetry")
-    guzik_pct: float | None = _number("Guzik", "%", 1, "asymmetry")
-    guzik_squared_pct: float | None = _number("Guzik squared", "%", 1, "asymmetry")
-    slope_pct: float | None = _number("Slope", "%", 1, "asymmetry")
-    dfa_alpha1: float | None = _number("DFA α1", "", 2, "dfa")
-    dfa_alpha1_classic: float | None = _number("α1 classic", "", 2, "dfa")
-    lf_ms2: float | None = _number("LF", "ms²", 0, "spectrum")
-    hf_ms2: float | None = _number("HF", "ms²", 0, "spectrum")
-    spectral_gini_lf: float | None = _number("Gini of LF", "", 3, "spectrum")
-    theil_0: float | None = _number("Theil 0", "", 2, "spectrum")
-    theil_1: float | None = _number("Theil 1", "", 2, "spectrum")
-    theil_2: float | None = _number("Theil 2", "", 2, "spectrum")
-    theil_within: float | None = _number("Theil within", "", 2, "spectrum")
-    theil_between: float | None = _number("Theil between", "", 2, "spectrum")
-    breaths_per_min: float | None = _number("Breathing", "/min", 1, "spectrum")
-
-    beats: int = 0
-    corrected: bool = False
-    alert: bool = False
     status: str = Status.WARMING_UP.word
     level: str | None = None
     baseline: str = BaselineKind.POPULATION.word

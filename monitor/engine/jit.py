@@ -1,37 +1,15 @@
-"""How kernels are compiled and cached, and how their state is declared."""
+"""How kernels are compiled and cached."""
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 
-Record: TypeAlias = Any  # One element of a structured array, whose fields are attributes.
-Records: TypeAlias = Any  # A structured array.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-CACHE_LINE_BYTES = 64
-_KERNEL_SOURCES = ("engine/**/*.py", "core/reading.py")
-
-
-def record(**fields: Any) -> np.dtype[np.void]:
-    """Declare kernel state: named fields in one flat block of memory."""
-    return np.dtype(list(fields.items()), align=True)
-
-
-def allocate(layout: np.dtype[np.void], count: int = 1) -> Records:
-    """Return zeroed records whose fields are attributes in Python, as they are in kernels."""
-    memory = np.zeros(count * layout.itemsize + CACHE_LINE_BYTES, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE_BYTES  # Vector loads are faster from there.
-    return np.ndarray(count, _with_attributes(layout), memory, start)
-
-
-@cache  # On every call numba compares dtypes field by field, unless they are the same object.
-def _with_attributes(layout: np.dtype[np.void]) -> np.dtype[np.void]:
-    return np.dtype((np.record, layout))
+_KERNEL_SOURCES = ("core/*.py", "engine/**/*.py")  # All that kernels can import, and so compile in.
 
 
 def kernel(function: Function) -> Function:

@@ -12,20 +12,29 @@ from monitor.core.reading import BaselineKind, Reading, Status
 from monitor.core.settings import LONGEST_WINDOW_S, SHORTEST_WINDOW_S, AlertSettings, EngineSettings
 from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, enqueue
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
-from monitor.engine.jit import Record, Records, allocate, kernel, record
+from monitor.engine.jit import kernel
 from monitor.engine.scoring.alerts import end_alert, go_unscored, set_up_alerts
 from monitor.engine.scoring.average import set_up_average
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.features import take_minute, to_indices
 from monitor.engine.scoring.model import Model, bundled_model
 from monitor.engine.scoring.quality import MOST_CORRECTED_PCT
-from monitor.engine.scoring.scorer import SCORER, contributions, learned_baseline, load_baseline, score
+from monitor.engine.scoring.scorer import Scorer, contributions, learned_baseline, load_baseline, score
+from monitor.engine.state import State, States, allocate, as_array
 from monitor.engine.stream.sliding import set_aside_s
-from monitor.engine.stream.stream import LEAST_WINDOW_S, STREAM, advance, checked, measure_window, set_up_stream, skip
-from monitor.engine.window.ring import MOST_BEATS_PER_S, new_ring
-from monitor.engine.window.row import ROW, to_readings, to_table
+from monitor.engine.stream.stream import LEAST_WINDOW_S, Stream, advance, checked, measure_window, set_up_stream, skip
+from monitor.engine.window.ring import MOST_BEATS_PER_S, Beat, Ring, new_ring
+from monitor.engine.window.row import Row, to_readings, to_table
 
-ENGINE = record(stream=STREAM, scorer=SCORER, scored="?")
+
+class Engine(State):
+    """All of one wearer's state but the ring."""
+
+    stream: Stream
+    scorer: Scorer
+    scored: bool
+
+
 _NOTHING = np.zeros(0)
 _NO_GAP = np.zeros(1)
 
@@ -47,11 +56,11 @@ class Monitor:
     ) -> None:
         if not SHORTEST_WINDOW_S <= window_s <= LONGEST_WINDOW_S:
             raise InputError(f"window_s must be from 60 to 3600, not {window_s}")
-        self._engines = allocate(ENGINE)
+        self._engines = allocate(Engine)
         self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
         self._ring = new_ring(int(window_s * MOST_BEATS_PER_S))
-        self._rows = allocate(ROW, LOOKAHEAD + 1)
-        self._row_bytes = self._rows.view(np.uint8).data
+        self._rows = allocate(Row, LOOKAHEAD + 1)
+        self._row_bytes = as_array(self._rows).view(np.uint8).data
         self._one_ms = np.zeros(1)
         self._model = bundled_model()
         set_up_stream(self._stream, window_s, clean, dfa_largest_box)
@@ -87,7 +96,7 @@ class Monitor:
         Returns a structured array with the fields of a reading, and NaN or "" where it has None.
         """
         intervals, gaps = checked(rr_ms, gap_s)
-        rows = allocate(ROW, len(intervals) + LOOKAHEAD)
+        rows = allocate(Row, len(intervals) + LOOKAHEAD)
         return to_table(rows[: _run(self._engines, self._ring, intervals, gaps, True, rows)])
 
     def explain(self) -> dict[str, float]:
@@ -153,13 +162,12 @@ class SessionMonitor(Monitor):
 
     def spectrum(self) -> Floats:
         """The window's spectral density in ms²/Hz, as of the last reading that had indices."""
-        density: Floats = self._stream.spectrum.density.copy()
-        return density
+        return self._stream.spectrum.density.copy()
 
-    def window_beats(self) -> Records:
+    def window_beats(self) -> States[Beat]:
         """A copy of the window's part of the ring, oldest first."""
         window = self._stream.window
-        return self._ring.take(np.arange(window.oldest, window.end), mode="wrap")
+        return self._ring[np.arange(window.oldest, window.end) % len(self._ring)]
 
 
 def warm_up() -> None:
@@ -170,7 +178,7 @@ def warm_up() -> None:
 
 
 @kernel
-def _run(engines: Records, ring: Records, rr_ms: Floats, gap_s: Floats, flush: bool, rows: Records) -> int:
+def _run(engines: States[Engine], ring: Ring, rr_ms: Floats, gap_s: Floats, flush: bool, rows: States[Row]) -> int:
     """Push each interval after its gap, write the readings released, and return their number."""
     engine, taken, written = engines[0], 0, 0
     while True:
@@ -189,7 +197,7 @@ def _run(engines: Records, ring: Records, rr_ms: Floats, gap_s: Floats, flush: b
 
 
 @kernel
-def _write_reading(engine: Record, ring: Records, received_ms: float, row: Record) -> None:
+def _write_reading(engine: Engine, ring: Ring, received_ms: float, row: Row) -> None:
     stream = engine.stream
     row.elapsed_s, row.rr_ms = stream.timeline.now_ms / 1000, received_ms
     row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
@@ -199,7 +207,7 @@ def _write_reading(engine: Record, ring: Records, received_ms: float, row: Recor
 
 
 @kernel
-def _signal(engine: Record, ring: Records, row: Record) -> Status:
+def _signal(engine: Engine, ring: Ring, row: Row) -> Status:
     if row.window_s >= LEAST_WINDOW_S:
         return take_minute(engine.stream, ring, row, engine.scorer.minute)
     # Beats that were set aside do not fill the window, but many must not keep it warming up for ever.
@@ -210,7 +218,7 @@ def _signal(engine: Record, ring: Records, row: Record) -> Status:
 
 
 @kernel
-def _skip(engines: Records, gap_s: float) -> None:
+def _skip(engines: States[Engine], gap_s: float) -> None:
     engine = engines[0]
     skip(engine.stream, gap_s)
     go_unscored(engine.scorer.alerts, engine.stream.timeline.now_ms)
@@ -218,6 +226,6 @@ def _skip(engines: Records, gap_s: float) -> None:
 
 
 @kernel
-def _silence(engines: Records) -> None:
+def _silence(engines: States[Engine]) -> None:
     end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms)
     engines[0].scored = False

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import Status
 from monitor.core.text import counted
-from monitor.engine.jit import Record
 from monitor.engine.monitor import Monitor
 from monitor.engine.scoring.features import to_features
 from monitor.formats import read
@@ -30,7 +30,7 @@ class Person:
     study: str
     name: str
     recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition, as are
-    minutes: dict[str, list[Record]] = field(default_factory=dict)  # the readings that end each minute.
+    minutes: dict[str, list[Any]] = field(default_factory=dict)  # the readings that end each minute.
     poor_minutes: int = 0
     fingerprints: set[str] = field(default_factory=set)  # To know a recording under another name.
 

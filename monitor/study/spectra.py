@@ -1,6 +1,7 @@
 """The spectral values of a recording, under all three methods."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from monitor.core.reading import Quantity
 from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
 from monitor.engine.indices.breathing import breaths_per_min
 from monitor.engine.indices.spectrum import density_of
-from monitor.engine.jit import Records
+from monitor.engine.state import States
 from monitor.engine.stream.stream import LEAST_WINDOW_S
+from monitor.engine.window.ring import Beat
 
 WINDOW_S = 300
 LONGEST_WHOLE_S = 900  # The grid of 1/1024 Hz is too coarse for the peaks of a longer stretch.
@@ -49,13 +51,14 @@ class Summary(NamedTuple):
     is_averaged: bool
 
 
-def summarise(beats: Records) -> Summary | None:
+def summarise(beats: States[Beat]) -> Summary | None:
     """`beats` are a ring's usable ones. None if there is no window full enough."""
     if len(beats) == 0:
         return None
     time_s = beats["end_ms"] / 1000
     is_averaged = bool(time_s[-1] - time_s[0] > LONGEST_WHOLE_S)
-    parts = np.split(beats, np.flatnonzero(np.diff(np.ceil(time_s / WINDOW_S))) + 1) if is_averaged else [beats]
+    cuts = (np.flatnonzero(np.diff(np.ceil(time_s / WINDOW_S))) + 1).tolist() if is_averaged else []
+    parts = [beats[first:end] for first, end in pairwise([0, *cuts, len(beats)])]
     parts = [part for part in parts if len(part) > 20 and np.ptp(part["rr_ms"]) > 0]
     full = [part for part in parts if part["rr_ms"].sum() > 0.8 * 1000 * WINDOW_S]
     parts = full or [part for part in parts if part["rr_ms"].sum() >= 1000 * LEAST_WINDOW_S]
@@ -71,7 +74,7 @@ def summarise(beats: Records) -> Summary | None:
     return Summary(values, densities, len(parts), is_averaged)
 
 
-def _spectra_of(beats: Records) -> dict[str, spectral.Spectrum]:
+def _spectra_of(beats: States[Beat]) -> dict[str, spectral.Spectrum]:
     # A spline would invent beats across a gap, so for Welch and Burg gaps are closed up.
     rr_ms, closed_s = beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000
     return {

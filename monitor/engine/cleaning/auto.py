@@ -10,9 +10,10 @@ recent steps, and the intervals around it tell what kind of artefact it is. Depa
 - Corrected values are local means, not splines, and are marked as estimates.
 """
 
-from monitor.engine.cleaning.median import MEDIAN, middle, remember
-from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, rule, set_aside
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.cleaning.median import Median, middle, remember
+from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, rule, set_aside
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
 
 SHORTEST_MS = 240.0  # 250 beats a minute
 LONGEST_MS = 2400.0  # 25 beats a minute
@@ -38,19 +39,21 @@ FIRST_LIMIT = 0.25
 SPLIT_TOLERANCE = 0.15  # How near to its neighbours a split or merged interval must come.
 OUTLIER_SHARE = 0.35
 
-AUTO = record(
-    level=MEDIAN,  # Of two-beat means as received, in which an early beat and its pause cancel.
-    step=MEDIAN,  # Of |d| between accepted intervals.
-    received_ms="f8",  # The last interval as received; 0 at the start and after a gap.
-    previous_ms="f8",  # The last interval as corrected; 0 likewise.
-    previous_accepted="?",
-    partner_artefact="i8",  # A verdict already reached for the next interval.
-    partner_ms="f8",
-)
+
+class Auto(State):
+    """What `--clean auto` remembers of the beats so far."""
+
+    level: Median  # Of two-beat means as received, in which an early beat and its pause cancel.
+    step: Median  # Of |d| between accepted intervals.
+    received_ms: float  # The last interval as received; 0 at the start and after a gap.
+    previous_ms: float  # The last interval as corrected; 0 likewise.
+    previous_accepted: bool
+    partner_artefact: int  # A verdict already reached for the next interval.
+    partner_ms: float
 
 
 @kernel
-def restart_auto(auto: Record) -> None:
+def restart_auto(auto: Auto) -> None:
     """Forget the heart rate. The size of the wearer's steps is still worth knowing."""
     auto.received_ms = auto.previous_ms = 0.0
     auto.previous_accepted = False
@@ -58,7 +61,7 @@ def restart_auto(auto: Record) -> None:
 
 
 @kernel
-def judge_auto(auto: Record, queue: Record, must_decide: bool, verdict: Record) -> bool:
+def judge_auto(auto: Auto, queue: Queue, must_decide: bool, verdict: Verdict) -> bool:
     """Give the oldest interval of the queue its verdict, or return False to wait for more."""
     rr_ms = queue.rr_ms[0]
     limit_ms = _limit_ms(auto, auto.previous_ms)
@@ -88,7 +91,7 @@ def _near(rr_ms: float, other_ms: float, share: float) -> bool:
 
 
 @kernel
-def _fits(queue: Record, previous_ms: float, limit_ms: float) -> bool:
+def _fits(queue: Queue, previous_ms: float, limit_ms: float) -> bool:
     """Whether the oldest interval is beyond doubt. A slightly early beat needs one more to tell."""
     rr_ms = queue.rr_ms[0]
     if not _plausible(rr_ms) or abs(rr_ms - previous_ms) > limit_ms:
@@ -98,7 +101,7 @@ def _fits(queue: Record, previous_ms: float, limit_ms: float) -> bool:
 
 
 @kernel
-def _limit_ms(auto: Record, level_ms: float) -> float:
+def _limit_ms(auto: Auto, level_ms: float) -> float:
     """The largest step that is normal for this wearer."""
     if auto.step.seen < FEWEST_STEPS:
         return FIRST_LIMIT * level_ms
@@ -108,7 +111,7 @@ def _limit_ms(auto: Record, level_ms: float) -> float:
 
 
 @kernel
-def _classify(auto: Record, queue: Record, verdict: Record) -> None:
+def _classify(auto: Auto, queue: Queue, verdict: Verdict) -> None:
     rr_ms = queue.rr_ms[0]
     settled = auto.level.seen > LEVEL_SPAN // 2
     level_ms = middle(auto.level, LEVEL_SPAN) if settled else _most_typical_ms(auto, queue)
@@ -125,7 +128,7 @@ def _classify(auto: Record, queue: Record, verdict: Record) -> None:
 
 
 @kernel
-def _most_typical_ms(auto: Record, queue: Record) -> float:
+def _most_typical_ms(auto: Auto, queue: Queue) -> float:
     """With little past to go by: the plausible interval that is nearest to the others, or 0."""
     best_ms, least_distance = 0.0, float("inf")
     for candidate in range(queue.count):
@@ -139,7 +142,7 @@ def _most_typical_ms(auto: Record, queue: Record) -> float:
 
 
 @kernel
-def _is_new_rate(queue: Record) -> bool:
+def _is_new_rate(queue: Queue) -> bool:
     """Whether three more intervals stay near the first."""
     for later in range(1, queue.count):
         if not _near(queue.rr_ms[later], queue.rr_ms[0], LEAST_LIMIT):
@@ -148,7 +151,7 @@ def _is_new_rate(queue: Record) -> bool:
 
 
 @kernel
-def _classify_short(auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record) -> None:
+def _classify_short(auto: Auto, queue: Queue, before_ms: float, limit_ms: float, verdict: Verdict) -> None:
     rr_ms = queue.rr_ms[0]
     has_next = queue.count > 1
     next_ms = queue.rr_ms[1] if has_next else before_ms
@@ -184,7 +187,7 @@ def _classify_short(auto: Record, queue: Record, before_ms: float, limit_ms: flo
 
 
 @kernel
-def _classify_long(auto: Record, queue: Record, before_ms: float, limit_ms: float, verdict: Record) -> None:
+def _classify_long(auto: Auto, queue: Queue, before_ms: float, limit_ms: float, verdict: Verdict) -> None:
     rr_ms = queue.rr_ms[0]
     next_ms = queue.rr_ms[1] if queue.count > 1 else before_ms
     around_ms = (before_ms + next_ms) / 2 if _near(next_ms, before_ms, OUTLIER_SHARE) else before_ms
@@ -203,7 +206,7 @@ def _classify_long(auto: Record, queue: Record, before_ms: float, limit_ms: floa
 
 
 @kernel
-def _learn(auto: Record, rr_ms: float, verdict: Record) -> None:
+def _learn(auto: Auto, rr_ms: float, verdict: Verdict) -> None:
     accepted = verdict.artefact == Artefact.NONE.value
     if _plausible(rr_ms) and _plausible(auto.received_ms):
         remember(auto.level, (rr_ms + auto.received_ms) / 2, LEVEL_SPAN)

@@ -2,10 +2,11 @@
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Code
-from monitor.engine.cleaning.auto import AUTO, judge_auto, restart_auto
-from monitor.engine.cleaning.paper import PAPER, judge_paper, restart_paper
-from monitor.engine.cleaning.queue import LOOKAHEAD, QUEUE, VERDICT, Artefact, dequeue, rule
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.cleaning.auto import Auto, judge_auto, restart_auto
+from monitor.engine.cleaning.paper import Paper, judge_paper, restart_paper
+from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, dequeue, rule
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
 
 
 class Mode(Code):
@@ -14,10 +15,17 @@ class Mode(Code):
     NONE = 2
 
 
-CLEANER = record(mode="i8", queue=QUEUE, verdict=VERDICT, auto=AUTO, paper=PAPER)
+class Cleaner(State):
+    """The waiting intervals, the latest verdict, and the memory of each mode."""
+
+    mode: int
+    queue: Queue
+    verdict: Verdict
+    auto: Auto
+    paper: Paper
 
 
-def set_mode(cleaner: Record, clean: str) -> None:
+def set_mode(cleaner: Cleaner, clean: str) -> None:
     modes = {mode.word: mode for mode in Mode}
     if clean not in modes:
         raise InputError(f"clean must be auto, paper or none, not {clean!r}")
@@ -25,7 +33,7 @@ def set_mode(cleaner: Record, clean: str) -> None:
 
 
 @kernel
-def release(cleaner: Record, flushing: bool) -> float:
+def release(cleaner: Cleaner, flushing: bool) -> float:
     """Return the oldest waiting interval, with its verdict in `cleaner.verdict`; 0 if it must wait."""
     queue, verdict = cleaner.queue, cleaner.verdict
     if queue.count == 0:
@@ -42,7 +50,7 @@ def release(cleaner: Record, flushing: bool) -> float:
 
 
 @kernel
-def restart(cleaner: Record) -> None:
+def restart(cleaner: Cleaner) -> None:
     """After a gap, the beats before it say nothing about the beats to come."""
     restart_auto(cleaner.auto)
     restart_paper(cleaner.paper)

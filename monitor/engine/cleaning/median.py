@@ -1,14 +1,24 @@
 """A running median over the last few values."""
 
-from monitor.engine.jit import Record, kernel, record
+from typing import Annotated
+
+from monitor.core.intervals import Floats
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
 
 CAPACITY = 61
 
-MEDIAN = record(by_age=("f8", CAPACITY), by_size=("f8", CAPACITY), seen="i8")
+
+class Median(State):
+    """The same values twice: as they came, and sorted."""
+
+    by_age: Annotated[Floats, CAPACITY]
+    by_size: Annotated[Floats, CAPACITY]
+    seen: int
 
 
 @kernel
-def remember(median: Record, value: float, span: int) -> None:
+def remember(median: Median, value: float, span: int) -> None:
     """Take in a value, and forget the one that came `span` values before it."""
     by_size = median.by_size
     count = min(median.seen + 1, span)
@@ -29,6 +39,6 @@ def remember(median: Record, value: float, span: int) -> None:
 
 
 @kernel
-def middle(median: Record, span: int) -> float:
+def middle(median: Median, span: int) -> float:
     value: float = median.by_size[min(median.seen, span) // 2]
     return value

@@ -5,11 +5,14 @@ spline. Departures: the mean and SD are those of the last 300 intervals, and the
 through two good intervals on each side, as far as three beats of waiting can find them.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.engine.cleaning.queue import Artefact, rule, set_aside
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.cleaning.queue import Artefact, Queue, Verdict, rule, set_aside
+from monitor.engine.jit import kernel
+from monitor.engine.state import Ints, State
 
 SPAN = 300
 FEWEST_FOR_SD = 10
@@ -17,27 +20,29 @@ MOST_SDS = 3.0
 MOST_STEP = 0.2
 KNOTS_A_SIDE = 2
 
-PAPER = record(
-    recent_ms=("f8", SPAN),
-    seen="i8",
-    previous_ms="f8",  # As received; 0 at the start and after a gap.
-    good_ms=("f8", KNOTS_A_SIDE),  # The last good intervals, newest first,
-    good_beat=("i8", KNOTS_A_SIDE),  # and their numbers.
-    good_count="i8",
-    knot_beat=("f8", 2 * KNOTS_A_SIDE),
-    knot_ms=("f8", 2 * KNOTS_A_SIDE),
-)
+
+class Paper(State):
+    """What `--clean paper` remembers of the beats so far."""
+
+    recent_ms: Annotated[Floats, SPAN]
+    seen: int
+    previous_ms: float  # As received; 0 at the start and after a gap.
+    good_ms: Annotated[Floats, KNOTS_A_SIDE]  # The last good intervals, newest first,
+    good_beat: Annotated[Ints, KNOTS_A_SIDE]  # and their numbers.
+    good_count: int
+    knot_beat: Annotated[Floats, 2 * KNOTS_A_SIDE]
+    knot_ms: Annotated[Floats, 2 * KNOTS_A_SIDE]
 
 
 @kernel
-def restart_paper(paper: Record) -> None:
+def restart_paper(paper: Paper) -> None:
     paper.previous_ms = 0.0
     paper.good_count = 0
     paper.seen = 0
 
 
 @kernel
-def judge_paper(paper: Record, queue: Record, must_decide: bool, verdict: Record) -> bool:
+def judge_paper(paper: Paper, queue: Queue, must_decide: bool, verdict: Verdict) -> bool:
     """Give the oldest interval of the queue its verdict, or return False to wait for more."""
     rr_ms = queue.rr_ms[0]
     mean_ms, reach_ms = _normal_range(paper)
@@ -57,7 +62,7 @@ def judge_paper(paper: Record, queue: Record, must_decide: bool, verdict: Record
 
 
 @kernel
-def _normal_range(paper: Record) -> tuple[float, float]:
+def _normal_range(paper: Paper) -> tuple[float, float]:
     count = min(paper.seen, SPAN)
     if count < FEWEST_FOR_SD:
         return 0.0, np.inf
@@ -76,7 +81,7 @@ def _is_good(rr_ms: float, previous_ms: float, mean_ms: float, reach_ms: float) 
 
 
 @kernel
-def _replace(paper: Record, queue: Record, mean_ms: float, reach_ms: float, verdict: Record) -> None:
+def _replace(paper: Paper, queue: Queue, mean_ms: float, reach_ms: float, verdict: Verdict) -> None:
     beats, values_ms = paper.knot_beat, paper.knot_ms
     count = paper.good_count
     for knot in range(count):

@@ -1,7 +1,11 @@
 """The intervals that wait for a verdict, and the verdicts that they can get."""
 
+from typing import Annotated
+
+from monitor.core.intervals import Floats
 from monitor.core.reading import Code
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
 
 LOOKAHEAD = 3  # A reading is at most this many beats late.
 
@@ -15,26 +19,31 @@ class Artefact(Code):
     OUTLIER = 5  # Too long or too short, in no known pattern.
 
 
-# What enters the window in place of one received interval: `pieces` intervals of `rr_ms` each.
-VERDICT = record(
-    artefact="i8",
-    pieces="i8",  # 0 for the first part of a merge, and for an interval that is set aside.
-    rr_ms="f8",
-    estimated="?",  # `rr_ms` is a guess, so no difference is taken with it.
-    set_aside="?",  # Nothing stands in for the interval: it leaves a hole.
-)
+class Verdict(State):
+    """What enters the window in place of one received interval: `pieces` intervals of `rr_ms` each."""
 
-QUEUE = record(rr_ms=("f8", LOOKAHEAD + 1), count="i8")
+    artefact: int
+    pieces: int  # 0 for the first part of a merge, and for an interval that is set aside.
+    rr_ms: float
+    estimated: bool  # `rr_ms` is a guess, so no difference is taken with it.
+    set_aside: bool  # Nothing stands in for the interval: it leaves a hole.
+
+
+class Queue(State):
+    """The intervals that have no verdict yet, oldest first."""
+
+    rr_ms: Annotated[Floats, LOOKAHEAD + 1]
+    count: int
 
 
 @kernel
-def enqueue(queue: Record, rr_ms: float) -> None:
+def enqueue(queue: Queue, rr_ms: float) -> None:
     queue.rr_ms[queue.count] = rr_ms
     queue.count += 1
 
 
 @kernel
-def dequeue(queue: Record) -> float:
+def dequeue(queue: Queue) -> float:
     oldest_ms: float = queue.rr_ms[0]
     queue.count -= 1
     for position in range(queue.count):
@@ -43,7 +52,7 @@ def dequeue(queue: Record) -> float:
 
 
 @kernel
-def rule(verdict: Record, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
+def rule(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
     verdict.artefact = artefact.value
     verdict.pieces = pieces
     verdict.rr_ms = rr_ms
@@ -52,6 +61,6 @@ def rule(verdict: Record, artefact: Artefact, pieces: int, rr_ms: float, estimat
 
 
 @kernel
-def set_aside(verdict: Record) -> None:
+def set_aside(verdict: Verdict) -> None:
     rule(verdict, Artefact.OUTLIER, 0, 0.0, False)
     verdict.set_aside = True

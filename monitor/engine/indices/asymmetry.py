@@ -4,16 +4,28 @@ import math
 
 import numpy as np
 
-from monitor.engine.jit import Record, kernel, record
-from monitor.engine.window.sums import SUM, accumulate, value_of
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.window.row import Row
+from monitor.engine.window.sums import Sum, accumulate, value_of
 
-# One side of the line of identity in the Poincaré plot.
-SIDE = record(points="i8", distances=SUM, squares=SUM, angles=SUM)
-ASYMMETRY = record(slowing=SIDE, speeding=SIDE)
+
+class Side(State):
+    """One side of the line of identity in the Poincaré plot."""
+
+    points: int
+    distances: Sum
+    squares: Sum
+    angles: Sum
+
+
+class Asymmetry(State):
+    slowing: Side
+    speeding: Side
 
 
 @kernel
-def tally_pair(state: Record, earlier_ms: float, later_ms: float, sign: int) -> None:
+def tally_pair(state: Asymmetry, earlier_ms: float, later_ms: float, sign: int) -> None:
     if later_ms == earlier_ms:
         return
     side = state.slowing if later_ms > earlier_ms else state.speeding
@@ -26,7 +38,7 @@ def tally_pair(state: Record, earlier_ms: float, later_ms: float, sign: int) -> 
 
 
 @kernel
-def measure(state: Record, row: Record) -> None:
+def measure(state: Asymmetry, row: Row) -> None:
     slowing, speeding = state.slowing, state.speeding
     points = slowing.points + speeding.points
     if points == 0:
@@ -39,5 +51,5 @@ def measure(state: Record, row: Record) -> None:
 
 
 @kernel
-def _first_pct(first: Record, second: Record) -> float:
+def _first_pct(first: Sum, second: Sum) -> float:
     return 100 * value_of(first) / (value_of(first) + value_of(second))

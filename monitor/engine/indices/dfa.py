@@ -5,25 +5,35 @@ once, when the box closes, and subtracted when its first interval expires. Sums 
 the sliding α1. Sums by start index modulo n give the classic one, whose boxes do not overlap.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.engine.jit import Record, Records, kernel, record
-from monitor.engine.window.ring import at
-from monitor.engine.window.sums import SUM, accumulate, value_of
+from monitor.engine.jit import kernel
+from monitor.engine.state import State, States
+from monitor.engine.window.ring import Ring, at
+from monitor.engine.window.row import Row
+from monitor.engine.window.sums import Sum, accumulate, value_of
 
 SMALLEST_BOX = 4
 LARGEST_BOX = 16
 DEFAULT_LARGEST_BOX = 11
 FLAT_MS2 = 1e-12  # A mean squared residual below this is rounding: the input is constant.
 
-BOXES = record(count="i8", residuals=SUM)
-DFA = record(
-    largest_box="i8",
-    slope_weights=("f8", LARGEST_BOX + 1),
-    sliding=(BOXES, LARGEST_BOX + 1),
-    by_start=(BOXES, (LARGEST_BOX + 1, LARGEST_BOX)),
-)
+
+class Boxes(State):
+    """Totals over the boxes of one size."""
+
+    count: int
+    residuals: Sum
+
+
+class Dfa(State):
+    largest_box: int
+    slope_weights: Annotated[Floats, LARGEST_BOX + 1]
+    sliding: Annotated[States[Boxes], LARGEST_BOX + 1]
+    by_start: Annotated[States[Boxes], (LARGEST_BOX + 1, LARGEST_BOX)]
 
 
 def slope_weights(sizes: Floats) -> Floats:
@@ -33,14 +43,14 @@ def slope_weights(sizes: Floats) -> Floats:
     return weights
 
 
-def set_largest_box(state: Record, largest_box: int) -> None:
+def set_largest_box(state: Dfa, largest_box: int) -> None:
     state.largest_box = largest_box
     sizes = np.arange(SMALLEST_BOX, largest_box + 1, dtype=float)
     state.slope_weights[SMALLEST_BOX : largest_box + 1] = slope_weights(sizes)
 
 
 @kernel
-def box_residual(ring: Records, start: int, size: int) -> float:
+def box_residual(ring: Ring, start: int, size: int) -> float:
     """The mean squared residual of a line through the integrated intervals of one box."""
     # The first interval only shifts the box; measuring from the second keeps the sums small.
     level_ms = at(ring, start + 1).rr_ms
@@ -55,14 +65,14 @@ def box_residual(ring: Records, start: int, size: int) -> float:
 
 
 @kernel
-def add_closing_boxes(state: Record, ring: Records, newest: int, longest: int) -> None:
+def add_closing_boxes(state: Dfa, ring: Ring, newest: int, longest: int) -> None:
     """Add the boxes of up to `longest` intervals that end at the newest."""
     for size in range(SMALLEST_BOX, min(state.largest_box, longest) + 1):
         _tally_box(state, ring, newest - size + 1, size, 1)
 
 
 @kernel
-def remove_opening_boxes(state: Record, ring: Records, oldest: int, held: int) -> None:
+def remove_opening_boxes(state: Dfa, ring: Ring, oldest: int, held: int) -> None:
     """Remove the boxes that start at the oldest of the `held` intervals."""
     for size in range(SMALLEST_BOX, min(state.largest_box, held) + 1):
         if at(ring, oldest + size - 1).run < size:
@@ -71,7 +81,7 @@ def remove_opening_boxes(state: Record, ring: Records, oldest: int, held: int) -
 
 
 @kernel
-def _tally_box(state: Record, ring: Records, start: int, size: int, sign: int) -> None:
+def _tally_box(state: Dfa, ring: Ring, start: int, size: int, sign: int) -> None:
     residual = sign * box_residual(ring, start, size)
     for boxes in (state.sliding[size], state.by_start[size, start % size]):
         boxes.count += sign
@@ -79,7 +89,7 @@ def _tally_box(state: Record, ring: Records, start: int, size: int, sign: int) -
 
 
 @kernel
-def measure(state: Record, oldest: int, row: Record) -> None:
+def measure(state: Dfa, oldest: int, row: Row) -> None:
     sliding, classic = 0.0, 0.0
     for size in range(SMALLEST_BOX, state.largest_box + 1):
         sliding += state.slope_weights[size] * _log_squared_fluctuation(state.sliding[size])
@@ -88,13 +98,13 @@ def measure(state: Record, oldest: int, row: Record) -> None:
 
 
 @kernel
-def _log_squared_fluctuation(boxes: Record) -> float:
+def _log_squared_fluctuation(boxes: Boxes) -> float:
     squared = value_of(boxes.residuals) / boxes.count if boxes.count > 0 else 0.0
     return float(np.log(squared)) if squared > FLAT_MS2 else np.nan
 
 
 @kernel
-def classic_fluctuation(ring: Records, count: int, size: int) -> float:
+def classic_fluctuation(ring: Ring, count: int, size: int) -> float:
     """F(n) of the ring's first `count` intervals, for a box of any size."""
     boxes, residuals = 0, 0.0
     for start in range(0, count - size + 1, size):

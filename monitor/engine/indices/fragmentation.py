@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from monitor.engine.jit import Record, kernel, record
-from monitor.engine.window.sums import SUM, accumulate, share_pct, value_of
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.window.row import Row
+from monitor.engine.window.sums import Sum, accumulate, share_pct, value_of
 
-FRAGMENTATION = record(triples="i8", inflections="i8", products=SUM, squares=SUM)
+
+class Fragmentation(State):
+    triples: int
+    inflections: int
+    products: Sum
+    squares: Sum
 
 
 @kernel
-def tally_triple(state: Record, first_ms: float, second_ms: float, third_ms: float, sign: int) -> None:
+def tally_triple(state: Fragmentation, first_ms: float, second_ms: float, third_ms: float, sign: int) -> None:
     earlier, later = second_ms - first_ms, third_ms - second_ms
     state.triples += sign
     state.inflections += sign * (earlier * later < 0)
@@ -18,7 +25,7 @@ def tally_triple(state: Record, first_ms: float, second_ms: float, third_ms: flo
 
 
 @kernel
-def measure(state: Record, row: Record) -> None:
+def measure(state: Fragmentation, row: Row) -> None:
     squares = value_of(state.squares)
     row.inflection_pct = share_pct(state.inflections, state.triples)
     row.difference_autocorr = value_of(state.products) / squares if squares > 1e-16 else np.nan

@@ -4,22 +4,30 @@ The study prints Σ(p − q) / Σp, but its figures match Brown's formula; see d
 The histogram lists only its occupied bins, in order, so no interval is too long for it.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.jit import kernel
+from monitor.engine.state import SmallInts, State
 
 BIN_MS = 1000 / 128
 # Differences in k distinct bins take at least k²/4 bins of time, which allows 1,360 in an hour.
 MOST_BINS = 1400
 
-HISTOGRAM = record(bins=("i4", MOST_BINS), counts=("i4", MOST_BINS), occupied="i8", overflowed="?")
+
+class Histogram(State):
+    """The first `occupied` places hold the bins that are not empty, in order."""
+
+    bins: Annotated[SmallInts, MOST_BINS]
+    counts: Annotated[SmallInts, MOST_BINS]
+    occupied: int
+    overflowed: bool
 
 
 @kernel
-def tally_value(histogram: Record, value_ms: float, sign: int) -> None:
+def tally_value(histogram: Histogram, value_ms: float, sign: int) -> None:
     bins, counts, occupied = histogram.bins, histogram.counts, histogram.occupied
     wanted = int(value_ms / BIN_MS)
     place = 0
@@ -41,7 +49,7 @@ def tally_value(histogram: Record, value_ms: float, sign: int) -> None:
 
 
 @kernel
-def gini_of(histogram: Record) -> float:
+def gini_of(histogram: Histogram) -> float:
     return np.nan if histogram.overflowed else brown(histogram.bins, histogram.counts, histogram.occupied)
 
 

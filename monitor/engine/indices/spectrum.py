@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
@@ -10,32 +11,34 @@ from monitor.engine.indices import inequality
 from monitor.engine.indices.bands import FREQUENCIES, HF_END, HF_START, LF_START, PERIOD_S, VLF_START
 from monitor.engine.indices.breathing import breaths_per_min
 from monitor.engine.indices.logarithm import fill_logarithms
-from monitor.engine.jit import Record, Records, allocate, kernel, record, vector_kernel
-from monitor.engine.window.ring import at, new_ring
+from monitor.engine.jit import kernel, vector_kernel
+from monitor.engine.state import State, States, allocate
+from monitor.engine.window.ring import Beat, Ring, at, new_ring
+from monitor.engine.window.row import Row
 
 BLOCK = 32
 SINGULAR = 1e-9  # Below this share of its usual size, a frequency's determinant is rounding.
 _PERIOD_MS = 1000.0 * PERIOD_S
-_EACH = ("f8", FREQUENCIES)
+_PerFrequency: TypeAlias = Annotated[Floats, FREQUENCIES]
 
-SPECTRUM = record(
-    y_cos=_EACH,
-    y_sin=_EACH,
-    cos=_EACH,
-    sin=_EACH,
-    cos_cos=_EACH,
-    cos_sin=_EACH,
-    density=_EACH,  # ms²/Hz
-    log_density=_EACH,
-    block_cos=("f8", BLOCK),
-    block_sin=("f8", BLOCK),
-    oldest="i8",  # The part of the ring that the sums hold.
-    end="i8",
-)
+
+class Spectrum(State):
+    y_cos: _PerFrequency
+    y_sin: _PerFrequency
+    cos: _PerFrequency
+    sin: _PerFrequency
+    cos_cos: _PerFrequency
+    cos_sin: _PerFrequency
+    density: _PerFrequency  # ms²/Hz
+    log_density: _PerFrequency
+    block_cos: Annotated[Floats, BLOCK]
+    block_sin: Annotated[Floats, BLOCK]
+    oldest: int  # The part of the ring that the sums hold.
+    end: int
 
 
 @kernel
-def follow(state: Record, ring: Records, oldest: int, end: int) -> None:
+def follow(state: Spectrum, ring: Ring, oldest: int, end: int) -> None:
     """Make the sums those of a window that has moved on."""
     for first, last, sign in ((state.oldest, oldest, -1), (state.end, end, 1)):
         for index in range(first, last):
@@ -45,7 +48,7 @@ def follow(state: Record, ring: Records, oldest: int, end: int) -> None:
 
 
 @vector_kernel
-def _tally_beat(state: Record, end_ms: float, rr_ms: float, sign: int) -> None:
+def _tally_beat(state: Spectrum, end_ms: float, rr_ms: float, sign: int) -> None:
     """The frequencies are multiples of the first, so one sine and cosine give all 512 by rotation."""
     turn = cmath.rect(1.0, 2 * math.pi * (end_ms / _PERIOD_MS - math.floor(end_ms / _PERIOD_MS)))
     block_turn = _fill_first_block(state, turn)
@@ -65,7 +68,7 @@ def _tally_beat(state: Record, end_ms: float, rr_ms: float, sign: int) -> None:
 
 
 @vector_kernel
-def _fill_first_block(state: Record, turn: complex) -> complex:
+def _fill_first_block(state: Spectrum, turn: complex) -> complex:
     """Store turn¹ to turn³², doubling their number each round, and return the last."""
     cos, sin = state.block_cos, state.block_sin
     cos[0], sin[0] = turn.real, turn.imag
@@ -78,7 +81,7 @@ def _fill_first_block(state: Record, turn: complex) -> complex:
 
 
 @vector_kernel
-def _fill_density(state: Record, beats: int, mean_rr_ms: float) -> None:
+def _fill_density(state: Spectrum, beats: int, mean_rr_ms: float) -> None:
     """The energy of the best-fitting sinusoid, scaled so that a band's sum is its variance."""
     scale = mean_rr_ms / 1000
     for place in range(FREQUENCIES):
@@ -94,7 +97,7 @@ def _fill_density(state: Record, beats: int, mean_rr_ms: float) -> None:
 
 
 @kernel
-def measure(state: Record, row: Record) -> None:
+def measure(state: Spectrum, row: Row) -> None:
     """Needs the row's time domain. Fewer than three beats, or constant ones, have no spectrum."""
     density, logs = state.density, state.log_density
     if row.beats < 3 or not row.sdnn_ms > 0:
@@ -123,15 +126,15 @@ def measure(state: Record, row: Record) -> None:
     row.theil_between = inequality.theil(density[VLF_START:HF_END], logs[VLF_START:HF_END], mean, 1.0) - within
 
 
-def density_of(beats: Records) -> Floats:
+def density_of(beats: States[Beat]) -> Floats:
     """The spectrum of these usable beats of a ring, in ms²/Hz."""
-    states, ring = allocate(SPECTRUM), new_ring(len(beats))
+    states, ring = allocate(Spectrum), new_ring(len(beats))
     ring[: len(beats)] = beats
     _transform(states, ring, len(beats), beats["rr_ms"].mean())
     return np.array(states[0].density)
 
 
 @kernel
-def _transform(states: Records, ring: Records, count: int, mean_rr_ms: float) -> None:
+def _transform(states: States[Spectrum], ring: Ring, count: int, mean_rr_ms: float) -> None:
     follow(states[0], ring, 0, count)
     _fill_density(states[0], count, mean_rr_ms)

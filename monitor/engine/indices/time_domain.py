@@ -2,26 +2,33 @@
 
 import numpy as np
 
-from monitor.engine.jit import Record, kernel, record
-from monitor.engine.window.sums import MOMENTS, mean, share_pct, standard_deviation, tally, value_of
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.window.row import Row
+from monitor.engine.window.sums import Moments, mean, share_pct, standard_deviation, tally, value_of
 
-TIME_DOMAIN = record(intervals=MOMENTS, differences=MOMENTS, pair_sums=MOMENTS, over_50_ms="i8")
+
+class TimeDomain(State):
+    intervals: Moments
+    differences: Moments
+    pair_sums: Moments
+    over_50_ms: int
 
 
 @kernel
-def tally_interval(state: Record, rr_ms: float, sign: int) -> None:
+def tally_interval(state: TimeDomain, rr_ms: float, sign: int) -> None:
     tally(state.intervals, rr_ms, sign)
 
 
 @kernel
-def tally_pair(state: Record, earlier_ms: float, later_ms: float, sign: int) -> None:
+def tally_pair(state: TimeDomain, earlier_ms: float, later_ms: float, sign: int) -> None:
     tally(state.differences, later_ms - earlier_ms, sign)
     tally(state.pair_sums, later_ms + earlier_ms, sign)
     state.over_50_ms += sign * (abs(later_ms - earlier_ms) > 50)
 
 
 @kernel
-def measure(state: Record, row: Record) -> None:
+def measure(state: TimeDomain, row: Row) -> None:
     pairs = state.differences.count
     squares = value_of(state.differences.squares)
     row.mean_rr_ms = mean(state.intervals)

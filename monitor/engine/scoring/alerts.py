@@ -2,26 +2,34 @@
 
 from monitor.core.reading import Level
 from monitor.core.settings import UNSCORED_GRACE_S, AlertSettings
-from monitor.engine.jit import Record, kernel, record
-
-ALERTS = record(
-    **dict.fromkeys(AlertSettings.__struct_fields__, "f8"),
-    level="u1",
-    active="?",
-    crossing="?",  # The fast score is on the side that would switch the alert,
-    crossed_ms="f8",  # and has been since then.
-    scored_ms="f8",
-    quiet_until_ms="f8",
-)
+from monitor.engine.jit import kernel
+from monitor.engine.state import Byte, State
 
 
-def set_up_alerts(alerts: Record, settings: AlertSettings) -> None:
+class Alerts(State):
+    start_from: float
+    start_after_s: float
+    end_below: float
+    end_after_s: float
+    cool_down_s: float
+    moderate_from: float
+    high_from: float
+    level_hysteresis: float
+    level: Byte
+    active: bool
+    crossing: bool  # The fast score is on the side that would switch the alert,
+    crossed_ms: float  # and has been since then.
+    scored_ms: float
+    quiet_until_ms: float
+
+
+def set_up_alerts(alerts: Alerts, settings: AlertSettings) -> None:
     for name in settings.__struct_fields__:
-        alerts[name] = getattr(settings, name)
+        setattr(alerts, name, getattr(settings, name))
 
 
 @kernel
-def follow_level(alerts: Record, score: float) -> None:
+def follow_level(alerts: Alerts, score: float) -> None:
     """A level is entered at its threshold, and left only `level_hysteresis` below it."""
     high_slack = alerts.level_hysteresis if alerts.level == Level.HIGH.value else 0.0
     moderate_slack = alerts.level_hysteresis if alerts.level >= Level.MODERATE.value else 0.0
@@ -34,7 +42,7 @@ def follow_level(alerts: Record, score: float) -> None:
 
 
 @kernel
-def follow_alert(alerts: Record, score_fast: float, now_ms: float) -> None:
+def follow_alert(alerts: Alerts, score_fast: float, now_ms: float) -> None:
     alerts.scored_ms = now_ms
     crossing = score_fast < alerts.end_below if alerts.active else score_fast >= alerts.start_from
     if crossing and not alerts.crossing:
@@ -50,7 +58,7 @@ def follow_alert(alerts: Record, score_fast: float, now_ms: float) -> None:
 
 
 @kernel
-def go_unscored(alerts: Record, now_ms: float) -> None:
+def go_unscored(alerts: Alerts, now_ms: float) -> None:
     """An alert outlives a dropout of a few seconds, and no more."""
     if now_ms - alerts.scored_ms >= 1000 * UNSCORED_GRACE_S:
         alerts.level = Level.NONE.value
@@ -58,7 +66,7 @@ def go_unscored(alerts: Record, now_ms: float) -> None:
 
 
 @kernel
-def end_alert(alerts: Record, now_ms: float) -> None:
+def end_alert(alerts: Alerts, now_ms: float) -> None:
     if alerts.active:
         alerts.quiet_until_ms = now_ms + 1000 * alerts.cool_down_s
     alerts.active = alerts.crossing = False

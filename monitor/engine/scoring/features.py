@@ -7,6 +7,7 @@ whole window, and a baseline holds them only to be shown.
 """
 
 from collections.abc import Mapping
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,14 @@ from numpy.typing import ArrayLike
 from monitor.core.intervals import Floats
 from monitor.core.reading import INDICES, Status
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
-from monitor.engine.jit import Record, Records, allocate, kernel, record
+from monitor.engine.jit import kernel
 from monitor.engine.scoring.quality import judge_signal
+from monitor.engine.state import State, States, allocate
 from monitor.engine.stream.sliding import measure, span_s
 from monitor.engine.stream.stream import (
     LEAST_WINDOW_S,
     MINUTE_S,
-    STREAM,
+    Stream,
     advance,
     checked,
     ends_run,
@@ -28,8 +30,8 @@ from monitor.engine.stream.stream import (
     set_up_stream,
     take,
 )
-from monitor.engine.window.ring import MOST_BEATS_PER_S, new_ring
-from monitor.engine.window.row import ROW
+from monitor.engine.window.ring import MOST_BEATS_PER_S, Ring, new_ring
+from monitor.engine.window.row import Row
 
 FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.
 COUNT = len(FEATURES)
@@ -39,7 +41,12 @@ LOGARITHMIC = np.array(
 LEAST_LOGGED = 1e-3
 FIRST_SPECTRAL = FEATURES.index("lf_ms2")
 
-MINUTE = record(row=ROW, features=("f8", COUNT))
+
+class Minute(State):
+    """The last 60 s: its indices, and the same as features."""
+
+    row: Row
+    features: Annotated[Floats, COUNT]
 
 
 def to_features(indices: Mapping[str, float]) -> Floats:
@@ -53,7 +60,7 @@ def to_indices(features: Floats) -> dict[str, float]:
 
 
 @kernel
-def take_minute(stream: Record, ring: Records, window_row: Record, minute: Record) -> Status:
+def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> Status:
     """Measure the last 60 s. The features are valid only if the status is OK."""
     measure(stream.minute, 0.0, minute.row)
     for place in range(FIRST_SPECTRAL, COUNT):
@@ -72,17 +79,17 @@ def take_minute(stream: Record, ring: Records, window_row: Record, minute: Recor
 def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto") -> Floats:
     """A row of features for each interval; NaN where the minute before it is not full and clean."""
     intervals, gaps = checked(rr_ms, gap_s)
-    streams = allocate(STREAM)
+    streams = allocate(Stream)
     set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
     features = np.full((len(intervals), COUNT), np.nan)
     ring = new_ring(int(MINUTE_S * MOST_BEATS_PER_S))
-    _fill_features(streams, allocate(MINUTE), ring, intervals, gaps, features)
+    _fill_features(streams, allocate(Minute), ring, intervals, gaps, features)
     return features
 
 
 @kernel
 def _fill_features(
-    streams: Records, minutes: Records, ring: Records, rr_ms: Floats, gap_s: Floats, features: Floats
+    streams: States[Stream], minutes: States[Minute], ring: Ring, rr_ms: Floats, gap_s: Floats, features: Floats
 ) -> None:
     stream, minute, done = streams[0], minutes[0], 0
     for beat in range(len(rr_ms)):

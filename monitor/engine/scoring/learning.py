@@ -1,18 +1,25 @@
 """The learned baseline: a running mean of the wearer's calm, clean minutes."""
 
+from typing import Annotated
+
 from monitor.core.intervals import Floats
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.jit import kernel
 from monitor.engine.scoring.features import COUNT
+from monitor.engine.state import State
 
 FEWEST_MINUTES = 3  # Until then the population is the reference.
 MEMORY_MINUTES = 1440  # Calm minutes fade over three working days,
 AROUSED_MEMORY_MINUTES = 6000  # and the others seep in over weeks, so that a lasting change arrives.
 
-LEARNER = record(features=("f8", COUNT), minutes="f8", due_ms="f8")
+
+class Learner(State):
+    features: Annotated[Floats, COUNT]
+    minutes: float
+    due_ms: float
 
 
 @kernel
-def learn(learner: Record, features: Floats, calm: bool, now_ms: float) -> None:
+def learn(learner: Learner, features: Floats, calm: bool, now_ms: float) -> None:
     """Take in the last minute. The next is due when it no longer overlaps this one."""
     learner.due_ms = now_ms + 60_000
     if calm:

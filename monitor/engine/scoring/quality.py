@@ -1,7 +1,8 @@
 """Whether the last minute of beats can carry a score. This judges a signal, never a heart."""
 
 from monitor.core.reading import Status
-from monitor.engine.jit import Record, kernel
+from monitor.engine.jit import kernel
+from monitor.engine.window.row import Row
 
 LEAST_COVERED_S = 42.0  # Of 60.
 LEAST_DENSITY = 0.8  # Of the time from the first beat to the last, while the minute refills.
@@ -13,7 +14,7 @@ WILD_STEP_SHARE = 0.3
 
 
 @kernel
-def judge_signal(minute: Record, span_s: float) -> Status:
+def judge_signal(minute: Row, span_s: float) -> Status:
     """`minute` holds the indices of the last 60 s, whose beats stretch over `span_s`."""
     if minute.window_s < LEAST_COVERED_S:
         refilling = span_s < LEAST_COVERED_S or minute.window_s >= LEAST_DENSITY * span_s
@@ -24,7 +25,7 @@ def judge_signal(minute: Record, span_s: float) -> Status:
 
 
 @kernel
-def _is_irregular(minute: Record) -> bool:
+def _is_irregular(minute: Row) -> bool:
     step_share = minute.rmssd_ms / minute.mean_rr_ms
     noise_like = step_share > IRREGULAR_STEP_SHARE and minute.theil_1 < FLAT_THEIL_1
     return bool(noise_like or step_share > WILD_STEP_SHARE)

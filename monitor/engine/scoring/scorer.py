@@ -1,40 +1,44 @@
 """From a minute's features to the status, the two scores, the level and the alert of a reading."""
 
+from typing import Annotated
+
 import numpy as np
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import BaselineKind, Level, Status
-from monitor.engine.jit import Record, kernel, record
-from monitor.engine.scoring.alerts import ALERTS, follow_alert, follow_level, go_unscored
-from monitor.engine.scoring.average import AVERAGE, include
+from monitor.engine.jit import kernel
+from monitor.engine.scoring.alerts import Alerts, follow_alert, follow_level, go_unscored
+from monitor.engine.scoring.average import Average, include
 from monitor.engine.scoring.baseline import Baseline
-from monitor.engine.scoring.features import COUNT, FEATURES, MINUTE, to_features, to_indices
-from monitor.engine.scoring.learning import FEWEST_MINUTES, LEARNER, learn
+from monitor.engine.scoring.features import COUNT, FEATURES, Minute, to_features, to_indices
+from monitor.engine.scoring.learning import FEWEST_MINUTES, Learner, learn
 from monitor.engine.scoring.model import Model
+from monitor.engine.state import Byte, State
+from monitor.engine.window.row import Row
 
 ACTIVITY_HYSTERESIS_BPM = 5.0
 POOR_SIGNAL_HOLD_S = 5.0  # So that a borderline signal does not flicker.
 CALM_BELOW = 40.0  # The fast score of a minute that the learned baseline takes in,
 FIRST_CALM_BELOW = 70.0  # and the same while the population is still the reference.
 
-SCORER = record(
-    minute=MINUTE,
-    average=AVERAGE,
-    learner=LEARNER,
-    alerts=ALERTS,
-    reference=("f8", COUNT),
-    weights=("f8", COUNT),
-    intercept="f8",
-    gain="f8",
-    activity_bpm="f8",
-    poor_until_ms="f8",
-    kind="u1",
-    held_status="u1",  # Paused or calibrating, as the session says; else OK.
-    exerting="?",
-)
+
+class Scorer(State):
+    minute: Minute
+    average: Average
+    learner: Learner
+    alerts: Alerts
+    reference: Annotated[Floats, COUNT]
+    weights: Annotated[Floats, COUNT]
+    intercept: float
+    gain: float
+    activity_bpm: float
+    poor_until_ms: float
+    kind: Byte
+    held_status: Byte  # Paused or calibrating, as the session says; else OK.
+    exerting: bool
 
 
-def load_baseline(scorer: Record, baseline: Baseline, model: Model) -> None:
+def load_baseline(scorer: Scorer, baseline: Baseline, model: Model) -> None:
     weights = model.weights if baseline.weights is None else baseline.weights
     scorer.weights[:] = [weights.get(name, 0.0) for name in FEATURES]
     scorer.intercept = model.intercept
@@ -45,19 +49,19 @@ def load_baseline(scorer: Record, baseline: Baseline, model: Model) -> None:
     scorer.learner.minutes = max(baseline.minutes, FEWEST_MINUTES) if baseline.kind == "learned" else 0
 
 
-def learned_baseline(scorer: Record, given: Baseline) -> Baseline:
+def learned_baseline(scorer: Scorer, given: Baseline) -> Baseline:
     indices, minutes = to_indices(scorer.reference), float(scorer.learner.minutes)
     return Baseline(kind="learned", indices=indices, minutes=minutes, weights=given.weights)
 
 
-def contributions(scorer: Record) -> dict[str, float]:
+def contributions(scorer: Scorer) -> dict[str, float]:
     """The terms of the latest score's log-odds."""
     terms = scorer.gain * scorer.weights * (scorer.average.features - scorer.reference)
     return {FEATURES[place]: float(terms[place]) for place in np.flatnonzero(scorer.weights)}
 
 
 @kernel
-def _score_of(scorer: Record, features: Floats) -> float:
+def _score_of(scorer: Scorer, features: Floats) -> float:
     change = 0.0
     for place in range(COUNT):
         change += scorer.weights[place] * (features[place] - scorer.reference[place])
@@ -65,7 +69,7 @@ def _score_of(scorer: Record, features: Floats) -> float:
 
 
 @kernel
-def score(scorer: Record, signal: Status, now_ms: float, row: Record) -> None:
+def score(scorer: Scorer, signal: Status, now_ms: float, row: Row) -> None:
     """Fill in the row's score. `signal` says whether `scorer.minute` can carry one."""
     alerts, features = scorer.alerts, scorer.minute.features
     row.status = _status(scorer, signal, now_ms)
@@ -86,7 +90,7 @@ def score(scorer: Record, signal: Status, now_ms: float, row: Record) -> None:
 
 
 @kernel
-def _status(scorer: Record, signal: Status, now_ms: float) -> int:
+def _status(scorer: Scorer, signal: Status, now_ms: float) -> int:
     if scorer.held_status != Status.OK.value:
         return int(scorer.held_status)
     if signal == Status.POOR_SIGNAL:
@@ -101,7 +105,7 @@ def _status(scorer: Record, signal: Status, now_ms: float) -> int:
 
 
 @kernel
-def _keep_learning(scorer: Record, now_ms: float) -> None:
+def _keep_learning(scorer: Scorer, now_ms: float) -> None:
     learner, features = scorer.learner, scorer.minute.features
     if scorer.kind == BaselineKind.PERSONAL.value or now_ms < learner.due_ms:
         return

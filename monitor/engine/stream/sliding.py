@@ -3,33 +3,37 @@
 import numpy as np
 
 from monitor.engine.indices import asymmetry, dfa, fragmentation, gini, time_domain
-from monitor.engine.jit import Record, Records, kernel, record
-from monitor.engine.window.ring import at
-from monitor.engine.window.sums import SUM, accumulate, share_pct, value_of
-
-WINDOW = record(
-    length_ms="f8",
-    oldest="i8",  # The window holds the serial numbers from `oldest` up to, but not, `end`.
-    end="i8",
-    received="i8",
-    corrected="i8",
-    set_aside_ms=SUM,
-    time_domain=time_domain.TIME_DOMAIN,
-    fragmentation=fragmentation.FRAGMENTATION,
-    asymmetry=asymmetry.ASYMMETRY,
-    dfa=dfa.DFA,
-    intervals=gini.HISTOGRAM,
-    differences=gini.HISTOGRAM,
-)
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.window.ring import Beat, Ring, at
+from monitor.engine.window.row import Row
+from monitor.engine.window.sums import Sum, accumulate, share_pct, value_of
 
 
-def set_up_window(window: Record, length_s: float, dfa_largest_box: int) -> None:
+class Window(State):
+    """A stretch of the ring, and the running sums of each family of indices over it."""
+
+    length_ms: float
+    oldest: int  # The window holds the serial numbers from `oldest` up to, but not, `end`.
+    end: int
+    received: int
+    corrected: int
+    set_aside_ms: Sum
+    time_domain: time_domain.TimeDomain
+    fragmentation: fragmentation.Fragmentation
+    asymmetry: asymmetry.Asymmetry
+    dfa: dfa.Dfa
+    intervals: gini.Histogram
+    differences: gini.Histogram
+
+
+def set_up_window(window: Window, length_s: float, dfa_largest_box: int) -> None:
     window.length_ms = 1000 * length_s
     dfa.set_largest_box(window.dfa, dfa_largest_box)
 
 
 @kernel
-def admit(window: Record, ring: Records) -> None:
+def admit(window: Window, ring: Ring) -> None:
     """Take in the next interval of the ring."""
     newest = window.end
     window.end += 1
@@ -43,7 +47,7 @@ def admit(window: Record, ring: Records) -> None:
 
 
 @kernel
-def expire(window: Record, ring: Records, now_ms: float) -> None:
+def expire(window: Window, ring: Ring, now_ms: float) -> None:
     """Let go of what ended `length_ms` ago or earlier, and leave the ring room for one more."""
     while window.oldest < window.end:
         oldest, held = window.oldest, window.end - window.oldest
@@ -59,7 +63,7 @@ def expire(window: Record, ring: Records, now_ms: float) -> None:
 
 
 @kernel
-def _tally_beat(window: Record, beat: Record, sign: int) -> None:
+def _tally_beat(window: Window, beat: Beat, sign: int) -> None:
     window.received += sign * beat.received
     window.corrected += sign * beat.received * beat.corrected
     if beat.run == 0:
@@ -70,7 +74,7 @@ def _tally_beat(window: Record, beat: Record, sign: int) -> None:
 
 
 @kernel
-def _tally_pair(window: Record, ring: Records, start: int, sign: int) -> None:
+def _tally_pair(window: Window, ring: Ring, start: int, sign: int) -> None:
     earlier, later = at(ring, start), at(ring, start + 1)
     if later.paired:
         time_domain.tally_pair(window.time_domain, earlier.rr_ms, later.rr_ms, sign)
@@ -79,26 +83,26 @@ def _tally_pair(window: Record, ring: Records, start: int, sign: int) -> None:
 
 
 @kernel
-def _tally_triple(window: Record, ring: Records, start: int, sign: int) -> None:
+def _tally_triple(window: Window, ring: Ring, start: int, sign: int) -> None:
     first, second, third = at(ring, start), at(ring, start + 1), at(ring, start + 2)
     if second.paired and third.paired:
         fragmentation.tally_triple(window.fragmentation, first.rr_ms, second.rr_ms, third.rr_ms, sign)
 
 
 @kernel
-def covered_s(window: Record) -> float:
+def covered_s(window: Window) -> float:
     """The time that the window's usable intervals add up to."""
     intervals = window.time_domain.intervals
     return float(min(value_of(intervals.values), window.length_ms) / 1000) if intervals.count else 0.0
 
 
 @kernel
-def set_aside_s(window: Record) -> float:
+def set_aside_s(window: Window) -> float:
     return value_of(window.set_aside_ms) / 1000
 
 
 @kernel
-def span_s(window: Record, ring: Records) -> float:
+def span_s(window: Window, ring: Ring) -> float:
     """The time from the start of the oldest interval to the end of the newest, gaps included."""
     if window.oldest == window.end:
         return 0.0
@@ -107,7 +111,7 @@ def span_s(window: Record, ring: Records) -> float:
 
 
 @kernel
-def measure(window: Record, least_s: float, row: Record) -> None:
+def measure(window: Window, least_s: float, row: Row) -> None:
     """Write how full the window is and, if it holds `least_s` of beats, its indices."""
     row.window_s = covered_s(window)
     row.beats = window.time_domain.intervals.count

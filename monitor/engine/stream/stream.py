@@ -5,21 +5,32 @@ from numpy.typing import ArrayLike
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_GAP_S, LONGEST_INTERVAL_MS, Floats, gap_error, interval_error
-from monitor.engine.cleaning.cleaner import CLEANER, release, restart, set_mode
+from monitor.engine.cleaning.cleaner import Cleaner, release, restart, set_mode
 from monitor.engine.cleaning.queue import enqueue
 from monitor.engine.indices import spectrum
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX, LARGEST_BOX, SMALLEST_BOX
-from monitor.engine.jit import Record, Records, kernel, record
-from monitor.engine.stream.sliding import WINDOW, admit, expire, measure, set_up_window
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.stream.sliding import Window, admit, expire, measure, set_up_window
 from monitor.engine.window import timeline
+from monitor.engine.window.ring import Ring
+from monitor.engine.window.row import Row
 
 MINUTE_S = 60.0
 LEAST_WINDOW_S = 55.0  # Indices appear once a window holds this much.
 
-STREAM = record(spectrum=spectrum.SPECTRUM, window=WINDOW, minute=WINDOW, cleaner=CLEANER, timeline=timeline.TIMELINE)
+
+class Stream(State):
+    """Everything between a received interval and its indices."""
+
+    spectrum: spectrum.Spectrum
+    window: Window
+    minute: Window
+    cleaner: Cleaner
+    timeline: timeline.Timeline
 
 
-def set_up_stream(stream: Record, window_s: float, clean: str, dfa_largest_box: int) -> None:
+def set_up_stream(stream: Stream, window_s: float, clean: str, dfa_largest_box: int) -> None:
     if dfa_largest_box not in range(SMALLEST_BOX + 2, LARGEST_BOX + 1):
         raise InputError(f"dfa_largest_box must be from 6 to {LARGEST_BOX}, not {dfa_largest_box!r}")
     set_mode(stream.cleaner, clean)
@@ -45,7 +56,7 @@ def checked(rr_ms: ArrayLike, gap_s: ArrayLike | None) -> tuple[Floats, Floats]:
 
 
 @kernel
-def advance(stream: Record, ring: Records, flushing: bool) -> float:
+def advance(stream: Stream, ring: Ring, flushing: bool) -> float:
     """Move one cleaned interval into both windows. Return it as received, or 0 if none is ready."""
     received_ms = release(stream.cleaner, flushing)
     if received_ms > 0:
@@ -60,21 +71,21 @@ def advance(stream: Record, ring: Records, flushing: bool) -> float:
 
 
 @kernel
-def measure_window(stream: Record, least_s: float, row: Record) -> None:
+def measure_window(stream: Stream, least_s: float, row: Row) -> None:
     """Write every index of the wearer's window, once it holds `least_s` of beats."""
     measure(stream.window, least_s, row)
     spectrum.measure(stream.spectrum, row)
 
 
 @kernel
-def skip(stream: Record, gap_s: float) -> None:
+def skip(stream: Stream, gap_s: float) -> None:
     """Mark a gap. The cleaner must have been flushed."""
     timeline.skip(stream.timeline, gap_s)
     restart(stream.cleaner)
 
 
 @kernel
-def take(stream: Record, rr_ms: Floats, gap_s: Floats, beat: int) -> None:
+def take(stream: Stream, rr_ms: Floats, gap_s: Floats, beat: int) -> None:
     """Hand one interval of an array to the cleaner, after the gap before it."""
     if gap_s[beat] > 0:
         skip(stream, gap_s[beat])

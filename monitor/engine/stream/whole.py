@@ -11,46 +11,47 @@ from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import INDICES
 from monitor.engine.cleaning.auto import MOST_PIECES
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
-from monitor.engine.jit import Records, allocate, kernel
-from monitor.engine.stream.sliding import WINDOW, admit, measure, set_up_window
-from monitor.engine.stream.stream import MINUTE_S, STREAM, advance, checked, ends_run, set_up_stream, take
-from monitor.engine.window.ring import new_ring
-from monitor.engine.window.row import ROW
+from monitor.engine.jit import kernel
+from monitor.engine.state import States, allocate
+from monitor.engine.stream.sliding import Window, admit, measure, set_up_window
+from monitor.engine.stream.stream import MINUTE_S, Stream, advance, checked, ends_run, set_up_stream, take
+from monitor.engine.window.ring import Beat, Ring, new_ring
+from monitor.engine.window.row import Row
 
 
 @dataclass(frozen=True)
 class Whole:
-    ring: Records  # It never wraps, so its start holds the beats in order.
+    ring: Ring  # It never wraps, so its start holds the beats in order.
     count: int
     artefacts: NDArray[np.int64]  # The `Artefact` of each received interval.
 
     @classmethod
     def cleaned(cls, intervals: Intervals, clean: str) -> Self:
-        streams, ring = allocate(STREAM), new_ring(MOST_PIECES * len(intervals))
+        streams, ring = allocate(Stream), new_ring(MOST_PIECES * len(intervals))
         set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
         artefacts = np.zeros(len(intervals), np.int64)
         _clean(streams, ring, *checked(intervals.rr_ms, intervals.gap_s), artefacts)
         return cls(ring, int(streams[0].timeline.written), artefacts)
 
     @property
-    def beats(self) -> Records:
+    def beats(self) -> States[Beat]:
         return self.ring[: self.count]
 
     @property
-    def usable(self) -> Records:
+    def usable(self) -> States[Beat]:
         return self.beats[self.beats["run"] > 0]
 
     def indices(self, dfa_largest_box: int) -> dict[str, float]:
         """Every live index but the spectral ones, and the count of `beats`. NaN where undefined."""
-        windows, rows = allocate(WINDOW), allocate(ROW)
+        windows, rows = allocate(Window), allocate(Row)
         set_up_window(windows[0], math.inf, dfa_largest_box)
         rows[0].indices[:] = np.nan
         _measure(windows, self.ring, self.count, rows)
-        return {name: rows[0][name].item() for name in ("beats", "window_s", "corrected_pct", *INDICES)}
+        return {name: rows[name].item() for name in ("beats", "window_s", "corrected_pct", *INDICES)}
 
 
 @kernel
-def _clean(streams: Records, ring: Records, rr_ms: Floats, gap_s: Floats, artefacts: NDArray[np.int64]) -> None:
+def _clean(streams: States[Stream], ring: Ring, rr_ms: Floats, gap_s: Floats, artefacts: NDArray[np.int64]) -> None:
     stream, done = streams[0], 0
     for beat in range(len(rr_ms)):
         take(stream, rr_ms, gap_s, beat)
@@ -60,7 +61,7 @@ def _clean(streams: Records, ring: Records, rr_ms: Floats, gap_s: Floats, artefa
 
 
 @kernel
-def _measure(windows: Records, ring: Records, count: int, rows: Records) -> None:
+def _measure(windows: States[Window], ring: Ring, count: int, rows: States[Row]) -> None:
     for _ in range(count):
         admit(windows[0], ring)
     measure(windows[0], 0.0, rows[0])

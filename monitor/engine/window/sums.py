@@ -6,14 +6,27 @@ leaves a rounding error behind for ever; here the error is kept in a second floa
 
 import numpy as np
 
-from monitor.engine.jit import Record, kernel, record
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
 
-SUM = record(rounded="f8", error="f8")
-MOMENTS = record(count="i8", values=SUM, squares=SUM)
+
+class Sum(State):
+    """A sum, and the rounding error that it has gathered."""
+
+    rounded: float
+    error: float
+
+
+class Moments(State):
+    """What a mean and a standard deviation are taken from."""
+
+    count: int
+    values: Sum
+    squares: Sum
 
 
 @kernel
-def accumulate(total: Record, value: float) -> None:
+def accumulate(total: Sum, value: float) -> None:
     """Knuth's two-sum."""
     rounded = total.rounded + value
     taken = rounded - total.rounded
@@ -22,9 +35,8 @@ def accumulate(total: Record, value: float) -> None:
 
 
 @kernel
-def value_of(total: Record) -> float:
-    value: float = total.rounded + total.error
-    return value
+def value_of(total: Sum) -> float:
+    return total.rounded + total.error
 
 
 @kernel
@@ -33,7 +45,7 @@ def share_pct(part: float, whole: float) -> float:
 
 
 @kernel
-def tally(moments: Record, value: float, sign: int) -> None:
+def tally(moments: Moments, value: float, sign: int) -> None:
     """Add (sign 1) or remove (sign −1) a value."""
     square, square_error = _exact_product(value, value)
     moments.count += sign
@@ -43,12 +55,12 @@ def tally(moments: Record, value: float, sign: int) -> None:
 
 
 @kernel
-def mean(moments: Record) -> float:
+def mean(moments: Moments) -> float:
     return value_of(moments.values) / moments.count if moments.count > 0 else np.nan
 
 
 @kernel
-def standard_deviation(moments: Record) -> float:
+def standard_deviation(moments: Moments) -> float:
     """With n − 1. n·Σx² − (Σx)² cancels badly, so it is taken in twice the precision."""
     count, values, squares = float(moments.count), moments.values, moments.squares
     if count < 2:

@@ -1,26 +1,33 @@
 """Beat time, and the writing of cleaned intervals into the ring."""
 
-from monitor.engine.cleaning.queue import Artefact
-from monitor.engine.jit import Record, Records, kernel, record
-from monitor.engine.window.ring import LONGEST_RUN, at
+from monitor.engine.cleaning.queue import Artefact, Verdict
+from monitor.engine.jit import kernel
+from monitor.engine.state import State
+from monitor.engine.window.ring import LONGEST_RUN, Ring, at
 
-TIMELINE = record(now_ms="f8", written="i8", joined="?")  # `joined`: no gap since the last interval.
+
+class Timeline(State):
+    """Where the stream has got to, in time and in the ring."""
+
+    now_ms: float
+    written: int
+    joined: bool  # There has been no gap since the last interval.
 
 
 @kernel
-def skip(timeline: Record, gap_s: float) -> None:
+def skip(timeline: Timeline, gap_s: float) -> None:
     timeline.now_ms += 1000 * gap_s
     timeline.joined = False
 
 
 @kernel
-def entries(verdict: Record) -> int:
+def entries(verdict: Verdict) -> int:
     """How many places of the ring a verdict takes. An interval that is set aside keeps one."""
     return 1 if verdict.set_aside else int(verdict.pieces)
 
 
 @kernel
-def write(timeline: Record, ring: Records, received_ms: float, verdict: Record, piece: int) -> None:
+def write(timeline: Timeline, ring: Ring, received_ms: float, verdict: Verdict, piece: int) -> None:
     """Write one piece of a verdict, whose received interval ends at `timeline.now_ms`."""
     previous, beat = at(ring, timeline.written - 1), at(ring, timeline.written)
     run_before = previous.run if timeline.joined else 0
