@@ -2,15 +2,20 @@ PYTHON ?= python3
 SHARED ?= ../shared
 BIN := .venv/bin
 
-.PHONY: demo test lint bench evidence model picture
+.PHONY: demo test quick compiled lint bench evidence model picture
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
 
-test: .venv/dev $(if $(wildcard $(SHARED)/tools/ha_check.py),.venv/home-assistant/ready)
-	@# Compiles the kernels once, and not in every worker.
-	$(BIN)/stress-monitor analyze recordings/demo.csv --baseline recordings/demo.csv --config configs/paper.toml >/dev/null
+test: compiled .venv/home-assistant/ready
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+quick: compiled
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
+
+# Compiles the kernels once, and not in every worker.
+compiled: .venv/dev
+	$(BIN)/stress-monitor analyze recordings/demo.csv --baseline recordings/demo.csv --config configs/paper.toml >/dev/null
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -59,23 +59,18 @@ def main(data, _scratch):
     rounds = [{name: best_s(work, 1) / beats for name, (work, beats) in contenders.items()} for _ in range(6)]
     us = {name: 1e6 * min(each[name] for each in rounds) for name in contenders}
 
-    def row(label, name, peer, target):
-        return (label, f"{us[name]:,.1f}", f"{us[peer] / us[name]:.0f}× faster" if peer else "", target)
+    def row(label, name, peer=None):
+        return (label, f"{us[name]:,.1f}", f"{us[peer] / us[name]:.0f}× faster" if peer else "")
 
     table(
-        ("Path", "µs a beat", "Against the fastest chain", "Target"),
-        row("NeuroKit2 (time, frequency, nonlinear)", "neurokit", None, ""),
-        row("Fastest chain (antropy, nifty-ls, NumPy)", "chain", None, ""),
-        row("… its Gini, asymmetry and Dfa", "share", None, ""),
-        row("`Monitor.process`", "process", "chain", "25×; aim 50×"),
-        row("`Monitor.push`", "push", "chain", "12×"),
-        row("Gini, asymmetry and Dfa alone", "alone", "share", "50× their share"),
-        (
-            "50-minute window",
-            f"{us['long']:.1f}",
-            f"{us['long'] / us['process']:.2f}× the 5-minute cost",
-            "1.3× at most",
-        ),
+        ("Path", "µs a beat", "Against the fastest chain"),
+        row("NeuroKit2 (time, frequency, nonlinear)", "neurokit"),
+        row("Fastest chain (antropy, nifty-ls, NumPy)", "chain"),
+        row("… its Gini, asymmetry and DFA", "share"),
+        row("`Monitor.process`", "process", "chain"),
+        row("`Monitor.push`", "push", "chain"),
+        row("Gini, asymmetry and DFA alone", "alone", "share"),
+        ("50-minute window", f"{us['long']:.1f}", f"{us['long'] / us['process']:.2f}× the 5-minute cost"),
     )
     tracemalloc.start()
     monitor = Monitor()
@@ -84,6 +79,4 @@ def main(data, _scratch):
         monitor.push(each)
     used_bytes = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    print(
-        f"One wearer: {fresh_bytes / 1000:.0f} kB new, {used_bytes / 1000:.0f} kB after a day (target: under 200 kB).\n"
-    )
+    print(f"One wearer: {fresh_bytes / 1000:.0f} kB new, {used_bytes / 1000:.0f} kB after a day.\n")

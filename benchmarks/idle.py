@@ -37,6 +37,6 @@ def main(_data, _scratch):
         "Dashboard, 160×48": _cpu_pct(width=160, height=48),
     }
     table(
-        ("Output", "% of a core (target: under 3)", "× the peer"),
+        ("Output", "% of a core", "× the peer"),
         *((name, f"{pct:.1f}", f"{pct / peer_pct:.1f}") for name, pct in found.items()),
     )

@@ -58,12 +58,11 @@ def one_wearer(stack, broker):
     ]
     bare = [each.timestamp for each in heard.messages if each.topic.startswith("bare")]
     table(
-        ("Path", "Median ms", "p99 ms", "Target"),
-        ("Publisher to subscriber through Mosquitto, the peer", *_quantiles_ms(np.subtract(bare, bare_s)), ""),
+        ("Path", "Median ms", "p99 ms"),
+        ("Publisher to subscriber through Mosquitto, the peer", *_quantiles_ms(np.subtract(bare, bare_s))),
         (
             "BlueZ packet in to subscriber out, recording",
             *_quantiles_ms(ours - np.array(sent_s)[_releases(rr_ms)]),
-            "p99 under 10 ms",
         ),
     )
 
@@ -72,7 +71,7 @@ def one_wearer(stack, broker):
     bluez.stream(strap, rr_ms)
     began_s = time.monotonic()
     live.stop()
-    print(f"Shutdown with a frozen broker: {time.monotonic() - began_s:.2f} s (target: under 2 s).\n")
+    print(f"Shutdown with a frozen broker: {time.monotonic() - began_s:.2f} s.\n")
 
 
 def many_wearers(stack, broker):

@@ -23,17 +23,17 @@ def main(data, scratch):
     replay = (COMMAND, "replay", "--speed", "max", "--json")
     peer_s = fastest(sys.executable, "-c", "import numba")[0]
     rows = {
-        '`python -c "import numba"`, the peer': ((peer_s, None), ""),
-        "`--help`": ((fastest(COMMAND, "--help")[0], None), "0.3 s"),
-        "Warm start to the dashboard": ((best_s(first_frame), None), "2 s"),
-        "Replay of 22,000 beats, `--speed max --json`": (fastest(*replay, quarter), ""),
-        "… of a day, 89,844 beats": (fastest(*replay, day), "10 s; flat memory"),
-        "… with `--mqtt off`": (fastest(*replay, day, "--mqtt", "off"), ""),
+        '`python -c "import numba"`, the peer': (peer_s, None),
+        "`--help`": (fastest(COMMAND, "--help")[0], None),
+        "Warm start to the dashboard": (best_s(first_frame), None),
+        "Replay of 22,000 beats, `--speed max --json`": fastest(*replay, quarter),
+        "… of a day, 89,844 beats": fastest(*replay, day),
+        "… with `--mqtt off`": fastest(*replay, day, "--mqtt", "off"),
     }
     table(
-        ("Command", "Seconds", "× the peer", "Peak MB", "Target"),
+        ("Command", "Seconds", "× the peer", "Peak MB"),
         *(
-            (name, f"{seconds:.2f}", f"{seconds / peer_s:.1f}", f"{mb:.0f}" if mb else "", target)
-            for name, ((seconds, mb), target) in rows.items()
+            (name, f"{seconds:.2f}", f"{seconds / peer_s:.1f}", f"{mb:.0f}" if mb else "")
+            for name, (seconds, mb) in rows.items()
         ),
     )

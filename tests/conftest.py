@@ -1,7 +1,6 @@
 import json
 import os
 
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -14,6 +13,13 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out what starts a process or reads real recordings."""
+    for item in items:
+        if {"closing", "shared", "study", "look", "its_python"} & set(item.fixturenames):
+            item.add_marker("slow")
 
 
 @pytest.fixture(autouse=True)
@@ -70,11 +76,6 @@ def bluez(closing, monkeypatch):
     stand_in = closing(BlueZ())
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", stand_in.address)
     return stand_in
-
-
-@pytest.fixture(scope="session")
-def real_beats(shared):
-    return lambda name: np.loadtxt(shared / f"data/gudb/{name}.csv", delimiter=",", skiprows=1, usecols=1)
 
 
 @pytest.fixture

@@ -1,41 +1,88 @@
 import ast
+import graphlib
 import os
+import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from tests.support import REPOSITORY
 
-# Nothing imports from a later stage.
-STAGES = [
-    "cleaning",
-    "indices",
-    "scoring",
-    "engine",
-    "formats",
-    "sources",
-    "wearer",
-    "commands",
-    "outputs",
-    "session",
-    "study",
-    "app",
-    "cli",
-]
+PACKAGE = REPOSITORY / "monitor"
+# In each of these folders, a part imports only from those before it.
+ORDER = {
+    "monitor": "core engine spectral session storage mqtt formats sources outputs study app cli __main__",
+    "monitor.engine": "jit state cleaning window indices stream scoring monitor",
+    "monitor.sources": "beat_clock simulator replay strap gateway",
+}
 
 
-def test_beats_flow_one_way():
-    backwards = []
-    for path in (REPOSITORY / "monitor").rglob("*.py"):
-        stage = path.relative_to(REPOSITORY).with_suffix("").parts[1]
-        imported = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        later = STAGES[STAGES.index(stage) + 1 :] if stage in STAGES else []
-        banned = [f"monitor.{name}" for name in later] + (["asyncio"] if stage in STAGES[:4] else [])
-        backwards += [(path.name, name) for name in imported if ".".join(name.split(".")[:2]) in banned]
-    assert backwards == []
+def imports_by_module():
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        names = found[".".join(path.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__")] = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                names.update(each.name for each in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                names.update([node.module, *(f"{node.module}.{each.name}" for each in node.names)])
+    return found
 
 
+def parts_of(folder):
+    found = REPOSITORY.joinpath(*folder.split(".")).iterdir()
+    return {each.stem for each in found if each.suffix == ".py" or (each / "__init__.py").exists()} - {"__init__"}
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_beats_flow_one_way(folder):
+    places = {f"{folder}.{part}.": place for place, part in enumerate(ORDER[folder].split())}
+    assert set(ORDER[folder].split()) == parts_of(folder)
+
+    def place_of(name):
+        return next((place for prefix, place in places.items() if f"{name}.".startswith(prefix)), -1)
+
+    pairs = [(module, name) for module, names in imports_by_module().items() for name in names]
+    assert [(module, name) for module, name in pairs if 0 <= place_of(module) < place_of(name)] == []
+
+
+def test_no_folder_has_an_import_cycle():
+    modules = imports_by_module()
+    # The root and cli/ gather what is inside them, which in turn names them only as its package.
+    graph = {module: names & modules.keys() - {"monitor", "monitor.cli"} for module, names in modules.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_the_engine_has_no_asyncio():
+    users = [module for module, names in imports_by_module().items() if "asyncio" in names]
+    assert "monitor.session.loop" in users
+    assert [module for module in users if module.startswith(("monitor.core", "monitor.engine"))] == []
+
+
+def test_a_command_has_the_same_file_name_in_cli_and_app():
+    assert parts_of("monitor.cli") - parts_of("monitor.app") == {"options"}
+
+
+def test_the_architecture_page_lists_the_folders():
+    listed = re.findall(r"^\| `([\w/]+)/` ", (REPOSITORY / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(str(each.parent.relative_to(PACKAGE)) for each in PACKAGE.glob("*/**/__init__.py"))
+
+
+@pytest.mark.slow
+def test_a_misspelt_field_in_a_kernel_fails_mypy(tmp_path):
+    kernels = "monitor/engine/stream/sliding.py"
+    (tmp_path / "typo.py").write_text((REPOSITORY / kernels).read_text().replace("window.end += 1", "window.ned += 1"))
+    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, "--shadow-file", kernels, tmp_path / "typo.py"]
+    done = subprocess.run(
+        [*command, "--follow-imports=silent", kernels], cwd=REPOSITORY, capture_output=True, text=True
+    )
+    assert '"Window" has no attribute "ned"' in done.stdout
+
+
+@pytest.mark.slow
 def test_the_demo_runs_from_a_built_wheel(tmp_path):
     uv = Path(sys.executable).with_name("uv")
     subprocess.run(

@@ -1,1 +1,1 @@
-"""What the commands do: each file here puts a session together for one purpose."""
+"""What the commands do: each has a file of its name, and the other files are shared among them."""

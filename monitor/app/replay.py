@@ -1,4 +1,4 @@
-"""`replay` and `demo`."""
+"""`replay`."""
 
 import math
 from collections.abc import Iterator, Sequence

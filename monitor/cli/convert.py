@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +13,7 @@ def convert(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Print a file's intervals as CSV, uncleaned and unrounded."""
-    from monitor.app.files import read_aloud
+    from monitor.app.convert import print_intervals
     from monitor.formats.request import Request
 
-    intervals = read_aloud(file, Request(column, unit, sample_rate))
-    print("time_s,rr_ms")
-    for first in range(0, len(intervals), 10_000):
-        chunk = slice(first, first + 10_000)
-        rows = zip(intervals.time_s[chunk].tolist(), intervals.rr_ms[chunk].tolist(), strict=True)
-        sys.stdout.write("".join(f"{time_s:.15g},{rr_ms!r}\n" for time_s, rr_ms in rows))
+    print_intervals(file, Request(column, unit, sample_rate))

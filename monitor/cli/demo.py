@@ -1,5 +1,4 @@
-from pathlib import Path
-
+from monitor.app.demo import demo_file
 from monitor.cli import options
 from monitor.cli.replay import replay
 
@@ -19,7 +18,5 @@ def demo(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Replay a simulated session: rest, a task, recovery."""
-    package = Path(__file__).parent.parent
-    in_wheel, in_checkout = (root / "recordings" / "demo.csv" for root in (package, package.parent))
-    files = [in_wheel if in_wheel.exists() else in_checkout]
+    files = [demo_file()]
     replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate)

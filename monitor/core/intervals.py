@@ -11,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
 LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
+UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
 
 def interval_error(rr_ms: float) -> str | None:

@@ -1,7 +1,7 @@
 """The engine: cleaning → indices → scoring, for one wearer."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -56,17 +56,21 @@ class Monitor:
     ) -> None:
         if not SHORTEST_WINDOW_S <= window_s <= LONGEST_WINDOW_S:
             raise InputError(f"window_s must be from 60 to 3600, not {window_s}")
+        settings = EngineSettings(window_s, cast("Any", clean), dfa_largest_box)
+        self._set_up(settings, AlertSettings(), baseline, bundled_model())
+
+    def _set_up(self, engine: EngineSettings, alerts: AlertSettings, baseline: Baseline | None, model: Model) -> None:
         self._engines = allocate(Engine)
         self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
-        self._ring = new_ring(int(window_s * MOST_BEATS_PER_S))
+        self._ring = new_ring(int(engine.window_s * MOST_BEATS_PER_S))
         self._rows = allocate(Row, LOOKAHEAD + 1)
         self._row_bytes = as_array(self._rows).view(np.uint8).data
         self._one_ms = np.zeros(1)
-        self._model = bundled_model()
-        set_up_stream(self._stream, window_s, clean, dfa_largest_box)
-        set_up_average(self._scorer.average, window_s)
-        set_up_alerts(self._scorer.alerts, AlertSettings())
-        self._scorer.activity_bpm = EngineSettings().activity_bpm
+        self._model = model
+        set_up_stream(self._stream, engine.window_s, engine.clean, engine.dfa_largest_box)
+        set_up_average(self._scorer.average, engine.window_s)
+        set_up_alerts(self._scorer.alerts, alerts)
+        self._scorer.activity_bpm = engine.activity_bpm
         self.baseline = baseline or Baseline(kind="population", indices=self._model.population)
 
     def push(self, rr_ms: float) -> list[Reading]:
@@ -128,11 +132,7 @@ class SessionMonitor(Monitor):
         baseline: Baseline | None = None,
         model: Model | None = None,
     ) -> None:
-        super().__init__(engine.window_s, engine.clean, dfa_largest_box=engine.dfa_largest_box)
-        set_up_alerts(self._scorer.alerts, alerts)
-        self._scorer.activity_bpm = engine.activity_bpm
-        self._model = model or self._model
-        self.baseline = baseline or Baseline(kind="population", indices=self._model.population)
+        self._set_up(engine, alerts, baseline, model or bundled_model())
 
     @property
     def elapsed_s(self) -> float:

@@ -11,12 +11,12 @@ import msgspec
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals, Note, gap_error, interval_error
+from monitor.core.intervals import UNKNOWN_GAP_S, Intervals, Note, gap_error, interval_error
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Section, Settings
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
-from monitor.formats.series import UNKNOWN_GAP_S, iso_time
+from monitor.formats.series import iso_time
 from monitor.formats.table.dialect import split
 from monitor.session.events import (
     Battery,

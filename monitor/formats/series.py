@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals
 from monitor.formats.request import Request
-
-UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
 
 def zoned(moment: datetime | None) -> datetime | None:

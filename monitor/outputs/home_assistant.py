@@ -60,7 +60,6 @@ def _controls(summary_topic: str) -> Iterator[Entity]:
 
 def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:
     """By topic. An empty payload removes an entity."""
-    check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
     node = re.sub(r"[^A-Za-z0-9_-]", "_", f"{topics.prefix}_{wearer}")
     common = {
         "availability": [{"topic": topics.host_availability}, {"topic": topics.availability(wearer)}],
@@ -98,19 +97,19 @@ class Discovery(Output):
     ) -> None:
         self._connection, self._topics, self._settings = connection, topics, settings
         self._repeat_summaries = repeat_summaries
+        self._announced: dict[str, list[str]] = {}  # Each wearer's topics.
         check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
         connection.subscribe(f"{settings.home_assistant.prefix}/status", self._on_status)
 
     def on_join(self, wearer: Wearer) -> None:
-        for topic, payload in self._messages(wearer).items():
+        messages = discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
+        self._announced[wearer.name] = list(messages)
+        for topic, payload in messages.items():
             self._connection.retain(topic, payload, urgent=False)
 
     def on_leave(self, wearer: Wearer) -> None:
-        for topic in self._messages(wearer):
+        for topic in self._announced.pop(wearer.name):
             self._connection.release(topic)
-
-    def _messages(self, wearer: Wearer) -> dict[str, bytes]:
-        return discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
 
     def _on_status(self, _: str, payload: bytes) -> None:
         if payload == ONLINE:

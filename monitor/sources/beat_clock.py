@@ -12,13 +12,13 @@ from collections import deque
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from monitor.core.intervals import UNKNOWN_GAP_S
 from monitor.core.settings import UNSCORED_GRACE_S
 from monitor.session.events import Beats, Clock, Event, Gap, Silence, now
 
 USUAL_WOBBLE_S = 1.5
 CATCH_UP_S = 0.3  # Packets that were only delayed arrive in a burst within this time.
 RECENT_PACKETS = 10
-SHORTEST_GAP_S = 0.001
 LONGEST_BATCH_S = 60.0
 MOST_CLOCK_ERROR_S = 3.0  # Beyond it, the time of day is set again.
 
@@ -81,7 +81,7 @@ class BeatClock:
         events: list[Event] = []
         at = self._late[-1].at or now()
         if after_gap:
-            gap_s = max(round(self._lag_s() - statistics.median(self._lags_s), 3), SHORTEST_GAP_S)
+            gap_s = max(round(self._lag_s() - statistics.median(self._lags_s), 3), UNKNOWN_GAP_S)
             self._beat_s += gap_s
             events.append(Gap(gap_s, at=at))
         began = at - timedelta(milliseconds=round(1000 * self._late_s()))

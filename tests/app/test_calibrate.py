@@ -6,7 +6,7 @@ from monitor import read_intervals
 from monitor.engine.scoring.model import bundled_model
 from monitor.outputs.arithmetic import Arithmetic
 from monitor.sources.simulator import TASK, simulate
-from tests.support import REPOSITORY, calm, cli, replayed, until, write_beats
+from tests.support import REPOSITORY, calm, cli, replayed, tense, until, write_beats
 from tests.support.bluez import packet
 
 LIVE = ("calibrate", "--mqtt", "off", "--rest-seconds", 70, "--task-seconds", 70, "--wearer", "alice")
@@ -17,8 +17,8 @@ def profile(tmp_path):
     return tmp_path / "data/profiles/alice.json"
 
 
-def test_from_files_then_a_replay_uses_the_profile_and_leaves_it_alone(shared, profile):
-    rest, task = (shared / f"data/gudb/s03_{name}.csv" for name in ("sitting", "maths"))
+def test_from_files_then_a_replay_uses_the_profile_and_leaves_it_alone(tmp_path, profile):
+    rest, task = write_beats(tmp_path / "rest.txt", calm(120)), write_beats(tmp_path / "task.txt", tense(120))
     assert "Score, your weights" in cli("calibrate", rest, task, "--wearer", "alice").stdout
     saved = profile.read_text()
     own = json.loads(saved)["baseline"]["weights"]

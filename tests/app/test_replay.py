@@ -9,15 +9,14 @@ import pytest
 
 from monitor import Monitor
 from monitor.sources.simulator import demo_csv
-from tests.support import COMMAND, REPOSITORY, calm, cli, replayed, until, write_beats
+from tests.support import COMMAND, REPOSITORY, calm, cli, replayed, tense, until, write_beats
 
 STATE = "stress-monitor/replay/state"
 
 
 @pytest.fixture
-def maths(shared):
-    gudb = shared / "data/gudb"
-    return "replay", gudb / "s03_maths.csv", "--baseline", gudb / "s03_sitting.csv"
+def maths(tmp_path, rest):
+    return "replay", write_beats(tmp_path / "maths.txt", tense(120)), "--baseline", rest
 
 
 @pytest.fixture
@@ -32,8 +31,16 @@ def test_dashboard_and_one_reading_a_beat_through_mosquitto(maths, broker, subsc
     screen.shows("terminal restored", "exit 0")
     heard.until_last("stress-monitor/_hosts/+/availability", "offline")
     assert heard.json(STATE) == replayed(*maths[1:])
-    assert len(heard.json(STATE)) == 186
+    assert len(heard.json(STATE)) == len(tense(120))
     assert heard.texts("stress-monitor/replay/availability")[-2:] == ["online", "offline"]
+
+
+def test_a_real_recording_through_mosquitto(shared, broker, heard):
+    files = shared / "data/gudb/s03_maths.csv", "--baseline", shared / "data/gudb/s03_sitting.csv"
+    cli("replay", *files, "--mqtt", broker.url, "--speed", "max")
+    heard.until_last("stress-monitor/_hosts/+/availability", "offline")
+    assert heard.json(STATE) == replayed(*files)
+    assert (len(heard.json(STATE)), heard.json(STATE)[-1]["level"]) == (186, "high")
 
 
 def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(maths, tmp_path, subscribe, terminal):

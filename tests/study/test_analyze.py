@@ -29,8 +29,9 @@ def values_of(rr_ms, method=RAW):
 
 
 @pytest.mark.parametrize("clean", ["auto", "paper", "none"])
-def test_a_file_that_fits_the_window_gives_the_last_live_reading(shared, clean):
-    path = shared / "data/eegmat/s11_rest.csv"  # It has missed beats.
+def test_a_file_that_fits_the_window_gives_the_last_live_reading(tmp_path, clean):
+    rr_ms = calm(180)
+    path = write_beats(tmp_path / "missed.txt", [*rr_ms[:90], rr_ms[90] + rr_ms[91], *rr_ms[92:]])
     (whole,), live = (analysed(path, "--clean", clean), Monitor(clean=clean).process(read_intervals(path).rr_ms)[-1])
     for name in (*INDICES, "beats", "corrected_pct"):
         assert (np.nan if whole[name] is None else whole[name]) == pytest.approx(live[name], rel=1e-9, nan_ok=True), (

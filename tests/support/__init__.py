@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.sources.simulator import REST, simulate
+from monitor.sources.simulator import REST, TASK, simulate
 
 REPOSITORY = Path(__file__).parent.parent.parent
 COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
@@ -56,6 +56,10 @@ def replayed(*arguments):
 
 def calm(seconds, seed=0, **changes):
     return simulate([REST._replace(seconds=seconds, **changes)], seed)[0]
+
+
+def tense(seconds, seed=0, **changes):
+    return simulate([TASK._replace(seconds=seconds, **changes)], seed)[0]
 
 
 def write_beats(path, rr_ms):

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import LONGEST_INTERVAL_MS, Floats, Intervals, Note
+from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals, Note
 from monitor.formats.ecg import from_ecg, longest_step_s, looks_like_ecg
 from monitor.formats.holes import find_gaps
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import UNKNOWN_GAP_S, gaps_where_left_out
+from monitor.formats.series import gaps_where_left_out
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, present_values, refuse_impossible
 from monitor.formats.table.harvest import Harvest, harvest

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from monitor import read_intervals
-from tests.support import cli, replayed, until
+from tests.support import calm, cli, replayed, tense, until
 from tests.support.bluez import BlueZ, as_sent, packet
 
 QUIET = ("run", "--json", "--mqtt", "off")
@@ -46,10 +46,8 @@ def test_scan_lists_every_heart_rate_device(bluez, strap):
     ]
 
 
-def test_a_session_with_drops_and_commands_replays_exactly(
-    bluez, strap, run, real_beats, recordings, broker, subscribe
-):
-    rest, task, heard = real_beats("s03_sitting"), real_beats("s03_maths"), subscribe(broker.port)
+def test_a_session_with_drops_and_commands_replays_exactly(bluez, strap, run, recordings, broker, subscribe):
+    rest, task, heard = calm(120, 3), tense(120), subscribe(broker.port)
     live = run("--mqtt", broker.url, "--window", 120, "--wearer", "alice")
     bluez.stream(strap, rest)
     live.until(lambda: live.beats(status="ok", battery_pct=87) or bluez.stream(strap, rest[-2:]))
@@ -80,8 +78,8 @@ def test_a_session_with_drops_and_commands_replays_exactly(
 
 
 @pytest.mark.parametrize("mishap", ["stall", "restart"])
-def test_it_comes_back_from(mishap, bluez, strap, run, real_beats, recordings):
-    rr_ms, live = real_beats("s01_sitting"), run()
+def test_it_comes_back_from(mishap, bluez, strap, run, recordings):
+    rr_ms, live = calm(120, 1), run()
     bluez.stream(strap, rr_ms[:90])
     live.until(lambda: live.beats(status="ok"))
     if mishap == "restart":
@@ -119,8 +117,8 @@ def test_an_unanswered_subscription_times_out(bluez, strap, run):
     assert "no answer from the strap" in live.messages
 
 
-def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, start, real_beats):
-    other, alice_ms, bob_ms = (bluez.add("TICKR 77AA"), real_beats("s01_sitting"), real_beats("s02_maths"))
+def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, start):
+    other, alice_ms, bob_ms = (bluez.add("TICKR 77AA"), calm(120, 1), tense(120, 2))
     devices = ("carol=C0:00:00:00:00:99", f"alice={strap.address}", "bob=TICKR 77AA")
     live = start(*QUIET, *(f"--device={each}" for each in devices), env=os.environ | PATIENT)
     bluez.stream(strap, alice_ms[:50])
@@ -137,11 +135,11 @@ def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, st
     assert "close any phone app" in live.messages
 
 
-def test_the_dashboard_switches_wearer(bluez, strap, terminal, real_beats):
+def test_the_dashboard_switches_wearer(bluez, strap, terminal):
     other = bluez.add("TICKR 77AA")
     devices = (f"--device=alice={strap.address}", f"--device=bob={other.address}")
     screen = terminal("run", "--mqtt", "off", *devices, variables="STRESS_MONITOR_STRAP_SILENCE_S=300")
-    bluez.stream(strap, real_beats("s01_sitting"))
+    bluez.stream(strap, calm(120, 1))
     bluez.send(other, bytes.fromhex("1400"))
     screen.shows("▸ alice", "no contact", "battery 87%", "Pushing the score")
     screen.press("Tab")
@@ -174,15 +172,13 @@ def test_200_reconnects_leak_no_descriptor_or_task(bluez, strap, run):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_sigkill_loses_no_beat_that_was_shown_or_published(
-    seed, bluez, strap, run, real_beats, recordings, broker, subscribe
-):
+def test_sigkill_loses_no_beat_that_was_shown_or_published(seed, bluez, strap, run, recordings, broker, subscribe):
     heard, live = subscribe(broker.port), run("--mqtt", broker.url)
-    bluez.stream(strap, real_beats("s04_sitting")[:8])
+    bluez.stream(strap, calm(20, 4)[:8])
     until(lambda: any(each["rr_ms"] for each in heard.json("+/+/state")))
     threading.Timer(random.Random(seed).uniform(0.05, 0.8), live.process.kill).start()
     while live.process.poll() is None:
-        bluez.stream(strap, real_beats("s04_sitting")[:20])
+        bluez.stream(strap, calm(20, 4)[:20])
         time.sleep(0.002)
     live.wait(-signal.SIGKILL)
     recorded = read_intervals(recordings()[0]).rr_ms.tolist()
@@ -201,8 +197,8 @@ def test_a_link_left_by_a_crash_is_taken_over(bluez, strap, run):
     assert second.until(second.beats)[0]["rr_ms"] == 1000
 
 
-def test_a_full_disk_is_reported_and_its_beats_are_written_later(bluez, strap, run, real_beats, recordings):
-    rr_ms, live = real_beats("s01_sitting"), run()
+def test_a_full_disk_is_reported_and_its_beats_are_written_later(bluez, strap, run, recordings):
+    rr_ms, live = calm(120, 1), run()
     process = psutil.Process(live.process.pid)
     live.until(lambda: strap.notifying)
     process.rlimit(psutil.RLIMIT_FSIZE, (3000, psutil.RLIM_INFINITY))
@@ -236,12 +232,12 @@ def test_a_strap_is_offered_then_remembered_even_with_a_new_address(bluez, strap
     assert stranger.subscriptions == 0
 
 
-def test_a_damaged_profile_is_reported_and_kept(bluez, strap, run, real_beats, tmp_path):
+def test_a_damaged_profile_is_reported_and_kept(bluez, strap, run, tmp_path):
     profile = tmp_path / "data/profiles/default.json"
     profile.parent.mkdir(parents=True)
     profile.write_text('{"version": 1, "stra')
     live = run()
-    bluez.stream(strap, real_beats("s01_sitting"))
+    bluez.stream(strap, calm(120, 1))
     live.until(lambda: live.beats(status="ok"))
     live.stop()
     assert "default.json is damaged" in live.messages

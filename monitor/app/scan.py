@@ -1,0 +1,19 @@
+"""`scan`."""
+
+import json
+import sys
+
+from monitor.app.straps import look_around, table_of
+from monitor.sources.strap.advice import NOT_IN_RANGE
+
+
+def list_straps(seconds: float, *, as_json: bool) -> None:
+    """Listen for that long, and print the straps that were heard."""
+    in_range = look_around(seconds)
+    if not in_range:
+        print(f"No strap is in range; {NOT_IN_RANGE}.", file=sys.stderr)
+    elif as_json:
+        for each in in_range:
+            print(json.dumps({"name": each.name or None, "address": each.address, "rssi_dbm": each.rssi_dbm}))
+    else:
+        print(*table_of(in_range), sep="\n")

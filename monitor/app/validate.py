@@ -1,0 +1,36 @@
+"""`validate`."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from monitor.app.waiting import waiting, warm_kernels
+from monitor.core.settings import Settings
+from monitor.formats.request import Request
+from monitor.study.cohort import read_cohort
+from monitor.study.tables import print_tables
+from monitor.study.validation import validate
+from monitor.study.validation_tables import tables_of
+
+log = logging.getLogger(__name__)
+
+
+def validate_folders(
+    folders: Sequence[Path], request: Request, settings: Settings, report: Path | None, *, refit: bool, as_json: bool
+) -> None:
+    """Work out the statistics of the studies in these folders, and print them or write the report."""
+    warm_kernels()
+    people = read_cohort(folders, settings.engine.clean, request)
+    with waiting("Working out the statistics."):
+        result = validate(people, refit=refit)
+    if report:
+        from monitor.study.report.cohort import write_report
+
+        write_report(report, result)
+        log.info("wrote %s", report)
+    if as_json:
+        print(msgspec.json.encode(result).decode())
+    elif not report:
+        print_tables(tables_of(result))
