@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 
 def calibrate_from_files(files: Sequence[Path], request: Request, settings: Settings) -> None:
+    """Save the wearer's baseline from a recording of rest and any of the task, and print the result."""
     if len(files) > 2:
         raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
     recordings = [read_aloud(path, request) for path in files]
@@ -52,6 +53,7 @@ def _labelled(recording: Intervals, condition: str) -> Intervals | None:
 
 
 def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
+    """Guide the wearer through the rest and the task on one strap, and save the profile unless interrupted."""
     (name, wanted), *others = choose_straps(settings).items()
     if others:
         raise InputError("calibrate takes one strap; name it with --device")

@@ -28,6 +28,7 @@ class Finding(NamedTuple):
 
 
 def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
+    """Check the configuration, data folder, profiles, broker and Bluetooth, yielding each failure as a finding."""
     try:
         settings = load_settings(config, **options)
     except InputError as error:

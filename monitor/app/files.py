@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def read_aloud(path: Path, request: Request) -> Intervals:
+    """Read a file, and log what it was taken for, its length and its warnings."""
     with waiting(f"Reading {path.name}.") as progress:
         intervals = read(path, replace(request, progress=progress))
     gaps = f", {counted(count, 'gap')}" if (count := len(intervals.gap_s.nonzero()[0])) else ""
@@ -33,7 +34,7 @@ def read_aloud(path: Path, request: Request) -> Intervals:
 
 
 def resolve_latest(path: Path, settings: Settings) -> Path:
-    """`latest` is the newest recording: of the wearer, if one is named. A file of that name comes first."""
+    """Turn `latest` into the newest recording (the wearer's, if one is named), unless a file has that name."""
     if str(path) != "latest" or path.exists():
         return path
     recordings = Recordings(data_dir(settings))
@@ -45,11 +46,12 @@ def resolve_latest(path: Path, settings: Settings) -> Path:
 
 
 def settings_for(intervals: Intervals, config: Path | None, options: dict[str, Any]) -> Settings:
-    """A session is scored with the settings that it was recorded with, unless told otherwise."""
+    """Load the settings to score with: those that a session was recorded with, unless told otherwise."""
     return load_settings(config, getattr(intervals, "settings", None), **options)
 
 
 def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":
+    """Work out a baseline from a recording of rest, naming `path` in any InputError."""
     from monitor.engine.scoring.baseline import Baseline  # `convert` does without numba.
 
     try:

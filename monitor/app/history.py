@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def sessions(config: Path | None, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Oldest first, each scored as it was live."""
+    """Yield a summary of each readable recording, oldest first, scored as it was live."""
     settings = load_settings(config, **options)
     recordings = Recordings(data_dir(settings))
     found = recordings.find(settings.wearer)
@@ -47,6 +47,7 @@ def sessions(config: Path | None, options: dict[str, Any]) -> Iterator[dict[str,
 
 
 def table_of(found: list[dict[str, Any]]) -> Table:
+    """Lay out the summaries from `sessions`, one recording a row."""
     rows = [
         (
             Path(each["file"]).name,

@@ -28,14 +28,14 @@ log = logging.getLogger(__name__)
 
 
 def topics_for(settings: Settings, purpose: str) -> Topics:
-    """Unless it is configured, the instance is named after the host and what this process is for."""
+    """Return the topics; unless it is configured, the instance is named after the host and the purpose."""
     host = socket.gethostname().partition(".")[0]
     return Topics(settings.mqtt.prefix, settings.mqtt.instance or re.sub(r"[^A-Za-z0-9_-]", "-", f"{host}-{purpose}"))
 
 
 @contextmanager
 def opened_connection(settings: Settings, topics: Topics) -> Iterator[Connection | None]:
-    """A connection that is ready to run, to the embedded broker if no other is named."""
+    """Yield a connection that is ready to run, to the embedded broker if no other is named; None if MQTT is off."""
     if settings.mqtt.broker == "off":
         yield None
     elif settings.mqtt.broker == "embedded":
@@ -51,6 +51,7 @@ def _listen_command(broker: Broker, topics: Topics) -> str:
 
 
 def publish(session: Session, settings: Settings, connection: Connection | None, topics: Topics) -> None:
+    """Add the MQTT outputs to the session, with Home Assistant's discovery if it is on; none without a connection."""
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt, session.obey)
@@ -62,6 +63,8 @@ def publish(session: Session, settings: Settings, connection: Connection | None,
 def display(
     session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
 ) -> Output:
+    """Return the output for standard output: JSON lines, the dashboard, or plain lines without a capable terminal."""
+
     def broker_status() -> str:
         if connection is None:
             return "off"
@@ -77,6 +80,8 @@ def display(
 
 
 def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:
+    """Run the session in a new event loop, until it ends or a signal stops it."""
+
     async def main() -> None:
         loop.on_signals(session.stop)
         await session.run(sources)

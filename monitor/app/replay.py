@@ -28,6 +28,7 @@ def play(
     *,
     as_json: bool,
 ) -> None:
+    """Replay the files one after another as one wearer's session, on the display and on MQTT."""
     settings = load_settings(config, **options)
     files = [resolve_latest(path, settings) for path in files]
     recordings = [read_aloud(path, request) for path in files]

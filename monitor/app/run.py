@@ -25,6 +25,7 @@ from monitor.storage.profiles import Profiles
 
 
 def go_live(settings: Settings, *, as_json: bool) -> None:
+    """Run a live session from straps and gateways until it is stopped."""
     filters = settings.gateway.filters
     _check_roles(settings)
     straps = choose_straps(settings) if settings.strap.devices or not filters else {}

@@ -16,7 +16,7 @@ OFFER_SCAN_S = 5.0
 
 
 def choose_straps(settings: Settings) -> dict[str, Wanted]:
-    """By wearer. Fails at once if this machine has no usable Bluetooth."""
+    """Return each wearer's strap, asking if none is known; fail at once if there is no usable Bluetooth."""
     usual_wearer = settings.wearer or "default"
     straps = _named_straps(settings.strap.devices, usual_wearer)
     for wearer, wanted in (straps or {usual_wearer: Wanted()}).items():
@@ -31,11 +31,13 @@ def choose_straps(settings: Settings) -> dict[str, Wanted]:
 
 
 def look_around(seconds: float) -> list[Sighting]:
+    """Scan for straps, and say so on standard error."""
     print(f"Looking for straps for {seconds:g} s…", file=sys.stderr)
     return loop.run(survey(seconds))
 
 
 def table_of(sightings: Sequence[Sighting]) -> list[str]:
+    """Return an aligned line of name, address and signal strength for each strap; there must be at least one."""
     names = [printable(each.name) or "(no name)" for each in sightings]
     width = max(map(len, names))
     return [

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def waiting(text: str) -> Iterator[Callable[[float], None]]:
-    """A spinner on a terminal, else one line. Yields a function that takes the share that is done."""
+    """Show a spinner on a slow task, or one line without a terminal; yield a function that takes the share done."""
     console = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TaskProgressColumn()
     display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
@@ -34,6 +34,7 @@ def waiting(text: str) -> Iterator[Callable[[float], None]]:
 
 
 def warm_kernels() -> None:
+    """Load or compile the engine's kernels, with a notice if that takes long."""
     with waiting("Compiling the engine. This happens once, and takes about half a minute."):
         from monitor.engine.monitor import warm_up
 

@@ -59,6 +59,7 @@ class _OneLine(logging.Formatter):
 
 
 def main() -> None:
+    """Run the command line, and exit with 2 for bad input, 1 for a failure, and 0 on Ctrl-C or a closed pipe."""
     # Start-up is mostly imports, which neither frequent collections nor a pool of idle BLAS threads help.
     gc.set_threshold(20_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -32,6 +32,7 @@ BaselineFile = Annotated[Path | None, Option(metavar="REST_FILE", help="Score ag
 
 
 def parse_speed(text: str) -> float:
+    """Return `--speed` as a multiple of real time, which is infinite for `max`."""
     try:
         speed = math.inf if text.lower() == "max" else float(text)
     except ValueError:
@@ -42,13 +43,14 @@ def parse_speed(text: str) -> float:
 
 
 def parse_time(option: str, text: str) -> float:
+    """Return the seconds in a time written as seconds, M:SS or H:MM:SS."""
     if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d+)?", text):
         raise InputError(f"{option} must be seconds, M:SS or H:MM:SS from the start, not {text!r}")
     return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
 
 
 def checked_report(path: Path | None) -> Path | None:
-    """`--report *.csv`, with its name forgotten, must not overwrite a recording."""
+    """Refuse a path in no folder or not named as HTML, lest a nameless `--report *.csv` overwrite a recording."""
     if path and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report writes HTML, so its name must end in .html, unlike {path}")
     if path and not path.parent.is_dir():

@@ -15,7 +15,7 @@ UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
 
 def interval_error(rr_ms: float) -> str | None:
-    """Why this cannot be an interval, or None if it can."""
+    """Return why this cannot be an interval, or None if it can."""
     if 0 < rr_ms <= LONGEST_INTERVAL_MS:
         return None
     if rr_ms > 0 and np.isfinite(rr_ms):
@@ -24,6 +24,7 @@ def interval_error(rr_ms: float) -> str | None:
 
 
 def gap_error(gap_s: float) -> str | None:
+    """Return why this cannot be a gap, or None if it can."""
     return None if 0 <= gap_s <= LONGEST_GAP_S else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
 
 

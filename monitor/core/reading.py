@@ -17,6 +17,7 @@ class Code(IntEnum):
 
     @property
     def word(self) -> str:
+        """The name in lower case, as a reading spells it."""
         return self.name.lower()
 
 
@@ -55,9 +56,11 @@ class Quantity(NamedTuple):
 
     @property
     def heading(self) -> str:
+        """The label, with the unit in brackets if there is one."""
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     def show(self, value: float | None) -> str:
+        """Format a value to this quantity's decimals, without its unit; None and NaN become a dash."""
         return "–" if value is None or value != value else f"{value:.{self.decimals}f}"
 
 

@@ -12,7 +12,7 @@ _DIRECTION_OVERRIDES = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066
 
 
 def checked_wearer(name: str) -> str:
-    """A wearer's name becomes a file name, a topic level and part of Home Assistant's ids."""
+    """Return the name if it can be a file name, a topic level and part of Home Assistant's ids, or raise InputError."""
     if not _NAME.fullmatch(name) or _RESERVED_ON_WINDOWS.fullmatch(name):
         raise InputError(
             f"{quoted(name)} cannot be a wearer's name: use up to 32 of A-Z, a-z, 0-9, - and _, "
@@ -22,7 +22,7 @@ def checked_wearer(name: str) -> str:
 
 
 def printable(text: str) -> str:
-    """One line that cannot drive a terminal: control characters are spelled out."""
+    """Return the text as one line that cannot drive a terminal: control characters are spelled out."""
     return "".join(ascii(char)[1:-1] if _is_control(char) else char for char in text)
 
 
@@ -31,19 +31,21 @@ def _is_control(char: str) -> bool:
 
 
 def quoted(text: str, longest: int = 40) -> str:
+    """Return the text in quotes and safe to print, cut with an ellipsis after `longest` characters."""
     return f"'{printable(text[:longest])}{'…' if len(text) > longest else ''}'"
 
 
 def spreadsheet_text(text: str) -> str:
-    """A cell that does not start with a letter could be a formula or a number; an apostrophe stops that."""
+    """Put an apostrophe before text that starts with no letter, lest it be taken for a formula or a number."""
     return text if not text or text[0].isalpha() else f"'{text}"
 
 
 def clock_face(seconds: float) -> str:
-    """As 4:05 or 1:04:05."""
+    """Format a duration as 4:05 or 1:04:05."""
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
 def counted(count: int, noun: str) -> str:
+    """Return the count with its noun, as "1 beat" or "1,200 beats"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -141,6 +141,7 @@ class SessionMonitor(Monitor):
 
     @property
     def alert(self) -> bool:
+        """Whether an alert is active."""
         return bool(self._scorer.alerts.active)
 
     def hold(self, status: Status) -> None:
@@ -150,6 +151,7 @@ class SessionMonitor(Monitor):
             self.end_alert()
 
     def end_alert(self) -> None:
+        """End any alert and start its cool-down; the last beat no longer counts as scored."""
         _silence(self._engines)
 
     def baseline_from_window(self) -> Baseline | None:

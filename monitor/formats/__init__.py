@@ -33,6 +33,7 @@ def read_intervals(
 
 
 def read(path: Path, request: Request) -> Intervals:
+    """Recognise, read and check a file; a failure is an InputError that starts with the path."""
     try:
         with np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
             return _checked(_recognise(path, request))

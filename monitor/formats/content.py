@@ -35,6 +35,7 @@ class Decoded(NamedTuple):
     padded: bool
 
     def noted_on(self, intervals: Intervals) -> Intervals:
+        """Return the intervals with warnings added for zero padding, and for notes in a guessed code page."""
         notes = ["it ends in zero bytes, as after a power cut"] if self.padded else []
         if self.guessed_code_page and not all(text.isascii() for _, text in intervals.labels + intervals.markers):
             notes.append("it is not UTF-8, so its labels and markers were read as Windows-1252")
@@ -42,6 +43,7 @@ class Decoded(NamedTuple):
 
 
 def load(path: Path) -> bytes:
+    """Return the bytes of a file, or of standard input for "-", gunzipped; refuse empty or oversized ones."""
     if str(path) == "-":
         raw = sys.stdin.buffer.read(LARGEST_FILE_BYTES + 1)
     elif path.stat().st_size > LARGEST_FILE_BYTES:
@@ -67,7 +69,7 @@ def _gunzip(raw: bytes) -> bytes:
 
 
 def decode(raw: bytes) -> Decoded | None:
-    """Text whose lines end in a line feed, or None if the bytes are no text."""
+    """Return the bytes as text whose lines end in a line feed, or None if they are no text."""
     guessed = False
     if encoding := _wide_encoding(raw):
         text = raw.decode(encoding, "replace")

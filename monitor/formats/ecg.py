@@ -22,6 +22,7 @@ SHAPE_BAND_HZ = (3, 30)  # Keeps the R wave, and drops the wander and the mains.
 
 
 def choose_channel(names: Sequence[str], request: Request) -> int:
+    """Return the index of the signal that `--column` names, or else of the first that is named as an ECG."""
     if request.column:
         return find_column(names, request.column)
     for place, name in enumerate(names):
@@ -35,7 +36,7 @@ def choose_channel(names: Sequence[str], request: Request) -> int:
 def from_ecg(
     signal: Floats, rate_hz: float, description: str, start: datetime | None, time_s: Floats | None = None
 ) -> Intervals:
-    """Missing samples, flat stretches and jumps in `time_s`, are gaps."""
+    """Return the intervals between R peaks; missing samples, flat stretches and jumps in `time_s` are gaps."""
     if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
         raise InputError(
             f"an ECG needs {RATES_HZ[0]} to {RATES_HZ[1]} samples a second, not {rate_hz:g}; see --sample-rate"
@@ -54,7 +55,7 @@ def from_ecg(
 
 
 def looks_like_ecg(values: Floats) -> bool:
-    """Bursts of steep steps at a steady spacing. Artefacts among intervals are shorter, and come at random."""
+    """Whether bursts of steep steps come at a steady spacing; artefacts among intervals are shorter, and random."""
     steps = np.abs(np.diff(values[:60_000]))
     if len(steps) < 500:
         return False
@@ -70,7 +71,7 @@ def _is_flat(signal: Floats, least_samples: int) -> NDArray[np.bool]:
 
 
 def longest_step_s(time_s: Floats) -> float:
-    """Beyond it, samples are missing. Stamps that come in batches are allowed more."""
+    """Return the step beyond which samples are missing; stamps that come in batches are allowed more."""
     usual_s = float(np.median(np.diff(time_s)))
     return max(5 * usual_s, 0.1) if usual_s > 0 else 2.0
 

@@ -17,10 +17,12 @@ _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 def is_edf(raw: bytes) -> bool:
+    """Whether the bytes open with an EDF header's version, start date and start time."""
     return raw.startswith(b"0       ") and bool(re.fullmatch(rb"(\d\d\D){2}\d\d(\d\d\D){2}\d\d", raw[168:184]))
 
 
 def read_edf(raw: bytes, request: Request) -> Intervals:
+    """Detect the beats in the file's ECG, and keep its annotations as markers."""
     with parsing("EDF"):
         import edfio
 

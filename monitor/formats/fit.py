@@ -16,6 +16,7 @@ from monitor.formats.series import from_series, zoned
 
 
 def read_fit(raw: bytes, request: Request) -> Intervals:
+    """Read the intervals of the `hrv` messages; a damaged file gives those before the damage, with a warning."""
     values_s: list[float] = []
     stamps: list[datetime | None] = []  # hrv messages have no time, so that of the record before serves.
     start = stamp = None

@@ -22,6 +22,7 @@ class Table(NamedTuple):
 
 
 def read_json(text: str, request: Request) -> Intervals:
+    """Read the one table or list of intervals in JSON or JSON Lines, and refuse a file that has several."""
     series: dict[str, list[Any]] = {}
     tables: list[Table] = []
     start, is_suunto = None, False

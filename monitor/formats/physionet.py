@@ -23,20 +23,22 @@ def _beside(record: Path, suffix: str) -> Path:
 
 
 def is_bare_record_name(path: Path) -> bool:
+    """Whether the path names no file, but does once `.hea` is added."""
     return not path.exists() and _beside(path, ".hea").is_file()
 
 
 def is_part_of_record(path: Path) -> bool:
-    """Samples can look like text by chance."""
+    """Whether it is a signal or annotation file beside a header; samples can look like text by chance."""
     return path.suffix in (".dat", *ANNOTATION_SUFFIXES) and path.with_suffix(".hea").is_file()
 
 
 def is_header(path: Path, opening: str) -> bool:
+    """Whether it is a `.hea` file whose opening has a WFDB record line."""
     return path.suffix == ".hea" and bool(re.search(r"^[\w/-]+ +\d+", opening, re.MULTILINE))
 
 
 def read_binary(path: Path, raw: bytes, request: Request) -> Intervals:
-    """WFDB's files have no signature. The header beside them tells."""
+    """Read a WFDB signal or annotation file, which has no signature, by the header beside it."""
     record = path.with_suffix("")
     if not _beside(record, ".hea").is_file():
         if path.suffix in ANNOTATION_SUFFIXES:
@@ -50,7 +52,7 @@ def read_binary(path: Path, raw: bytes, request: Request) -> Intervals:
 
 
 def read_record(record: Path, request: Request) -> Intervals:
-    """The ECG if it is there, and else the annotations."""
+    """Read the beats from the record's ECG if it is there, and else from its annotations."""
     header = _header(record)
     files = getattr(header, "file_name", None) or ()
     if not any((record.parent / name).is_file() for name in files):

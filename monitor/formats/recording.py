@@ -59,12 +59,14 @@ class RowWriter:
         self._label = ""
 
     def opening(self, settings: Settings, baseline: Baseline) -> bytes:
+        """Return a recording's first bytes: the header, and the rows of its format, settings and baseline."""
         recorded = msgspec.json.encode(RecordedSettings(settings.engine, settings.alerts)).decode()
         rows = [COLUMNS, ("", "", "", "", "format", f"{SIGNATURE} {VERSION}"), ("", "", "", "", "settings", recorded)]
         # Without a byte-order mark, Excel would garble markers.
         return "\ufeff".encode() + _encode(rows) + self.rows_for(NewBaseline(baseline))
 
     def rows_for(self, event: Event) -> bytes:
+        """Return an event's CSV rows, if it has any, and keep the beat time and label for the rows to come."""
         arrival = iso(event.at) if event.at else ""
         rows = []
         if isinstance(event, Beats):
@@ -174,7 +176,7 @@ class _Reader:
 
 
 def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
-    """A damaged line is reported and left out. The last is torn unless it ends, or is a whole beat."""
+    """Read a recording, reporting and leaving out damaged lines; the last is torn unless it ends or is a whole beat."""
     reader, warnings = _Reader(), []
     separator = next((each for each in ",;\t|" if each in lines[header_place]), ",")
     header = [cell.strip().lower() for cell in split(lines[header_place], separator)]

@@ -58,6 +58,7 @@ class Request:
 
 
 def unit_by_size(typical: float) -> str | None:
+    """Return the unit in which this value would be a heartbeat's length, or None if there is none."""
     return next((unit for unit, ms in UNITS_MS.items() if HEARTBEAT_MS[0] <= typical * ms <= HEARTBEAT_MS[1]), None)
 
 
@@ -70,12 +71,13 @@ def _unit_ms(unit: str) -> float:
 
 
 def no_intervals(app: str, why: str = "it holds only heart rates or summaries") -> InputError:
+    """Return the error for a file without beats, with advice on how to export them from that app."""
     return InputError(f"no RR intervals, so nothing to score: {why}; {EXPORT_HINTS[app]}")
 
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Around another library's parser, which may raise or warn anything on a mangled file."""
+    """Turn whatever another library's parser raises on a mangled file into InputError, and silence its warnings."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

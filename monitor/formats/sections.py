@@ -16,10 +16,13 @@ _SECTION = re.compile(r"^[ \t]*\[([A-Za-z][\w-]*)\][ \t,;]*$", re.MULTILINE)
 
 
 def has_sections(opening: str) -> bool:
+    """Whether the text has a [Params] or a [Header] section."""
     return any(name.lower() in ("params", "header") for name in _SECTION.findall(opening))
 
 
 def read_sections(text: str, request: Request) -> Intervals:
+    """Read the intervals and start time of a Polar HRM or an SDF file, and refuse an HRM of heart rates."""
+
     def setting(name: str) -> str:
         found = re.search(rf"^[ \t]*{name}[ \t]*=(.*)$", text, re.MULTILINE | re.IGNORECASE)
         return found[1].strip(" \t,;") if found else ""

@@ -12,13 +12,14 @@ from monitor.formats.request import Request
 
 
 def zoned(moment: datetime | None) -> datetime | None:
-    """A time without a zone is taken as this machine's local time. One that cannot be right is dropped."""
+    """Return the time with a zone, this machine's if it has none; None if it cannot be right."""
     if moment is None or not 1971 <= moment.year <= 2200:
         return None
     return moment if moment.tzinfo else moment.astimezone()
 
 
 def iso_time(text: object) -> datetime | None:
+    """Parse an ISO 8601 time, as local if it has no zone; None if it is unreadable or cannot be right."""
     try:
         return zoned(datetime.fromisoformat(str(text).strip()))
     except ValueError:
@@ -26,6 +27,7 @@ def iso_time(text: object) -> datetime | None:
 
 
 def number_or_nan(value: object) -> float:
+    """Return a number or its text as a float, and NaN for anything else, booleans included."""
     try:
         return float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else np.nan
     except (ValueError, OverflowError):
@@ -35,7 +37,7 @@ def number_or_nan(value: object) -> float:
 def from_series(
     values: Sequence[object], kind: str, request: Request, start: datetime | None, unit: str | None = "ms"
 ) -> Intervals:
-    """A value that is no interval is left out, reported by its place, and leaves a gap."""
+    """Turn values into intervals; one that is no interval is left out, reported by its place, and leaves a gap."""
     numbers = np.fromiter(map(number_or_nan, values), float, len(values))
     good = np.isfinite(numbers) & (numbers > 0)
     if not good.any():
@@ -60,7 +62,7 @@ def gaps_where_left_out(kept: NDArray[np.bool], lengths_s: Floats) -> Floats:
 
 
 def from_beat_times(runs_s: Sequence[Floats], description: str, start: datetime | None) -> Intervals:
-    """Each run holds the times of consecutive beats, in seconds from `start`. Between runs is a gap."""
+    """Turn runs of consecutive beat times, in seconds from `start`, into intervals with a gap between runs."""
     runs_s = [run for run in runs_s if len(run) > 1]
     if not runs_s:
         raise InputError(f"no heartbeats were found in the {description}")

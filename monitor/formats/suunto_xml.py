@@ -10,6 +10,7 @@ from monitor.formats.series import from_series, iso_time
 
 
 def read_xml(text: str, request: Request) -> Intervals:
+    """Read the intervals of the R-R or IBI elements, and the start time from the header."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
 

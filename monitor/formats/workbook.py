@@ -17,6 +17,7 @@ FEWEST_IN_A_SERIES = 10
 
 
 def read_workbook(raw: bytes, request: Request) -> Intervals:
+    """Read the sheet that `--column` names, or else the one with the most beats, warning of others that have some."""
     found: dict[str, Intervals] = {}
     refusals = []
     with parsing("xlsx"):

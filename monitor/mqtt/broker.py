@@ -28,6 +28,7 @@ class Broker:
 
     @classmethod
     def from_settings(cls, settings: MqttSettings) -> Self:
+        """Parse the broker's URL and load its password and certificates, or raise InputError."""
         try:
             url = urlsplit(settings.broker)
             port = _DEFAULT_PORTS[url.scheme] if url.port is None else url.port

@@ -52,7 +52,7 @@ class _Client(aiomqtt.Client):
 
 @contextlib.asynccontextmanager
 async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
-    """Leaving by an exception drops the connection, so that the broker sends the will."""
+    """Yield a connected client; leaving by an exception drops the connection, so that the broker sends the will."""
     client = _Client(
         broker.host,
         broker.port,
@@ -80,6 +80,7 @@ async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIter
 
 
 def explain(error: BaseException, broker: Broker) -> str:
+    """Put a connection's failure in plain words, with the remedy where one is known."""
     text = f"{error} {error.__cause__ or ''}".strip()
     if "CERTIFICATE_VERIFY_FAILED" in text:
         why = text.partition("verify failed: ")[2].partition(" (")[0].rstrip(".")

@@ -37,38 +37,41 @@ class Connection:
         self.subscribe(host_topic, self.contradict_offline)
 
     def send(self, topic: str, payload: bytes) -> None:
-        """At QoS 0. If the broker cannot keep up, the oldest give way."""
+        """Queue a message at QoS 0; if the broker cannot keep up, the oldest give way."""
         self._outbox.add_reading(topic, payload)
         self._wake()
 
     def deliver(self, topic: str, payload: bytes) -> None:
-        """At QoS 1 and in order, however long the broker is away."""
+        """Queue a message to go at QoS 1 and in order, however long the broker is away."""
         self._outbox.add_event(topic, payload)
         self._wake()
 
     def retain(self, topic: str, payload: bytes, *, urgent: bool = True) -> None:
-        """Now, and again after each reconnection, until it is released."""
+        """Publish a retained message now, and again after each reconnection, until it is released."""
         self._outbox.retain(topic, payload, urgent=urgent)
         self._wake()
 
     def release(self, topic: str) -> None:
+        """Stop republishing a retained message, without clearing it on the broker."""
         self._outbox.release(topic)
 
     def restore_retained(self) -> None:
+        """Queue every retained message to be published again."""
         self._outbox.restore()
         self._wake()
 
     def contradict_offline(self, topic: str, payload: bytes) -> None:
-        """A handler. An earlier connection's will, or a replay's goodbye, can arrive after our `online`."""
+        """Repeat our `online` if an earlier connection's will, or a replay's goodbye, arrives after it."""
         if payload == OFFLINE and self._outbox.retained(topic) == ONLINE and not self._closing:
             self._outbox.restore(topic)
             self._wake()
 
     def subscribe(self, topic_filter: str, handler: Handler) -> None:
-        """Before `run`. Retained messages are ignored: none that we act on may be old."""
+        """Register a handler, before `run`; retained messages are ignored, as none that we act on may be old."""
         self._handlers[topic_filter] = handler
 
     async def run(self) -> None:
+        """Connect, exchange messages and reconnect after each failure; it ends only when cancelled."""
         failures = 0
         will = aiomqtt.Will(self._host_topic, OFFLINE, qos=1, retain=True)
         while not self._closing:
@@ -85,13 +88,14 @@ class Connection:
         await asyncio.Event().wait()
 
     async def drain(self) -> None:
-        """Until the queues are empty, the broker fails, or it stops taking messages."""
+        """Wait until the queues are empty, the broker fails, or it stops taking messages."""
         waiting = None
         while waiting != (waiting := len(self._outbox)) and self.status in ("connecting", "connected"):
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._settled.wait(), CLOSE_WITHIN_S)
 
     async def close(self) -> None:
+        """Give `run` a moment to send what is queued and `offline`, and warn of messages that were not sent."""
         self._closing = True
         self._wake()
         if self.status == "connected":

@@ -18,6 +18,7 @@ LINGER_S = 0.3  # For the last messages to reach the subscribers.
 
 @contextmanager
 def embedded_broker() -> Iterator[Broker]:
+    """Run a broker on the loopback for the length of the block, on port 1883 or else a free one."""
     try:
         with _signals_blocked():
             process = _start()

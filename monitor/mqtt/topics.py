@@ -39,28 +39,36 @@ class Topics:
 
     @property
     def host_availability(self) -> str:
+        """The topic that says whether this process is online, and that carries its will."""
         return f"{self.prefix}/_hosts/{self.instance}/availability"
 
     def state(self, wearer: str) -> str:
+        """Return the topic that carries every reading."""
         return f"{self.prefix}/{wearer}/state"
 
     def summary(self, wearer: str) -> str:
+        """Return the topic that carries a reading now and then, and when the status, level or alert changes."""
         return f"{self.prefix}/{wearer}/summary"
 
     def event(self, wearer: str) -> str:
+        """Return the topic that carries markers, and the start and end of alerts."""
         return f"{self.prefix}/{wearer}/event"
 
     def availability(self, wearer: str) -> str:
+        """Return the retained topic that says whether the wearer's beats are arriving."""
         return f"{self.prefix}/{wearer}/availability"
 
     def command(self, wearer: str) -> str:
+        """Return the topic on which the wearer's monitor takes commands."""
         return f"{self.prefix}/{wearer}/command"
 
     def rr(self, wearer: str) -> str:
+        """Return the topic that carries raw intervals for another monitor to score."""
         return f"{self.prefix}/{wearer}/rr"
 
 
 def check_prefix(key: str, prefix: str) -> None:
+    """Raise InputError, naming the setting `key`, if the text cannot be part of a topic."""
     wild = any(char in prefix for char in "+#$") or not prefix.isprintable()
     if wild or "" in prefix.split("/") or len(prefix) > 200:
         raise InputError(f"{key}: {quoted(prefix)} cannot be part of a topic; leave out +, #, $ and empty levels")

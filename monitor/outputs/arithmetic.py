@@ -14,6 +14,7 @@ class Arithmetic:
         self.due_s = now_s + ANSWER_S
 
     def press(self, key: str, now_s: float) -> None:
+        """Take a digit, a backspace, or the Enter that submits an answer; other keys are ignored."""
         if key in "\r\n" and self.typed:
             self._mark(now_s)
         elif key in "\x7f\b":
@@ -22,6 +23,7 @@ class Arithmetic:
             self.typed = (self.typed + key)[:4]
 
     def tick(self, now_s: float) -> None:
+        """Once the time is up, mark whatever is typed and set the next question."""
         if now_s >= self.due_s:
             self._mark(now_s)
 

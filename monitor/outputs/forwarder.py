@@ -22,6 +22,7 @@ class Forwarder(Output):
         self._faking: set[str] = set()
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Publish beats in numbered messages, flagging the first after a gap; made-up intervals count as a gap."""
         name = wearer.name
         if isinstance(event, FakeIntervals):
             (self._faking.add if event.found else self._faking.discard)(name)

@@ -67,11 +67,13 @@ class Guide(Output):
         self._wearer: Wearer | None = None
 
     def on_join(self, wearer: Wearer) -> None:
+        """Hold the wearer's score as calibrating, and label the beats to come as rest."""
         self._wearer = wearer
         for event in (Hold(Status.CALIBRATING, at=now()), Label("rest")):
             self._feed_soon(event)
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Add beats and gaps to the present part, and move on when it is full; fake intervals raise RunError."""
         if isinstance(event, FakeIntervals) and event.found:
             raise RunError("this device makes its intervals up, so it cannot calibrate; the profile is as it was")
         if isinstance(event, Paired):
@@ -84,6 +86,7 @@ class Guide(Output):
                 self._enter(Stage.BETWEEN if part is self.rest and self.task.left_s > 0 else Stage.DONE)
 
     async def run(self) -> None:
+        """Draw the instructions and time the arithmetic, with a bell after each answer, if there is a screen."""
         if self._screen is None:
             await super().run()
             return

@@ -59,7 +59,7 @@ def _controls(summary_topic: str) -> Iterator[Entity]:
 
 
 def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:
-    """By topic. An empty payload removes an entity."""
+    """Return a wearer's discovery payloads by topic; an empty one removes an entity."""
     node = re.sub(r"[^A-Za-z0-9_-]", "_", f"{topics.prefix}_{wearer}")
     common = {
         "availability": [{"topic": topics.host_availability}, {"topic": topics.availability(wearer)}],
@@ -102,12 +102,14 @@ class Discovery(Output):
         connection.subscribe(f"{settings.home_assistant.prefix}/status", self._on_status)
 
     def on_join(self, wearer: Wearer) -> None:
+        """Announce the wearer's entities in retained messages."""
         messages = discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
         self._announced[wearer.name] = list(messages)
         for topic, payload in messages.items():
             self._connection.retain(topic, payload, urgent=False)
 
     def on_leave(self, wearer: Wearer) -> None:
+        """Stop republishing the wearer's entities, which stay in Home Assistant."""
         for topic in self._announced.pop(wearer.name):
             self._connection.release(topic)
 

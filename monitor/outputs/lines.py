@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def plain_line(reading: Reading) -> str:
+    """Spell a reading as its time, wearer, main `name=value` pairs and flags, leaving out what is undefined."""
     words = [reading.time or clock_face(reading.elapsed_s), reading.wearer, f"status={reading.status}"]
     for name in ("score", "score_fast", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "rr_ms"):
         if (value := getattr(reading, name)) is not None:
@@ -42,10 +43,12 @@ class Lines(Output):
         self._idle.set()
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Log each change in what the source is doing."""
         if isinstance(event, Source) and event.text != wearer.source:
             log.info("%s: %s", wearer.name, event.text)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        """Queue the reading's line, dropping the oldest if too many are waiting."""
         if len(self._waiting) == MOST_WAITING - 1:
             log.warning("standard output is not being read, so its oldest lines are dropped")
         self._waiting.append(self._spell(reading))
@@ -53,6 +56,7 @@ class Lines(Output):
         self._has_work.set()
 
     async def run(self) -> None:
+        """Write the waiting lines in batches, and stop the session when the pipe closes."""
         while True:
             await self._has_work.wait()
             self._has_work.clear()
@@ -75,6 +79,7 @@ class Lines(Output):
             await self.drain()
 
     async def drain(self) -> None:
+        """Wait until every line is written, however long the reader takes."""
         await self._idle.wait()
 
     async def close(self) -> None:

@@ -25,17 +25,20 @@ class ProfileKeeper(Output):
         self._saving = threading.Lock()
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Queue a paired strap or a new baseline to be saved."""
         if isinstance(event, Paired):
             self._change(wearer, strap=KnownStrap(event.address, event.name))
         elif isinstance(event, NewBaseline):
             self._change(wearer, baseline=event.baseline)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        """Queue a learned baseline to be saved, once every `SAVE_LEARNED_EVERY_S` of beat time."""
         if reading.baseline == "learned" and reading.elapsed_s >= self._due_s.get(wearer.name, 0):
             self._due_s[wearer.name] = reading.elapsed_s + SAVE_LEARNED_EVERY_S
             self._keep_learned(wearer)
 
     def on_leave(self, wearer: Wearer) -> None:
+        """Queue the last state of a learned baseline to be saved."""
         if self._due_s.pop(wearer.name, None):
             self._keep_learned(wearer)
 
@@ -46,6 +49,7 @@ class ProfileKeeper(Output):
             await self.close()
 
     async def close(self) -> None:
+        """Save the queued changes from a thread; a failure is only logged."""
         unsaved, self._unsaved = self._unsaved, {}
         await asyncio.to_thread(self._save, unsaved)
 

@@ -55,15 +55,18 @@ class Publisher(Output):
             connection.subscribe(topics.command("+"), self._on_command)
 
     def on_join(self, wearer: Wearer) -> None:
+        """Publish the wearer as offline until beats arrive."""
         self._wearers[wearer.name] = _Published(wearer.latest)
         self._connection.retain(self._topics.availability(wearer.name), OFFLINE)
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Publish a marker on the event topic."""
         if isinstance(event, Marker):
             moment = iso(event.at) if event.at else wearer.time_at(wearer.received_s)
             self._announce(wearer.latest, "marker", text=event.text, time=moment, elapsed_s=wearer.received_s)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        """Publish the reading, a summary and availability when due or changed, and an alert's start or end."""
         published, payload = self._wearers[wearer.name], msgspec.json.encode(reading)
         before, published.reading = published.reading, reading
         self._connection.send(self._topics.state(wearer.name), payload)
@@ -80,6 +83,7 @@ class Publisher(Output):
             self._announce(reading, "alert_ended", reason="recovered" if recovered else reading.status)
 
     def on_leave(self, wearer: Wearer) -> None:
+        """End any alert, and publish a last summary without a score and then `offline`."""
         last = self._wearers.pop(wearer.name).reading
         farewell = wearer.farewell()
         if last.alert:
@@ -89,7 +93,7 @@ class Publisher(Output):
         self._connection.release(self._topics.availability(wearer.name))
 
     def repeat_summaries(self) -> None:
-        """Summaries are not retained, lest they go stale, so a newcomer has to be sent them."""
+        """Send each wearer's summary again for a newcomer; they are not retained, lest they go stale."""
         for name, published in self._wearers.items():
             self._connection.send(self._topics.summary(name), msgspec.json.encode(published.reading))
             published.summary_due_s = time.monotonic() + 1  # Once more, for one that is still subscribing.

@@ -37,6 +37,7 @@ class Recorder(Output):
         self._files[wearer.name] = _File(wearer)
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
+        """Append the event once there is something to keep, in a new recording if the file has gone."""
         file = self._files[wearer.name]
         if file.path and not file.unwritten and not os.path.exists(file.path):  # noqa: PTH110, which may raise
             log.warning("%s: %s was moved or deleted, so a new recording begins", wearer.name, file.path)
@@ -50,16 +51,19 @@ class Recorder(Output):
             self._write(wearer.name, file)
 
     def on_leave(self, wearer: Wearer) -> None:
+        """Log how many lines are lost, if the disk is still failing."""
         file = self._files.pop(wearer.name)
         if file.failing:
             log.error("%s: the last %d lines of the recording are lost", wearer.name, file.unwritten.count(b"\n"))
 
     async def run(self) -> None:
+        """Sync the recordings to disk every `SYNC_EVERY_S`."""
         while True:
             await asyncio.sleep(SYNC_EVERY_S)
             await self.close()
 
     async def close(self) -> None:
+        """Sync, from a thread, the files that were written since the last sync."""
         unsynced, self._unsynced = self._unsynced, set()
         if unsynced:
             await asyncio.to_thread(_sync, unsynced)

@@ -23,7 +23,7 @@ Obey: TypeAlias = Callable[[str, Command], None]  # Takes the wearer's name.
 
 
 def parse_command(payload: bytes) -> Command:
-    """A bare word such as `pause`, or JSON such as `{"command": "marker", "text": "coffee"}`."""
+    """Parse a bare word such as `pause`, or JSON such as `{"command": "marker", "text": "coffee"}`."""
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         raise InputError(f"it is over {LARGEST_PAYLOAD_BYTES} bytes")
     try:
@@ -35,6 +35,7 @@ def parse_command(payload: bytes) -> Command:
 
 
 def event_for(wearer: Wearer, command: Command) -> Event:
+    """Return the event that carries out a command, or raise InputError if the wearer's state forbids it."""
     if command.command == "marker":
         return Marker(printable(command.text.strip()) or "marker", at=now())
     if wearer.held == Status.CALIBRATING:

@@ -113,4 +113,5 @@ def now() -> datetime:
 
 
 def iso(moment: datetime) -> str:
+    """Format a time as ISO 8601, to the millisecond."""
     return moment.isoformat(timespec="milliseconds")

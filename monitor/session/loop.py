@@ -28,6 +28,7 @@ class _AbandonableThreads(ThreadPoolExecutor):
 
 
 def run(main: Coroutine[Any, Any, Result]) -> Result:
+    """Run a coroutine in a new selector loop, whose worker threads cannot keep the process from ending."""
     # aiomqtt needs the selector loop, which is not the default on Windows.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.get_loop().set_default_executor(_AbandonableThreads())
@@ -48,7 +49,7 @@ def on_signals(stop: Callable[[], None]) -> None:
 
 
 async def race(*work: Awaitable[object]) -> None:
-    """Until the first ends, by returning or by raising. The others are cancelled."""
+    """Run all until the first ends, by returning or by raising, and cancel the others."""
     tasks = [asyncio.ensure_future(each) for each in work]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -59,7 +60,7 @@ async def race(*work: Awaitable[object]) -> None:
 
 
 async def cancel(*tasks: asyncio.Future[Any]) -> None:
-    """And wait until they have cleaned up."""
+    """Cancel the tasks, and wait until they have cleaned up."""
     for task in tasks:
         task.cancel()
     await asyncio.gather(*tasks, return_exceptions=True)

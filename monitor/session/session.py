@@ -28,6 +28,7 @@ class Session:
         self._left_paused: set[str] = set()
 
     def feed(self, name: str, event: Event) -> None:
+        """Pass an event, and then its readings, to every output; an unknown name joins as a new wearer."""
         if self._dismissed:  # Messages still arrive while the outputs close.
             return
         wearer = self.wearers.get(name) or self._join(name)
@@ -45,6 +46,7 @@ class Session:
                 output.on_leave(wearer)
 
     def obey(self, name: str, command: Command) -> None:
+        """Carry out a command, or log why it is refused; one for an unknown wearer is ignored."""
         if name not in self.wearers:
             return
         try:
@@ -59,16 +61,17 @@ class Session:
             log.info("%s: marked '%s'", name, event.text)
 
     def stop(self) -> None:
+        """Ask `run` to close the outputs and return, without waiting for them to drain."""
         self._stopping.set()
 
     async def keep_up(self) -> None:
-        """For a source that can wait: let the outputs that must lose nothing catch up."""
+        """Let the outputs that must lose nothing catch up, for a source that can wait."""
         await asyncio.sleep(0)
         for output in self.outputs:
             await output.keep_up()
 
     async def run(self, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:
-        """Until a source runs out, a task fails, or `stop` is called."""
+        """Run the sources and outputs until a source runs out, a task fails, or `stop` is called."""
         async with AsyncExitStack() as stack:
             workers = []
             for output in self.outputs:

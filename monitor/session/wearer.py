@@ -51,10 +51,11 @@ class Wearer:
         return readings
 
     def farewell(self) -> Reading:
-        """The state to leave behind: no score, and no alert."""
+        """Return the reading to leave behind, which has no score and no alert."""
         return replace(self._status_reading(Status.DISCONNECTED, None), alert=False)
 
     def time_at(self, elapsed_s: float) -> str | None:
+        """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""
         return None if self._origin is None else iso(self._origin + timedelta(seconds=elapsed_s))
 
     def _readings_for(self, event: Event) -> list[Reading]:

@@ -13,6 +13,7 @@ BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event lo
 
 
 def events_of(intervals: Intervals) -> Iterator[Event]:
+    """Yield a recording's beats one at a time, with its other events in their places."""
     script = intervals.script if isinstance(intervals, SessionRecording) else _script_of(intervals)
     for beat, rr_ms in enumerate(map(float, intervals.rr_ms)):
         yield from script.get(beat, ())
@@ -34,7 +35,7 @@ def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
 async def replay(
     events: Iterable[Event], wearer: str, speed: float, feed: Feed, keep_up: Callable[[], Awaitable[None]]
 ) -> None:
-    """`speed` is a multiple of real time, and may be infinite."""
+    """Feed the events at `speed` times real time, which may be infinite."""
     due_s = time.monotonic()
     for count, event in enumerate(events):
         if isinstance(event, Beats | Gap):

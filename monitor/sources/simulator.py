@@ -68,6 +68,7 @@ def with_artefacts(rr_ms: NDArray[np.float64], share: float, seed: int = 0) -> N
 
 
 def demo_csv() -> str:
+    """Return the demo's seeded rest, stress and recovery as labelled CSV, with a few artefacts."""
     rr_ms, labels = simulate(DEMO, seed=1)
     spoiled_ms = with_artefacts(rr_ms, 0.006, seed=1).round()
     ends_ms = np.cumsum(spoiled_ms)

@@ -45,15 +45,17 @@ VARIABLES = {PREFIX + name.replace(".", "_").upper(): OPTIONS.get(name, name) fo
 
 
 def default_config_file() -> Path:
+    """Return the path of config.toml in the user's configuration folder, whether or not it exists."""
     return platformdirs.user_config_path("stress-monitor", appauthor=False) / "config.toml"
 
 
 def data_dir(settings: Settings) -> Path:
+    """Return the folder of profiles and recordings: the configured one, or else the platform's."""
     return settings.data_dir or platformdirs.user_data_path("stress-monitor", appauthor=False)
 
 
 def load_settings(file: Path | None = None, recorded: Mapping[str, Any] | None = None, **options: Any) -> Settings:
-    """`recorded` holds the settings of a recording being replayed, which rank just above the file."""
+    """Merge and check the layers; `recorded`, the settings of a replayed recording, ranks just above the file."""
     values = _from_file(file) | _flatten(recorded or {}) | _from_variables()
     for name, value in options.items():
         if value is not None:
@@ -73,6 +75,7 @@ def load_settings(file: Path | None = None, recorded: Mapping[str, Any] | None =
 
 
 def config_file(named: Path | None) -> Path | None:
+    """Return the named file, else that of STRESS_MONITOR_CONFIG, else the default if it exists, else None."""
     if named is None and os.environ.get(f"{PREFIX}CONFIG"):
         return Path(os.environ[f"{PREFIX}CONFIG"])
     return named or (default_config_file() if default_config_file().exists() else None)

@@ -8,13 +8,14 @@ _BINARY = getattr(os, "O_BINARY", 0)
 
 
 def private_folder(folder: Path) -> Path:
+    """Create the folder and its parent for their owner only, and return it; existing ones keep their modes."""
     for each in (folder.parent, folder):
         each.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder
 
 
 def create_private(path: Path) -> None:
-    """Never over an existing file."""
+    """Create an empty file that only its owner can read, never over an existing one."""
     os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
 
 
@@ -31,6 +32,7 @@ def append(path: Path, data: bytes | bytearray) -> int:
 
 
 def sync(path: Path) -> None:
+    """Wait until the file's content is on the disk."""
     descriptor = os.open(path, os.O_WRONLY)
     try:
         os.fsync(descriptor)
@@ -39,7 +41,7 @@ def sync(path: Path) -> None:
 
 
 def replace_atomically(path: Path, data: bytes) -> None:
-    """A crash leaves the old content or the new, never a part."""
+    """Write the file so that a crash leaves the old content or the new, never a part."""
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with os.fdopen(descriptor, "wb") as file:

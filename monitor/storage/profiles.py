@@ -28,6 +28,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     baseline_time: datetime | None = None
 
     def reminder(self) -> str | None:
+        """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""
         if not (self.baseline and self.baseline.kind == "personal" and self.baseline_time):
             return None
         age = now() - self.baseline_time.astimezone()
@@ -41,10 +42,11 @@ class Profiles:
         self.folder = data_dir / "profiles"
 
     def path(self, wearer: str) -> Path:
+        """Return where the wearer's profile belongs, or raise InputError for a name that is not allowed."""
         return self.folder / f"{checked_wearer(wearer)}.json"
 
     def load(self, wearer: str) -> Profile:
-        """An empty profile if there is none. Raises InputError if there is one that cannot be used."""
+        """Return the profile, or an empty one if there is none; raise InputError if it cannot be used."""
         path = self.path(wearer)
         try:
             fields = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
@@ -60,7 +62,7 @@ class Profiles:
         raise InputError(f"the profile {path} {problem}; it is left as it is, so mend it or move it away")
 
     def update(self, wearer: str, **changes: Any) -> None:
-        """Reads first, so that a damaged profile is never overwritten."""
+        """Save changes to a profile, reading it first so that a damaged one is never overwritten."""
         stored = self.load(wearer)
         if baseline := changes.get("baseline"):
             changes["baseline_time"] = now()

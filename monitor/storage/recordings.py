@@ -15,6 +15,7 @@ class Recordings:
         self.folder = data_dir / "recordings"
 
     def create(self, wearer: str) -> Path:
+        """Create an empty private file named after the wearer and the local time, numbered if that is taken."""
         stem = f"{wearer}_{now():%Y-%m-%d_%H%M%S}"
         private.private_folder(self.folder)
         paths = (self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
@@ -23,7 +24,7 @@ class Recordings:
         return path
 
     def find(self, wearer: str | None) -> list[tuple[str, Path]]:
-        """With their wearers, oldest first. None stands for everyone."""
+        """Return the recordings with their wearers, oldest first; None stands for everyone."""
         names = [found for path in self.folder.glob("*.csv") if (found := _NAME.fullmatch(path.name))]
         names.sort(key=lambda name: (name["time"], int(name["number"] or 1), name["wearer"]))
         return [(name["wearer"], self.folder / name[0]) for name in names if wearer in (None, name["wearer"])]

@@ -38,6 +38,7 @@ class Analysis:
 
 
 def analyse(intervals: Intervals, method: Method) -> Analysis:
+    """Clean the beats and measure every index over all of them, with notes on what they are too few for."""
     whole = Whole.cleaned(intervals, method.engine.clean)
     if method.detrend:
         whole.beats["rr_ms"][whole.beats["run"] > 0] = without_trend(whole.usable["rr_ms"])
@@ -52,6 +53,7 @@ def analyse(intervals: Intervals, method: Method) -> Analysis:
 
 
 def gini_inputs_ms(whole: Whole) -> dict[str, Floats]:
+    """Return what each Gini index is taken of: the absolute successive differences, or the usable intervals."""
     earlier_ms, later_ms = pairs_ms(whole.beats)
     return {"gini_sequential": np.abs(later_ms - earlier_ms), "gini_nonsequential": whole.usable["rr_ms"]}
 

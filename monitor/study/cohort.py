@@ -35,6 +35,7 @@ class Person:
     fingerprints: set[str] = field(default_factory=set)  # To know a recording under another name.
 
     def add(self, condition: str, intervals: Intervals, clean: str) -> None:
+        """Keep a recording under its condition, with the last reading of each clean minute; count the poor ones."""
         self.recordings.setdefault(condition, []).append(intervals)
         if condition in (REST, STRESS) and len(intervals) >= FINGERPRINT_BEATS:
             opening = np.round(intervals.rr_ms[:FINGERPRINT_BEATS]).astype("<i8")
@@ -47,17 +48,17 @@ class Person:
                 self.poor_minutes += 1
 
     def features(self, condition: str) -> Floats:
-        """A row for each clean minute."""
+        """Return a row of features for each clean minute of the condition."""
         return np.array([to_features(row) for row in self.minutes.get(condition, [])])
 
     @property
     def can_be_scored(self) -> bool:
-        """One minute of rest is the baseline; another, and one of stress, are compared with it."""
+        """Whether there is a minute of rest for the baseline, and another and one of stress to compare with it."""
         return len(self.minutes.get(REST, [])) >= 2 and STRESS in self.minutes
 
 
 def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request | None = None) -> list[Person]:
-    """Everyone who has a clean minute of rest. A folder is a study."""
+    """Read everyone who has a clean minute of rest; a folder is a study."""
     found: dict[tuple[Path, str], list[Segment]] = {}
     for path in _files(folders):
         name, _, condition = path.name.partition(".")[0].partition("_")
@@ -93,6 +94,7 @@ def _segments(path: Path, condition: str, request: Request) -> list[Segment]:
 
 
 def condition_of(label: str) -> str:
+    """Return the label in lower case, with synonyms such as "baseline" and "task" turned into rest and stress."""
     return _SYNONYMS.get(label.lower(), label.lower())
 
 

@@ -34,7 +34,7 @@ _LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level", "U8"),
 def readings_of(
     intervals: Intervals, settings: Settings, baseline: Baseline | None, *, overriding: bool = False
 ) -> Readings:
-    """One for each beat. `overriding`: the baseline holds even where a session recorded its own."""
+    """Return a reading for each beat; with `overriding`, the baseline holds even where a session recorded its own."""
     wearer = Wearer("analysis", settings, baseline)
     if not isinstance(intervals, SessionRecording):
         return wearer.monitor.process(intervals.rr_ms, intervals.gap_s)[list(_LAYOUT.names or ())].astype(_LAYOUT)
@@ -51,6 +51,7 @@ class Totals(NamedTuple):
 
 
 def totals_of(readings: Readings) -> Totals:
+    """Add readings up to a time-weighted mean score, the seconds at each level or unscored, and a count of alerts."""
     seconds, scored = readings["rr_ms"] / 1000, readings["status"] == "ok"
     return Totals(
         mean_score=float(np.average(readings["score"][scored], weights=seconds[scored])) if scored.any() else np.nan,

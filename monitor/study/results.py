@@ -69,7 +69,7 @@ class Result:
         ]
 
     def record(self, stretch: Stretch) -> dict[str, Any]:
-        """Flat, with a reading's field names, and None where a value is not defined."""
+        """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
         readings, start = self.readings[stretch.first : stretch.end], self.intervals.start
         totals = totals_of(readings)
         from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
@@ -94,6 +94,7 @@ class Result:
         return {name: None if value != value else value for name, value in fields.items()}
 
     def tables(self) -> Iterator[Table]:
+        """Yield the general table and any spectral ones, for the whole and its first segments."""
         shown = self.stretches[: MOST_SEGMENTS_SHOWN + 1]
         records, names = [self.record(each) for each in shown], [each.name for each in shown]
         rows = [("From", *(clock_face(each["from_s"]) for each in records))]
@@ -140,6 +141,7 @@ def result_of(
     *,
     segmented: bool,
 ) -> Result:
+    """Analyse the beats that end in the time range and, if `segmented`, each labelled or marked part of it."""
     first, end = np.searchsorted(intervals.time_s, range_s, side="right").tolist()
     if first >= end:
         raise InputError(

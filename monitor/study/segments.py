@@ -33,6 +33,7 @@ def spans(notes: tuple[Note, ...], beats: int) -> list[tuple[str, int, int]]:
 
 
 def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
+    """Return the stretch from each note to the next, named by its text; a note with no text starts none."""
     return [Segment(text, part(intervals, first, end)) for text, first, end in spans(notes, len(intervals))]
 
 

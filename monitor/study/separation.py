@@ -27,6 +27,7 @@ class Calibration(NamedTuple):
 
 
 def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibration:
+    """Return a baseline from the rest, with personal weights if the task has a clean minute, and a table of it."""
     baseline = Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=clean)
     shown = {name: QUANTITIES[name] for name in bundled_model().weights}
     at_task = _clean_minutes(task, clean) if task else np.zeros(0)

@@ -79,6 +79,7 @@ def _quietly() -> Iterator[None]:
 
 
 def summarise(values: Floats) -> Summary:
+    """Return the count, mean, sample SD and coefficient of variation of the values that are not NaN."""
     known = values[~np.isnan(values)]
     with _quietly():
         mean, sd = known.mean(), known.std(ddof=1)
@@ -86,7 +87,7 @@ def summarise(values: Floats) -> Summary:
 
 
 def compare(rest: Floats, other: Floats) -> Paired:
-    """One value for each person in each."""
+    """Return Wilcoxon's test and the effect sizes of the change from rest, given one value a person in each."""
     both = ~np.isnan(rest + other)
     rest, other = rest[both], other[both]
     changes = (other - rest)[other != rest]
@@ -102,6 +103,7 @@ def compare(rest: Floats, other: Floats) -> Paired:
 
 
 def auc(rest: Floats, other: Floats) -> float:
+    """Return the chance that a value of `other` exceeds one of rest, with ties as half; NaN if either is empty."""
     if len(rest) == 0 or len(other) == 0:
         return math.nan
     return float(_win_counts(rest, other).mean() / len(rest))
@@ -115,6 +117,7 @@ def _win_counts(rest: Floats, other: Floats) -> Floats:
 
 
 def apply_rule(rest: Floats, other: Floats, cutoff: float, direction: Literal["above", "below"]) -> Rule:
+    """Return a cut-off's sensitivity and specificity; a value on the cut-off counts as not rest."""
     sign = 1 if direction == "above" else -1
     return Rule(
         cutoff, direction, float(np.mean(sign * other >= sign * cutoff)), float(np.mean(sign * rest < sign * cutoff))
@@ -122,7 +125,7 @@ def apply_rule(rest: Floats, other: Floats, cutoff: float, direction: Literal["a
 
 
 def roc(rest: Sample, other: Sample) -> Roc | None:
-    """The interval comes from resampling people, since one person's minutes are not independent."""
+    """Return the ROC curve, or None; its interval resamples people, as one person's minutes are not independent."""
     if len(rest.values) == 0 or len(other.values) == 0:
         return None
     area = auc(rest.values, other.values)
@@ -153,7 +156,7 @@ def _interval(rest: Sample, other: Sample) -> tuple[float, float]:
 
 
 def correlate(columns: Mapping[str, Floats]) -> list[Correlation]:
-    """Pearson's where Shapiro-Wilk finds both normal at 5 %, else Spearman's."""
+    """Correlate each pair of columns: Pearson's where Shapiro-Wilk finds both normal at 5 %, else Spearman's."""
     found = []
     with _quietly():
         normal = {name: stats.shapiro(values[~np.isnan(values)]).pvalue > 0.05 for name, values in columns.items()}
@@ -168,7 +171,7 @@ def correlate(columns: Mapping[str, Floats]) -> list[Correlation]:
 
 
 def repeated_anova(levels: Mapping[str, Floats]) -> Anova | None:
-    """One-way, for repeated measures, on the people who have every level. Sphericity is assumed."""
+    """Run a one-way repeated-measures ANOVA on the people who have every level, assuming sphericity."""
     table = np.column_stack(list(levels.values()))
     table = table[~np.isnan(table).any(axis=1)]
     people, count = table.shape

@@ -21,15 +21,17 @@ class Table(NamedTuple):
 
 
 def number(value: float | None, decimals: int = 2) -> str:
+    """Format a value to fixed decimals; None and NaN become a dash."""
     return "–" if value is None or value != value else f"{value:.{decimals}f}"
 
 
 def p_value(p: float) -> str:
+    """Format a p-value as ".032" or "<.001"; NaN becomes a dash."""
     return "<.001" if p < 0.001 else number(p, 3).removeprefix("0")
 
 
 def print_tables(tables: Iterable[Table]) -> None:
-    """A table that is too wide for the terminal is split, since a cut number would be a wrong one."""
+    """Print the tables, splitting any that is too wide for the terminal, since a cut number would be a wrong one."""
     console = Console(highlight=False)
     width = console.width if console.is_terminal else UNBOUNDED_WIDTH
     for table in tables:

@@ -59,6 +59,7 @@ class Validation(Struct):
 
 
 def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
+    """Compare each condition with rest in every measure, scoring nobody by weights that were fitted on them."""
     models = [model_for(person, people, refit=refit) for person in people]
     if unscored := models.count(None):
         log.warning("%s got no score: refitting takes %d other people", counted(unscored, "subject"), FEWEST_TO_FIT)
@@ -85,7 +86,7 @@ def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
 
 
 def model_for(person: Person, people: Sequence[Person], *, refit: bool = False) -> Model | None:
-    """Weights that have never seen this person."""
+    """Return weights that have never seen this person, or None if there are too few others to fit on."""
     if not refit and person.fingerprints.isdisjoint(bundled_model().fitted_on):
         return bundled_model()
     return _fit_without([person], people)
@@ -98,7 +99,7 @@ def _fit_without(left_out: Sequence[Person], people: Sequence[Person]) -> Model 
 
 
 def minutes_of(person: Person, model: Model | None) -> Minutes:
-    """The first clean minute of rest is the baseline. It gets no score itself."""
+    """Return each measure by condition; the first clean minute of rest is the baseline, and gets no score itself."""
     found = {}
     for condition, rows in person.minutes.items():
         values = {name: np.array([row[name] for row in rows]) for name in INDICES}
@@ -119,7 +120,7 @@ def sample(everyone: Sequence[Minutes], condition: str, name: str) -> statistics
 
 
 def roc_against_rest(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Roc | None:
-    """Among the people who have a value in both."""
+    """Return a measure's ROC curve among the people who have a value in both conditions, or None if nobody has."""
     rest, other = sample(everyone, REST, name), sample(everyone, condition, name)
     both = np.intersect1d(rest.owners, other.owners)
     return statistics.roc(

@@ -11,6 +11,7 @@ STRONGEST_CORRELATIONS = 12
 
 
 def tables_of(validation: Validation) -> Iterator[Table]:
+    """Yield the means by condition, each comparison with rest, and whichever further tables the data allow."""
     yield _by_condition(validation)
     for condition in list(validation.minutes)[1:]:
         yield _against_rest(validation, condition)

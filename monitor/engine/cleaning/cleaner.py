@@ -26,6 +26,7 @@ class Cleaner(State):
 
 
 def set_mode(cleaner: Cleaner, clean: str) -> None:
+    """Choose the cleaning mode by its name, or raise InputError."""
     modes = {mode.word: mode for mode in Mode}
     if clean not in modes:
         raise InputError(f"clean must be auto, paper or none, not {clean!r}")
@@ -51,6 +52,6 @@ def release(cleaner: Cleaner, flushing: bool) -> float:
 
 @kernel
 def restart(cleaner: Cleaner) -> None:
-    """After a gap, the beats before it say nothing about the beats to come."""
+    """Forget the beats before a gap, which say nothing about the beats to come."""
     restart_auto(cleaner.auto)
     restart_paper(cleaner.paper)

@@ -40,5 +40,6 @@ def remember(median: Median, value: float, span: int) -> None:
 
 @kernel
 def middle(median: Median, span: int) -> float:
+    """Return the median of the last `span` values; of an even count, the upper of the middle two."""
     value: float = median.by_size[min(median.seen, span) // 2]
     return value

@@ -36,6 +36,7 @@ class Paper(State):
 
 @kernel
 def restart_paper(paper: Paper) -> None:
+    """Forget all earlier intervals, as after a gap."""
     paper.previous_ms = 0.0
     paper.good_count = 0
     paper.seen = 0

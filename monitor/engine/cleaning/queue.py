@@ -38,12 +38,14 @@ class Queue(State):
 
 @kernel
 def enqueue(queue: Queue, rr_ms: float) -> None:
+    """Append an interval, without checking that there is room."""
     queue.rr_ms[queue.count] = rr_ms
     queue.count += 1
 
 
 @kernel
 def dequeue(queue: Queue) -> float:
+    """Remove and return the oldest interval; the queue must not be empty."""
     oldest_ms: float = queue.rr_ms[0]
     queue.count -= 1
     for position in range(queue.count):
@@ -53,6 +55,7 @@ def dequeue(queue: Queue) -> float:
 
 @kernel
 def rule(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
+    """Overwrite the verdict, so that `pieces` intervals of `rr_ms` stand in for the received one."""
     verdict.artefact = artefact.value
     verdict.pieces = pieces
     verdict.rr_ms = rr_ms
@@ -62,5 +65,6 @@ def rule(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estima
 
 @kernel
 def set_aside(verdict: Verdict) -> None:
+    """Rule the interval an outlier that nothing stands in for."""
     rule(verdict, Artefact.OUTLIER, 0, 0.0, False)
     verdict.set_aside = True

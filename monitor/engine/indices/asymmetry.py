@@ -26,6 +26,7 @@ class Asymmetry(State):
 
 @kernel
 def tally_pair(state: Asymmetry, earlier_ms: float, later_ms: float, sign: int) -> None:
+    """Add (sign 1) or remove (sign −1) a point of the Poincaré plot, unless it lies on the line of identity."""
     if later_ms == earlier_ms:
         return
     side = state.slowing if later_ms > earlier_ms else state.speeding
@@ -39,6 +40,7 @@ def tally_pair(state: Asymmetry, earlier_ms: float, later_ms: float, sign: int) 
 
 @kernel
 def measure(state: Asymmetry, row: Row) -> None:
+    """Write Porta's, both Guzik's and the Slope index into the row; NaN if no interval differs from the last."""
     slowing, speeding = state.slowing, state.speeding
     points = slowing.points + speeding.points
     if points == 0:

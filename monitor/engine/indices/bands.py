@@ -13,6 +13,7 @@ GINI_BANDS_HZ = {"lf": BANDS_HZ["lf"], "lf1": (0.04, 0.085), "lf2": (0.085, 0.15
 
 
 def first_place_from(frequency_hz: float) -> int:
+    """Return the index of the spectrum's first frequency at or above this one."""
     return math.ceil(frequency_hz * PERIOD_S) - 1
 
 

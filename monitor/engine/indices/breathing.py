@@ -28,6 +28,7 @@ HARMONIC_HZ = 0.02
 
 @kernel
 def breaths_per_min(density: Floats, mean_rr_ms: float) -> float:
+    """Return the rate of the spectrum's respiratory peak, or NaN if no peak is clear."""
     # Beats sample the breath, so above half the heart rate the spectrum is only a mirror.
     end = min(FASTEST, int(PERIOD_S * 500 / mean_rr_ms))
     if end < HF_START + 2 * PEAK_WIDTH:

@@ -37,13 +37,14 @@ class Dfa(State):
 
 
 def slope_weights(sizes: Floats) -> Floats:
-    """Weights w for which Σ w·ln F(n)² is the least-squares slope of ln F on ln n."""
+    """Return the weights w for which Σ w·ln F(n)² is the least-squares slope of ln F on ln n."""
     centred = np.log(sizes) - np.log(sizes).mean()
     weights: Floats = centred / (2 * centred @ centred)
     return weights
 
 
 def set_largest_box(state: Dfa, largest_box: int) -> None:
+    """Set the largest box of α1, in beats, and the slope weights that follow from it."""
     state.largest_box = largest_box
     sizes = np.arange(SMALLEST_BOX, largest_box + 1, dtype=float)
     state.slope_weights[SMALLEST_BOX : largest_box + 1] = slope_weights(sizes)
@@ -90,6 +91,7 @@ def _tally_box(state: Dfa, ring: Ring, start: int, size: int, sign: int) -> None
 
 @kernel
 def measure(state: Dfa, oldest: int, row: Row) -> None:
+    """Write the sliding α1, and the classic one with boxes from `oldest` on; NaN if a size is missing or flat."""
     sliding, classic = 0.0, 0.0
     for size in range(SMALLEST_BOX, state.largest_box + 1):
         sliding += state.slope_weights[size] * _log_squared_fluctuation(state.sliding[size])

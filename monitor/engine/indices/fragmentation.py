@@ -17,6 +17,7 @@ class Fragmentation(State):
 
 @kernel
 def tally_triple(state: Fragmentation, first_ms: float, second_ms: float, third_ms: float, sign: int) -> None:
+    """Add (sign 1) or remove (sign −1) the two differences of three successive intervals."""
     earlier, later = second_ms - first_ms, third_ms - second_ms
     state.triples += sign
     state.inflections += sign * (earlier * later < 0)
@@ -26,6 +27,7 @@ def tally_triple(state: Fragmentation, first_ms: float, second_ms: float, third_
 
 @kernel
 def measure(state: Fragmentation, row: Row) -> None:
+    """Write the share of inflections and the differences' autocorrelation into the row; NaN where undefined."""
     squares = value_of(state.squares)
     row.inflection_pct = share_pct(state.inflections, state.triples)
     row.difference_autocorr = value_of(state.products) / squares if squares > 1e-16 else np.nan

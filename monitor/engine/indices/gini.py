@@ -28,6 +28,7 @@ class Histogram(State):
 
 @kernel
 def tally_value(histogram: Histogram, value_ms: float, sign: int) -> None:
+    """Add (sign 1) or remove (sign −1) a value; one that needs a bin too many marks the histogram as overflowed."""
     bins, counts, occupied = histogram.bins, histogram.counts, histogram.occupied
     wanted = int(value_ms / BIN_MS)
     place = 0
@@ -50,6 +51,7 @@ def tally_value(histogram: Histogram, value_ms: float, sign: int) -> None:
 
 @kernel
 def gini_of(histogram: Histogram) -> float:
+    """Return the histogram's Gini coefficient, or NaN if it is empty or has overflowed."""
     return np.nan if histogram.overflowed else brown(histogram.bins, histogram.counts, histogram.occupied)
 
 
@@ -79,6 +81,7 @@ def lorenz_curve(values_ms: NDArray[Any], bin_ms: float = BIN_MS) -> tuple[NDArr
 
 
 def gini_at(values_ms: NDArray[Any], bin_ms: float) -> float:
+    """Return the Gini coefficient of a whole array at any bin width, or NaN if it is empty."""
     bins, counts = occupied_bins(values_ms, bin_ms)
     return brown(bins, counts, len(bins))
 

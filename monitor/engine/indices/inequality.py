@@ -11,6 +11,7 @@ from monitor.engine.jit import kernel, vector_kernel
 
 @vector_kernel
 def total(values: Floats) -> float:
+    """Return the sum of the values, in a loop that can be vectorised."""
     result = 0.0
     for place in range(len(values)):
         result += values[place]

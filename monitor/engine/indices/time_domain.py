@@ -17,11 +17,13 @@ class TimeDomain(State):
 
 @kernel
 def tally_interval(state: TimeDomain, rr_ms: float, sign: int) -> None:
+    """Add (sign 1) or remove (sign −1) an interval in the sums for the mean and SDNN."""
     tally(state.intervals, rr_ms, sign)
 
 
 @kernel
 def tally_pair(state: TimeDomain, earlier_ms: float, later_ms: float, sign: int) -> None:
+    """Add (sign 1) or remove (sign −1) two successive intervals in the sums for RMSSD, pNN50, SD1 and SD2."""
     tally(state.differences, later_ms - earlier_ms, sign)
     tally(state.pair_sums, later_ms + earlier_ms, sign)
     state.over_50_ms += sign * (abs(later_ms - earlier_ms) > 50)
@@ -29,6 +31,7 @@ def tally_pair(state: TimeDomain, earlier_ms: float, later_ms: float, sign: int)
 
 @kernel
 def measure(state: TimeDomain, row: Row) -> None:
+    """Write the mean RR, heart rate, SDNN, RMSSD, pNN50, SD1 and SD2 into the row; NaN with too few beats."""
     pairs = state.differences.count
     squares = value_of(state.differences.squares)
     row.mean_rr_ms = mean(state.intervals)

@@ -24,13 +24,14 @@ class Alerts(State):
 
 
 def set_up_alerts(alerts: Alerts, settings: AlertSettings) -> None:
+    """Copy every alert setting into the state's field of the same name."""
     for name in settings.__struct_fields__:
         setattr(alerts, name, getattr(settings, name))
 
 
 @kernel
 def follow_level(alerts: Alerts, score: float) -> None:
-    """A level is entered at its threshold, and left only `level_hysteresis` below it."""
+    """Update the level, which is entered at its threshold and left only `level_hysteresis` below it."""
     high_slack = alerts.level_hysteresis if alerts.level == Level.HIGH.value else 0.0
     moderate_slack = alerts.level_hysteresis if alerts.level >= Level.MODERATE.value else 0.0
     if score >= alerts.high_from - high_slack:
@@ -43,6 +44,7 @@ def follow_level(alerts: Alerts, score: float) -> None:
 
 @kernel
 def follow_alert(alerts: Alerts, score_fast: float, now_ms: float) -> None:
+    """Start or end the alert once the fast score has stayed past its threshold; none starts in a cool-down."""
     alerts.scored_ms = now_ms
     crossing = score_fast < alerts.end_below if alerts.active else score_fast >= alerts.start_from
     if crossing and not alerts.crossing:
@@ -59,7 +61,7 @@ def follow_alert(alerts: Alerts, score_fast: float, now_ms: float) -> None:
 
 @kernel
 def go_unscored(alerts: Alerts, now_ms: float) -> None:
-    """An alert outlives a dropout of a few seconds, and no more."""
+    """Note a time without a score, which ends the level and the alert once it lasts more than a few seconds."""
     if now_ms - alerts.scored_ms >= 1000 * UNSCORED_GRACE_S:
         alerts.level = Level.NONE.value
         end_alert(alerts, now_ms)
@@ -67,6 +69,7 @@ def go_unscored(alerts: Alerts, now_ms: float) -> None:
 
 @kernel
 def end_alert(alerts: Alerts, now_ms: float) -> None:
+    """Clear the alert and any pending crossing, and start the cool-down if an alert was active."""
     if alerts.active:
         alerts.quiet_until_ms = now_ms + 1000 * alerts.cool_down_s
     alerts.active = alerts.crossing = False

@@ -27,6 +27,7 @@ class Average(State):
 
 
 def set_up_average(average: Average, window_s: float) -> None:
+    """Size the slots so that together they span the window less its first minute."""
     # With a 60 s window the slots are so short that each beat leaves all of them behind.
     average.slot_ms = max(1000 * (window_s - MINUTE_S) / SLOTS, 0.001)
 

@@ -50,11 +50,13 @@ class Minute(State):
 
 
 def to_features(indices: Mapping[str, float]) -> Floats:
+    """Return the indices as an array in the order of `FEATURES`, with the logarithmic ones logged."""
     values = np.array([indices[name] for name in FEATURES])
     return np.where(LOGARITHMIC, np.log(np.maximum(values, LEAST_LOGGED)), values)
 
 
 def to_indices(features: Floats) -> dict[str, float]:
+    """Return the features by name, back in the units of their indices."""
     values = np.exp(features, where=LOGARITHMIC, out=features.copy())
     return dict(zip(FEATURES, values.tolist(), strict=True))
 

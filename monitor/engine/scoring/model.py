@@ -19,4 +19,5 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
 
 @cache
 def bundled_model() -> Model:
+    """Return the model that ships with the package, which is read once."""
     return msgspec.json.decode((files(__package__) / "model.json").read_bytes(), type=Model)

@@ -39,6 +39,7 @@ class Scorer(State):
 
 
 def load_baseline(scorer: Scorer, baseline: Baseline, model: Model) -> None:
+    """Make the baseline the scorer's reference, and restart learning from it; the model supplies what it lacks."""
     weights = model.weights if baseline.weights is None else baseline.weights
     scorer.weights[:] = [weights.get(name, 0.0) for name in FEATURES]
     scorer.intercept = model.intercept
@@ -50,6 +51,7 @@ def load_baseline(scorer: Scorer, baseline: Baseline, model: Model) -> None:
 
 
 def learned_baseline(scorer: Scorer, given: Baseline) -> Baseline:
+    """Return the scorer's present reference as a learned baseline, with the weights of the given one."""
     indices, minutes = to_indices(scorer.reference), float(scorer.learner.minutes)
     return Baseline(kind="learned", indices=indices, minutes=minutes, weights=given.weights)
 

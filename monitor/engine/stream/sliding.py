@@ -28,6 +28,7 @@ class Window(State):
 
 
 def set_up_window(window: Window, length_s: float, dfa_largest_box: int) -> None:
+    """Set a new window's length and its largest DFA box."""
     window.length_ms = 1000 * length_s
     dfa.set_largest_box(window.dfa, dfa_largest_box)
 
@@ -98,6 +99,7 @@ def covered_s(window: Window) -> float:
 
 @kernel
 def set_aside_s(window: Window) -> float:
+    """Return the time that the window's set-aside intervals add up to."""
     return value_of(window.set_aside_ms) / 1000
 
 

@@ -31,6 +31,7 @@ class Stream(State):
 
 
 def set_up_stream(stream: Stream, window_s: float, clean: str, dfa_largest_box: int) -> None:
+    """Set up a new stream's cleaner and both windows, or raise InputError for a bad mode or box size."""
     if dfa_largest_box not in range(SMALLEST_BOX + 2, LARGEST_BOX + 1):
         raise InputError(f"dfa_largest_box must be from 6 to {LARGEST_BOX}, not {dfa_largest_box!r}")
     set_mode(stream.cleaner, clean)
@@ -40,7 +41,7 @@ def set_up_stream(stream: Stream, window_s: float, clean: str, dfa_largest_box: 
 
 
 def checked(rr_ms: ArrayLike, gap_s: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Intervals, and the gap before each, as the arrays that kernels take."""
+    """Return the intervals, and the gap before each, as the arrays that kernels take, or raise InputError."""
     try:
         intervals = np.array(rr_ms, dtype=float)
         gaps = np.zeros_like(intervals) if gap_s is None else np.array(gap_s, dtype=float)

@@ -27,6 +27,7 @@ class Whole:
 
     @classmethod
     def cleaned(cls, intervals: Intervals, clean: str) -> Self:
+        """Clean a recording as the live engine would, into a ring that holds all of it."""
         streams, ring = allocate(Stream), new_ring(MOST_PIECES * len(intervals))
         set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
         artefacts = np.zeros(len(intervals), np.int64)
@@ -35,10 +36,12 @@ class Whole:
 
     @property
     def beats(self) -> States[Beat]:
+        """A view of the cleaned beats in order, with those that were set aside."""
         return self.ring[: self.count]
 
     @property
     def usable(self) -> States[Beat]:
+        """A copy of the cleaned beats, without those that were set aside."""
         return self.beats[self.beats["run"] > 0]
 
     def indices(self, dfa_largest_box: int) -> dict[str, float]:

@@ -33,6 +33,7 @@ _unpack = struct.Struct("".join(_LAYOUT[name].char for name in _NAMES)).unpack_f
 
 
 def to_readings(rows: memoryview, count: int) -> list[Reading]:
+    """Unpack the first `count` rows from their bytes, with None for NaN and words for codes."""
     readings = []
     for offset in range(0, count * _LAYOUT.itemsize, _LAYOUT.itemsize):
         *numbers, status, level, baseline = _unpack(rows, offset)
@@ -43,6 +44,7 @@ def to_readings(rows: memoryview, count: int) -> list[Reading]:
 
 
 def to_table(rows: States[Row]) -> NDArray[Any]:
+    """Copy the rows into a structured array with words for codes; NaN stays, and no level is ""."""
     table = np.empty(len(rows), _TABLE)
     numbers = [name for name in _NAMES if name not in _WORDS]
     table[numbers] = as_array(rows)[numbers]

@@ -27,7 +27,7 @@ class Moments(State):
 
 @kernel
 def accumulate(total: Sum, value: float) -> None:
-    """Knuth's two-sum."""
+    """Add a value and keep the rounding error, by Knuth's two-sum."""
     rounded = total.rounded + value
     taken = rounded - total.rounded
     total.error += (total.rounded - (rounded - taken)) + (value - taken)
@@ -36,11 +36,13 @@ def accumulate(total: Sum, value: float) -> None:
 
 @kernel
 def value_of(total: Sum) -> float:
+    """Return the sum, corrected by its rounding error."""
     return total.rounded + total.error
 
 
 @kernel
 def share_pct(part: float, whole: float) -> float:
+    """Return the part as a percentage of the whole, or NaN unless the whole is positive."""
     return 100 * part / whole if whole > 0 else np.nan
 
 
@@ -56,12 +58,13 @@ def tally(moments: Moments, value: float, sign: int) -> None:
 
 @kernel
 def mean(moments: Moments) -> float:
+    """Return the mean, or NaN if there are no values."""
     return value_of(moments.values) / moments.count if moments.count > 0 else np.nan
 
 
 @kernel
 def standard_deviation(moments: Moments) -> float:
-    """With n − 1. n·Σx² − (Σx)² cancels badly, so it is taken in twice the precision."""
+    """Return the SD with n − 1, or NaN; n·Σx² − (Σx)² cancels badly, so it is taken in twice the precision."""
     count, values, squares = float(moments.count), moments.values, moments.squares
     if count < 2:
         return np.nan

@@ -16,6 +16,7 @@ class Timeline(State):
 
 @kernel
 def skip(timeline: Timeline, gap_s: float) -> None:
+    """Move beat time past a gap, so that the next interval starts a new run."""
     timeline.now_ms += 1000 * gap_s
     timeline.joined = False
 

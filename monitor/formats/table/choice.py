@@ -13,6 +13,7 @@ Meaning = Literal["intervals", "beat times", "an ECG"]
 
 
 def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool) -> Column:
+    """Return the column of beats, chosen by `--column`, by name or by values; raise InputError if none is clear."""
     if request.column:
         return columns[find_column([each.name.text for each in columns], request.column)]
     if not in_events and any(map(_tells_of_summaries, columns)):
@@ -29,6 +30,7 @@ def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_eve
 
 
 def meaning_of(column: Column, request: Request) -> Meaning:
+    """Tell whether the column holds intervals, beat times or an ECG."""
     if request.sample_rate_hz or (_is_ecg(column) and not request.unit):
         return "an ECG"
     few_and_named = column.name.interval_rank > 1 and len(column.values) < 10
@@ -38,6 +40,7 @@ def meaning_of(column: Column, request: Request) -> Meaning:
 
 
 def app_of(sheet: Sheet) -> str:
+    """Guess which app exported the sheet, as a key of `EXPORT_HINTS`; "" if nothing tells."""
     text = " ".join([*sheet.titles, sheet.lines[sheet.start]]).lower()
     signs = {
         "phone timestamp": "Polar Sensor Logger",

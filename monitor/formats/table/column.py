@@ -43,11 +43,12 @@ class Column:
 
     @property
     def could_be_beat_times(self) -> bool:
+        """Whether the values rise by steps that are a heartbeat's length in some unit."""
         return self.rises and unit_by_size(self.step) is not None
 
     @property
     def could_be_intervals(self) -> bool:
-        """A handful of intervals may happen to rise, but not as beat times do."""
+        """Whether the values have a heartbeat's size; a handful may happen to rise, but not as beat times do."""
         if not self.is_numeric or unit_by_size(self.typical) is None:
             return False
         if self.is_whole and self.typical < 10:  # Flags, laps and counts. No heart beats in whole seconds.
@@ -60,16 +61,17 @@ class Column:
 
     @property
     def holds_numbers(self) -> bool:
+        """Whether most cells are numbers, or one of the first holds a list of them."""
         return self.is_numeric or any(map(parse_list, self.cells[:20]))
 
     def same_as(self, other: "Column") -> bool:
-        """The same intervals, perhaps in another unit."""
+        """Whether both hold the same intervals, perhaps in another unit."""
         if self.values.shape != other.values.shape or not other.typical:
             return False
         return any(np.allclose(self.values, other.values * scale, rtol=2e-3) for scale in (1, 1000, 0.001))
 
     def continues(self, main: "Column") -> bool:
-        """As rr2 after rr1, or a cell beyond the header: filled only when a packet held more beats."""
+        """Whether it is filled only when a packet held more beats, as rr2 after rr1 or a cell beyond the header."""
         if self.place <= main.place or not (self.could_be_intervals or not self.cells):
             return False
         return not self.name.text or (self.name.words == main.name.words and len(self.cells) < 0.9 * len(main.cells))

@@ -24,6 +24,7 @@ class LeftOut:
         self.texts: list[str] = []
 
     def add(self, lines: Sequence[int], why: str) -> None:
+        """Note the lines as left out, with one warning that names the first few; do nothing if there are none."""
         if len(lines):
             self.lines += lines
             named = ", ".join(map(str, lines[:LINES_NAMED])) + (
@@ -81,5 +82,6 @@ def _looks_torn(values: Floats, roles: Roles) -> bool:
 
 
 def refuse_impossible(values: Floats, lines: NDArray[np.int64], longest: float = np.inf) -> None:
+    """Raise InputError, naming the line, for the first value that is not above 0 and below `longest`."""
     for bad in np.flatnonzero(~((values > 0) & (values < longest)))[:1]:
         raise InputError(f"line {lines[bad]}: {interval_error(values[bad])}")

@@ -33,6 +33,7 @@ class Harvest:
 
 
 def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Harvest:
+    """Collect the values, times, labels and markers of all rows, and tell `progress` the share that is done."""
     timed = roles.main if roles.main.is_stamps else roles.time
     result = Harvest(Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts())
     pieces = []

@@ -61,52 +61,62 @@ class Name:
 
     @property
     def unit(self) -> str | None:
+        """The unit that the name states, such as "ms" or "1/1024s", or None."""
         if fraction := re.search(r"(?:1/|\bs/)(\d{2,4})\b|(1024)", self.text):
             return f"1/{int(fraction[1] or fraction[2]) or 1}s"
         return None if self.is_prose else next((unit for unit, words in _UNITS.items() if self.words & words), None)
 
     @property
     def is_time(self) -> bool:
+        """Whether one of its words names a time or a date."""
         return bool(self.words & _TIME)
 
     @property
     def is_heart_rate(self) -> bool:
+        """Whether it names a heart rate or a pulse, and is no prose."""
         return not self.is_prose and (bool(self.words & _HEART_RATE) or self.words >= {"heart", "rate"})
 
     @property
     def is_summary(self) -> bool:
+        """Whether it names a statistic, such as a mean or RMSSD; a bare "HRV" does not count."""
         return not self.is_prose and bool(self.words & _SUMMARY) and self.words - _UNITS["ms"] != {"hrv"}
 
     @property
     def is_something_else(self) -> bool:
+        """Whether it names a heart rate, a summary or another quantity, such as speed."""
         return self.is_heart_rate or self.is_summary or (not self.is_prose and bool(self.words & _OTHER))
 
     @property
     def is_ecg(self) -> bool:
+        """Whether it names an ECG or a lead, and no time, heart rate or interval."""
         named = self.words & _ECG or re.fullmatch(r"(?i)\W*(v[1-6]|i|cm5)\W*", self.text)
         return bool(named) and not (self.is_time or self.is_beat_time or self.is_heart_rate or self.interval_rank)
 
     @property
     def counts_samples(self) -> bool:
+        """Whether it names sample numbers or an index."""
         return bool(self.words & {"sample", "samples", "index"})
 
     @property
     def is_beat_time(self) -> bool:
+        """Whether it names R peaks or the times of beats."""
         return bool(self.words & _words("peak peaks rpeak rpeaks qrs")) or (
             self.is_time and bool(self.words & {"beat", "beats", "r"})
         )
 
     @property
     def is_label(self) -> bool:
+        """Whether it names a label, a condition or a phase."""
         return bool(self.words & _words("label condition phase"))
 
     @property
     def is_marker(self) -> bool:
+        """Whether it names markers, events, annotations, notes or a comment."""
         return bool(self.words & _words("marker markers event events annotation note notes comment"))
 
 
 def find_column(names: Sequence[str], wanted: str) -> int:
-    """By name, in any letter case, or by number from 1."""
+    """Return the index of a column given by name, in any letter case, or by number from 1."""
     folded = [name.strip().casefold() for name in names]
     if wanted.strip().casefold() in folded:
         return folded.index(wanted.strip().casefold())

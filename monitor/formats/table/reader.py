@@ -23,12 +23,13 @@ from monitor.formats.table.timing import against_the_clock, start_in_titles, sta
 
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
-    """For rows that are already split."""
+    """Read a table whose rows are already split into cells."""
     lines = ("\t".join("" if cell is None else re.sub(r'[\t\n\r"]', " ", str(cell)) for cell in row) for row in rows)
     return _read(Sheet("\n".join(lines) + "\n", "\t"), kind, request)
 
 
 def read_table(text: str, request: Request) -> Intervals:
+    """Read a list or a delimited table of intervals, beat times or an ECG, or one of our own recordings."""
     sheet = Sheet(text)
     return _read(sheet, sheet.kind, request)
 

@@ -28,6 +28,7 @@ class Roles:
 
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
+    """Decide from the first rows which column holds the beats, and which the times, labels and markers."""
     events = _event_column(sheet, request)
     rows = sheet.sample if events is None else sheet.sample.only(list(map(is_beat_event, sheet.sample.at(events))))
     columns = [Column(place, name, rows.at(place)) for place, name in enumerate(sheet.names)]
@@ -60,6 +61,7 @@ def _event_column(sheet: Sheet, request: Request) -> int | None:
 
 @lru_cache(maxsize=64)
 def is_beat_event(cell: str) -> bool:
+    """Whether a cell names a raw interval, as the beats' rows do in a table of mixed events."""
     return not cell.strip()[:1].isdigit() and Name(cell).interval_rank == 3
 
 

@@ -15,6 +15,7 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, lines: Sequence[str], separator: str) -> Self:
+        """Split the lines into columns, of which the first `MOST_COLUMNS` are kept."""
         joined = separator.join(lines)
         separators_a_line = set(map(str.count, lines, itertools.repeat(separator)))
         if len(separators_a_line) == 1 and separator != SPACES and '"' not in joined:
@@ -25,7 +26,9 @@ class Rows(NamedTuple):
         return cls(len(lines), list(map(list, itertools.zip_longest(*rows, fillvalue=""))))
 
     def at(self, column: int) -> list[str]:
+        """Return a column's cells, which are all empty if no row reaches that far."""
         return self.columns[column] if column < len(self.columns) else [""] * self.height
 
     def only(self, wanted: Sequence[bool]) -> "Rows":
+        """Return the rows whose flag is true."""
         return Rows(sum(wanted), [list(itertools.compress(column, wanted)) for column in self.columns])

@@ -29,6 +29,7 @@ _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|m
 
 
 def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a time stamp or a date."""
     return parse_number(cell) is not None or is_stamp(cell) or bool(DATE.fullmatch(cell.strip()))
 
 
@@ -111,6 +112,7 @@ class Sheet:
 
     @cached_property
     def names(self) -> list[Name]:
+        """A name for each column, which is empty where the header gives none."""
         width = min(max(len(self.header), len(self.sample.columns)), MOST_COLUMNS)
         return [Name(text) for text in [*self.header, *[""] * width][:width]]
 
@@ -129,6 +131,7 @@ class Sheet:
 
     @property
     def kind(self) -> str:
+        """The word for it in a description: "list" if it has one column, and else "table"."""
         return "list" if self.separator == ONE_COLUMN or len(self.names) == 1 else "table"
 
 

@@ -24,6 +24,7 @@ DATE = re.compile(r"\d{1,4}[-./](?:\d\d?|[^\W\d]{3,9})[-./]\d{2,4}")
 
 
 def is_stamp(cell: str) -> bool:
+    """Whether the cell is written as a clock time, with or without a date."""
     return ":" in cell and _STAMP.fullmatch(cell.strip()) is not None
 
 
@@ -42,7 +43,7 @@ class Stamps:
         self._day_first, self._certain = _order_of(dates)
 
     def seconds(self, cells: Sequence[str]) -> Floats:
-        """NaN where a cell is no stamp."""
+        """Return the stamps as seconds, with NaN where a cell is no stamp."""
         self._second(cells[0])  # Which notes the first stamp.
         if re.match(r"\d{4}-\d\d-\d\d[T ]", cells[0]) and len(set(map(len, cells))) == 1:
             with contextlib.suppress(ValueError, Warning), warnings.catch_warnings():
@@ -112,7 +113,7 @@ class Counts:
 
 
 def past_midnight(clock_s: Floats) -> Floats:
-    """Stamps without a date start again each day; those with only minutes, each hour."""
+    """Unwrap stamps that start again: each day if they have no date, and each hour if they have only minutes."""
     period_s = DAY_S if clock_s.max() >= 3600 else 3600
     unwrapped: Floats = clock_s + period_s * np.cumsum(np.diff(clock_s, prepend=clock_s[0]) < -0.9 * period_s)
     return unwrapped

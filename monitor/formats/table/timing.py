@@ -28,7 +28,7 @@ class Timing(NamedTuple):
 
 
 def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_step_s: float) -> Timing | None:
-    """Unreadable times are filled in from their neighbours. None if the column is no clock after all."""
+    """Return the times in seconds, unreadable ones filled in from their neighbours; None if they are no clock."""
     known = np.isfinite(times)
     if known.sum() < max(len(times) / 2, 1):
         return None
@@ -58,7 +58,7 @@ def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_st
 
 
 def against_the_clock(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool) -> list[str]:
-    """Rows of beats come as fast as the beats. Rows of summaries or of samples do not."""
+    """Warn if the intervals do not add up to their times; unless forced, refuse rows that do not come as beats do."""
     steps_s = np.diff(timing.seconds)
     if len(steps_s) < 4:
         return []
@@ -76,6 +76,7 @@ def against_the_clock(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet,
 
 
 def start_of(timing: Timing, rr_s: Floats, sheet: Sheet) -> datetime | None:
+    """Return the time of day at which the first interval begins, or None if the table does not tell."""
     lead_s = 0.0 if stamps_mark_starts(timing.seconds, rr_s) else float(rr_s[0])
     if timing.first:
         return timing.first - timedelta(seconds=lead_s)
@@ -87,6 +88,7 @@ def start_of(timing: Timing, rr_s: Floats, sheet: Sheet) -> datetime | None:
 
 
 def start_in_titles(sheet: Sheet) -> datetime | None:
+    """Return the start time that a title line states, or None if there is none or its date is ambiguous."""
     for line in sheet.titles:
         if found := re.search(r"(?i)start\D{0,20}(\d.{5,20}\d:\d\d:\d\d)", line):
             stamps = Stamps([found[1]])

@@ -51,6 +51,7 @@ class Dashboard(Output):
         del self._histories[wearer]
 
     async def run(self) -> None:
+        """Hold the terminal, and redraw it on a timer and after each key, until cancelled."""
         async with self._screen.opened(self._on_key):
             while True:
                 await asyncio.sleep(0.01)  # Lets a burst of keys, or the first events, arrive.

@@ -29,7 +29,7 @@ class Braille:
         self._dots = np.zeros((4 * max(height, 1), 2 * max(width, 1)), bool)
 
     def points(self, x: ArrayLike, y: ArrayLike) -> None:
-        """Those that are NaN or off the canvas are left out."""
+        """Set a dot for each point, leaving out those that are NaN or off the canvas."""
         rows, columns = self._dots.shape
         across, up = np.broadcast_arrays(x, y)
         inside = (across >= 0) & (across <= 1) & (up >= 0) & (up <= 1)
@@ -37,18 +37,19 @@ class Braille:
         self._dots[row, np.rint(across[inside] * (columns - 1)).astype(int)] = True
 
     def line(self, x: Floats, y: Floats) -> None:
-        """Broken where y is NaN."""
+        """Draw a line through the points, broken where y is NaN."""
         if len(x) > 0:
             along = np.linspace(0, len(x) - 1, 4 * sum(self._dots.shape) + 2 * len(x))
             places = np.arange(len(x))
             self.points(np.interp(along, places, x), np.interp(along, places, y))
 
     def bars(self, heights: Floats) -> None:
-        """One for each column of dots."""
+        """Draw bars up from the bottom, one for each column of dots."""
         levels = np.arange(len(self._dots), 0, -1) - 0.5
         self._dots |= levels[:, None] < heights * len(self._dots)
 
     def lines(self) -> list[str]:
+        """Return the canvas as text, top row first, with spaces for empty cells."""
         rows, columns = self._dots.shape
         cells = (self._dots.reshape(rows // 4, 4, columns // 2, 2) * _DOT_BITS[:, None, :]).sum(axis=(1, 3))
         codes = np.where(cells > 0, cells + 0x2800, ord(" ")).astype("<u4")
@@ -56,11 +57,12 @@ class Braille:
 
 
 def scaled(values: Floats, low: float, high: float) -> Floats:
+    """Map `low` to 0 and `high` to 1, without clipping; if they are equal, only subtract `low`."""
     return (values - low) / (high - low or 1)
 
 
 def sparkline(values: Floats, width: int) -> str:
-    """The whole series, thinned to fit, with the newest value on the right."""
+    """Draw the whole series, thinned to fit, with the newest value on the right."""
     if len(values) > width > 0:
         values = values[np.linspace(0, len(values) - 1, width).round().astype(int)]
     known = values[~np.isnan(values)]
@@ -71,7 +73,7 @@ def sparkline(values: Floats, width: int) -> str:
 
 
 def large_digits(text: str, scale: int) -> list[str]:
-    """In blocks. A pixel is `scale` cells wide and `scale` half cells high."""
+    """Draw digits in blocks, with a pixel `scale` cells wide and `scale` half cells high."""
     glyph_rows = zip(*(_GLYPHS[char].split() for char in text), strict=True)
     pixels = ["".join(pixel * scale for pixel in ".".join(row)) for row in glyph_rows for _ in range(scale)]
     pixels.append("." * len(pixels[0]))

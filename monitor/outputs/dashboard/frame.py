@@ -21,6 +21,7 @@ KEYS = {
 
 
 def frame(view: View, width: int, height: int) -> list[Line]:
+    """Draw the whole screen as at most `height` lines of `width` cells, with fewer panels on a small terminal."""
     top = [_header(view), *_overview(view, width, max(height // 12, 1))]
     bottom = _footer(view)
     room = height - len(top) - len(bottom)

@@ -16,6 +16,7 @@ class History:
         self._step = -1
 
     def add(self, reading: Reading) -> None:
+        """Keep the reading if it is the first of its `STEP_S` of beat time; skipped steps become NaN."""
         step = int(reading.elapsed_s / STEP_S)
         if step > self._step:
             for skipped in range(max(self._step + 1, step - STEPS), step):
@@ -24,6 +25,6 @@ class History:
             self._step = step
 
     def series(self, name: str) -> Floats:
-        """Oldest first, one value each `STEP_S`, NaN where there was none."""
+        """Return a field's values, oldest first, one each `STEP_S`, with NaN where there was none."""
         steps = np.arange(max(self._step + 1 - STEPS, 0), self._step + 1)
         return np.array(self._samples[steps % STEPS, _COLUMNS[name]], dtype=float)

@@ -36,10 +36,12 @@ FULL_BAR_LOG_ODDS = 3.0
 
 
 def verdict(reading: Reading) -> str:
+    """Return the level in words, or the status if there is no level."""
     return (reading.level or reading.status).replace("_", " ")
 
 
 def score(view: View, width: int, height: int) -> Content:
+    """Draw the score in large digits, above its verdict and the fast score."""
     reading = view.wearer.latest
     style = LEVEL_STYLES[reading.level]
     scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
@@ -52,6 +54,7 @@ def score(view: View, width: int, height: int) -> Content:
 
 
 def drivers(view: View, width: int, height: int) -> Content:
+    """Draw what each index adds to the score's log-odds, largest first, or say why there is no score."""
     reading = view.wearer.latest
     if reading.score is None:
         return Content(
@@ -69,6 +72,7 @@ def drivers(view: View, width: int, height: int) -> Content:
 
 
 def indices(view: View, width: int, height: int) -> Content:
+    """List as many indices as fit, each with its value now, its value at rest and a sparkline."""
     reading, rest = view.wearer.latest, view.wearer.monitor.baseline.indices
     shown = list(dict.fromkeys([*FIRST_SHOWN, *INDICES]))[: height - 1]
     lines = [[span(f" {'':<14}{'now':>6}{'':5}{'rest':>6}  trend", "dim")]]

@@ -31,12 +31,14 @@ def _over_time(values: Floats, low: float, high: float, width: int, height: int)
 
 
 def trend(view: View, width: int, height: int) -> Content:
+    """Plot the score over up to an hour, with a dotted line where the high level begins."""
     canvas, length = _over_time(view.history.series("score"), 0, 100, width, height)
     canvas.points(np.linspace(0, 1, width // 3), view.wearer.settings.alerts.high_from / 100)
     return Content(f"Trend, {length}", _with_axis(canvas, 0, 100, "magenta"))
 
 
 def heart_rate(view: View, width: int, height: int) -> Content:
+    """Plot the heart rate over up to an hour, scaled to its own range."""
     values = view.history.series("hr_bpm")
     known = values[~np.isnan(values)]
     low, high = (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
@@ -45,6 +47,7 @@ def heart_rate(view: View, width: int, height: int) -> Content:
 
 
 def tachogram(view: View, width: int, height: int) -> Content:
+    """Plot the usable intervals of the last minute against beat time."""
     beats = view.wearer.monitor.window_beats()
     ago_s = view.wearer.monitor.elapsed_s - beats["end_ms"] / 1000
     recent = (ago_s < TACHOGRAM_S) & (beats["run"] > 0)
@@ -63,6 +66,7 @@ def _square(width: int, height: int) -> Braille:
 
 
 def poincare(view: View, width: int, height: int) -> Content:
+    """Plot each interval of the window against the one before it."""
     earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas, title = _square(width, height), "Poincaré"
     if len(earlier_ms):
@@ -73,6 +77,7 @@ def poincare(view: View, width: int, height: int) -> Content:
 
 
 def lorenz(view: View, width: int, height: int) -> Content:
+    """Plot the Lorenz curve of the window's absolute successive differences."""
     earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas = _square(width, height)
     canvas.line(*lorenz_curve(np.abs(later_ms - earlier_ms)))
@@ -80,7 +85,7 @@ def lorenz(view: View, width: int, height: int) -> Content:
 
 
 def spectrum(view: View, width: int, height: int) -> Content:
-    """Amplitudes, scaled to the LF and HF bands, or a slow trend would flatten all else."""
+    """Plot the amplitudes, scaled to the LF and HF bands, or a slow trend would flatten all else."""
     canvas = Braille(width, height - 1)
     amplitudes = np.sqrt(view.wearer.monitor.spectrum())
     if view.wearer.latest.lf_ms2 is not None:
@@ -99,7 +104,7 @@ def spectrum(view: View, width: int, height: int) -> Content:
 
 
 def pacer(view: View, width: int, height: int) -> Content:
-    """A circle that swells for half of each breath."""
+    """Draw a circle that swells for half of each breath."""
     rate = view.pacer_per_min or 0.0
     phase = view.now_s * rate / 60 % 1
     radius = 0.08 + 0.42 * (1 - math.cos(2 * math.pi * phase)) / 2

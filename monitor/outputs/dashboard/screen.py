@@ -34,16 +34,19 @@ class Screen(logging.Handler):
 
     @property
     def message(self) -> str:
+        """The latest log message, or "" once it is `MESSAGE_S` old."""
         text, until_s = self._message
         return text if time.monotonic() < until_s else ""
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Put the record on the message line, and keep a warning or worse to be repeated on closing."""
         self._message = (record.getMessage(), time.monotonic() + MESSAGE_S)
         if record.levelno >= logging.WARNING:
             self._warnings.append(record)
 
     @contextlib.asynccontextmanager
     async def opened(self, on_key: Callable[[str], None]) -> AsyncIterator[None]:
+        """Take over the terminal, its keys and the log for the length of the block."""
         logger = logging.getLogger()
         handlers, logger.handlers = logger.handlers, [self]
         self.console.control(Control.alt_screen(True), Control.show_cursor(False))

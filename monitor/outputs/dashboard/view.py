@@ -38,21 +38,24 @@ Painter: TypeAlias = Callable[[View, int, int], Content]  # Takes the inner widt
 
 
 def span(text: str, style: str = "") -> Segment:
+    """Return a piece of a line in a rich style such as "bold red"; the text is never parsed as markup."""
     return Segment(text, Style.parse(style) if style else None)
 
 
 def styled(lines: Sequence[str], style: str = "") -> list[Line]:
+    """Turn each text into a line, all in one style."""
     return [[span(text, style)] for text in lines]
 
 
 def fitted(line: Line, width: int) -> Line:
+    """Pad the line to exactly `width` cells, or cut it with an ellipsis."""
     if Segment.get_line_length(line) > width > 0:
         return [*Segment.adjust_line_length(line, width - 1), span("…")]
     return Segment.adjust_line_length(line, width)
 
 
 def boxed(paint: Painter, view: View, width: int, height: int) -> list[Line]:
-    """Exactly `height` lines of `width` cells. rich's own panels and tables cost many times more to draw."""
+    """Frame a panel in exactly `height` lines of `width` cells; rich's panels and tables cost many times more."""
     title, lines = paint(view, width - 2, height - 2)
     title = f" {set_cell_size(title, min(cell_len(title), width - 4))} "
     edge = span("│", "dim")
@@ -65,4 +68,5 @@ def boxed(paint: Painter, view: View, width: int, height: int) -> list[Line]:
 
 
 def beside(*blocks: list[Line]) -> list[Line]:
+    """Join blocks of equal height side by side."""
     return [[segment for line in lines for segment in line] for lines in zip(*blocks, strict=True)]

@@ -56,10 +56,12 @@ class Gateway:
         self._report_due_s = 0.0
 
     def handler_for(self, topic_filter: str) -> Callable[[str, bytes], None]:
+        """Return a message handler that takes the wearer's name from its level in the filter's topics."""
         level = wearer_level(topic_filter)
         return lambda topic, payload: self.receive(topic.split("/")[level], payload, steady_s())
 
     async def run(self) -> None:
+        """Tick until cancelled, and then disconnect every sender and log the counts of refused messages."""
         try:
             while True:
                 await asyncio.sleep(TICK_S)
@@ -71,6 +73,7 @@ class Gateway:
                 log.warning("gateway messages refused: %s", self._totals())
 
     def receive(self, name: str, payload: bytes, now_s: float) -> None:
+        """Feed a message's beats to its wearer, or count it as refused; bad input never raises."""
         if len(payload) > LARGEST_PAYLOAD_BYTES:
             return self._refuse("too large", name, f"over {LARGEST_PAYLOAD_BYTES} bytes", now_s)
         try:
@@ -90,6 +93,7 @@ class Gateway:
         return self._accept(name, self._senders[name], message, now_s)
 
     def tick(self, now_s: float) -> None:
+        """Release held-back beats, and disconnect and later retire the senders that have gone quiet."""
         for name, sender in list(self._senders.items()):
             self._pass_on(name, sender.clock.tick(now_s))
             quiet_s = now_s - sender.heard_s

@@ -25,6 +25,7 @@ class GatewayMessage(msgspec.Struct, omit_defaults=True):
 
     @property
     def intervals_ms(self) -> list[float]:
+        """The intervals as a list, also if a single number was sent."""
         return self.rr_ms if isinstance(self.rr_ms, list) else [self.rr_ms]
 
 
@@ -32,7 +33,7 @@ _decode = msgspec.json.Decoder(Interval | Batch | GatewayMessage).decode
 
 
 def parse_message(payload: bytes) -> GatewayMessage:
-    """`812`, `[812, 790]` or `{"rr_ms": [812, 790]}`."""
+    """Parse `812`, `[812, 790]` or `{"rr_ms": [812, 790]}`, or raise InputError."""
     try:
         decoded = _decode(payload)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:

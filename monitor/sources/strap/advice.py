@@ -36,6 +36,7 @@ _BY_TEXT = {
 
 
 def advise(error: BaseException) -> str:
+    """Put a Bluetooth failure in plain words, with what to do about it."""
     if isinstance(error, BleakBluetoothNotAvailableError):
         return _BY_REASON.get(error.reason, str(error.args[0]))
     if isinstance(error, BleakCharacteristicNotFoundError):

@@ -19,7 +19,7 @@ class Sighting(NamedTuple):
 
     @property
     def address(self) -> str:
-        """On macOS, a UUID."""
+        """The Bluetooth address, or on macOS a UUID."""
         return self.device.address
 
     def __str__(self) -> str:
@@ -38,14 +38,15 @@ class Wanted:
         return printable(self.asked or self.name or self.address)
 
     def is_at(self, sighting: Sighting) -> bool:
-        """Beyond doubt, so that a scan can end at once."""
+        """Whether the address matches, which is beyond doubt, so that a scan can end at once."""
         return sighting.address.casefold() in (self.asked.casefold(), self.address.casefold())
 
     def names(self, sighting: Sighting) -> bool:
-        """By address or by its whole name, and not by a part that another's strap may share."""
+        """Whether it matches by address or whole name, and not by a part that another's strap may share."""
         return self.is_at(sighting) or (bool(self.asked) and sighting.name.casefold() == self.asked.casefold())
 
     def candidates(self, sightings: Sequence[Sighting]) -> list[Sighting]:
+        """Return the straps that could be this one: by address, else by whole name, else by a weaker match."""
         if certain := [each for each in sightings if self.is_at(each)]:
             return certain
         asked = self.asked.casefold()

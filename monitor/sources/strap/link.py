@@ -40,6 +40,7 @@ class Strap:
         self._failures = 0
 
     async def run(self) -> None:
+        """Keep the strap connected and feed its events until cancelled, and then release the link."""
         self._tell(f"looking for {self._wanted}")
         self._inbox.put_nowait(lambda: self._stream.lose(Status.DISCONNECTED))
         tasks = [asyncio.create_task(self._keep_linked()), asyncio.create_task(self._digest())]

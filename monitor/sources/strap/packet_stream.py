@@ -24,6 +24,7 @@ class PacketStream:
         self._warned: set[str] = set()
 
     def receive(self, data: bytes, now_s: float) -> list[Event]:
+        """Return the events that a Heart Rate Measurement gives; a malformed one is counted and skipped."""
         packet = parse_packet(data, 1.0 if self._unit == "ms" else STANDARD_UNIT_MS)
         if packet is None:
             self.malformed += 1
@@ -43,9 +44,11 @@ class PacketStream:
         return self.lose(Status.NO_RR, float(packet.hr_bpm))
 
     def tick(self, now_s: float) -> list[Event]:
+        """Return the events that time alone brings: late beats after their gap, or a silence."""
         return self._clock.tick(now_s)
 
     def lose(self, status: Status, hr_bpm: float | None = None) -> list[Event]:
+        """Break the run of beats, and return any held back, then the outage if it is new or has a heart rate."""
         if status == Status.DISCONNECTED:
             self._without_rr_since_s = None
         events = self._clock.interrupt()

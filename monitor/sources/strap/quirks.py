@@ -25,6 +25,7 @@ class Repeats:
         self._owed: deque[list[float]] = deque(maxlen=self.LOOK_BACK)  # Interval, and copies to come.
 
     def without_copies(self, rr_ms: Sequence[float], now_s: float) -> list[float]:
+        """Return a packet's intervals less the copies, and judge again how often each beat is sent."""
         while self._recent and self._recent[0][0] < now_s - self.JUDGED_OVER_S:
             self._recent.popleft()
         if (copies := self._judge()) != self.copies:
@@ -68,6 +69,7 @@ class WrongUnit:
         self._beat_times_s: list[float] = []
 
     def restart(self) -> None:
+        """Forget the evidence so far, since a gap would look like drift."""
         self._arrivals_s, self._beat_times_s = [], []
 
     def likely_unit(self, rr_ms: Sequence[float], now_s: float) -> str | None:
@@ -94,6 +96,7 @@ class DerivedIntervals:
         self._matches: deque[bool] = deque(maxlen=self.JUDGED_OVER_PACKETS)
 
     def observe(self, packet: Packet) -> None:
+        """Update `found` with a packet, unless its heart rate is 0 or too fast to tell."""
         if not 0 < packet.hr_bpm <= self.FASTEST_TELLING_BPM:
             return
         derived_ms = 60_000 / packet.hr_bpm

@@ -20,6 +20,7 @@ CHANGES_SHOWN = ("score", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1",
 
 
 def write_report(path: Path, validation: Validation) -> None:
+    """Write a validation's findings, ROC curves, changes by person and statistics as one HTML page."""
     others = list(validation.minutes)[1:]
     sections = [Section("What was found", list(_findings(validation)))]
     for condition in [STRESS] if STRESS in others else others[:1]:

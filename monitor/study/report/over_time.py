@@ -49,6 +49,7 @@ def _shade(
 
 
 def score_over_time(axes: Axes, result: Result) -> None:
+    """Plot both scores, with the level thresholds, alerts, unscored stretches and numbered notes."""
     readings = _readings(result)
     dense = len(readings) > MOST_POINTS
     _shade(axes, readings, readings["status"] != "ok", (0, 100), "#e4e7eb", "No score")
@@ -74,6 +75,7 @@ def score_over_time(axes: Axes, result: Result) -> None:
 
 
 def tachogram(axes: Axes, result: Result) -> None:
+    """Plot the intervals as received, with the corrected ones as crosses that are clipped to the scale."""
     readings = _readings(result)
     dense, corrected = len(readings) > MOST_POINTS, readings[readings["corrected"]]
     kept = readings[~readings["corrected"]] if len(corrected) < len(readings) else readings

@@ -47,6 +47,7 @@ class Section(NamedTuple):
 
 
 def picture(title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False) -> Picture:
+    """Render a figure as an SVG data URL; a wide one is drawn a second time, for phones."""
     return Picture(title, caption, _render(draw, WIDE if wide else HALF), _render(draw, NARROW) if wide else None)
 
 
@@ -60,7 +61,7 @@ def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
-    """Readable by its owner only, like the recordings that it shows."""
+    """Write an HTML page that only its owner can read, like the recordings that it shows."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     try:

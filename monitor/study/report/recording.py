@@ -15,6 +15,7 @@ from monitor.study.tables import Table
 
 
 def write_report(path: Path, results: Sequence[Result]) -> None:
+    """Write each recording's story, figures, indices and method into one HTML page."""
     sections = [
         section._replace(title=f"{Path(result.file).name}: {section.title}") if len(results) > 1 else section
         for result in results

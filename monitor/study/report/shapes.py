@@ -17,6 +17,7 @@ _BAND_COLOURS = {"vlf": BLUE, "lf": ORANGE, "hf": GREEN}
 
 
 def poincare(axes: Axes, analysis: Analysis) -> None:
+    """Plot each interval against the one before it, coloured by whether the heart slows or speeds up."""
     earlier_ms, later_ms = pairs_ms(analysis.whole.beats)
     dense = len(earlier_ms) > 1500
     sides = (
@@ -45,6 +46,7 @@ def poincare(axes: Axes, analysis: Analysis) -> None:
 
 
 def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
+    """Plot the Lorenz curves of the differences and of the intervals, each labelled with its Gini."""
     for name, values_ms in gini_inputs_ms(analysis.whole).items():
         axes.plot(
             *gini.lorenz_curve(values_ms, method.bin_ms), label=f"{_GINI_LABELS[name]}, {analysis.values[name]:.3f}"
@@ -55,6 +57,7 @@ def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
 
 
 def gini_by_bin_width(axes: Axes, analysis: Analysis, method: Method) -> None:
+    """Plot both Gini indices for bins of 1 to 64 ms, and mark the width in use."""
     widths_ms = np.geomspace(1, 64, 25)
     for name, values_ms in gini_inputs_ms(analysis.whole).items():
         axes.plot(widths_ms, [gini.gini_at(values_ms, width_ms) for width_ms in widths_ms], label=_GINI_LABELS[name])
@@ -65,6 +68,7 @@ def gini_by_bin_width(axes: Axes, analysis: Analysis, method: Method) -> None:
 
 
 def fluctuations(axes: Axes, analysis: Analysis, method: Method) -> None:
+    """Plot DFA's F(n) on log scales, with the lines of α1 and α2 where they are defined."""
     sizes, values_ms = np.array(list(analysis.fluctuations.items())).T
     axes.loglog(sizes, values_ms, ".", color=GREY, markersize=4)
     fits = (
@@ -91,6 +95,7 @@ def _plain_numbers(axis: Axis, *, minor: bool = False) -> None:
 
 
 def spectrum(axes: Axes, summary: spectra.Summary) -> None:
+    """Plot each method's spectral density up to 0.5 Hz, over the shaded bands."""
     for band, (low_hz, high_hz) in BANDS_HZ.items():
         axes.axvspan(low_hz, high_hz, color=_BAND_COLOURS[band], alpha=0.12, linewidth=0)
         axes.text((low_hz + high_hz) / 2, 1.01, band.upper(), ha="center", transform=axes.get_xaxis_transform())
@@ -103,6 +108,7 @@ def spectrum(axes: Axes, summary: spectra.Summary) -> None:
 
 
 def theil_parts(axes: Axes, summary: spectra.Summary) -> None:
+    """Plot, for each exponent, the shares of Theil's index within each band and between the bands."""
     parts = {f"within_{band}": (f"Within {band.upper()}", colour) for band, colour in _BAND_COLOURS.items()}
     parts["between"] = ("Between", GREY)
     values = np.array(

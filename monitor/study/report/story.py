@@ -21,6 +21,7 @@ _UNSCORED = {
 
 
 def in_words(seconds: float) -> str:
+    """Format a duration as "45 s", "12 min" or "2 h 5 min"."""
     minutes = round(seconds / 60)
     if seconds < 100:
         return f"{seconds:.0f} s"
@@ -28,6 +29,7 @@ def in_words(seconds: float) -> str:
 
 
 def story_of(result: Result) -> Iterator[str]:
+    """Yield paragraphs on the recording's length, levels, peaks and baseline, or on why it has no score."""
     whole = result.stretches[0]
     record, readings = result.record(whole), result.readings[whole.first : whole.end]
     totals, start = totals_of(readings), result.intervals.start
