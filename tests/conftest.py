@@ -1,5 +1,7 @@
+import inspect
 import json
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -13,12 +15,13 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+SLOW_HELPERS = {"analysed", "cli", "closing", "replayed", "shared", "study", "subprocess"}
 
 
 def pytest_collection_modifyitems(items):
     """`make quick` leaves out what starts a process or reads real recordings."""
     for item in items:
-        if {"closing", "shared", "study", "look", "its_python"} & set(item.fixturenames):
+        if SLOW_HELPERS.intersection([*item.fixturenames, *re.findall(r"\w+", inspect.getsource(item.function))]):
             item.add_marker("slow")
 
 

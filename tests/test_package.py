@@ -51,8 +51,9 @@ def test_beats_flow_one_way(folder):
 
 def test_no_folder_has_an_import_cycle():
     modules = imports_by_module()
-    # The root and cli/ gather what is inside them, which in turn names them only as its package.
-    graph = {module: names & modules.keys() - {"monitor", "monitor.cli"} for module, names in modules.items()}
+    # A package gathers what is inside it, which in turn names it only to reach its siblings.
+    packages = {"monitor.cli", "monitor.formats"}
+    graph = {module: names & modules.keys() - {module, "monitor"} - packages for module, names in modules.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
 
 
@@ -71,7 +72,6 @@ def test_the_architecture_page_lists_the_folders():
     assert sorted(listed) == sorted(str(each.parent.relative_to(PACKAGE)) for each in PACKAGE.glob("*/**/__init__.py"))
 
 
-@pytest.mark.slow
 def test_a_misspelt_field_in_a_kernel_fails_mypy(tmp_path):
     kernels = "monitor/engine/stream/sliding.py"
     (tmp_path / "typo.py").write_text((REPOSITORY / kernels).read_text().replace("window.end += 1", "window.ned += 1"))
@@ -82,7 +82,6 @@ def test_a_misspelt_field_in_a_kernel_fails_mypy(tmp_path):
     assert '"Window" has no attribute "ned"' in done.stdout
 
 
-@pytest.mark.slow
 def test_the_demo_runs_from_a_built_wheel(tmp_path):
     uv = Path(sys.executable).with_name("uv")
     subprocess.run(

@@ -1,4 +1,4 @@
-"""Where readings go. asyncio out."""
+"""The base class of everything that takes a session's events and readings."""
 
 import asyncio
 

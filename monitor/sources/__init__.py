@@ -1,1 +1,1 @@
-"""Where beats come from. asyncio in."""
+"""Where beats come from."""

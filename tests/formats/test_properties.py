@@ -65,6 +65,7 @@ def write(rr_ms, dialect):
     return dialect["newline"].join(lines).encode(dialect["encoding"])
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(dialects, st.integers(0, 50), st.sampled_from([45, 60, 75, 140]))
 def test_known_beats_in_any_dialect_read_back(read, dialect, seed, hr_bpm):

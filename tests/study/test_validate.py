@@ -12,7 +12,7 @@ from tests.support import cli, strict_json
 
 
 def test_the_score_beats_heart_rate_alone_on_held_out_people(shared):
-    result = strict_json(cli("validate", shared / "data", "--json").stdout)
+    result = strict_json(cli("validate", shared / "data/gudb", shared / "data/eegmat", "--json").stdout)
     score, alone = (result["measures"][name]["against_rest"]["stress"]["roc"] for name in ("score", "hr_change_pct"))
     assert score["auc"] >= max(0.93, alone["auc"] + 0.02)
     assert score["auc_low"] < score["auc"] < score["auc_high"]

@@ -53,6 +53,7 @@ def test_gaps_and_other_windows_equal_the_definition(drawn, window_s, largest_bo
     assert_as_from_scratch(table, Windows(rr_ms, gap_s, window_s), range(0, len(rr_ms), 7), largest_box)
 
 
+@pytest.mark.slow
 def test_ten_days_with_wild_intervals_leave_no_drift():
     rr_ms = np.tile(calm(3600), 24 * 10)
     rr_ms[1000:-20_000:5003] = np.random.default_rng(0).uniform(1e4, 2e6, len(rr_ms[1000:-20_000:5003]))
