@@ -2,7 +2,7 @@ PYTHON ?= python3
 SHARED ?= ../shared
 BIN := .venv/bin
 
-.PHONY: demo test quick compiled lint bench evidence model picture
+.PHONY: demo test quick compiled lint bench evidence days model picture
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
@@ -27,6 +27,9 @@ bench: .venv/bench
 
 evidence: .venv/dev
 	$(BIN)/python -m benchmarks.evidence $(SHARED)/data
+
+days: .venv/dev
+	$(BIN)/python -m benchmarks.days $(SHARED)/data
 
 model: .venv/base
 	$(BIN)/python -m monitor.study.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json

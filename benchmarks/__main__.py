@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from monitor.engine.monitor import warm_up
+from monitor.engine.session_monitor import warm_up
 
 NAMES = ("engine", "replay", "idle", "mqtt", "files")
 

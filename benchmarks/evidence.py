@@ -11,9 +11,9 @@ from benchmarks import table
 from monitor import Baseline, Monitor, read_intervals, spectral
 from monitor.core.reading import FAMILIES, QUANTITIES
 from monitor.core.settings import AlertSettings, EngineSettings
-from monitor.engine.monitor import SessionMonitor
 from monitor.engine.scoring.calibration import personalised
 from monitor.engine.scoring.features import FEATURES, to_indices
+from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import with_artefacts
 from monitor.study.cohort import REST, STRESS, read_cohort
 from monitor.study.fitting import MODEL_FEATURES, fit, score_of

@@ -15,7 +15,7 @@ PACKAGE = REPOSITORY / "monitor"
 # In each of these folders, a part imports only from those before it.
 ORDER = {
     "monitor": "core engine spectral session storage mqtt formats sources outputs study app cli __main__",
-    "monitor.engine": "jit state cleaning window indices stream scoring monitor",
+    "monitor.engine": "jit state cleaning window indices stream scoring received pipeline monitor session_monitor",
     "monitor.sources": "beat_clock simulator replay strap gateway",
 }
 

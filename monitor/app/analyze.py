@@ -11,11 +11,12 @@ import msgspec
 
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.waiting import waiting, warm_kernels
-from monitor.app.wearers import usable_profile
+from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
 from monitor.core.text import printable, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.formats.request import Request
+from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.study.analysis import Method
 from monitor.study.playback import readings_of
@@ -67,9 +68,10 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 def _analyse(path: Path, job: Job, given: Baseline | None) -> Result:
     intervals = read_aloud(path, job.request)
     settings = settings_for(intervals, job.config, job.options)
-    baseline = given or (usable_profile(settings.wearer, settings).baseline if settings.wearer else None)
+    remembered = settings.wearer if given is None else None
+    wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
     with waiting(f"Analysing {path.name}."):
-        readings = readings_of(intervals, settings, baseline, overriding=given is not None)
+        readings = readings_of(intervals, wearer, own_baselines=given is None)
         method = Method(settings.engine, job.bin_ms, job.detrend)
         return result_of(
             printable(str(path)),

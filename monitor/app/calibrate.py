@@ -14,6 +14,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.settings import Settings
 from monitor.core.text import quoted
+from monitor.engine.scoring.baseline import described
 from monitor.formats.request import Request
 from monitor.outputs.dashboard.screen import Screen
 from monitor.outputs.guide import Guide, Stage
@@ -47,6 +48,15 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
     _finish(settings.wearer or "default", rest, task, settings)
 
 
+def restore_baseline(settings: Settings) -> None:
+    """Go back to the baseline before the present one, which is kept in its turn."""
+    name, profiles = settings.wearer or "default", Profiles(data_dir(settings))
+    if not (earlier := profiles.load(name).earlier_baselines):
+        raise InputError(f"{name} has no earlier baseline to go back to")
+    profiles.set_baseline(name, earlier[0].baseline)
+    log.info("%s: back to the %s", name, described(earlier[0].baseline))
+
+
 def _labelled(recording: Intervals, condition: str) -> Intervals | None:
     parts = [each.intervals for each in cut_at(recording, recording.labels) if condition_of(each.name) == condition]
     return max(parts, key=len, default=None)
@@ -57,7 +67,7 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
     (name, wanted), *others = choose_straps(settings).items()
     if others:
         raise InputError("calibrate takes one strap; name it with --device")
-    Profiles(data_dir(settings)).load(name)  # A damaged profile should not cost ten minutes first.
+    Profiles(data_dir(settings)).check_writable(name)  # Rather now than after ten minutes.
     screen = Screen() if sys.stdout.isatty() and sys.stdin.isatty() else None
     if screen is None:
         log.info("sit still for %g s%s", rest_s, "; the task needs a terminal, so it is left out" if task_s else "")
@@ -78,7 +88,7 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
 
 def _finish(name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any) -> None:
     profiles = Profiles(data_dir(settings))
-    baseline, table = calibrate(rest, task, settings.engine.clean)
-    profiles.update(name, baseline=baseline, **changes)
+    baseline, table = calibrate(rest, task, settings.engine)
+    profiles.set_baseline(name, baseline, **changes)
     print_tables([table])
     log.info("saved %s", profiles.path(name))

@@ -52,10 +52,10 @@ def settings_for(intervals: Intervals, config: Path | None, options: dict[str, A
 
 def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":
     """Work out a baseline from a recording of rest, naming `path` in any InputError."""
-    from monitor.engine.scoring.baseline import Baseline  # `convert` does without numba.
+    from monitor.engine.scoring.baseline import baseline_of  # `convert` does without numba.
 
     try:
         with waiting("Working out the baseline."):
-            return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=settings.engine.clean)
+            return baseline_of(rest, settings.engine)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

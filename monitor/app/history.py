@@ -12,9 +12,11 @@ from monitor.core.reading import QUANTITIES
 from monitor.core.text import clock_face
 from monitor.formats import read_intervals
 from monitor.session.events import iso
+from monitor.session.wearer import Wearer
 from monitor.storage.config import data_dir, load_settings
 from monitor.storage.recordings import Recordings
-from monitor.study.playback import LEVELS, readings_of, totals_of
+from monitor.study.hindsight import LEVELS, hindsight_of
+from monitor.study.playback import readings_of
 from monitor.study.tables import Table
 
 log = logging.getLogger(__name__)
@@ -34,7 +36,8 @@ def sessions(config: Path | None, options: dict[str, Any]) -> Iterator[dict[str,
         except InputError as error:
             log.warning("%s", error)
             continue
-        totals = totals_of(readings_of(intervals, settings_for(intervals, config, options), None))
+        recorded = settings_for(intervals, config, options)
+        totals = hindsight_of(readings_of(intervals, Wearer(wearer, recorded)), recorded.alerts).totals()
         yield {
             "wearer": wearer,
             "file": str(path),

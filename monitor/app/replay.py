@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from monitor.app import launch
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.waiting import warm_kernels
-from monitor.app.wearers import usable_profile
+from monitor.app.wearers import remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
-from monitor.session.events import Event, Gap, Hold, NewBaseline, Source
+from monitor.session.events import Event, Gap, Hold, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of, replay
@@ -36,17 +37,18 @@ def play(
     settings = settings_for(recordings[0], config, options)
     name = settings.wearer or "replay"
     warm_kernels()
-    baseline = baseline_from(rest, rest_file, settings) if rest else usable_profile(name, settings).baseline
+    baseline = baseline_from(rest, rest_file, settings) if rest else None
 
     def events() -> Iterator[Event]:
         for number, (path, recording) in enumerate(zip(files, recordings, strict=True)):
             if number:
                 yield from (Gap(0), Hold(Status.OK))
             yield Source(f"replaying {path.name} at {'full speed' if math.isinf(speed) else f'{speed:g}×'}")
-            yield from (each for each in events_of(recording) if not (rest and isinstance(each, NewBaseline)))
+            yield from events_of(recording, own_baselines=baseline is None)
 
     simulated = any(recording.simulated for recording in recordings)
-    session = Session(lambda name: Wearer(name, settings, baseline, simulated=simulated))
+    new_wearer = partial(Wearer, baseline=baseline) if baseline else remembered_wearer
+    session = Session(lambda name: new_wearer(name, settings, simulated=simulated))
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
         session.outputs.append(launch.display(session, settings, connection, as_json=as_json, sped_up=speed > 1))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from monitor.app import launch
 from monitor.app.straps import choose_straps
 from monitor.app.waiting import warm_kernels
-from monitor.app.wearers import usable_profile
+from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.mqtt.topics import Topics
@@ -16,7 +16,6 @@ from monitor.outputs.profile_keeper import ProfileKeeper
 from monitor.outputs.publisher import ConnectionOutput
 from monitor.outputs.recorder import Recorder
 from monitor.session.session import Session
-from monitor.session.wearer import Wearer
 from monitor.sources.gateway.gateway import Gateway
 from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
@@ -32,7 +31,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     purpose = f"gateway-{zlib.crc32(repr(filters).encode()):08x}" if filters else next(iter(straps))
     topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
-    session = Session(lambda name: Wearer(name, settings, usable_profile(name, settings).baseline))
+    session = Session(lambda name: remembered_wearer(name, settings))
     radio, gateway = Radio(list(straps.values())), Gateway(settings.gateway, session.feed, straps)
     _check_filters(filters, topics)
     handlers = {each: gateway.handler_for(each) for each in filters}
@@ -42,7 +41,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
         session.outputs.append(launch.display(session, settings, connection, as_json=as_json))
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings)))
-        session.outputs.append(ProfileKeeper(Profiles(data_dir(settings))))
+        session.outputs.append(ProfileKeeper(Profiles(data_dir(settings)), session.feed))
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:

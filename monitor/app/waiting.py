@@ -36,6 +36,6 @@ def waiting(text: str) -> Iterator[Callable[[float], None]]:
 def warm_kernels() -> None:
     """Load or compile the engine's kernels, with a notice if that takes long."""
     with waiting("Compiling the engine. This happens once, and takes about half a minute."):
-        from monitor.engine.monitor import warm_up
+        from monitor.engine.session_monitor import warm_up
 
         warm_up()

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
+from monitor.session.wearer import Wearer
 from monitor.storage.config import data_dir
 from monitor.storage.profiles import VERSION, Profile, Profiles
 
@@ -21,6 +22,15 @@ def usable_profile(name: str, settings: Settings) -> Profile:
     if reminder := profile.reminder():
         _warn_once(f"{name}: {reminder}")
     return profile
+
+
+def remembered_wearer(name: str, settings: Settings, *, simulated: bool = False) -> Wearer:
+    """A wearer who starts where their profile left off."""
+    profile = usable_profile(name, settings)
+    earlier = tuple(each.baseline for each in profile.earlier_baselines)
+    return Wearer(
+        name, settings, profile.baseline, habits=profile.habits, earlier_baselines=earlier, simulated=simulated
+    )
 
 
 @lru_cache(maxsize=16)

@@ -13,6 +13,7 @@ def calibrate(
     ] = None,
     rest_seconds: Annotated[int, Option(min=60, max=3600, help="The length of the rest.")] = 300,
     task_seconds: Annotated[int, Option(min=0, max=3600, help="The length of the task; 0 leaves it out.")] = 300,
+    undo: Annotated[bool, Option("--undo", help="Go back to the baseline before this one.")] = False,
     device: options.Devices = None,
     mqtt: options.Mqtt = None,
     wearer: options.Wearer = None,
@@ -24,14 +25,18 @@ def calibrate(
     sample_rate: options.SampleRate = None,
 ) -> None:
     """Measure your rest, and your response to arithmetic."""
-    from monitor.app.calibrate import calibrate_from_files, calibrate_live
+    from monitor.app.calibrate import calibrate_from_files, calibrate_live, restore_baseline
     from monitor.formats.request import Request
     from monitor.storage.config import load_settings
 
     if 0 < task_seconds < 60:
         raise InputError("--task-seconds must be 0, or at least 60")
     settings = load_settings(config, device=device or None, mqtt=mqtt, wearer=wearer, clean=clean, data_dir=data_dir)
-    if files:
+    if undo and files:
+        raise InputError("--undo takes no files")
+    if undo:
+        restore_baseline(settings)
+    elif files:
         calibrate_from_files(files, Request(column, unit, sample_rate), settings)
     else:
         calibrate_live(rest_seconds, task_seconds, settings)

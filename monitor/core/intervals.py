@@ -11,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
 LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
+LARGEST_MOVEMENT = 1e12
 UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
 
@@ -28,6 +29,17 @@ def gap_error(gap_s: float) -> str | None:
     return None if 0 <= gap_s <= LONGEST_GAP_S else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
 
 
+def movement_error(movement: float) -> str | None:
+    """Why this cannot be an intensity of movement, or None if it can. NaN stands for unknown."""
+    in_range = not (movement < 0 or movement > LARGEST_MOVEMENT)
+    return None if in_range else f"movement must be finite and not negative, unlike {movement:g}"
+
+
+def walking_error(walking: float) -> str | None:
+    """Why this cannot say whether the wearer walks, or None if it can. NaN stands for unknown."""
+    return None if walking in (0, 1) or walking != walking else f"walking must be true or false, not {walking:g}"
+
+
 class Note(NamedTuple):
     """Text that belongs just before the interval at `beat`."""
 
@@ -42,6 +54,10 @@ class Intervals:
     rr_ms: Floats
     gap_s: Floats
     """The seconds without beats before each interval; mostly 0."""
+    movement: Floats | None = None
+    """How much the wearer moved at each interval, NaN where that is unknown; None if the file does not say."""
+    walking: Floats | None = None
+    """1 where the wearer walked, 0 where not and NaN where that is unknown; None if the file does not say."""
     start: datetime | None = None
     """The time at which the first interval begins, where the file has one."""
     labels: tuple[Note, ...] = ()

@@ -81,6 +81,7 @@ class Measures(Generic[Number]):
     score_fast: Number = _number("Fast score")
     window_s: float = _number("Window", "s")
     corrected_pct: Number = _number("Corrected", "%", 1)
+    movement: Number = _number("Movement")
 
     hr_bpm: Number = _number("Heart rate", "bpm", 0, "heart_rate")
     mean_rr_ms: Number = _number("Mean RR", "ms", 0, "heart_rate")
@@ -121,6 +122,7 @@ class Reading(Measures[float | None]):
     docs/readings.md describes each field. Later releases may add fields anywhere, so use names.
     """
 
+    walking: bool | None = None
     status: str = Status.WARMING_UP.word
     level: str | None = None
     baseline: str = BaselineKind.POPULATION.word

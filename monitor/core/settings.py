@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 UNSCORED_GRACE_S = 10.0  # An alert ends after this long without a score.
+ACTIVITY_BPM = 120.0
 SHORTEST_WINDOW_S = 60
 LONGEST_WINDOW_S = 3600
 
@@ -26,6 +27,7 @@ class AlertSettings(Section, frozen=True):
     moderate_from: Score = 40.0
     high_from: Score = 70.0
     level_hysteresis: Score = 5.0
+    sensitivity: Literal["low", "normal", "high"] = "normal"
 
     def __post_init__(self) -> None:
         if self.end_below > self.start_from:
@@ -38,7 +40,8 @@ class EngineSettings(Section, frozen=True):
     window_s: Annotated[float, Meta(ge=SHORTEST_WINDOW_S, le=LONGEST_WINDOW_S)] = 300.0
     clean: Literal["auto", "paper", "none"] = "auto"
     dfa_largest_box: Annotated[int, Meta(ge=6, le=16)] = 11
-    activity_bpm: Annotated[float, Meta(ge=60, le=250)] = 120.0
+    activity_bpm: Annotated[float, Meta(ge=60, le=250)] = ACTIVITY_BPM
+    adaptive: bool = True
 
 
 class MqttSettings(Section, frozen=True):

@@ -11,11 +11,20 @@ import msgspec
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import UNKNOWN_GAP_S, Intervals, Note, gap_error, interval_error
+from monitor.core.intervals import (
+    UNKNOWN_GAP_S,
+    Intervals,
+    Note,
+    gap_error,
+    interval_error,
+    movement_error,
+    walking_error,
+)
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Section, Settings
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.habits import Habits
 from monitor.formats.series import iso_time
 from monitor.formats.table.dialect import split
 from monitor.session.events import (
@@ -26,17 +35,20 @@ from monitor.session.events import (
     FakeIntervals,
     Gap,
     Hold,
+    KnownHabits,
     Label,
     Marker,
+    MovementSource,
     NewBaseline,
     Outage,
     Silence,
     iso,
 )
 
-COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail")
+COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", "movement", "walking")
 SIGNATURE = "stress-monitor recording"
-VERSION = 1
+VERSION = 2
+READABLE_VERSIONS = ("1", "2")  # Version 1 has no movement, and its score did not adapt.
 MOST_WARNINGS = 20
 
 
@@ -58,27 +70,42 @@ class RowWriter:
         self._time_s = 0.0
         self._label = ""
 
-    def opening(self, settings: Settings, baseline: Baseline) -> bytes:
+    def opening(self, settings: Settings, baseline: Baseline, habits: Habits) -> bytes:
         """Return a recording's first bytes: the header, and the rows of its format, settings and baseline."""
         recorded = msgspec.json.encode(RecordedSettings(settings.engine, settings.alerts)).decode()
-        rows = [COLUMNS, ("", "", "", "", "format", f"{SIGNATURE} {VERSION}"), ("", "", "", "", "settings", recorded)]
+        rows = [
+            COLUMNS,
+            _event_row("", "", "format", f"{SIGNATURE} {VERSION}"),
+            _event_row("", "", "settings", recorded),
+        ]
         # Without a byte-order mark, Excel would garble markers.
-        return "\ufeff".encode() + _encode(rows) + self.rows_for(NewBaseline(baseline))
+        return (
+            "\ufeff".encode()
+            + _encode(rows)
+            + self.rows_for(NewBaseline(baseline))
+            + self.rows_for(KnownHabits(habits))
+        )
 
     def rows_for(self, event: Event) -> bytes:
         """Return an event's CSV rows, if it has any, and keep the beat time and label for the rows to come."""
         arrival = iso(event.at) if event.at else ""
-        rows = []
+        rows: list[Sequence[str]] = []
         if isinstance(event, Beats):
+            movement = "" if event.movement is None else repr(event.movement)
+            walking = "" if event.walking is None else str(int(event.walking))
             for rr_ms in event.rr_ms:
                 self._time_s += rr_ms / 1000
-                rows.append((f"{self._time_s:.3f}", repr(rr_ms), self._label, arrival, "", ""))
+                rows.append((f"{self._time_s:.3f}", repr(rr_ms), self._label, arrival, "", "", movement, walking))
         elif isinstance(event, Label):
             self._label = spreadsheet_text(event.text)
-        elif spelled := _spell(event):
+        elif spell := _SPELLINGS.get(type(event)):
             self._time_s += event.seconds if isinstance(event, Gap) else 0
-            rows.append((f"{self._time_s:.3f}", "", "", arrival, *spelled))
+            rows.append(_event_row(f"{self._time_s:.3f}", arrival, *spell(event)))
         return _encode(rows)
+
+
+def _event_row(time_s: str, arrival: str, name: str, detail: str) -> Sequence[str]:
+    return time_s, "", "", arrival, name, detail, "", ""
 
 
 def _encode(rows: Iterable[Sequence[str]]) -> bytes:
@@ -90,27 +117,19 @@ def _encode(rows: Iterable[Sequence[str]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _spell(event: Event) -> tuple[str, str] | None:
-    match event:
-        case Gap():
-            return "gap", repr(event.seconds)
-        case Clock():
-            return "clock", iso(event.time) if event.time else ""
-        case Outage():
-            return event.status.word, "" if event.hr_bpm is None else repr(event.hr_bpm)
-        case Hold():
-            return "hold", event.status.word
-        case FakeIntervals():
-            return "fake_intervals", "yes" if event.found else "no"
-        case Silence():
-            return "silence", ""
-        case Battery():
-            return "battery", str(event.percent)
-        case Marker():
-            return "marker", spreadsheet_text(event.text)
-        case NewBaseline():
-            return "baseline", msgspec.json.encode(event.baseline).decode()
-    return None
+_SPELLINGS: dict[type[Event], Callable[[Any], tuple[str, str]]] = {
+    Gap: lambda event: ("gap", repr(event.seconds)),
+    Clock: lambda event: ("clock", iso(event.time) if event.time else ""),
+    Outage: lambda event: (event.status.word, "" if event.hr_bpm is None else repr(event.hr_bpm)),
+    Hold: lambda event: ("hold", event.status.word),
+    FakeIntervals: lambda event: ("fake_intervals", "yes" if event.found else "no"),
+    Silence: lambda _: ("silence", ""),
+    Battery: lambda event: ("battery", str(event.percent)),
+    Marker: lambda event: ("marker", spreadsheet_text(event.text)),
+    NewBaseline: lambda event: ("baseline", msgspec.json.encode(event.baseline).decode()),
+    KnownHabits: lambda event: ("habits", msgspec.json.encode(event.habits).decode()),
+    MovementSource: lambda event: ("movement_source", spreadsheet_text(event.name)),
+}
 
 
 def _number(text: str) -> float:
@@ -128,6 +147,8 @@ _PARSERS: dict[str, Callable[[str], Event]] = {
     "fake_intervals": lambda detail: FakeIntervals(detail.lower() == "yes"),
     "battery": lambda detail: Battery(int(detail)),
     "marker": lambda detail: Marker(detail.removeprefix("'")),
+    "habits": lambda detail: KnownHabits(msgspec.json.decode(detail, type=Habits)),
+    "movement_source": lambda detail: MovementSource(detail.removeprefix("'")),
     "baseline": lambda detail: NewBaseline(msgspec.json.decode(detail, type=Baseline)),
 }
 
@@ -148,28 +169,34 @@ def _parse(name: str, detail: str, at: datetime | None) -> Event:
 class _Reader:
     def __init__(self) -> None:
         self.rr_ms: list[float] = []
+        self.motion: list[tuple[float, float]] = []  # Movement and walking.
         self.script: dict[int, list[Event]] = {}
         self.settings: dict[str, Any] = {}
+        self._version = str(VERSION)
         self._label = ""
 
     def take(self, cells: Sequence[str]) -> None:
-        _, rr_text, label, arrival, name, detail = cells
+        _, rr_text, label, arrival, name, detail, movement, walking = cells
         if rr_text or not name:
-            self._take_beat(_number(rr_text), label)
+            self._take_beat(_number(rr_text), label, _number(movement or "nan"), _number(walking or "nan"))
         elif name.lower() == "settings":
             self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
+            self.settings["engine"]["adaptive"] &= self._version != "1"
         elif name.lower() != "format":
             self.add(_parse(name.lower(), detail, iso_time(arrival)))
-        elif detail.split()[-1:] != [str(VERSION)]:
-            raise InputError(f"this release reads recordings of version {VERSION}, not {detail!r}")
+        else:
+            self._version = detail.rpartition(" ")[2]
+            if self._version not in READABLE_VERSIONS:
+                raise InputError(f"this release reads recordings of version 1 to {VERSION}, not {detail!r}")
 
-    def _take_beat(self, rr_ms: float, label: str) -> None:
-        if problem := interval_error(rr_ms):
+    def _take_beat(self, rr_ms: float, label: str, movement: float, walking: float) -> None:
+        if problem := interval_error(rr_ms) or movement_error(movement) or walking_error(walking):
             raise ValueError(problem)
         if label != self._label:
             self._label = label
             self.add(Label(label.removeprefix("'")))
         self.rr_ms.append(rr_ms)
+        self.motion.append((movement, walking))
 
     def add(self, event: Event) -> None:
         self.script.setdefault(len(self.rr_ms), []).append(event)
@@ -184,7 +211,7 @@ def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
         cells = dict(zip(header, map(str.strip, split(line, separator)), strict=False))
         if not any(cells.values()) or line == lines[header_place]:
             continue
-        if number == len(lines) and not ("detail" in cells and cells.get("rr_ms")):
+        if number == len(lines) and not (cells.keys() >= set(header) and cells.get("rr_ms")):
             warnings.append(f"line {number}: the last line is torn, so left out")
             continue
         try:
@@ -203,9 +230,12 @@ def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
             gap_s[beat] += event.seconds
         elif isinstance(event, Clock) and event.time and start is None:
             start = event.time - timedelta(seconds=sum(reader.rr_ms[:beat]) / 1000 + gap_s.sum())
+    movement, walking = (None if np.isnan(each).all() else each for each in np.reshape(reader.motion, (-1, 2)).T)
     return SessionRecording(
         rr_ms=np.array(reader.rr_ms),
         gap_s=gap_s[:-1],
+        movement=movement,
+        walking=walking,
         start=start,
         labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
         markers=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Marker)),

@@ -49,6 +49,8 @@ def _sensors() -> Iterator[Entity]:
 
 def _controls(summary_topic: str) -> Iterator[Entity]:
     yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
+    restore = {"payload_press": "restore_baseline", "entity_category": "config", "enabled_by_default": False}
+    yield "button", "restore_baseline", {"name": "Restore baseline", "icon": "mdi:undo", **restore}
     pause = {
         "state_topic": summary_topic,
         "value_template": "{{ 'pause' if value_json.status == 'paused' else 'resume' }}",

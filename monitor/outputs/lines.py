@@ -24,12 +24,12 @@ log = logging.getLogger(__name__)
 def plain_line(reading: Reading) -> str:
     """Spell a reading as its time, wearer, main `name=value` pairs and flags, leaving out what is undefined."""
     words = [reading.time or clock_face(reading.elapsed_s), reading.wearer, f"status={reading.status}"]
-    for name in ("score", "score_fast", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "rr_ms"):
+    for name in ("score", "score_fast", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "movement", "rr_ms"):
         if (value := getattr(reading, name)) is not None:
             words.append(f"{name}={QUANTITIES[name].show(value)}")
     if reading.level:
         words += f"level={reading.level}", f"baseline={reading.baseline}"
-    words += [flag for flag in ("alert", "corrected", "simulated") if getattr(reading, flag)]
+    words += [flag for flag in ("alert", "walking", "corrected", "simulated") if getattr(reading, flag)]
     return " ".join(words)
 
 

@@ -1,70 +1,130 @@
-"""Saves a live wearer's strap and baseline as they change."""
+"""Keeps a live wearer's profile and their monitor in step, in both directions."""
 
 import asyncio
+import contextlib
 import logging
 import threading
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Reading
-from monitor.session.events import Event, NewBaseline, Paired
+from monitor.engine.scoring.baseline import Baseline, described
+from monitor.session.events import Event, Feed, NewBaseline, Paired, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage.profiles import KnownStrap, Profiles
 
 SAVE_LEARNED_EVERY_S = 300.0  # Of beat time.
+LOOK_EVERY_S = 2.0
 log = logging.getLogger(__name__)
 
 
+@dataclass
+class _Changes:
+    baselines: list[Baseline] = field(default_factory=list)  # Those that were set, in order.
+    fields: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class _Kept:
+    since: datetime  # A baseline that was put in force after this is another process's.
+    modified_ns: int = 0
+    due_s: float = 0.0
+
+
 class ProfileKeeper(Output):
-    def __init__(self, profiles: Profiles) -> None:
-        self._profiles = profiles
-        self._unsaved: dict[str, dict[str, Any]] = {}
-        self._due_s: dict[str, float] = {}
+    def __init__(self, profiles: Profiles, feed: Feed) -> None:
+        self._profiles, self._feed = profiles, feed
+        self._kept: dict[str, _Kept] = {}
+        self._unsaved: dict[str, _Changes] = {}
         self._has_work = asyncio.Event()
         self._saving = threading.Lock()
+
+    def on_join(self, wearer: Wearer) -> None:
+        self._kept[wearer.name] = _Kept(since=now())
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Queue a paired strap or a new baseline to be saved."""
         if isinstance(event, Paired):
-            self._change(wearer, strap=KnownStrap(event.address, event.name))
+            self._changes(wearer).fields["strap"] = KnownStrap(event.address, event.name)
         elif isinstance(event, NewBaseline):
-            self._change(wearer, baseline=event.baseline)
+            changes = self._changes(wearer)
+            changes.baselines.append(event.baseline)
+            _drop_learned(changes)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        """Queue a learned baseline to be saved, once every `SAVE_LEARNED_EVERY_S` of beat time."""
-        if reading.baseline == "learned" and reading.elapsed_s >= self._due_s.get(wearer.name, 0):
-            self._due_s[wearer.name] = reading.elapsed_s + SAVE_LEARNED_EVERY_S
+        """Queue what has been learned to be saved, once every `SAVE_LEARNED_EVERY_S` of beat time."""
+        kept = self._kept[wearer.name]
+        if reading.score is not None and reading.baseline != "population" and reading.elapsed_s >= kept.due_s:
+            kept.due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
             self._keep_learned(wearer)
 
     def on_leave(self, wearer: Wearer) -> None:
-        """Queue the last state of a learned baseline to be saved."""
-        if self._due_s.pop(wearer.name, None):
+        if self._kept.pop(wearer.name).due_s:
             self._keep_learned(wearer)
 
     async def run(self) -> None:
         while True:
-            await self._has_work.wait()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(LOOK_EVERY_S):
+                    await self._has_work.wait()
             self._has_work.clear()
             await self.close()
 
     async def close(self) -> None:
-        """Save the queued changes from a thread; a failure is only logged."""
+        """Save the queued changes from a thread, and take over any baseline that another process has set."""
         unsaved, self._unsaved = self._unsaved, {}
-        await asyncio.to_thread(self._save, unsaved)
+        found = await asyncio.to_thread(self._exchange, dict(self._kept), unsaved)
+        for name, baseline in found.items():
+            if name in self._kept:
+                log.info("%s: now using the new %s", name, described(baseline))
+                self._feed(name, NewBaseline(baseline, at=now()))
 
     def _keep_learned(self, wearer: Wearer) -> None:
         if (baseline := wearer.monitor.baseline).kind == "learned":
-            self._change(wearer, baseline=baseline)
+            self._changes(wearer).fields["baseline"] = baseline
+        if wearer.settings.engine.adaptive:
+            self._changes(wearer).fields["habits"] = wearer.monitor.habits
 
-    def _change(self, wearer: Wearer, **changes: Any) -> None:
-        self._unsaved.setdefault(wearer.name, {}).update(changes)
+    def _changes(self, wearer: Wearer) -> _Changes:
         self._has_work.set()
+        return self._unsaved.setdefault(wearer.name, _Changes())
 
-    def _save(self, unsaved: dict[str, dict[str, Any]]) -> None:
+    def _exchange(self, everyone: dict[str, _Kept], unsaved: dict[str, _Changes]) -> dict[str, Baseline]:
         with self._saving:
+            found = {name: new for name, kept in everyone.items() if (new := self._set_elsewhere(name, kept))}
             for name, changes in unsaved.items():
-                try:
-                    self._profiles.update(name, **changes)
-                except (InputError, OSError) as error:
-                    log.warning("%s: the profile was not saved: %s", name, error)
+                if changes.baselines:
+                    found.pop(name, None)
+                elif name in found:
+                    _drop_learned(changes)
+                self._save(name, changes)
+                if changes.baselines and name in everyone:
+                    everyone[name].since = now()
+            return found
+
+    def _set_elsewhere(self, name: str, kept: _Kept) -> Baseline | None:
+        with contextlib.suppress(InputError, OSError):  # Whatever is wrong with it is told when it is saved.
+            modified_ns = self._profiles.path(name).stat().st_mtime_ns
+            if modified_ns != kept.modified_ns:
+                kept.modified_ns, profile = modified_ns, self._profiles.load(name)
+                if profile.baseline_changed and profile.baseline_changed.astimezone() > kept.since:
+                    kept.since = profile.baseline_changed.astimezone()
+                    return profile.baseline
+        return None
+
+    def _save(self, name: str, changes: _Changes) -> None:
+        try:
+            for baseline in changes.baselines:
+                self._profiles.set_baseline(name, baseline)
+            self._profiles.update(name, **changes.fields)
+        except (InputError, OSError) as error:
+            log.warning("%s: the profile was not saved: %s", name, error)
+
+
+def _drop_learned(changes: _Changes) -> None:
+    """What was learned against the old baseline must not be saved over the new one."""
+    changes.fields.pop("baseline", None)
+    changes.fields.pop("habits", None)

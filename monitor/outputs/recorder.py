@@ -3,11 +3,12 @@
 import asyncio
 import logging
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from monitor.formats.recording import RowWriter
 from monitor.formats.series import iso_time
-from monitor.session.events import Beats, Clock, Event, Hold, Label, Marker, Outage
+from monitor.session.events import Battery, Beats, Clock, Event, FakeIntervals, Hold, Label, Marker, Outage
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private
@@ -21,7 +22,7 @@ log = logging.getLogger(__name__)
 class _File:
     def __init__(self, wearer: Wearer) -> None:
         self.rows = RowWriter()
-        self.unwritten = bytearray(self.rows.opening(wearer.settings, wearer.monitor.baseline))
+        self.unwritten = bytearray(self.rows.opening(wearer.settings, wearer.monitor.baseline, wearer.monitor.habits))
         self.path: Path | None = None
         self.wanted = False  # Not until there is something to keep, so a strap that never comes leaves no file.
         self.failing = self.abandoned = False
@@ -42,7 +43,7 @@ class Recorder(Output):
         if file.path and not file.unwritten and not os.path.exists(file.path):  # noqa: PTH110, which may raise
             log.warning("%s: %s was moved or deleted, so a new recording begins", wearer.name, file.path)
             file = self._files[wearer.name] = _File(wearer)
-            for each in (Clock(iso_time(wearer.time_at(wearer.received_s))), Hold(wearer.held), Label(wearer.label)):
+            for each in _state_of(wearer):
                 file.unwritten += file.rows.rows_for(each)
         if not file.abandoned:
             file.unwritten += file.rows.rows_for(event)
@@ -87,6 +88,14 @@ class Recorder(Output):
             log.info("%s: the beats that were waiting are now recorded", name)
         file.failing = False
         self._unsynced.add(file.path)
+
+
+def _state_of(wearer: Wearer) -> Iterator[Event]:
+    """The events that bring a replay to where this wearer is now."""
+    yield Clock(iso_time(wearer.time_at(wearer.received_s)))
+    yield from (Hold(wearer.held), Label(wearer.label), FakeIntervals(wearer.fake_intervals))
+    if wearer.battery_pct is not None:
+        yield Battery(wearer.battery_pct)
 
 
 def _sync(paths: set[Path]) -> None:

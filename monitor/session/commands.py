@@ -1,21 +1,24 @@
 """What a key or the `command` topic can ask of a wearer's monitor."""
 
 from collections.abc import Callable
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias, get_args
 
 import msgspec
 
 from monitor.core.errors import InputError
-from monitor.core.reading import Status
-from monitor.core.text import LONGEST_MARKER, printable
+from monitor.core.reading import BaselineKind, Level, Status
+from monitor.core.text import LONGEST_MARKER, clock_face, printable
+from monitor.engine.scoring.baseline import Baseline
 from monitor.session.events import Event, Hold, Marker, NewBaseline, now
 from monitor.session.wearer import Wearer
 
 LARGEST_PAYLOAD_BYTES = 4096
 
+Word: TypeAlias = Literal["set_baseline", "restore_baseline", "pause", "resume", "marker"]
+
 
 class Command(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    command: Literal["set_baseline", "pause", "resume", "marker"]
+    command: Word
     text: Annotated[str, msgspec.Meta(max_length=LONGEST_MARKER)] = ""
 
 
@@ -31,7 +34,7 @@ def parse_command(payload: bytes) -> Command:
             return msgspec.json.decode(payload, type=Command)
         return msgspec.convert({"command": payload.decode().strip().lower()}, Command)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:
-        raise InputError(f"{error}; the commands are set_baseline, pause, resume and marker") from None
+        raise InputError(f"{error}; the commands are {', '.join(get_args(Word))}") from None
 
 
 def event_for(wearer: Wearer, command: Command) -> Event:
@@ -40,9 +43,23 @@ def event_for(wearer: Wearer, command: Command) -> Event:
         return Marker(printable(command.text.strip()) or "marker", at=now())
     if wearer.held == Status.CALIBRATING:
         raise InputError(f"{command.command} has to wait until the calibration ends")
-    if command.command != "set_baseline":
-        return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
+    if command.command == "set_baseline":
+        return NewBaseline(_baseline_of_the_window(wearer), at=now())
+    if command.command == "restore_baseline":
+        if not wearer.earlier_baselines:
+            raise InputError("there is no earlier baseline to go back to")
+        return NewBaseline(wearer.earlier_baselines[0], at=now())
+    return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
+
+
+def _baseline_of_the_window(wearer: Wearer) -> Baseline:
     baseline = None if wearer.outage else wearer.monitor.baseline_from_window()
     if baseline is None:
         raise InputError(f"a baseline needs a scored signal, and the status is {wearer.latest.status}")
-    return NewBaseline(baseline, at=now())
+    if wearer.monitor.alert:
+        raise InputError("an alert is on, so this is no rest; the baseline stays")
+    if (wait_s := wearer.alerted_s + wearer.settings.engine.window_s - wearer.monitor.elapsed_s) > 0:
+        raise InputError(f"the last minutes hold an alert; rest for {clock_face(wait_s)} more")
+    if wearer.latest.level == Level.HIGH.word and wearer.latest.baseline == BaselineKind.PERSONAL.word:
+        raise InputError("the level is high, so this is no rest; use calibrate if it is")
+    return baseline

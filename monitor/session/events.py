@@ -10,6 +10,7 @@ from monitor.core.reading import Status
 
 if TYPE_CHECKING:
     from monitor.engine.scoring.baseline import Baseline
+    from monitor.engine.scoring.habits import Habits
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +20,11 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Beats(Event):
+    """Intervals, with the wearer's movement during them. None is unknown."""
+
     rr_ms: Sequence[float]
+    movement: float | None = None
+    walking: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +94,20 @@ class Hold(Event):
 @dataclass(frozen=True, slots=True)
 class NewBaseline(Event):
     baseline: "Baseline"
+
+
+@dataclass(frozen=True, slots=True)
+class KnownHabits(Event):
+    """What was known of the wearer's days when a recording began."""
+
+    habits: "Habits"
+
+
+@dataclass(frozen=True, slots=True)
+class MovementSource(Event):
+    """What measures the movement of the beats that follow, and so gives it its unit."""
+
+    name: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Status
+from monitor.engine.scoring.baseline import described
 from monitor.session.commands import Command, event_for
 from monitor.session.events import Event, Hold, Leave, Marker, NewBaseline, now
 from monitor.session.loop import cancel, race
@@ -55,8 +56,10 @@ class Session:
             log.warning("%s: %s", name, error)
             return
         self.feed(name, event)
-        if isinstance(event, NewBaseline):
-            log.info("%s: baseline set from the last %.1f minutes", name, event.baseline.minutes)
+        if isinstance(event, NewBaseline) and command.command == "set_baseline":
+            log.info("%s: baseline set from the last %.1f minutes; u undoes it", name, event.baseline.minutes)
+        elif isinstance(event, NewBaseline):
+            log.info("%s: back to the %s", name, described(event.baseline))
         elif isinstance(event, Marker):
             log.info("%s: marked '%s'", name, event.text)
 

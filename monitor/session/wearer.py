@@ -1,12 +1,14 @@
 """One wearer in a session: events in, readings out."""
 
+import math
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
-from monitor.engine.monitor import SessionMonitor
-from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.baseline import Baseline, shelved
+from monitor.engine.scoring.habits import Habits
+from monitor.engine.session_monitor import SessionMonitor
 from monitor.session.events import (
     Battery,
     Beats,
@@ -15,8 +17,10 @@ from monitor.session.events import (
     FakeIntervals,
     Gap,
     Hold,
+    KnownHabits,
     Label,
     Leave,
+    MovementSource,
     NewBaseline,
     Outage,
     Silence,
@@ -27,11 +31,22 @@ from monitor.session.events import (
 
 class Wearer:
     def __init__(
-        self, name: str, settings: Settings, baseline: Baseline | None = None, *, simulated: bool = False
+        self,
+        name: str,
+        settings: Settings,
+        baseline: Baseline | None = None,
+        *,
+        habits: Habits | None = None,
+        earlier_baselines: tuple[Baseline, ...] = (),
+        simulated: bool = False,
     ) -> None:
         self.name = name
         self.settings = settings
         self.monitor = SessionMonitor(settings.engine, settings.alerts, baseline)
+        if habits:
+            self.monitor.habits = habits
+        self.earlier_baselines = earlier_baselines
+        self.alerted_s = -math.inf  # The beat time of the last reading with an alert.
         self.simulated = simulated
         self.source = ""
         self.label = ""
@@ -39,7 +54,7 @@ class Wearer:
         self.held = Status.OK
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
-        self._fake = False
+        self.fake_intervals = False
         self._origin: datetime | None = None  # The time of day at beat time 0.
         self.latest = self._status_reading(Status.DISCONNECTED, None)
 
@@ -83,11 +98,16 @@ class Wearer:
             case Clock():
                 self._origin = event.time and event.time - timedelta(seconds=self.received_s)
             case NewBaseline():
+                self.earlier_baselines = shelved(self.earlier_baselines, self.monitor.baseline, event.baseline)
                 self.monitor.baseline = event.baseline
+            case KnownHabits():
+                self.monitor.habits = event.habits
+            case MovementSource():
+                self.monitor.take_movement_from(event.name)
             case Battery():
                 self.battery_pct = event.percent
             case FakeIntervals():
-                self._fake = event.found
+                self.fake_intervals = event.found
                 self._apply_hold()
             case Label():
                 self.label = event.text
@@ -99,11 +119,11 @@ class Wearer:
         readings = []
         for rr_ms in event.rr_ms:
             self.received_s += rr_ms / 1000
-            readings += self.monitor.push(rr_ms)
+            readings += self.monitor.push(rr_ms, movement=event.movement, walking=event.walking)
         return self._signed(readings)
 
     def _apply_hold(self) -> None:
-        self.monitor.hold(Status.NO_RR if self._fake and self.held == Status.OK else self.held)
+        self.monitor.hold(Status.NO_RR if self.fake_intervals and self.held == Status.OK else self.held)
 
     def _silence(self, event: Silence) -> list[Reading]:
         if not self.monitor.alert:
@@ -140,4 +160,6 @@ class Wearer:
         for reading in readings:
             reading.wearer, reading.time = self.name, self.time_at(reading.elapsed_s)
             reading.battery_pct, reading.simulated = self.battery_pct, self.simulated
+            if reading.alert:
+                self.alerted_s = reading.elapsed_s
         return readings

@@ -1,29 +1,51 @@
 """Recorded beats as events, at the pace of a strap or faster."""
 
 import asyncio
+import itertools
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
-from monitor.core.intervals import Intervals
+from monitor.core.intervals import Floats, Intervals
 from monitor.formats.recording import SessionRecording
-from monitor.session.events import Beats, Clock, Event, Feed, Gap, Label, Marker
+from monitor.session.events import (
+    Beats,
+    Clock,
+    Event,
+    Feed,
+    Gap,
+    KnownHabits,
+    Label,
+    Marker,
+    MovementSource,
+    NewBaseline,
+)
 
+FILE_MOVEMENT = "a file"
 LONGEST_WAIT_S = 10.0  # Of beat time: nobody wants to sit through a night's gap.
 BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event loop.
 
 
-def events_of(intervals: Intervals) -> Iterator[Event]:
-    """Yield a recording's beats one at a time, with its other events in their places."""
+def events_of(intervals: Intervals, *, own_baselines: bool = True) -> Iterator[Event]:
+    """Yield a recording's events in order. Without `own_baselines`, those that a session recorded are left out."""
     script = intervals.script if isinstance(intervals, SessionRecording) else _script_of(intervals)
-    for beat, rr_ms in enumerate(map(float, intervals.rr_ms)):
-        yield from script.get(beat, ())
-        yield Beats((rr_ms,))
-    yield from script.get(len(intervals), ())
+    left_out = () if own_baselines else (NewBaseline, KnownHabits)
+    columns = zip(map(float, intervals.rr_ms), _known(intervals.movement), _known(intervals.walking), strict=False)
+    for beat, (rr_ms, movement, walking) in enumerate(columns):
+        if beat in script:
+            yield from (each for each in script[beat] if not isinstance(each, left_out))
+        yield Beats((rr_ms,), movement, None if walking is None else bool(walking))
+    yield from (each for each in script.get(len(intervals), ()) if not isinstance(each, left_out))
+
+
+def _known(column: Floats | None) -> Iterator[float | None]:
+    return itertools.repeat(None) if column is None else (None if each != each else float(each) for each in column)
 
 
 def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
     """The events that come before each beat."""
     script: dict[int, list[Event]] = {0: [Clock(intervals.start), Label("")]}
+    if intervals.movement is not None:
+        script[0].append(MovementSource(FILE_MOVEMENT))
     for beat in intervals.gap_s.nonzero()[0].tolist():
         script.setdefault(beat, []).append(Gap(float(intervals.gap_s[beat])))
     for kind, notes in ((Label, intervals.labels), (Marker, intervals.markers)):

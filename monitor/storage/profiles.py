@@ -1,18 +1,23 @@
-"""What is remembered of a wearer between sessions: their strap and their baseline."""
+"""What is remembered of a wearer between sessions: their strap, their baselines and their habits."""
 
+import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, RunError
 from monitor.core.text import checked_wearer
-from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.baseline import Baseline, shelved
+from monitor.engine.scoring.habits import Habits
 from monitor.session.events import now
 from monitor.storage import private
 
-VERSION = 1
+VERSION = 2
+READABLE_VERSIONS = (1, 2)  # Version 1 has no habits and no earlier baselines.
+TRIAL_BYTES = 16_384
 BASELINE_OLD_AFTER = timedelta(days=30)
 
 
@@ -21,11 +26,19 @@ class KnownStrap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     name: str
 
 
+class EarlierBaseline(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    baseline: Baseline
+    time: datetime | None
+
+
 class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int
     strap: KnownStrap | None = None
     baseline: Baseline | None = None
     baseline_time: datetime | None = None
+    baseline_changed: datetime | None = None  # When it was put in force, which tells a running monitor.
+    earlier_baselines: tuple[EarlierBaseline, ...] = ()
+    habits: Habits | None = None
 
     def reminder(self) -> str | None:
         """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""
@@ -50,7 +63,7 @@ class Profiles:
         path = self.path(wearer)
         try:
             fields = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
-            if fields.get("version", VERSION) == VERSION:
+            if fields.get("version", VERSION) in READABLE_VERSIONS:
                 return msgspec.convert(fields, Profile)
             problem = f"has version {fields['version']!r}, which this release cannot read"
         except (FileNotFoundError, NotADirectoryError):
@@ -69,7 +82,44 @@ class Profiles:
             # Another process may have calibrated while this one was learning.
             if baseline.kind == "learned" and stored.baseline and stored.baseline.kind == "personal":
                 del changes["baseline"], changes["baseline_time"]
-        profile = msgspec.structs.replace(stored, **changes)
+        self._save(wearer, stored, replace(stored, **changes))
+
+    def set_baseline(self, wearer: str, baseline: Baseline, **changes: Any) -> Profile:
+        """Put a baseline in force, keep the one that it replaces, and return the profile."""
+        stored = self.load(wearer)
+        profile = replace(stored if baseline == stored.baseline else _with_baseline(stored, baseline), **changes)
+        self._save(wearer, stored, profile)
+        return profile
+
+    def check_writable(self, wearer: str) -> None:
+        """Raise an error now if the wearer's profile could not be saved later."""
+        self.load(wearer)
+        try:
+            with tempfile.TemporaryFile(dir=private.private_folder(self.folder), buffering=0) as trial:
+                trial.write(bytes(TRIAL_BYTES))
+        except OSError as error:
+            raise RunError(f"a profile cannot be saved in {self.folder}: {error.strerror}; see --data-dir") from None
+
+    def _save(self, wearer: str, stored: Profile, profile: Profile) -> None:
         if profile != stored:
+            text = msgspec.json.format(msgspec.json.encode(replace(profile, version=VERSION)))
             private.private_folder(self.folder)
-            private.replace_atomically(self.path(wearer), msgspec.json.format(msgspec.json.encode(profile)) + b"\n")
+            private.replace_atomically(self.path(wearer), text + b"\n")
+
+
+def _with_baseline(stored: Profile, baseline: Baseline) -> Profile:
+    dated = [EarlierBaseline(stored.baseline, stored.baseline_time)] if stored.baseline else []
+    dated += stored.earlier_baselines
+
+    def time_of(wanted: Baseline) -> datetime | None:
+        return next((each.time for each in dated if each.baseline == wanted), now())
+
+    earlier = shelved([each.baseline for each in stored.earlier_baselines], stored.baseline, baseline)
+    return replace(
+        stored,
+        baseline=baseline,
+        baseline_time=time_of(baseline),
+        baseline_changed=now(),
+        earlier_baselines=tuple(EarlierBaseline(each, time_of(each)) for each in earlier),
+        habits=stored.habits and replace(stored.habits, shift=0.0, shift_minutes=0.0, aroused_minutes=0.0),
+    )

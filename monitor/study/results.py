@@ -16,7 +16,8 @@ from monitor.engine.cleaning.queue import Artefact
 from monitor.session.events import iso
 from monitor.study import spectra
 from monitor.study.analysis import Analysis, Method, analyse
-from monitor.study.playback import LEVELS, Readings, totals_of
+from monitor.study.hindsight import LEVELS, Hindsight, hindsight_of
+from monitor.study.playback import Readings
 from monitor.study.segments import part, spans
 from monitor.study.tables import Table
 
@@ -46,13 +47,13 @@ class Stretch(NamedTuple):
     first: int
     end: int
     analysis: Analysis
+    hindsight: Hindsight
 
 
 @dataclass(frozen=True)
 class Result:
     file: str
     intervals: Intervals
-    readings: Readings  # Of the whole file, so that a stretch's score knows what came before it.
     method: Method
     alerts: AlertSettings
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
@@ -70,8 +71,8 @@ class Result:
 
     def record(self, stretch: Stretch) -> dict[str, Any]:
         """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
-        readings, start = self.readings[stretch.first : stretch.end], self.intervals.start
-        totals = totals_of(readings)
+        readings, start = stretch.hindsight.readings, self.intervals.start
+        totals = stretch.hindsight.totals()
         from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
         fields = {
             "schema": SCHEMA,
@@ -154,5 +155,10 @@ def result_of(
     ):
         if max(begins, first) < min(ends, end) and (begins > first or ends < end):
             wanted.append((name, max(begins, first), min(ends, end)))
-    stretches = [Stretch(*each, analyse(part(intervals, *each[1:]), method)) for each in wanted]
-    return Result(file, intervals, readings, method, alerts, stretches)
+    stretches = [
+        Stretch(
+            name, first, end, analyse(part(intervals, first, end), method), hindsight_of(readings, alerts, first, end)
+        )
+        for name, first, end in wanted
+    ]
+    return Result(file, intervals, method, alerts, stretches)

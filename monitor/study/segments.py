@@ -18,7 +18,8 @@ def part(intervals: Intervals, first: int, end: int) -> Intervals:
     """The beats from `first` up to `end`, as a recording of their own."""
     gap_s = intervals.gap_s[first:end].copy()
     gap_s[:1] = 0
-    return Intervals(rr_ms=intervals.rr_ms[first:end], gap_s=gap_s)
+    movement, walking = (None if each is None else each[first:end] for each in (intervals.movement, intervals.walking))
+    return Intervals(rr_ms=intervals.rr_ms[first:end], gap_s=gap_s, movement=movement, walking=walking)
 
 
 def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:

@@ -9,7 +9,8 @@ from msgspec.structs import replace
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import QUANTITIES
-from monitor.engine.scoring.baseline import Baseline
+from monitor.core.settings import EngineSettings
+from monitor.engine.scoring.baseline import Baseline, baseline_of
 from monitor.engine.scoring.calibration import personalised
 from monitor.engine.scoring.features import FEATURES, minute_features, to_features, to_indices
 from monitor.engine.scoring.model import bundled_model
@@ -26,9 +27,9 @@ class Calibration(NamedTuple):
     table: Table
 
 
-def calibrate(rest: Intervals, task: Intervals | None, clean: str) -> Calibration:
+def calibrate(rest: Intervals, task: Intervals | None, engine: EngineSettings) -> Calibration:
     """Return a baseline from the rest, with personal weights if the task has a clean minute, and a table of it."""
-    baseline = Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=clean)
+    baseline, clean = baseline_of(rest, engine), engine.clean
     shown = {name: QUANTITIES[name] for name in bundled_model().weights}
     at_task = _clean_minutes(task, clean) if task else np.zeros(0)
     if len(at_task) == 0:

@@ -94,3 +94,19 @@ def test_made_up_intervals_do_not_calibrate(bluez, start, profile):
     bluez.send(strap, *(packet(60_000 / rate, hr_bpm=rate) for rate in [70, 71, 72, 71] * 8))
     running.wait(code=1)
     assert ("makes its intervals up" in running.messages, profile.exists()) == (True, False)
+
+
+def test_a_rest_at_an_activitys_heart_rate_or_on_foot_is_refused(tmp_path, profile):
+    fast = write_beats(tmp_path / "fast.txt", calm(200, hr_bpm=128, noise_ms=4, breathing_ms=4, mayer_ms=4))
+    (tmp_path / "walk.csv").write_text("rr_ms,walking\n" + "".join(f"{each},true\n" for each in calm(100)))
+    for path in (fast, tmp_path / "walk.csv"):
+        assert "is no rest" in cli("calibrate", path, "--wearer", "alice", code=2).stderr
+    assert not profile.exists()
+
+
+def test_a_folder_that_cannot_take_the_profile_is_found_before_the_rest(bluez, profile):
+    strap = bluez.add()
+    profile.parent.parent.mkdir()
+    profile.parent.write_text("A file is in the way.")
+    assert "a profile cannot be saved" in cli(*LIVE, "--device", strap.address, code=1).stderr
+    assert strap.subscriptions == 0

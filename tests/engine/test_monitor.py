@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import monitor as package
@@ -18,17 +18,23 @@ MODES = st.sampled_from(["auto", "paper", "none"])
 def test_push_and_process_give_the_same_numbers(clean):
     rr_ms = with_artefacts(simulate(DEMO)[0], 0.03)
     gap_s = np.where(np.arange(len(rr_ms)) % 211 == 100, 7.5, 0)
-    table, monitor, readings = Monitor(clean=clean).process(rr_ms, gap_s), Monitor(clean=clean), []
-    for interval, gap in zip(rr_ms, gap_s, strict=True):
+    movement = np.where(np.arange(len(rr_ms)) % 50 < 45, np.arange(len(rr_ms)) % 17, np.nan)
+    walking = [None if beat % 3 == 0 else beat == 701 for beat in range(len(rr_ms))]
+    table = Monitor(clean=clean).process(rr_ms, gap_s, movement=movement, walking=walking)
+    np.testing.assert_array_equal(table["movement"], movement)
+    monitor, readings = Monitor(clean=clean), []
+    for interval, gap, moved, walked in zip(rr_ms, gap_s, movement, walking, strict=True):
         readings += monitor.gap(gap) if gap else []
-        readings += monitor.push(interval)
+        readings += monitor.push(interval, movement=moved, walking=walked)
     readings += monitor.flush()
+    assert [each.walking for each in readings] == walking
     for name in table.dtype.names:
         missing = "" if name == "level" else math.nan
         pushed = [missing if (value := getattr(each, name)) is None else value for each in readings]
         np.testing.assert_array_equal(table[name], pushed, err_msg=name)
 
 
+@example("none", [23757581.625, 4.0, 65281957.0, 0.001730864503861717, 1.703125, 72410.0])
 @given(MODES, st.lists(st.floats(5e-324, 86_400_000) | st.floats(300, 1500), max_size=150))
 def test_any_intervals_give_one_valid_reading_each_at_most_three_beats_late(clean, rr_ms):
     monitor, readings = Monitor(60, clean), []
@@ -92,6 +98,16 @@ def test_a_bad_interval_is_refused_and_changes_nothing(bad):
         (lambda: Monitor().gap(-1), "gap"),
         (lambda: Monitor().process([[800]]), "flat"),
         (lambda: Monitor().process(["x"]), "numbers"),
+        (lambda: Monitor().push(800, movement=-1), "movement must be finite and not negative"),
+        (lambda: Monitor().push(800, movement="much"), "movement must be a number"),
+        (lambda: Monitor().push(800, walking=2), "true or false"),
+        (lambda: Monitor().process([800, 800], movement=[1, math.inf]), r"movement\[1\]"),
+        (lambda: Monitor().process([800, 800], walking=[0, 0.5]), r"walking\[1\]"),
+        (lambda: Monitor().process([800, 800], walking=[True]), "one value for each"),
+        (
+            lambda: Baseline.from_intervals(calm(300, hr_bpm=128, noise_ms=4, breathing_ms=4, mayer_ms=4)),
+            "12. bpm is no rest",
+        ),
         (lambda: Baseline.from_intervals([]), "only 0 s"),
         (lambda: Baseline.from_intervals([800] * 200), "no minute is clean"),
     ],

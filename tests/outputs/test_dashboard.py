@@ -5,11 +5,13 @@ from rich.segment import Segment
 
 from monitor.core.reading import Status
 from monitor.core.settings import Settings
+from monitor.outputs.dashboard.drawing import large_digits
 from monitor.outputs.dashboard.frame import frame
 from monitor.outputs.dashboard.history import History
 from monitor.outputs.dashboard.view import View
-from monitor.session.events import Beats, Outage, Source
+from monitor.session.events import Beats, Gap, Outage, Source
 from monitor.session.wearer import Wearer
+from monitor.sources.simulator import REST, TASK, simulate
 from tests.support import calm, until
 
 PANELS = ("Stress score", "Trend", "Pushing the score", "Indices", "Poincaré", "Lorenz", "Spectrum")
@@ -93,3 +95,25 @@ def test_keys(terminal, broker, subscribe):
     screen.press("q")
     screen.shows("terminal restored", "exit 0")
     assert [each["text"] for each in heard.json("+/+/event") if each["event"] == "marker"] == ["[bold]qé"]
+
+
+def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
+    view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=100)])[0].tolist()))
+    reading, text = view.wearer.latest, text_of(view)
+    assert (reading.level, reading.score_fast < 40) == ("high", True)
+    assert all(row in text for row in large_digits(f"{reading.score_fast:.0f}", 2))
+    assert ("LOW ▼ falling" in text, f"5 min: {reading.score:.0f}" in text, "HIGH" in text) == (True, True, False)
+
+
+@pytest.mark.parametrize(
+    ("events", "words"),
+    [
+        ([Beats([900] * 5, 4.2, False)], ["movement 4.2"]),
+        ([Beats([900] * 5, 180, True)], ["walking", "ACTIVITY", "Walking raises"]),
+        ([Beats([900] * 5, 180, True), Beats([900] * 10, 5, False)], ["settling", "1:51"]),
+        ([Gap(30), Beats([900] * 5)], ["Some beats did not"]),
+    ],
+)
+def test_movement_and_the_reason_for_no_score_are_shown(events, words):
+    text = text_of(view_after(Beats(calm(100).tolist()), *events))
+    assert [each for each in [*words, "Wet"] if each in text] == words

@@ -1,6 +1,14 @@
 import os
 
-from tests.support import calm, until
+import pytest
+
+from monitor import InputError
+from monitor.core.settings import Settings
+from monitor.session.commands import Command, event_for
+from monitor.session.events import Beats
+from monitor.session.wearer import Wearer
+from monitor.storage.profiles import Profiles
+from tests.support import calm, cli, replayed, until, write_beats
 
 COMMAND = "stress-monitor/alice/command"
 
@@ -37,3 +45,52 @@ def test_the_summary_is_throttled_but_tells_each_change_at_once(gateway, heard, 
     changes = [state for state, before in zip(states, [None, *states], strict=False) if state != before]
     assert [(each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/summary")] == changes
     assert len(changes) < 8
+
+
+def test_a_baseline_is_refused_during_and_just_after_an_alert(stressed):
+    wearer = Wearer("alice", Settings())
+    wearer.handle(Beats(stressed.tolist()))
+    with pytest.raises(InputError, match="an alert is on"):
+        event_for(wearer, Command("set_baseline"))
+    wearer.handle(Beats(calm(200).tolist()))
+    with pytest.raises(InputError, match=r"hold an alert; rest for 2:\d\d more"):
+        event_for(wearer, Command("set_baseline"))
+    wearer.handle(Beats(calm(200, seed=1).tolist()))
+    assert event_for(wearer, Command("set_baseline")).baseline.indices["hr_bpm"] == pytest.approx(66, abs=1.5)
+
+
+def test_a_running_monitor_takes_a_new_calibration_and_has_a_way_back_to_it(gateway, heard, send, tmp_path):
+    def stored():
+        return Profiles(tmp_path / "data").load("alice")
+
+    live = gateway()
+    send("alice", calm(600))
+    until(lambda: stored().habits)
+    cli("calibrate", write_beats(tmp_path / "rest.txt", calm(120, hr_bpm=70)), "--wearer", "alice")
+    calibrated = stored().baseline
+    live.says("now using the new personal baseline of 7")
+    send("alice", calm(300))
+    live.until(lambda: len(live.beats(baseline="personal")) > 300)
+    heard.publish(COMMAND, "set_baseline")
+    until(lambda: stored().baseline != calibrated)
+    heard.publish(COMMAND, "restore_baseline")
+    until(lambda: stored().baseline == calibrated)
+    send("alice", calm(100))
+    live.until(lambda: len(live.beats(baseline="personal")) > 410)
+    live.stop()
+    assert (stored().baseline, stored().habits.minutes > 10) == (calibrated, True)
+    assert live.messages.count("now using") == 1
+    assert replayed("latest", "--wearer", "alice") == live.readings()
+    assert "back to the learned baseline of 6" in cli("calibrate", "--undo", "--wearer", "alice").stderr
+
+
+def test_what_is_learned_is_there_the_next_day(gateway, send, tmp_path):
+    minutes = []
+    for _ in range(2):
+        live = gateway()
+        send("alice", calm(900))
+        live.until(lambda live=live: len(live.beats()) > 980)
+        live.stop()
+        minutes.append(Profiles(tmp_path / "data").load("alice").habits.minutes)
+    assert minutes == [pytest.approx(11, abs=1), pytest.approx(25, abs=2)]
+    assert replayed("latest", "--wearer", "alice") == live.readings()

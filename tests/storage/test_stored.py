@@ -8,6 +8,7 @@ import msgspec
 import pytest
 
 from monitor import InputError, read_intervals
+from monitor.engine.scoring.habits import Habits
 from monitor.storage.config import load_settings
 from monitor.storage.profiles import KnownStrap, Profiles
 from tests.support import REPOSITORY, replayed
@@ -54,13 +55,48 @@ def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_p
 
 
 def test_a_recording_from_the_future_is_refused(tmp_path):
-    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 2"))
-    with pytest.raises(InputError, match="version 1"):
+    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 3"))
+    with pytest.raises(InputError, match="version 1 to 2"):
         read_intervals(tmp_path / "new.csv")
 
 
 def test_a_profile_of_version_1(profiles):
-    assert msgspec.to_builtins(profiles.load("alice")) == json.loads((SAMPLES / "profile-1.json").read_text())
+    stored = json.loads((SAMPLES / "profile-1.json").read_text())
+    assert msgspec.to_builtins(profiles.load("alice")).items() >= stored.items()
+    profiles.update("alice", habits=Habits(minutes=5))
+    assert json.loads(profiles.path("alice").read_text()).items() >= (stored | {"version": 2}).items()
+
+
+def test_a_profile_of_version_2(profiles):
+    shutil.copy(SAMPLES / "profile-2.json", profiles.path("alice"))
+    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == json.loads(
+        (SAMPLES / "profile-2.json").read_text()
+    )
+
+
+def test_a_recording_of_version_1_is_scored_as_it_was_live():
+    assert read_intervals(RECORDING).settings["engine"]["adaptive"] is False
+
+
+def test_a_recording_of_version_2():
+    recording = read_intervals(SAMPLES / "recording-2.csv")
+    assert (len(recording), recording.warnings, recording.settings["engine"]["adaptive"]) == (90, (), True)
+    beats = [each for each in replayed(SAMPLES / "recording-2.csv") if each["rr_ms"]]
+    assert [(each["movement"], each["walking"], each["status"]) for each in (beats[0], beats[79], beats[-1])] == [
+        (None, None, "warming_up"),
+        (4.5, False, "ok"),
+        (180.25, True, "activity"),
+    ]
+    assert (recording.movement[-1], recording.walking[-1]) == (180.25, 1)
+
+
+def test_going_back_visits_every_earlier_baseline_and_keeps_its_date(profiles):
+    first = profiles.load("alice")
+    for minutes in (1, 2):
+        profiles.set_baseline("alice", replace(first.baseline, minutes=minutes))
+    visited = [profiles.set_baseline("alice", profiles.load("alice").earlier_baselines[0].baseline) for _ in range(3)]
+    assert [each.baseline.minutes for each in visited] == [1, first.baseline.minutes, 2]
+    assert visited[1].baseline_time == first.baseline_time
 
 
 def test_a_configuration_of_version_1():
@@ -69,7 +105,7 @@ def test_a_configuration_of_version_1():
 
 @pytest.mark.parametrize(
     "text",
-    ["", "[]", "{}", '{"version": 2}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
+    ["", "[]", "{}", '{"version": 3}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
 )
 def test_a_profile_that_cannot_be_used_is_never_overwritten(profiles, text):
     profiles.path("alice").write_text(text)

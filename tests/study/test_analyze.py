@@ -13,7 +13,7 @@ from monitor.core.reading import INDICES
 from monitor.core.settings import EngineSettings
 from monitor.engine.indices import detrending, geometry, gini
 from monitor.study.analysis import Method, analyse
-from tests.support import REPOSITORY, calm, cli, reference, replayed, strict_json, write_beats
+from tests.support import REPOSITORY, calm, cli, reference, replayed, strict_json, tense, write_beats
 
 DEMO = REPOSITORY / "recordings/demo.csv"
 RECORDING = REPOSITORY / "tests/samples/recording-1.csv"
@@ -143,9 +143,45 @@ def test_history_and_latest(tmp_path):
         [each for each in replayed("latest") if each["score"]],
     )
     assert (len(listed), "is empty" in done.stderr) == (2, True)
-    assert listed[0]["score"] == pytest.approx(
-        np.average([each["score"] for each in scored], weights=[each["rr_ms"] for each in scored])
+    assert (
+        min(each["score_fast"] for each in scored) <= listed[0]["score"] <= max(each["score_fast"] for each in scored)
     )
-    assert listed[0]["low_s"] == pytest.approx(sum(each["rr_ms"] for each in scored if each["level"] == "low") / 1000)
+    assert listed[0].items() >= {name: analysed("latest")[0][name] for name in ("score", "low_s", "alerts")}.items()
     assert "bob_2026-12-03" in cli("history").stdout
     assert analysed("latest", "--wearer", "al_ice")[0]["file"].endswith("al_ice_2026-12-02_090000.csv")
+
+
+def labelled(path, *blocks):
+    path.write_text("rr_ms,label\n" + "".join(f"{each},{label}\n" for label, rr_ms in blocks for each in rr_ms))
+    return path
+
+
+def test_each_segment_is_scored_from_its_own_minutes(tmp_path):
+    blocks = [("rest", calm(300)), *[("task", tense(300)), ("recovery", calm(300))] * 3, ("blink", tense(30))]
+    study, rest = labelled(tmp_path / "study.csv", *blocks), write_beats(tmp_path / "rest.txt", calm(300))
+    whole, first, *others, blink = analysed(study, "--segments", "--baseline", rest)
+    tasks, recoveries = others[::2], others[1::2]
+    assert [each["score"] for each in recoveries] == pytest.approx([first["score"]] * 3, abs=7)
+    assert min(each["score"] for each in tasks) > 85
+    assert [(each["high_s"], each["alerts"]) for each in recoveries] == [(0, 0)] * 3
+    assert [(round(each["high_s"], -1), each["alerts"]) for each in tasks] == [(300, 1)] * 3
+    assert (whole["alerts"], whole["high_s"], blink["score"]) == (3, pytest.approx(900, abs=90), None)
+    (ranged,) = analysed(study, "--from", "10:02", "--to", "15:00", "--baseline", rest)
+    assert (ranged["score"], ranged["alerts"]) == (pytest.approx(recoveries[0]["score"], abs=1), 0)
+
+
+def test_a_files_movement_reaches_the_readings_and_the_analysis(tmp_path):
+    rows = [
+        f"{each:.0f};{'2,5' if beat < 100 else ''};{'FALSE' if beat < 150 else 'TRUE'}"
+        for beat, each in enumerate(calm(200))
+    ]
+    rows[7] = rows[7].replace("2,5", "-3")
+    (tmp_path / "day.csv").write_text("\n".join(["RR;Movement (mg);Walking", *rows, ""]))
+    beats, readings = read_intervals(tmp_path / "day.csv"), replayed(tmp_path / "day.csv")
+    assert (len(beats), beats.warnings[0].startswith("line 9: the movement")) == (len(rows), True)
+    assert [(readings[at]["movement"], readings[at]["walking"]) for at in (0, 7, 160)] == [
+        (2.5, False),
+        (None, False),
+        (None, True),
+    ]
+    assert analysed(tmp_path / "day.csv")[0]["low_s"] == pytest.approx(beats.time_s[149], abs=1)

@@ -37,7 +37,7 @@ def measure(state: TimeDomain, row: Row) -> None:
     row.mean_rr_ms = mean(state.intervals)
     row.hr_bpm = 60_000 / row.mean_rr_ms
     row.sdnn_ms = standard_deviation(state.intervals)
-    row.rmssd_ms = np.sqrt((squares if squares > 1e-16 else 0.0) / pairs)
+    row.rmssd_ms = np.sqrt((squares if squares > 1e-16 else 0.0) / pairs) if pairs > 0 else np.nan
     row.pnn50_pct = share_pct(state.over_50_ms, pairs)
     row.sd1_ms = standard_deviation(state.differences) / np.sqrt(2)
     row.sd2_ms = standard_deviation(state.pair_sums) / np.sqrt(2)

@@ -17,6 +17,7 @@ class Slot(State):
     number: int
     beats: int
     totals: Annotated[Floats, COUNT]
+    passing: float
 
 
 class Average(State):
@@ -24,6 +25,7 @@ class Average(State):
     slots: Annotated[States[Slot], SLOTS]
     closed: Slot
     features: Annotated[Floats, COUNT]
+    passing: float  # The mean of the arousal that movement explained in those minutes.
 
 
 def set_up_average(average: Average, window_s: float) -> None:
@@ -33,7 +35,7 @@ def set_up_average(average: Average, window_s: float) -> None:
 
 
 @kernel
-def include(average: Average, features: Floats, now_ms: float) -> None:
+def include(average: Average, features: Floats, passing: float, now_ms: float) -> None:
     """Count one more minute, and bring `average.features` up to date."""
     number = int(now_ms / average.slot_ms)
     slot, closed = average.slots[number % SLOTS], average.closed
@@ -41,21 +43,24 @@ def include(average: Average, features: Floats, now_ms: float) -> None:
         _empty(slot, number)
         _empty(closed, number)
         for place in range(SLOTS):
-            if average.slots[place].number > number - SLOTS:
-                _add(closed, average.slots[place].totals, average.slots[place].beats)
-    _add(slot, features, 1)
+            other = average.slots[place]
+            if other.number > number - SLOTS:
+                _add(closed, other.totals, other.passing, other.beats)
+    _add(slot, features, passing, 1)
+    average.passing = (closed.passing + slot.passing) / (closed.beats + slot.beats)
     for place in range(COUNT):
         average.features[place] = (closed.totals[place] + slot.totals[place]) / (closed.beats + slot.beats)
 
 
 @kernel
 def _empty(slot: Slot, number: int) -> None:
-    slot.number, slot.beats = number, 0
+    slot.number, slot.beats, slot.passing = number, 0, 0.0
     slot.totals[:] = 0
 
 
 @kernel
-def _add(slot: Slot, totals: Floats, beats: int) -> None:
+def _add(slot: Slot, totals: Floats, passing: float, beats: int) -> None:
+    slot.passing += passing
     slot.beats += beats
     for place in range(COUNT):
         slot.totals[place] += totals[place]

@@ -1,7 +1,7 @@
 """What a wearer's rest looks like."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -9,7 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.core.errors import InputError
-from monitor.engine.scoring.features import minute_features, to_indices
+from monitor.core.intervals import Intervals
+from monitor.core.settings import ACTIVITY_BPM, EngineSettings
+from monitor.engine.scoring.features import FEATURES, minute_features, to_indices
+
+MOST_WALKING_SHARE = 0.1
+MOST_EARLIER = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +37,53 @@ class Baseline:
                 raise InputError(f"a baseline's {name} must be finite, not {value}")
 
     @classmethod
-    def from_intervals(cls, rr_ms: ArrayLike, gap_s: ArrayLike | None = None, *, clean: str = "auto") -> Self:
-        """A personal baseline from at least 55 s of clean beats at rest; five minutes are better."""
+    def from_intervals(
+        cls,
+        rr_ms: ArrayLike,
+        gap_s: ArrayLike | None = None,
+        *,
+        clean: str = "auto",
+        activity_bpm: float = ACTIVITY_BPM,
+    ) -> Self:
+        """A personal baseline from at least 55 s of clean beats at rest; five minutes are better.
+
+        Minutes with a heart rate of `activity_bpm` or more are left out, and if they are the most it is no rest.
+        """
         features = minute_features(rr_ms, gap_s, clean)
-        usable = ~np.isnan(features[:, 0])
+        hr_bpm = np.exp(features[:, FEATURES.index("hr_bpm")])
+        clean_bpm, usable = hr_bpm[~np.isnan(hr_bpm)], hr_bpm < activity_bpm
         intervals_ms = np.asarray(rr_ms, dtype=float)
-        if not usable.any():
+        if len(clean_bpm) == 0:
             total_s = intervals_ms.sum() / 1000
             found = f"there are only {total_s:.0f} s" if total_s < 55 else "no minute is clean and regular"
             raise InputError(f"a baseline needs 55 s of clean beats, and {found}")
+        if (typical_bpm := np.median(clean_bpm)) >= activity_bpm:
+            raise InputError(
+                f"a heart rate of {typical_bpm:.0f} bpm is no rest: activity begins at {activity_bpm:g} "
+                "(engine.activity_bpm); sit for some minutes first"
+            )
         minutes = min(intervals_ms[usable].sum() + 55_000, intervals_ms.sum()) / 60_000
         return cls(indices=to_indices(features[usable].mean(axis=0)), minutes=float(minutes))
+
+
+def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
+    """A personal baseline from a recording of rest, which must not be a walk."""
+    if rest.walking is not None and (share := np.mean(rest.walking == 1)) > MOST_WALKING_SHARE:
+        raise InputError(f"this is no rest: the wearer walks during {100 * share:.0f} % of it")
+    return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm)
+
+
+def shelved(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:
+    """The earlier baselines once `new` has replaced `old`, with the one to go back to first.
+
+    Going back puts `old` last, so that going back again and again visits each in turn and loses none.
+    """
+    kept = [old] if old and old != new and old.kind != "population" else []
+    others = [each for each in earlier if each not in (old, new)]
+    return tuple([*others, *kept] if new in earlier else [*kept, *others][:MOST_EARLIER])
+
+
+def described(baseline: Baseline) -> str:
+    """A few words by which to tell one baseline from another."""
+    hr_bpm = baseline.indices.get("hr_bpm")
+    return f"{baseline.kind} baseline" + (f" of {hr_bpm:.0f} bpm" if hr_bpm else "")

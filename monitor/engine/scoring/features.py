@@ -16,7 +16,7 @@ from monitor.core.intervals import Floats
 from monitor.core.reading import INDICES, Status
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.quality import judge_signal
+from monitor.engine.scoring.quality import LEAST_COVERED_S, judge_signal
 from monitor.engine.state import State, States, allocate
 from monitor.engine.stream.sliding import measure, span_s
 from monitor.engine.stream.stream import (
@@ -79,7 +79,7 @@ def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> 
 
 
 def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto") -> Floats:
-    """A row of features for each interval; NaN where the minute before it is not full and clean."""
+    """A row of features for each interval; NaN where the minute before it could not be scored."""
     intervals, gaps = checked(rr_ms, gap_s)
     streams = allocate(Stream)
     set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
@@ -93,12 +93,14 @@ def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str
 def _fill_features(
     streams: States[Stream], minutes: States[Minute], ring: Ring, rr_ms: Floats, gap_s: Floats, features: Floats
 ) -> None:
-    stream, minute, done = streams[0], minutes[0], 0
+    stream, minute, done, received_s = streams[0], minutes[0], 0, 0.0
     for beat in range(len(rr_ms)):
         take(stream, rr_ms, gap_s, beat)
         while advance(stream, ring, ends_run(gap_s, beat)) > 0:
-            measure_window(stream, LEAST_WINDOW_S, minute.row)
-            full = minute.row.window_s >= LEAST_WINDOW_S
+            received_s += rr_ms[done] / 1000
+            measure_window(stream, LEAST_COVERED_S, minute.row)
+            # As for a score: enough beats in all, and a last minute that may have holes.
+            full = received_s >= LEAST_WINDOW_S and minute.row.window_s >= LEAST_COVERED_S
             if full and take_minute(stream, ring, minute.row, minute) == Status.OK:
                 for place in range(COUNT):
                     features[done, place] = minute.features[place]

@@ -5,7 +5,6 @@ from monitor.engine.jit import kernel
 from monitor.engine.window.row import Row
 
 LEAST_COVERED_S = 42.0  # Of 60.
-LEAST_DENSITY = 0.8  # Of the time from the first beat to the last, while the minute refills.
 MOST_CORRECTED_PCT = 15.0
 # Irregular: large steps with a flat spectrum. Breathing also makes large steps, but with a peak.
 IRREGULAR_STEP_SHARE = 0.1
@@ -17,8 +16,9 @@ WILD_STEP_SHARE = 0.3
 def judge_signal(minute: Row, span_s: float) -> Status:
     """`minute` holds the indices of the last 60 s, whose beats stretch over `span_s`."""
     if minute.window_s < LEAST_COVERED_S:
-        refilling = span_s < LEAST_COVERED_S or minute.window_s >= LEAST_DENSITY * span_s
-        return Status.WARMING_UP if refilling else Status.POOR_SIGNAL
+        # Beats that never came are no fault of the electrodes. Beats that had to be set aside are.
+        spoiled = span_s >= LEAST_COVERED_S and minute.corrected_pct > MOST_CORRECTED_PCT
+        return Status.POOR_SIGNAL if spoiled else Status.WARMING_UP
     if minute.corrected_pct > MOST_CORRECTED_PCT or _is_irregular(minute):
         return Status.POOR_SIGNAL
     return Status.OK

@@ -1,119 +1,138 @@
 """From a minute's features to the status, the two scores, the level and the alert of a reading."""
 
-from typing import Annotated
-
 import numpy as np
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import BaselineKind, Level, Status
+from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.alerts import Alerts, follow_alert, follow_level, go_unscored
-from monitor.engine.scoring.average import Average, include
-from monitor.engine.scoring.baseline import Baseline
-from monitor.engine.scoring.features import COUNT, FEATURES, Minute, to_features, to_indices
-from monitor.engine.scoring.learning import FEWEST_MINUTES, Learner, learn
+from monitor.engine.scoring.activity import Activity, follow_heart_rate, follow_walking
+from monitor.engine.scoring.alerts import Alerts, follow_alert, follow_level, go_unscored, set_up_alerts
+from monitor.engine.scoring.average import Average, include, set_up_average
+from monitor.engine.scoring.day import Day, follow_time, gain_for, lasting_arousal, learn_minute, passing_arousal
+from monitor.engine.scoring.effort import follow_movement
+from monitor.engine.scoring.features import FEATURES, Minute
 from monitor.engine.scoring.model import Model
+from monitor.engine.scoring.reference import Reference, arousal_over, learn, rate_for
 from monitor.engine.state import Byte, State
 from monitor.engine.window.row import Row
 
-ACTIVITY_HYSTERESIS_BPM = 5.0
 POOR_SIGNAL_HOLD_S = 5.0  # So that a borderline signal does not flicker.
-CALM_BELOW = 40.0  # The fast score of a minute that the learned baseline takes in,
-FIRST_CALM_BELOW = 70.0  # and the same while the population is still the reference.
+CALM_BELOW = 40.0  # The fast score of a minute that a baseline takes in when the score does not adapt,
+FIRST_CALM_BELOW = 70.0  # and the same, in any case, while the population is still the reference.
+
+
+class Grading(State):
+    """How a score came about: its log-odds are the intercept + `gain` × (arousal − `expected`)."""
+
+    expected: float
+    gain: float
 
 
 class Scorer(State):
     minute: Minute
     average: Average
-    learner: Learner
+    reference: Reference
+    day: Day
+    activity: Activity
     alerts: Alerts
-    reference: Annotated[Floats, COUNT]
-    weights: Annotated[Floats, COUNT]
+    grading: Grading
+    fast_grading: Grading
+    adaptive: bool
     intercept: float
-    gain: float
-    activity_bpm: float
+    population_gain: float
     poor_until_ms: float
-    kind: Byte
+    learning_due_ms: float
     held_status: Byte  # Paused or calibrating, as the session says; else OK.
-    exerting: bool
 
 
-def load_baseline(scorer: Scorer, baseline: Baseline, model: Model) -> None:
-    """Make the baseline the scorer's reference, and restart learning from it; the model supplies what it lacks."""
-    weights = model.weights if baseline.weights is None else baseline.weights
-    scorer.weights[:] = [weights.get(name, 0.0) for name in FEATURES]
-    scorer.intercept = model.intercept
-    scorer.gain = model.population_gain if baseline.kind == "population" else 1.0
-    scorer.kind = BaselineKind[baseline.kind.upper()]
-    scorer.reference[:] = to_features({**model.population, **baseline.indices})
-    scorer.learner.features[:] = scorer.reference
-    scorer.learner.minutes = max(baseline.minutes, FEWEST_MINUTES) if baseline.kind == "learned" else 0
+def set_up_scorer(scorer: Scorer, engine: EngineSettings, alerts: AlertSettings, model: Model) -> None:
+    """Give the kernels their settings. The baseline and the habits are loaded apart from these."""
+    set_up_average(scorer.average, engine.window_s)
+    set_up_alerts(scorer.alerts, alerts, adaptive=engine.adaptive)
+    scorer.activity.from_bpm, scorer.adaptive = engine.activity_bpm, engine.adaptive
+    scorer.intercept, scorer.population_gain = model.intercept, model.population_gain
 
 
-def learned_baseline(scorer: Scorer, given: Baseline) -> Baseline:
-    """Return the scorer's present reference as a learned baseline, with the weights of the given one."""
-    indices, minutes = to_indices(scorer.reference), float(scorer.learner.minutes)
-    return Baseline(kind="learned", indices=indices, minutes=minutes, weights=given.weights)
-
-
-def contributions(scorer: Scorer) -> dict[str, float]:
-    """The terms of the latest score's log-odds."""
-    terms = scorer.gain * scorer.weights * (scorer.average.features - scorer.reference)
-    return {FEATURES[place]: float(terms[place]) for place in np.flatnonzero(scorer.weights)}
-
-
-@kernel
-def _score_of(scorer: Scorer, features: Floats) -> float:
-    change = 0.0
-    for place in range(COUNT):
-        change += scorer.weights[place] * (features[place] - scorer.reference[place])
-    return float(100 / (1 + np.exp(-(scorer.intercept + scorer.gain * change))))
+def contributions(scorer: Scorer, *, fast: bool) -> dict[str, float]:
+    """The terms of the latest score's log-odds. What is expected of the wearer comes off the heart rate's."""
+    reference = scorer.reference
+    features, grading = (
+        (scorer.minute.features, scorer.fast_grading) if fast else (scorer.average.features, scorer.grading)
+    )
+    terms = reference.weights * (features - reference.features)
+    terms[FEATURES.index("hr_bpm")] -= grading.expected
+    shown = np.flatnonzero((reference.weights != 0) | (terms != 0))
+    return {FEATURES[place]: float(grading.gain * terms[place]) for place in shown}
 
 
 @kernel
 def score(scorer: Scorer, signal: Status, now_ms: float, row: Row) -> None:
     """Fill in the row's score. `signal` says whether `scorer.minute` can carry one."""
-    alerts, features = scorer.alerts, scorer.minute.features
-    row.status = _status(scorer, signal, now_ms)
+    alerts, day = scorer.alerts, scorer.day
+    follow_movement(day.effort, day.known, row.movement, now_ms)
+    row.status = _status(scorer, signal, row.walking, now_ms)
     if row.status == Status.OK.value:
-        _keep_learning(scorer, now_ms)
-        include(scorer.average, features, now_ms)
-        row.score = _score_of(scorer, scorer.average.features)
-        row.score_fast = _score_of(scorer, features)
+        _adapt(scorer, now_ms)
+        average, passing = scorer.average, passing_arousal(day)
+        include(average, scorer.minute.features, passing, now_ms)
+        row.score = _grade(scorer, average.features, average.passing, scorer.grading)
+        row.score_fast = _grade(scorer, scorer.minute.features, passing, scorer.fast_grading)
         follow_level(alerts, row.score)
-        follow_alert(alerts, row.score_fast, now_ms)
+        follow_alert(alerts, row.score_fast, day, now_ms)
         row.level = alerts.level
     else:
         row.score = row.score_fast = np.nan
         row.level = Level.NONE.value
+        if row.status == Status.ACTIVITY.value:
+            day.active_ms = now_ms
         go_unscored(alerts, now_ms)
     row.alert = alerts.active
-    row.baseline = scorer.kind
+    row.baseline = scorer.reference.kind
 
 
 @kernel
-def _status(scorer: Scorer, signal: Status, now_ms: float) -> int:
+def _grade(scorer: Scorer, features: Floats, passing: float, grading: Grading) -> float:
+    """The score of these features, of whose arousal `passing` is due to movement."""
+    grading.expected = lasting_arousal(scorer.day) + passing
+    surplus = arousal_over(scorer.reference, features) - grading.expected
+    if scorer.reference.kind == BaselineKind.POPULATION.value:
+        grading.gain = scorer.population_gain
+    else:
+        grading.gain = gain_for(scorer.day, surplus) if scorer.adaptive else 1.0
+    return float(100 / (1 + np.exp(-(scorer.intercept + grading.gain * surplus))))
+
+
+@kernel
+def _status(scorer: Scorer, signal: Status, walking: float, now_ms: float) -> int:
+    on_foot = follow_walking(scorer.activity, walking, now_ms)
     if scorer.held_status != Status.OK.value:
         return int(scorer.held_status)
+    if on_foot:
+        return Status.ACTIVITY.value
     if signal == Status.POOR_SIGNAL:
         scorer.poor_until_ms = now_ms + 1000 * POOR_SIGNAL_HOLD_S
     if signal != Status.OK:
         return signal.value
     if now_ms < scorer.poor_until_ms:
         return Status.POOR_SIGNAL.value
-    slack_bpm = ACTIVITY_HYSTERESIS_BPM if scorer.exerting else 0.0
-    scorer.exerting = scorer.minute.row.hr_bpm >= scorer.activity_bpm - slack_bpm
-    return Status.ACTIVITY.value if scorer.exerting else Status.OK.value
+    return Status.ACTIVITY.value if follow_heart_rate(scorer.activity, scorer.minute.row.hr_bpm) else Status.OK.value
 
 
 @kernel
-def _keep_learning(scorer: Scorer, now_ms: float) -> None:
-    learner, features = scorer.learner, scorer.minute.features
-    if scorer.kind == BaselineKind.PERSONAL.value or now_ms < learner.due_ms:
+def _adapt(scorer: Scorer, now_ms: float) -> None:
+    """Learn from the last minute, once it no longer overlaps the one that was learned from before."""
+    reference, features = scorer.reference, scorer.minute.features
+    is_new = reference.kind == BaselineKind.POPULATION.value
+    adapting = scorer.adaptive and not is_new
+    if adapting:
+        follow_time(scorer.day, arousal_over(reference, features), now_ms)
+    if now_ms < scorer.learning_due_ms:
         return
-    calm_below = CALM_BELOW if scorer.kind == BaselineKind.LEARNED.value else FIRST_CALM_BELOW
-    learn(learner, features, _score_of(scorer, features) < calm_below, now_ms)
-    if learner.minutes >= FEWEST_MINUTES:
-        scorer.kind, scorer.gain = BaselineKind.LEARNED.value, 1.0
-        for place in range(COUNT):
-            scorer.reference[place] = learner.features[place]
+    scorer.learning_due_ms = now_ms + 60_000
+    if adapting:
+        learn_minute(scorer.day, reference, features, scorer.alerts.active)
+    elif reference.kind != BaselineKind.PERSONAL.value:
+        calm = _grade(scorer, features, 0.0, scorer.fast_grading) < (FIRST_CALM_BELOW if is_new else CALM_BELOW)
+        reference.minutes += calm
+        learn(reference, features, rate_for(reference.minutes, calm))

@@ -14,6 +14,7 @@ from monitor.engine.state import Byte, Overlay, State, States, as_array, layout_
 class Row(Measures[float], State):
     """The fields of a `Reading` that kernels write, in its order. NaN stands for None, and a `Code` for a word."""
 
+    walking: float
     status: Byte
     level: Byte
     baseline: Byte
@@ -27,6 +28,7 @@ _WORDS = {
     "level": [level.word if level else "" for level in Level],
     "baseline": [kind.word for kind in BaselineKind],
 }
+_WALKING = {0.0: False, 1.0: True}
 _STATUSES, _LEVELS, _BASELINES = _WORDS.values()
 _TABLE = np.dtype([(name, np.array(_WORDS[name]).dtype if name in _WORDS else _LAYOUT[name]) for name in _NAMES])
 _unpack = struct.Struct("".join(_LAYOUT[name].char for name in _NAMES)).unpack_from
@@ -36,9 +38,9 @@ def to_readings(rows: memoryview, count: int) -> list[Reading]:
     """Unpack the first `count` rows from their bytes, with None for NaN and words for codes."""
     readings = []
     for offset in range(0, count * _LAYOUT.itemsize, _LAYOUT.itemsize):
-        *numbers, status, level, baseline = _unpack(rows, offset)
+        *numbers, walking, status, level, baseline = _unpack(rows, offset)
         values: list[Any] = [number if number == number else None for number in numbers]
-        values += _STATUSES[status], _LEVELS[level] or None, _BASELINES[baseline]
+        values += _WALKING.get(walking), _STATUSES[status], _LEVELS[level] or None, _BASELINES[baseline]
         readings.append(Reading(*values))
     return readings
 

@@ -81,7 +81,7 @@ def _named(columns: list[Column]) -> Column | None:
 
 def _by_values(columns: list[Column], request: Request, *, beside_others: bool) -> Column | None:
     """`beside_others`: some column is named as a heart rate, a summary or another quantity."""
-    numeric = [each for each in columns if each.is_numeric]
+    numeric = [each for each in columns if each.is_numeric and not each.name.motion]
     free = [each for each in numeric if not each.name.is_something_else]
     if len(free) > 1:  # Beside other numbers, a counter or an even clock is not the data.
         free = [each for each in free if not each.is_even] or free[-1:]

@@ -1,6 +1,6 @@
 """One pass over a whole table, which keeps the columns that have a role."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.formats.table.column import Column
+from monitor.formats.table.motion import TRUE_WORDS, parse_motion
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
 from monitor.formats.table.roles import Roles, is_beat_event
 from monitor.formats.table.rows import Rows
@@ -30,6 +31,8 @@ class Harvest:
     labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
     has_lists: bool = False
+    motion: dict[str, Floats] = field(default_factory=dict)  # `movement` and `walking`, if the table has them.
+    odd_motion_lines: list[int] = field(default_factory=list)
 
 
 def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Harvest:
@@ -46,12 +49,22 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
             values, row_of = (
                 (times, np.arange(rows.height)) if timed is roles.main else _values(rows, lines, roles, result)
             )
-            pieces.append((values, lines[row_of], times[row_of]))
+            pieces.append(
+                (values, lines[row_of], times[row_of], *(each[row_of] for each in _motion(rows, lines, roles, result)))
+            )
             _note_texts(rows, lines.tolist(), roles, result)
             progress(lines[-1] / len(sheet.lines))
-    result.values, result.lines, times = (np.concatenate(each) for each in zip(*pieces, strict=True))
+    result.values, result.lines, times, *motion = (np.concatenate(each) for each in zip(*pieces, strict=True))
     result.times = times if roles.time else None
+    result.motion = dict(zip(roles.motion, motion, strict=True))
     return result
+
+
+def _motion(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> Iterator[Floats]:
+    for name, place in roles.motion.items():
+        values, unusable = parse_motion(name, rows.at(place))
+        result.odd_motion_lines += lines[unusable].tolist()
+        yield values
 
 
 def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
@@ -99,6 +112,4 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> 
         result.markers += [(line, text) for line, text in texts if text.lower() not in _NO_MARKER]
     if roles.offline:
         flags = zip(lines, rows.at(roles.offline.place), strict=True)
-        result.offline_lines += [
-            line for line, flag in flags if flag.strip().lower() in ("true", "1", "yes", "wahr", "vrai")
-        ]
+        result.offline_lines += [line for line, flag in flags if flag.strip().lower() in TRUE_WORDS]

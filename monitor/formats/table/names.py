@@ -105,6 +105,12 @@ class Name:
         )
 
     @property
+    def motion(self) -> str:
+        """The name itself if it is `movement` or `walking`, perhaps with a unit; else ""."""
+        found = re.fullmatch(r"(movement|walking)([ _]?[(\[].*|[ _](mg|g|counts))?", self.text.strip().lower())
+        return found[1] if found else ""
+
+    @property
     def is_label(self) -> bool:
         """Whether it names a label, a condition or a phase."""
         return bool(self.words & _words("label condition phase"))

@@ -46,10 +46,12 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
         intervals = _from_beat_times(sheet, roles, found, where, request)
     else:
         intervals = _from_intervals(sheet, roles, found, where, request)
+    odd_motion = LeftOut()
+    odd_motion.add(sorted(set(found.odd_motion_lines)), "the movement or walking is no usable value")
     return replace(
         intervals,
         start=intervals.start or start_in_titles(sheet),
-        warnings=(*intervals.warnings, *filter(None, [found.clock.warning])),
+        warnings=(*intervals.warnings, *filter(None, [found.clock.warning]), *odd_motion.texts),
         simulated=any("simulated" in line.lower() for line in sheet.titles),
     )
 
@@ -91,6 +93,8 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, requ
     return Intervals(
         rr_ms=rr_ms,
         gap_s=gap_s,
+        movement=_motion(found, "movement", kept),
+        walking=_motion(found, "walking", kept),
         start=start,
         labels=_notes(found.labels, found.lines[kept]),
         markers=_notes(found.markers, found.lines[kept]),
@@ -125,9 +129,12 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, req
     rr_ms, unit = request.in_ms(np.round(steps, 9), unit, app_of(sheet))
     # A difference across an unreadable time is no interval.
     whole = ~np.isin(np.arange(len(steps)), np.searchsorted(lines, left_out.lines) - 1)
+    ends = np.flatnonzero(present)[1:][whole]
     return Intervals(
         rr_ms=rr_ms[whole],
         gap_s=gaps_where_left_out(whole, rr_ms / 1000),
+        movement=_motion(found, "movement", ends),
+        walking=_motion(found, "walking", ends),
         start=start,
         labels=_notes(found.labels, lines[1:][whole]),
         markers=_notes(found.markers, lines[1:][whole]),
@@ -151,6 +158,10 @@ def _from_ecg(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: R
     left_out = LeftOut()
     left_out.add(found.lines[np.isnan(found.values)].tolist(), "no sample")
     return replace(intervals, warnings=tuple(left_out.texts))
+
+
+def _motion(found: Harvest, name: str, kept: NDArray[np.bool] | NDArray[np.intp]) -> Floats | None:
+    return found.motion[name][kept] if name in found.motion else None
 
 
 def _notes(texts: Sequence[tuple[int, str]], beat_lines: NDArray[np.int64]) -> tuple[Note, ...]:

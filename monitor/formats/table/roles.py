@@ -1,7 +1,7 @@
 """The part that each column of a table plays."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from monitor.core.text import quoted
@@ -25,6 +25,7 @@ class Roles:
     offline: Column | None = None
     label: Column | None = None
     marker: Column | None = None
+    motion: dict[str, int] = field(default_factory=dict)  # The places of `movement` and `walking`.
 
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
@@ -33,8 +34,9 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     rows = sheet.sample if events is None else sheet.sample.only(list(map(is_beat_event, sheet.sample.at(events))))
     columns = [Column(place, name, rows.at(place)) for place, name in enumerate(sheet.names)]
     main = choose_main(columns, sheet, request, in_events=events is not None)
-    roles = Roles(main, meaning_of(main, request), events=events)
-    others = [each for each in columns if each is not roles.main and each.place != events]
+    motion = {each.name.motion: each.place for each in columns if each.name.motion and each is not main}
+    roles = Roles(main, meaning_of(main, request), events=events, motion=motion)
+    others = [each for each in columns if each is not main and each.place not in (events, *motion.values())]
     roles.time = _time(others, roles.meaning)
     roles.date = next((each for each in others if each.is_dates), None)
     roles.offline = next((each for each in others if "offline" in each.name.words), None)

@@ -90,6 +90,8 @@ class Dashboard(Output):
             self._stop()
         elif key in "bB":
             self._command(Command("set_baseline"))
+        elif key in "uU":
+            self._command(Command("restore_baseline"))
         elif key in "pP":
             paused = self._wearer and self._wearer.held == Status.PAUSED
             self._command(Command("resume" if paused else "pause"))

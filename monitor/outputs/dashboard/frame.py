@@ -3,6 +3,7 @@
 from monitor.core.reading import QUANTITIES
 from monitor.core.text import clock_face, printable
 from monitor.outputs.dashboard import numbers, plots
+from monitor.outputs.dashboard.verdict import level_now, motion, verdict
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
 from monitor.session.wearer import Wearer
 
@@ -11,6 +12,7 @@ ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 32
 OVERVIEW_ENTRY_WIDTH = 38
 KEYS = {
     "b": ("baseline", "Set the baseline from the last minutes. Do it after sitting quietly."),
+    "u": ("undo", "Go back to the baseline before this one."),
     "m": ("marker", "Add a marker: type its text, then Enter. Escape cancels."),
     "p": ("pause", "Pause or resume the score. Beats are still recorded."),
     "r": ("pacer", "Show or hide the breathing pacer. + and - change its rate."),
@@ -72,8 +74,8 @@ def _small_body(view: View, width: int, height: int) -> list[Line]:
 def _help(view: View, width: int, height: int) -> Content:
     lines = [[span(f"  {key}  ", "bold"), span(text)] for key, (_, text) in KEYS.items()]
     note = [
-        "  The score measures arousal against your own rest. It is not medical advice:",
-        "  walking, talking, caffeine and posture move it too.",
+        "  The score measures arousal against your usual day. It is not medical advice:",
+        "  talking, caffeine and posture move it too.",
     ]
     return Content("Keys", [[], *lines, [], *styled(note)])
 
@@ -86,6 +88,7 @@ def _header(view: View) -> Line:
     for shown, text, style in (
         (reading.alert, " ALERT ", "bold reverse red"),
         (wearer.simulated, " SIMULATED ", "bold reverse cyan"),
+        (motion(wearer), motion(wearer), "bold blue" if reading.walking else ""),
         (wearer.label, f"[{printable(wearer.label)}]", ""),
         (wearer.battery_pct is not None, f"battery {wearer.battery_pct}%", ""),
     ):
@@ -95,8 +98,8 @@ def _header(view: View) -> Line:
 
 def _entry(wearer: Wearer, pointer: str) -> Line:
     reading = wearer.latest
-    words = f"{QUANTITIES['score'].show(reading.score):>3} {numbers.verdict(reading)}{' ALERT' * reading.alert}"
-    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[reading.level])]
+    words = f"{QUANTITIES['score'].show(reading.score_fast):>3} {verdict(wearer)}{' ALERT' * reading.alert}"
+    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[level_now(wearer)])]
 
 
 def _overview(view: View, width: int, most_lines: int) -> list[Line]:

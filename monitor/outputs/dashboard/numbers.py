@@ -2,20 +2,11 @@
 
 import textwrap
 
-from monitor.core.reading import INDICES, QUANTITIES, Reading
+from monitor.core.reading import INDICES, QUANTITIES
 from monitor.outputs.dashboard.drawing import large_digits, sparkline
+from monitor.outputs.dashboard.verdict import direction, level_now, verdict, why_no_score
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
 
-WHY_NO_SCORE = {
-    "warming_up": "A score needs about a minute of beats.",
-    "calibrating": "No score until the calibration ends.",
-    "poor_signal": "The beats are too uneven to score. Wet and tighten the strap.",
-    "activity": "This heart rate looks like exertion.",
-    "paused": "Press p to resume.",
-    "no_contact": "The strap is not touching the skin.",
-    "no_rr": "This device sends no true beat intervals.",
-    "disconnected": "No beats are arriving.",
-}
 FIRST_SHOWN = [
     "hr_bpm",
     "rmssd_ms",
@@ -35,32 +26,23 @@ FIRST_SHOWN = [
 FULL_BAR_LOG_ODDS = 3.0
 
 
-def verdict(reading: Reading) -> str:
-    """Return the level in words, or the status if there is no level."""
-    return (reading.level or reading.status).replace("_", " ")
-
-
 def score(view: View, width: int, height: int) -> Content:
-    """Draw the score in large digits, above its verdict and the fast score."""
-    reading = view.wearer.latest
-    style = LEVEL_STYLES[reading.level]
+    """Paint the last minute's score in large digits, with its level, its direction and the window's score."""
+    wearer, reading = view.wearer, view.wearer.latest
+    style = LEVEL_STYLES[level_now(wearer)]
     scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
-    digits = large_digits(QUANTITIES["score"].show(reading.score), scale)
-    caption = verdict(reading).upper()
-    if reading.score_fast is not None:
-        caption += f" · 1 min {reading.score_fast:.0f}"
+    digits = large_digits(QUANTITIES["score"].show(reading.score_fast), scale)
+    caption = f"{verdict(wearer).upper()} {direction(wearer)}".strip()
     lines = [*styled([row.center(width) for row in digits], style), [span(caption.center(width), f"bold {style}")]]
-    return Content("Stress score", [*[[]] * ((height - len(lines)) // 2), *lines])
+    return Content("Stress score, 1 min", [*[[]] * ((height - len(lines)) // 2), *lines])
 
 
 def drivers(view: View, width: int, height: int) -> Content:
     """Draw what each index adds to the score's log-odds, largest first, or say why there is no score."""
     reading = view.wearer.latest
     if reading.score is None:
-        return Content(
-            "No score", styled([f" {line}" for line in textwrap.wrap(WHY_NO_SCORE[reading.status], width - 2)])
-        )
-    ranked = sorted(view.wearer.monitor.explain().items(), key=lambda item: -abs(item[1]))
+        return Content("No score", styled([f" {line}" for line in textwrap.wrap(why_no_score(view.wearer), width - 2)]))
+    ranked = sorted(view.wearer.monitor.explain_minute().items(), key=lambda item: -abs(item[1]))
     bar_width = width - 21
     lines: list[Line] = []
     for name, log_odds in ranked[:height]:

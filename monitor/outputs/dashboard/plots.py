@@ -32,9 +32,13 @@ def _over_time(values: Floats, low: float, high: float, width: int, height: int)
 
 def trend(view: View, width: int, height: int) -> Content:
     """Plot the score over up to an hour, with a dotted line where the high level begins."""
-    canvas, length = _over_time(view.history.series("score"), 0, 100, width, height)
+    canvas, length = _over_time(view.history.series("score_fast"), 0, 100, width, height)
     canvas.points(np.linspace(0, 1, width // 3), view.wearer.settings.alerts.high_from / 100)
-    return Content(f"Trend, {length}", _with_axis(canvas, 0, 100, "magenta"))
+    score, window_min = view.wearer.latest.score, view.wearer.settings.engine.window_s / 60
+    overall = "" if score is None else f" · {window_min:.2g} min: {score:.0f}"
+    return Content(
+        f"Trend{f', {length}' * (width > 40 or not overall)}{overall}", _with_axis(canvas, 0, 100, "magenta")
+    )
 
 
 def heart_rate(view: View, width: int, height: int) -> Content:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.text import clock_face
-from monitor.study.playback import Readings, stretches
+from monitor.study.hindsight import stretches
+from monitor.study.playback import Readings
 from monitor.study.report.page import BLUE, GREY, ORANGE, RED
 from monitor.study.results import Result
 
@@ -17,7 +18,7 @@ _TICKS_S = (5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_4
 
 
 def _readings(result: Result) -> Readings:
-    return result.readings[result.stretches[0].first : result.stretches[0].end]
+    return result.stretches[0].hindsight.readings
 
 
 def _time_axis(axes: Axes, time_s: Floats) -> None:
@@ -33,11 +34,11 @@ def _time_axis(axes: Axes, time_s: Floats) -> None:
     )
 
 
-def _broken(readings: Readings, name: str) -> tuple[Floats, Floats]:
-    """A field over time, with NaN in each gap, so that no line crosses one."""
+def _broken(readings: Readings, values: Floats) -> tuple[Floats, Floats]:
+    """Values over time, with NaN in each gap, so that no line crosses one."""
     time_s = readings["elapsed_s"]
     gaps = np.flatnonzero(np.diff(time_s) - readings["rr_ms"][1:] / 1000 > 1) + 1
-    return np.insert(time_s, gaps, time_s[gaps]), np.insert(readings[name], gaps, np.nan)
+    return np.insert(time_s, gaps, time_s[gaps]), np.insert(values, gaps, np.nan)
 
 
 def _shade(
@@ -50,12 +51,14 @@ def _shade(
 
 def score_over_time(axes: Axes, result: Result) -> None:
     """Plot both scores, with the level thresholds, alerts, unscored stretches and numbered notes."""
-    readings = _readings(result)
+    readings, scores = _readings(result), result.stretches[0].hindsight.scores
     dense = len(readings) > MOST_POINTS
-    _shade(axes, readings, readings["status"] != "ok", (0, 100), "#e4e7eb", "No score")
+    _shade(axes, readings, np.isnan(scores), (0, 100), "#e4e7eb", "No score")
     _shade(axes, readings, readings["alert"], (102, 4), RED, "Alert")
-    axes.plot(*_broken(readings, "score_fast"), color="#a9cbe8", linewidth=0.8, label="Last minute", rasterized=dense)
-    axes.plot(*_broken(readings, "score"), color=BLUE, linewidth=1 if dense else 2, label="Score", rasterized=dense)
+    axes.plot(
+        *_broken(readings, readings["score"]), color="#a9cbe8", linewidth=1, label="As shown live", rasterized=dense
+    )
+    axes.plot(*_broken(readings, scores), color=BLUE, linewidth=0.5 if dense else 1.6, label="Score", rasterized=dense)
     thresholds = [result.alerts.moderate_from, result.alerts.high_from]
     for threshold in thresholds:
         axes.axhline(threshold, color=GREY, linewidth=0.6, linestyle=":")
@@ -80,7 +83,7 @@ def tachogram(axes: Axes, result: Result) -> None:
     dense, corrected = len(readings) > MOST_POINTS, readings[readings["corrected"]]
     kept = readings[~readings["corrected"]] if len(corrected) < len(readings) else readings
     low_ms, high_ms = np.quantile(kept["rr_ms"], [0.001, 0.999]) * [0.85, 1.15]
-    axes.plot(*_broken(kept, "rr_ms"), linewidth=0.3 if dense else 0.8, label="Intervals", rasterized=dense)
+    axes.plot(*_broken(kept, kept["rr_ms"]), linewidth=0.3 if dense else 0.8, label="Intervals", rasterized=dense)
     if len(corrected):
         at_ms = corrected["rr_ms"].clip(low_ms, high_ms)
         axes.plot(

@@ -30,7 +30,10 @@ def write_report(path: Path, results: Sequence[Result]) -> None:
 
 def _sections(result: Result) -> Iterator[Section]:
     yield Section("What happened", list(story_of(result)))
-    score = "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
+    score = (
+        "Each beat has the score of the minute around it. The live score trails, since it looks back over the window. "
+        "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
+    )
     beats = "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
     pictures = [
         picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),
@@ -83,6 +86,8 @@ def _settings(result: Result) -> Table:
     rows = [
         ("Cleaning", engine.clean),
         ("Score window", f"{engine.window_s:g} s"),
+        ("Adapts to the day", "yes" if engine.adaptive else "no"),
+        ("Alert sensitivity", alerts.sensitivity),
         ("Activity from", f"{engine.activity_bpm:g} bpm"),
         ("Alert from", f"{alerts.start_from:g} for {alerts.start_after_s:g} s"),
         ("Gini bin", f"{result.method.bin_ms:g} ms"),

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from monitor.core.text import clock_face, counted
-from monitor.study.playback import peaks_of, totals_of
 from monitor.study.results import Result
 
 _BASELINES = {
@@ -31,8 +30,8 @@ def in_words(seconds: float) -> str:
 def story_of(result: Result) -> Iterator[str]:
     """Yield paragraphs on the recording's length, levels, peaks and baseline, or on why it has no score."""
     whole = result.stretches[0]
-    record, readings = result.record(whole), result.readings[whole.first : whole.end]
-    totals, start = totals_of(readings), result.intervals.start
+    record, readings = result.record(whole), whole.hindsight.readings
+    totals, start = whole.hindsight.totals(), result.intervals.start
 
     def when(elapsed_s: float) -> str:
         return clock_face(elapsed_s) + (
@@ -59,7 +58,7 @@ def story_of(result: Result) -> Iterator[str]:
         if seconds
     )
     yield f"Stress was {levels}. The mean score was {record['score']:.0f}, with {counted(totals.alerts, 'alert')}."
-    for peak in peaks_of(readings):
+    for peak in whole.hindsight.peaks():
         after = (
             "had not come back to low by the end"
             if peak.recovery_s is None

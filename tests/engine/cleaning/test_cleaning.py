@@ -76,9 +76,12 @@ def test_the_score_returns_within_a_minute_of_the_signal():
     assert set(table["status"][table["elapsed_s"] > table["elapsed_s"][noise_ends] + 65]) == {"ok"}
 
 
-def test_too_little_coverage_is_a_poor_signal():
-    rr_ms = calm(200)
-    assert Monitor().process(rr_ms, np.where(np.arange(len(rr_ms)) % 12 == 11, 9, 0))["status"][-1] == "poor_signal"
+@pytest.mark.parametrize(("every", "gap_s"), [(12, 9), (150, 19), (150, 30), (150, 45)])
+def test_beats_that_are_merely_missing_are_no_poor_signal(every, gap_s):
+    rr_ms = calm(280)
+    statuses = Monitor().process(rr_ms, np.where(np.arange(len(rr_ms)) % every == every - 1, gap_s, 0))["status"]
+    assert "warming_up" in statuses[every:]
+    assert "poor_signal" not in statuses
 
 
 def test_artefacts_in_real_rest(shared):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from monitor import InputError, Monitor, spectral
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.indices.logarithm import fill_logarithms
-from monitor.engine.monitor import SessionMonitor
+from monitor.engine.session_monitor import SessionMonitor
 from tests.support import calm, reference
 
 METHODS = [spectral.lomb_scargle, spectral.welch, spectral.burg]

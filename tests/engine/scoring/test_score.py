@@ -6,8 +6,8 @@ import pytest
 from benchmarks import evidence
 from monitor import Baseline, Monitor
 from monitor.core.settings import AlertSettings, EngineSettings
-from monitor.engine.monitor import SessionMonitor
 from monitor.engine.scoring.model import bundled_model
+from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import DEMO, REST, TASK, simulate
 from monitor.study.cohort import read_cohort
 from monitor.study.fitting import fit
@@ -46,7 +46,7 @@ def test_rest_task_and_recovery(rested, seed):
 
 def test_the_windows_length_does_not_bias_the_score(rested):
     def mean_log_odds(window_s):
-        scores = Monitor(window_s, baseline=rested).process(calm(4 * 3600, hr_bpm=70))["score"][1000:]
+        scores = Monitor(window_s, baseline=rested, adaptive=False).process(calm(4 * 3600, hr_bpm=70))["score"][1000:]
         return np.log(scores / (100 - scores)).mean()
 
     assert [mean_log_odds(300), mean_log_odds(900)] == pytest.approx([mean_log_odds(60)] * 2, abs=0.05)
@@ -61,16 +61,18 @@ def test_the_contributions_add_up_to_the_score(rested, personal):
     assert {"hr_bpm", "rmssd_ms", "gini_sequential", "porta_pct", "dfa_alpha1"} <= monitor.explain().keys()
 
 
-def test_a_stressful_afternoon_does_not_become_the_new_normal():
-    monitor = Monitor()
+@pytest.mark.parametrize("adaptive", [True, False])
+def test_a_stressful_afternoon_does_not_become_the_new_normal(adaptive):
+    monitor = Monitor(adaptive=adaptive)
     table = monitor.process(simulate([REST._replace(seconds=1200), TASK._replace(seconds=5 * 3600)])[0])
     assert (at(table, 100)["baseline"], at(table, 300)["baseline"]) == ("population", "learned")
     assert table["level"][-1] == "high"
     assert monitor.baseline.indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1.5)
 
 
-def test_a_baseline_learned_under_stress_comes_down():
-    monitor = Monitor()
+@pytest.mark.parametrize("adaptive", [True, False])
+def test_a_baseline_learned_under_stress_comes_down(adaptive):
+    monitor = Monitor(adaptive=adaptive)
     monitor.process(simulate([TASK._replace(seconds=600), REST._replace(seconds=2 * 3600)])[0])
     assert monitor.baseline.indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=2)
 
@@ -101,7 +103,7 @@ def test_minimum_duration_and_cool_down_are_configurable(rested):
 
 def test_hysteresis_steadies_a_score_that_sits_on_a_threshold(rested):
     def level_changes(hysteresis):
-        monitor = SessionMonitor(EngineSettings(), AlertSettings(level_hysteresis=hysteresis), rested)
+        monitor = SessionMonitor(EngineSettings(adaptive=False), AlertSettings(level_hysteresis=hysteresis), rested)
         levels = monitor.process(calm(3 * 3600, hr_bpm=69))["level"]
         return np.count_nonzero(levels[1:] != levels[:-1])
 

@@ -1,0 +1,95 @@
+"""The kernels that take an interval through cleaning, the indices and the score."""
+
+from typing import Annotated
+
+from monitor.core.reading import Status
+from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, enqueue
+from monitor.engine.jit import kernel
+from monitor.engine.received import Received
+from monitor.engine.scoring.alerts import end_alert, go_unscored
+from monitor.engine.scoring.features import take_minute
+from monitor.engine.scoring.quality import MOST_CORRECTED_PCT
+from monitor.engine.scoring.scorer import Scorer, score
+from monitor.engine.state import State, States
+from monitor.engine.stream.sliding import set_aside_s
+from monitor.engine.stream.stream import LEAST_WINDOW_S, Stream, advance, measure_window, skip
+from monitor.engine.window.ring import Ring
+from monitor.engine.window.row import Row
+
+MOST_WAITING = LOOKAHEAD + 1
+
+
+class Engine(State):
+    """All of one wearer's state but the ring."""
+
+    stream: Stream
+    scorer: Scorer
+    scored: bool
+    waiting: Annotated[States[Received], MOST_WAITING]  # The movement of the intervals that cleaning holds back.
+    taken: int
+
+
+@kernel
+def run(engines: States[Engine], ring: Ring, received: States[Received], flush: bool, rows: States[Row]) -> int:
+    """Push each interval after its gap, write the readings released, and return their number."""
+    engine, taken, written = engines[0], 0, 0
+    while True:
+        more = taken < len(received)
+        received_ms = advance(engine.stream, ring, received[taken].gap_s > 0 if more else flush)
+        if received_ms > 0:
+            _write_reading(engine, ring, received_ms, rows[written])
+            written += 1
+        elif more:
+            if received[taken].gap_s > 0:
+                mark_gap(engines, received[taken].gap_s)
+            _take(engine, received[taken])
+            taken += 1
+        else:
+            return written
+
+
+@kernel
+def _take(engine: Engine, beat: Received) -> None:
+    enqueue(engine.stream.cleaner.queue, beat.rr_ms)
+    waiting = engine.waiting[engine.taken % MOST_WAITING]
+    waiting.movement, waiting.walking = beat.movement, beat.walking
+    engine.taken += 1
+
+
+@kernel
+def _write_reading(engine: Engine, ring: Ring, received_ms: float, row: Row) -> None:
+    stream = engine.stream
+    beat = engine.waiting[(engine.taken - stream.cleaner.queue.count - 1) % MOST_WAITING]
+    row.elapsed_s, row.rr_ms = stream.timeline.now_ms / 1000, received_ms
+    row.movement, row.walking = beat.movement, beat.walking
+    row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
+    measure_window(stream, LEAST_WINDOW_S, row)
+    score(engine.scorer, _signal(engine, ring, row), stream.timeline.now_ms, row)
+    engine.scored = row.status == Status.OK.value
+
+
+@kernel
+def _signal(engine: Engine, ring: Ring, row: Row) -> Status:
+    if row.window_s >= LEAST_WINDOW_S:
+        return take_minute(engine.stream, ring, row, engine.scorer.minute)
+    # Beats that were set aside do not fill the window, but many must not keep it warming up for ever.
+    hopeless = (
+        row.corrected_pct > MOST_CORRECTED_PCT and row.window_s + set_aside_s(engine.stream.window) >= LEAST_WINDOW_S
+    )
+    return Status.POOR_SIGNAL if hopeless else Status.WARMING_UP
+
+
+@kernel
+def mark_gap(engines: States[Engine], gap_s: float) -> None:
+    """Let time pass without beats. The cleaner must have been flushed."""
+    engine = engines[0]
+    skip(engine.stream, gap_s)
+    go_unscored(engine.scorer.alerts, engine.stream.timeline.now_ms)
+    engine.scored = False
+
+
+@kernel
+def silence(engines: States[Engine]) -> None:
+    """End any alert, and stop counting the last beat as scored."""
+    end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms)
+    engines[0].scored = False

@@ -1,0 +1,58 @@
+"""What is learned about a wearer's days. The profile keeps it, so that tomorrow starts where today ended.
+
+Arousal is the weighted sum of a minute's features, in log-odds. One unit is about 2.6 % of heart rate.
+Effort is the square root of movement, smoothed.
+"""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from monitor.engine.state import State
+
+SEATED_SPREAD = 1.9  # How far arousal strays among people who sit. A new wearer starts from there.
+
+_Amount = Annotated[float, Meta(ge=0, le=1e15)]
+_Signed = Annotated[float, Meta(ge=-1e15, le=1e15)]
+
+
+class Known(State):
+    """The numbers of `Habits`, as the kernels hold them."""
+
+    minutes: float  # The waking minutes that were learned from.
+    spread: float  # How far a minute's arousal strays from what was expected of it, as a root mean square.
+    shift: float  # How far the usual waking minute's arousal lies from a personal baseline's,
+    shift_minutes: float  # and how many minutes say so.
+    aroused_minutes: float  # For how long arousal has lain far above the baseline's.
+    movement_minutes: float  # The minutes with a known movement, from which the next three were learned.
+    usual_effort: float
+    effort_variance: float
+    effort_covariance: float  # With arousal.
+
+
+class Habits(Struct, frozen=True, forbid_unknown_fields=True):
+    """The stored form of `Known`, with the source in whose unit movement was measured."""
+
+    minutes: _Amount = 0.0
+    spread: Annotated[float, Meta(gt=0, le=1e15)] = SEATED_SPREAD
+    shift: _Signed = 0.0
+    shift_minutes: _Amount = 0.0
+    aroused_minutes: _Amount = 0.0
+    movement_minutes: _Amount = 0.0
+    usual_effort: _Amount = 0.0
+    effort_variance: _Amount = 0.0
+    effort_covariance: _Signed = 0.0
+    movement_source: str = ""
+
+
+def load_habits(known: Known, habits: Habits) -> None:
+    """Hand stored habits to the kernels."""
+    for name in Known.__annotations__:
+        setattr(known, name, getattr(habits, name))
+
+
+def habits_of(known: Known, movement_source: str) -> Habits:
+    """Return what the kernels have learned, to be stored."""
+    return Habits(
+        **{name: float(getattr(known, name)) for name in Known.__annotations__}, movement_source=movement_source
+    )

@@ -1,0 +1,64 @@
+"""The baseline as the kernels hold it, and how a learned one moves."""
+
+from typing import Annotated
+
+from monitor.core.intervals import Floats
+from monitor.core.reading import BaselineKind
+from monitor.engine.jit import kernel
+from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.features import COUNT, FEATURES, to_features, to_indices
+from monitor.engine.scoring.model import Model
+from monitor.engine.state import Byte, State
+
+FEWEST_MINUTES = 3  # Until then the population is the reference.
+MEMORY_MINUTES = 1440  # Ordinary minutes fade over three working days,
+UNUSUAL_MEMORY_MINUTES = 6000  # and the others seep in over weeks, so that a lasting change arrives.
+
+
+class Reference(State):
+    kind: Byte
+    features: Annotated[Floats, COUNT]
+    weights: Annotated[Floats, COUNT]
+    learned: Annotated[Floats, COUNT]  # The running mean, which becomes `features` after the fewest minutes.
+    minutes: float
+
+
+def load_baseline(reference: Reference, baseline: Baseline, model: Model) -> None:
+    """Make the baseline the reference, and restart learning from it. The model supplies what it lacks."""
+    weights = model.weights if baseline.weights is None else baseline.weights
+    reference.weights[:] = [weights.get(name, 0.0) for name in FEATURES]
+    reference.kind = BaselineKind[baseline.kind.upper()]
+    reference.features[:] = reference.learned[:] = to_features({**model.population, **baseline.indices})
+    reference.minutes = max(baseline.minutes, FEWEST_MINUTES) if baseline.kind == "learned" else 0
+
+
+def learned_baseline(reference: Reference, given: Baseline) -> Baseline:
+    """Return the present reference as a learned baseline, with the weights of the given one."""
+    indices, minutes = to_indices(reference.features), float(reference.minutes)
+    return Baseline(kind="learned", indices=indices, minutes=minutes, weights=given.weights)
+
+
+@kernel
+def arousal_over(reference: Reference, features: Floats) -> float:
+    """The weighted sum of the features' changes from the baseline, in log-odds."""
+    arousal = 0.0
+    for place in range(COUNT):
+        arousal += reference.weights[place] * (features[place] - reference.features[place])
+    return arousal
+
+
+@kernel
+def rate_for(minutes: float, ordinary: bool) -> float:
+    """The share that a new minute gets in a running mean of this many ordinary minutes, itself included."""
+    return 1 / min(minutes, MEMORY_MINUTES) if ordinary else 1 / UNUSUAL_MEMORY_MINUTES
+
+
+@kernel
+def learn(reference: Reference, features: Floats, rate: float) -> None:
+    """Move the learned baseline that share of the way to a minute's features."""
+    for place in range(COUNT):
+        reference.learned[place] += rate * (features[place] - reference.learned[place])
+    if reference.minutes >= FEWEST_MINUTES:
+        reference.kind = BaselineKind.LEARNED.value
+        for place in range(COUNT):
+            reference.features[place] = reference.learned[place]

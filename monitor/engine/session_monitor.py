@@ -1,0 +1,104 @@
+"""The engine, with the extra controls that a session needs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from monitor.core.intervals import Floats
+from monitor.core.reading import Status
+from monitor.core.settings import AlertSettings, EngineSettings
+from monitor.engine.monitor import Monitor
+from monitor.engine.pipeline import silence
+from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.day import start_day
+from monitor.engine.scoring.effort import forget_movement
+from monitor.engine.scoring.features import to_indices
+from monitor.engine.scoring.habits import Habits, habits_of
+from monitor.engine.scoring.model import Model, bundled_model
+from monitor.engine.scoring.scorer import contributions
+from monitor.engine.state import States
+from monitor.engine.window.ring import Beat
+
+
+class SessionMonitor(Monitor):
+    """A monitor that takes settings, can be held, and shows its insides. Internal."""
+
+    def __init__(
+        self,
+        engine: EngineSettings,
+        alerts: AlertSettings,
+        baseline: Baseline | None = None,
+        model: Model | None = None,
+    ) -> None:
+        self._set_up(engine, alerts, baseline, model or bundled_model())
+        self._movement_source = ""
+
+    @property
+    def elapsed_s(self) -> float:
+        """The beat time of the last reading or gap."""
+        return float(self._stream.timeline.now_ms) / 1000
+
+    @property
+    def alert(self) -> bool:
+        """Whether an alert is active."""
+        return bool(self._scorer.alerts.active)
+
+    @property
+    def settling_s(self) -> float:
+        """How long the heart is still given to settle after the last walk."""
+        return max(float(self._scorer.activity.settled_ms) / 1000 - self.elapsed_s, 0.0)
+
+    @property
+    def habits(self) -> Habits:
+        """What has been learned of the wearer's days. A score that does not adapt takes none."""
+        return habits_of(self._scorer.day.known, self._movement_source)
+
+    @habits.setter
+    def habits(self, habits: Habits) -> None:
+        if self._scorer.adaptive:
+            start_day(self._scorer.day, habits)
+            self._movement_source = habits.movement_source
+
+    def take_movement_from(self, source: str) -> None:
+        """Say what measures movement from here on. Another source has another unit, so its effect is learned anew."""
+        if source != self._movement_source:
+            self._movement_source = source
+            forget_movement(self._scorer.day.effort, self._scorer.day.known)
+
+    def explain_minute(self) -> dict[str, float]:
+        """As `explain`, for the fast score."""
+        return contributions(self._scorer, fast=True) if self._engines[0].scored else {}
+
+    def hold(self, status: Status) -> None:
+        """Give no score, and learn nothing, until the status is OK again."""
+        self._scorer.held_status = status
+        if status != Status.OK:
+            self.end_alert()
+
+    def end_alert(self) -> None:
+        """End any alert and start its cool-down; the last beat no longer counts as scored."""
+        silence(self._engines)
+
+    def baseline_from_window(self) -> Baseline | None:
+        """A personal baseline from the scored minutes of the window, if the last beat was scored."""
+        if not self._engines[0].scored:
+            return None
+        minutes = self._stream.window.time_domain.intervals.values.rounded / 60_000
+        indices = to_indices(self._scorer.average.features)
+        return replace(self._given, kind="personal", indices=indices, minutes=float(minutes))
+
+    def spectrum(self) -> Floats:
+        """The window's spectral density in ms²/Hz, as of the last reading that had indices."""
+        return self._stream.spectrum.density.copy()
+
+    def window_beats(self) -> States[Beat]:
+        """A copy of the window's part of the ring, oldest first."""
+        window = self._stream.window
+        return self._ring[np.arange(window.oldest, window.end) % len(self._ring)]
+
+
+def warm_up() -> None:
+    """Load or compile every kernel that a session calls, so that none stalls the event loop."""
+    monitor = SessionMonitor(EngineSettings(), AlertSettings())
+    monitor.gap(0)
+    monitor.hold(Status.PAUSED)

@@ -1,0 +1,98 @@
+"""A stretch of readings, scored from its own minutes; and what that adds up to.
+
+A live score can only look back, so it belongs to the minutes before it. Afterwards each beat can be given
+the fast score of the minute around it, and no minute need reach outside the stretch.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.core.intervals import Floats
+from monitor.core.reading import Level, Status
+from monitor.core.settings import AlertSettings
+from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
+from monitor.study.playback import Readings
+
+LEVELS = [level.word for level in Level if level]
+PEAKS_TOLD = 3
+
+
+class Totals(NamedTuple):
+    mean_score: float  # Over time; NaN if nothing was scored.
+    level_s: dict[str, float]
+    unscored_s: dict[str, float]  # By status.
+    alerts: int  # Those that start in the stretch.
+
+
+class Peak(NamedTuple):
+    elapsed_s: float
+    score: float
+    recovery_s: float | None  # Until the level is low again.
+
+
+@dataclass(frozen=True, eq=False)
+class Hindsight:
+    readings: Readings  # As they were live.
+    scores: Floats  # Of each beat's own minute; NaN where there is none.
+    levels: NDArray[np.intp]  # The `Level` of each of those.
+    alert_starts: NDArray[np.bool]
+
+    def totals(self) -> Totals:
+        """Add the beats up to a mean score, the seconds at each level or unscored, and a count of alerts."""
+        seconds, scored, statuses = self.readings["rr_ms"] / 1000, self.levels > 0, self.readings["status"]
+        # A beat with no minute of its own to look to is still warming up, whatever it was live.
+        statuses = np.where(statuses == Status.OK.word, Status.WARMING_UP.word, statuses)
+        return Totals(
+            mean_score=float(np.average(self.scores[scored], weights=seconds[scored])) if scored.any() else np.nan,
+            level_s={level.word: float(seconds[self.levels == level].sum()) for level in Level if level},
+            unscored_s={
+                str(status): float(seconds[~scored & (statuses == status)].sum())
+                for status in np.unique(statuses[~scored])
+            },
+            alerts=int(self.alert_starts.sum()),
+        )
+
+    def peaks(self) -> list[Peak]:
+        """The highest point of each of the highest stretches above low, in order of time."""
+        scored, found = self.levels > 0, []
+        time_s, scores = self.readings["elapsed_s"][scored], self.scores[scored]
+        for first, last in stretches(self.levels[scored] > Level.LOW):
+            top = first + scores[first : last + 1].argmax()
+            recovery_s = float(time_s[last + 1] - time_s[top]) if last + 1 < len(scores) else None
+            found.append(Peak(float(time_s[top]), float(scores[top]), recovery_s))
+        return sorted(sorted(found, key=lambda peak: -peak.score)[:PEAKS_TOLD])
+
+
+def hindsight_of(readings: Readings, alerts: AlertSettings, first: int = 0, end: int | None = None) -> Hindsight:
+    """Score the beats from `first` up to `end` of a whole recording's readings."""
+    own = readings[first:end]
+    scores = _own_minutes(own)
+    levels = np.where(np.isnan(scores), 0, 1 + (scores >= alerts.moderate_from) + (scores >= alerts.high_from))
+    was_on = first > 0 and bool(readings["alert"][first - 1])
+    return Hindsight(own, scores, levels, own["alert"] & np.diff(own["alert"], prepend=was_on))
+
+
+def _own_minutes(readings: Readings) -> Floats:
+    time_s = readings["elapsed_s"]
+    since_s = time_s - time_s[0] + readings["rr_ms"][0] / 1000
+    scored = readings["status"] == Status.OK.word
+    inside = scored & (since_s >= min(max(since_s[-1], LEAST_WINDOW_S), MINUTE_S))
+    if not inside.any():
+        return np.full(len(readings), np.nan)
+    # Of the minutes that hold a beat, the one whose middle is nearest.
+    ends_s, scores = time_s[inside], readings["score_fast"][inside]
+    later = np.searchsorted(ends_s, time_s + MINUTE_S / 2).clip(max=len(ends_s) - 1)
+    earlier = (later - 1).clip(min=0)
+    off_s = [np.abs(ends_s[each] - time_s - MINUTE_S / 2) for each in (earlier, later)]
+    holds = np.minimum(*off_s) <= MINUTE_S / 2 + 1
+    eligible = scored | (readings["status"] == Status.WARMING_UP.word)
+    return np.where(holds & eligible, scores[np.where(off_s[0] < off_s[1], earlier, later)], np.nan)
+
+
+def stretches(flags: NDArray[np.bool]) -> list[tuple[int, int]]:
+    """The first and the last place of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [(first, end - 1) for first, end in zip(edges[::2], edges[1::2], strict=True)]
