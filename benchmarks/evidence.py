@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from benchmarks import table
+from benchmarks import table, torso
 from monitor import Baseline, Monitor, read_intervals, spectral
 from monitor.core.reading import FAMILIES, QUANTITIES
 from monitor.core.settings import AlertSettings, EngineSettings
@@ -135,16 +135,6 @@ def calibration_aucs(people):
     return [auc(*np.array(scores)[:, kind].T) for kind in range(2)]
 
 
-def day_rows(data):
-    """Days of unknown activity, with a learned baseline: how often the score is high in ordinary life."""
-    yield "Record", "Scored", "Low", "Moderate", "High", "Alerts"
-    for path in sorted(data.glob("nsrdb/*.txt")):
-        day = Monitor().process(read_intervals(path).rr_ms)
-        scored = day["status"] == "ok"
-        levels = (f"{100 * np.mean(day['level'][scored] == level):.0f} %" for level in ("low", "moderate", "high"))
-        yield (path.stem, f"{100 * scored.mean():.0f} %", *levels, str(np.sum(np.diff(day["alert"].astype(int)) > 0)))
-
-
 def main(data):
     people = read_people(data)
     table(
@@ -170,7 +160,7 @@ def main(data):
         )
     print("Calibration: AUC {:.3f} with general weights, {:.3f} with own\n".format(*calibration_aucs(people)))
     table(*family_rows(people))
-    table(*day_rows(data))
+    table(*torso.rows(data))
     table(
         ("Exponent", "Median within-band share", "Frequencies at which it is over half"),
         *(

@@ -101,6 +101,7 @@ def _broker(settings: Settings) -> Verdicts:
 
 def _bluetooth(settings: Settings) -> Verdicts:
     if in_range := loop.run(survey(SCAN_S)):
-        yield "ok", f"in range: {', '.join(map(str, in_range))}"
+        straps = (f"{each}, with {each.offers_in_words}" if each.offers else str(each) for each in in_range)
+        yield "ok", f"in range: {'; '.join(straps)}"
     else:
         yield "note", f"it works, but no strap is in range; {NOT_IN_RANGE}"

@@ -32,7 +32,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
     session = Session(lambda name: remembered_wearer(name, settings))
-    radio, gateway = Radio(list(straps.values())), Gateway(settings.gateway, session.feed, straps)
+    radio, gateway = Radio(list(straps.values())), Gateway(settings.gateway, session.feed, straps, settings.strap)
     _check_filters(filters, topics)
     handlers = {each: gateway.handler_for(each) for each in filters}
     sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]

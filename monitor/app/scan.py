@@ -14,6 +14,12 @@ def list_straps(seconds: float, *, as_json: bool) -> None:
         print(f"No strap is in range; {NOT_IN_RANGE}.", file=sys.stderr)
     elif as_json:
         for each in in_range:
-            print(json.dumps({"name": each.name or None, "address": each.address, "rssi_dbm": each.rssi_dbm}))
+            fields = {
+                "name": each.name or None,
+                "address": each.address,
+                "rssi_dbm": each.rssi_dbm,
+                "offers": each.offers,
+            }
+            print(json.dumps(fields))
     else:
         print(*table_of(in_range), sep="\n")

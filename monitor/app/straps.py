@@ -40,9 +40,10 @@ def table_of(sightings: Sequence[Sighting]) -> list[str]:
     """Return an aligned line of name, address and signal strength for each strap; there must be at least one."""
     names = [printable(each.name) or "(no name)" for each in sightings]
     width = max(map(len, names))
+    signals = ["connected" if each.rssi_dbm is None else f"{each.rssi_dbm} dBm" for each in sightings]
     return [
-        f"{name:<{width}}  {each.address}  {'connected' if each.rssi_dbm is None else f'{each.rssi_dbm} dBm'}"
-        for name, each in zip(names, sightings, strict=True)
+        f"{name:<{width}}  {each.address}  {signal}  {each.offers_in_words}".rstrip()
+        for name, signal, each in zip(names, signals, sightings, strict=True)
     ]
 
 

@@ -17,6 +17,6 @@ def demo(
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
 ) -> None:
-    """Replay a simulated session: rest, a task, recovery."""
+    """Replay a simulated session: rest, a task, recovery and a walk."""
     files = [demo_file()]
     replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate)

@@ -13,6 +13,10 @@ def run(
     ] = None,
     forward: Annotated[bool, Option("--forward", help="Publish only raw beats, for another monitor to score.")] = False,
     record: Annotated[bool | None, Option("--record/--no-record", help="Keep a recording. On by default.")] = None,
+    movement: Annotated[
+        str | None,
+        Option(metavar="auto|off", help="Use the strap's accelerometer where it has one. The default is auto."),
+    ] = None,
     json: options.Json = False,
     mqtt: options.Mqtt = None,
     wearer: options.Wearer = None,
@@ -31,6 +35,7 @@ def run(
         gateway=gateway or None,
         forward=forward or None,
         record=record,
+        movement=movement,
         mqtt=mqtt,
         wearer=wearer,
         window=window,

@@ -81,7 +81,7 @@ class Measures(Generic[Number]):
     score_fast: Number = _number("Fast score")
     window_s: float = _number("Window", "s")
     corrected_pct: Number = _number("Corrected", "%", 1)
-    movement: Number = _number("Movement")
+    movement: Number = _number("Movement", "", 1)
 
     hr_bpm: Number = _number("Heart rate", "bpm", 0, "heart_rate")
     mean_rr_ms: Number = _number("Mean RR", "ms", 0, "heart_rate")

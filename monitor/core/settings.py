@@ -56,6 +56,7 @@ class MqttSettings(Section, frozen=True):
     key_file: Path | None = None
     verify_tls: bool = True
     commands: bool = True
+    walking_lapses_s: Annotated[float, Meta(ge=10, le=86_400)] = 1800.0
     summary_every_s: Annotated[float, Meta(ge=1, le=3600)] = 10.0
 
 
@@ -68,6 +69,7 @@ class StrapSettings(Section, frozen=True):
     devices: tuple[str, ...] = ()
     rr_unit: Literal["1/1024s", "ms"] = "1/1024s"
     silence_s: Annotated[float, Meta(ge=1, le=600)] = 5.0
+    movement: Literal["auto", "off"] = "auto"
 
 
 class GatewaySettings(Section, frozen=True):

@@ -7,7 +7,7 @@ import msgspec
 
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.topics import Topics
-from monitor.session.events import Beats, Event, FakeIntervals, Gap
+from monitor.session.events import Beats, Event, FakeIntervals, Gap, MovementSource
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.sources.gateway.message import GatewayMessage
@@ -20,18 +20,25 @@ class Forwarder(Output):
         self._sent: Counter[str] = Counter()
         self._after_gap: set[str] = set()
         self._faking: set[str] = set()
+        self._movement_sources: dict[str, str] = {}
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Publish beats in numbered messages, flagging the first after a gap; made-up intervals count as a gap."""
         name = wearer.name
         if isinstance(event, FakeIntervals):
             (self._faking.add if event.found else self._faking.discard)(name)
+        elif isinstance(event, MovementSource):
+            self._movement_sources[name] = event.name
         elif isinstance(event, Gap) or name in self._faking:
             self._after_gap.add(name)
         elif isinstance(event, Beats):
             message = GatewayMessage(
                 list(event.rr_ms), self._sent[name], self._stream, name in self._after_gap, wearer.battery_pct
             )
+            if event.movement is not None:
+                message.movement, message.movement_source = event.movement, self._movement_sources.get(name)
+            if event.walking is not None:
+                message.walking = event.walking
             self._connection.send(self._topics.rr(name), msgspec.json.encode(message))
             self._sent[name] += 1
             self._after_gap.discard(name)

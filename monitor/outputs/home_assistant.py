@@ -19,6 +19,7 @@ MAIN_SENSORS = {
     "score": ("score", "mdi:gauge"),
     "hr_bpm": ("heart_rate", "mdi:heart-pulse"),
     "rmssd_ms": ("rmssd", "mdi:sine-wave"),
+    "movement": ("movement", "mdi:vibrate"),
 }
 MISSED_SUMMARIES = 3  # After which a value expires, whatever the retained availability says.
 
@@ -26,7 +27,7 @@ Entity = tuple[str, str, dict[str, Any]]  # Component, end of the id, and its ow
 
 
 def _sensors() -> Iterator[Entity]:
-    for name in ("score", "score_fast", "corrected_pct", *INDICES):
+    for name in ("score", "score_fast", "corrected_pct", "movement", *INDICES):
         quantity, value = QUANTITIES[name], f"value_json.{name}"
         config = {
             "name": quantity.label,
@@ -45,6 +46,8 @@ def _sensors() -> Iterator[Entity]:
     yield ("sensor", "battery", {"name": "Battery", "value_template": "{{ value_json.battery_pct }}", **battery})
     alert = {"value_template": "{{ 'ON' if value_json.alert else 'OFF' }}", "icon": "mdi:alert"}
     yield "binary_sensor", "alert", {"name": "Alert", **alert}
+    walking = "{{ none if value_json.walking is none else 'ON' if value_json.walking else 'OFF' }}"
+    yield "binary_sensor", "walking", {"name": "Walking", "value_template": walking, "icon": "mdi:walk"}
 
 
 def _controls(summary_topic: str) -> Iterator[Entity]:
@@ -58,6 +61,13 @@ def _controls(summary_topic: str) -> Iterator[Entity]:
         "payload_off": "resume",
     }
     yield "switch", "pause", {"name": "Pause", "icon": "mdi:pause", **pause}
+    walking = {
+        "state_topic": summary_topic,
+        "value_template": "{{ 'walking' if value_json.walking else 'still' }}",
+        "payload_on": "walking",
+        "payload_off": "still",
+    }
+    yield "switch", "walking", {"name": "Walking", "icon": "mdi:walk", **walking}
 
 
 def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:
@@ -83,7 +93,7 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
         for component, key, own in entities:
             object_id = re.sub(r"[_-]+", "_", f"{node}_{key}").lower()
             ids = {
-                "unique_id": f"{node}_{key}",
+                "unique_id": f"{node}_{key}",  # Home Assistant keeps the ids of each component apart.
                 "object_id": object_id,
                 "default_entity_id": f"{component}.{object_id}",
             }

@@ -1,6 +1,7 @@
 """A session's readings, summaries, events and availability on MQTT; and its commands from there."""
 
 import logging
+import operator
 import time
 import uuid
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
 _WITHOUT_BEATS = (Status.DISCONNECTED.word, Status.NO_CONTACT.word)
+_NEWS = operator.attrgetter("status", "level", "alert", "walking")  # A change in these is summarised at once.
 log = logging.getLogger(__name__)
 
 
@@ -70,7 +72,7 @@ class Publisher(Output):
         published, payload = self._wearers[wearer.name], msgspec.json.encode(reading)
         before, published.reading = published.reading, reading
         self._connection.send(self._topics.state(wearer.name), payload)
-        changed = (reading.status, reading.level, reading.alert) != (before.status, before.level, before.alert)
+        changed = _NEWS(reading) != _NEWS(before)
         if changed or time.monotonic() >= published.summary_due_s:
             published.summary_due_s = time.monotonic() + self._summary_every_s
             self._connection.send(self._topics.summary(wearer.name), payload)

@@ -9,12 +9,12 @@ from monitor.core.errors import InputError
 from monitor.core.reading import BaselineKind, Level, Status
 from monitor.core.text import LONGEST_MARKER, clock_face, printable
 from monitor.engine.scoring.baseline import Baseline
-from monitor.session.events import Event, Hold, Marker, NewBaseline, now
+from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking, now
 from monitor.session.wearer import Wearer
 
 LARGEST_PAYLOAD_BYTES = 4096
 
-Word: TypeAlias = Literal["set_baseline", "restore_baseline", "pause", "resume", "marker"]
+Word: TypeAlias = Literal["set_baseline", "restore_baseline", "pause", "resume", "walking", "still", "marker"]
 
 
 class Command(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -41,6 +41,8 @@ def event_for(wearer: Wearer, command: Command) -> Event:
     """Return the event that carries out a command, or raise InputError if the wearer's state forbids it."""
     if command.command == "marker":
         return Marker(printable(command.text.strip()) or "marker", at=now())
+    if command.command in ("walking", "still"):
+        return Walking(command.command == "walking", at=now())
     if wearer.held == Status.CALIBRATING:
         raise InputError(f"{command.command} has to wait until the calibration ends")
     if command.command == "set_baseline":

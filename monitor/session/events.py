@@ -104,6 +104,13 @@ class KnownHabits(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Walking(Event):
+    """A phone or an automation says whether the wearer walks. It is written into the beats that follow."""
+
+    walking: bool
+
+
+@dataclass(frozen=True, slots=True)
 class MovementSource(Event):
     """What measures the movement of the beats that follow, and so gives it its unit."""
 

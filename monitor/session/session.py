@@ -33,6 +33,7 @@ class Session:
         if self._dismissed:  # Messages still arrive while the outputs close.
             return
         wearer = self.wearers.get(name) or self._join(name)
+        event = wearer.completed(event)
         # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
         for output in self.outputs:
             output.on_event(wearer, event)

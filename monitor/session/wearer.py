@@ -25,6 +25,7 @@ from monitor.session.events import (
     Outage,
     Silence,
     Source,
+    Walking,
     iso,
 )
 
@@ -55,8 +56,15 @@ class Wearer:
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
         self.fake_intervals = False
+        self._told_walking, self._told_until_s = False, -math.inf  # In beat time.
         self._origin: datetime | None = None  # The time of day at beat time 0.
         self.latest = self._status_reading(Status.DISCONNECTED, None)
+
+    def completed(self, event: Event) -> Event:
+        """Return the event with what the wearer was last said to do, so that outputs see what the engine will."""
+        if isinstance(event, Beats) and self.received_s < self._told_until_s:
+            return replace(event, walking=self._told_walking or bool(event.walking))
+        return event
 
     def handle(self, event: Event) -> list[Reading]:
         """Return a reading for each beat that the event releases, and one if it changes the status."""
@@ -90,13 +98,12 @@ class Wearer:
                 return self._hold(event)
             case Leave():
                 return self._signed(self.monitor.flush())
+        self._instruct_monitor(event)
         self._note(event)
         return []
 
-    def _note(self, event: Event) -> None:
+    def _instruct_monitor(self, event: Event) -> None:
         match event:
-            case Clock():
-                self._origin = event.time and event.time - timedelta(seconds=self.received_s)
             case NewBaseline():
                 self.earlier_baselines = shelved(self.earlier_baselines, self.monitor.baseline, event.baseline)
                 self.monitor.baseline = event.baseline
@@ -104,6 +111,14 @@ class Wearer:
                 self.monitor.habits = event.habits
             case MovementSource():
                 self.monitor.take_movement_from(event.name)
+
+    def _note(self, event: Event) -> None:
+        match event:
+            case Clock():
+                self._origin = event.time and event.time - timedelta(seconds=self.received_s)
+            case Walking():
+                self._told_walking = event.walking
+                self._told_until_s = self.received_s + self.settings.mqtt.walking_lapses_s
             case Battery():
                 self.battery_pct = event.percent
             case FakeIntervals():

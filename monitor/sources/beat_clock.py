@@ -17,6 +17,7 @@ from monitor.core.settings import UNSCORED_GRACE_S
 from monitor.session.events import Beats, Clock, Event, Gap, Silence, now
 
 USUAL_WOBBLE_S = 1.5
+BATCH_WOBBLE_S = 3.0  # For a sensor that sends every 5 s.
 CATCH_UP_S = 0.3  # Packets that were only delayed arrive in a burst within this time.
 RECENT_PACKETS = 10
 LONGEST_BATCH_S = 60.0
@@ -32,28 +33,41 @@ def steady_s() -> float:
     return time.monotonic()
 
 
+def _lengths_s(parts: Sequence[Beats | Gap]) -> list[float]:
+    return [
+        each
+        for part in parts
+        for each in ([ms / 1000 for ms in part.rr_ms] if isinstance(part, Beats) else [part.seconds])
+    ]
+
+
 class BeatClock:
     def __init__(self) -> None:
         self._beat_s = 0.0
         self._lags_s: deque[float] = deque(maxlen=RECENT_PACKETS)
         self._origin: datetime | None = None  # The time of day at beat time 0.
-        self._late: list[Beats] = []  # Held until it is clear whether a gap comes before them.
+        self._late: list[Beats | Gap] = []  # Held until it is clear whether a gap comes before them.
         self._late_since_s = self._arrival_s = 0.0
         self._silent_from_s = math.inf
         self._broken = False
 
-    def arrive(self, rr_ms: Sequence[float], now_s: float, *, in_sequence: bool = False) -> list[Event]:
-        """`in_sequence`: the sender vouches that nothing was lost, however late these are."""
+    def arrive(
+        self, parts: Sequence[Beats | Gap], now_s: float, *, in_sequence: bool = False, wobble_s: float = USUAL_WOBBLE_S
+    ) -> list[Event]:
+        """Take what one packet held, and return the events that are ready, with any gap before them.
+
+        With `in_sequence` the sender vouches that nothing was lost, however late these are.
+        """
         events = self.tick(now_s) if self._late else []
         if not self._late:
             self._late_since_s = now_s
-        self._late.append(Beats(rr_ms, at=now()))
+        self._late += parts
         self._arrival_s = now_s
         # A sender of long batches is quiet for as long as each lasts.
-        self._silent_from_s = now_s + UNSCORED_GRACE_S + min(sum(rr_ms[1:]) / 1000, LONGEST_BATCH_S)
+        self._silent_from_s = now_s + UNSCORED_GRACE_S + min(sum(_lengths_s(parts)[1:]), LONGEST_BATCH_S)
         if in_sequence and not self._broken:
             return events + self._release(after_gap=False, tolerance_s=LONGEST_BATCH_S)
-        on_time = not self._lags_s or self._lag_s() <= min(self._lags_s) + USUAL_WOBBLE_S
+        on_time = not self._lags_s or self._lag_s() <= min(self._lags_s) + wobble_s
         return events + (self._release(after_gap=self._broken) if on_time or self._broken else [])
 
     def tick(self, now_s: float) -> list[Event]:
@@ -75,7 +89,7 @@ class BeatClock:
         return self._arrival_s - self._beat_s - self._late_s()
 
     def _late_s(self) -> float:
-        return sum(sum(beats.rr_ms) for beats in self._late) / 1000
+        return sum(_lengths_s(self._late))
 
     def _release(self, *, after_gap: bool, tolerance_s: float = MOST_CLOCK_ERROR_S) -> list[Event]:
         events: list[Event] = []

@@ -27,6 +27,9 @@ class Phase(NamedTuple):
 REST = Phase("rest", 300)
 TASK = Phase("stress", 300, hr_bpm=82, breaths_per_min=19, breathing_ms=14, mayer_ms=18, noise_ms=19)
 DEMO = (REST, TASK, Phase("recovery", 420, hr_bpm=67, breaths_per_min=13))
+WALK = Phase("walk", 120, hr_bpm=98, breaths_per_min=22, breathing_ms=7, mayer_ms=10, noise_ms=11)
+DEMO_WITH_WALK = (*DEMO, WALK, Phase("seated", 210, hr_bpm=68))
+SITTING_MG, WALKING_MG = 5.0, 170.0
 
 
 def simulate(phases: Sequence[Phase], seed: int = 0) -> tuple[NDArray[np.float64], list[str]]:
@@ -69,13 +72,17 @@ def with_artefacts(rr_ms: NDArray[np.float64], share: float, seed: int = 0) -> N
 
 def demo_csv() -> str:
     """Return the demo's seeded rest, stress and recovery as labelled CSV, with a few artefacts."""
-    rr_ms, labels = simulate(DEMO, seed=1)
+    rr_ms, labels = simulate(DEMO_WITH_WALK, seed=1)
     spoiled_ms = with_artefacts(rr_ms, 0.006, seed=1).round()
     ends_ms = np.cumsum(spoiled_ms)
     places = np.searchsorted(np.cumsum(rr_ms)[:-1], ends_ms - spoiled_ms / 2)
-    rows = zip(ends_ms, spoiled_ms, places, strict=True)
-    lines = [f"{end_ms / 1000:.3f},{ms:.0f},{labels[place]}" for end_ms, ms, place in rows]
-    return "\n".join(["# Simulated beats. No person was recorded.", "time_s,rr_ms,label", *lines])
+    walking = np.array(labels)[places] == WALK.label
+    movement_mg = np.where(walking, WALKING_MG, SITTING_MG) * np.random.default_rng(1).lognormal(0, 0.15, len(places))
+    rows = zip(ends_ms, spoiled_ms, places, movement_mg, walking, strict=True)
+    lines = [
+        f"{end_ms / 1000:.3f},{ms:.0f},{labels[place]},{mg:.1f},{walks:d}" for end_ms, ms, place, mg, walks in rows
+    ]
+    return "\n".join(["# Simulated beats. No person was recorded.", "time_s,rr_ms,label,movement,walking", *lines])
 
 
 if __name__ == "__main__":

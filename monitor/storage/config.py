@@ -23,6 +23,7 @@ OPTIONS = {
     "mqtt": "mqtt.broker",
     "window": "engine.window_s",
     "clean": "engine.clean",
+    "movement": "strap.movement",
     "device": "strap.devices",
     "gateway": "gateway.filters",
     "forward": "gateway.forward",

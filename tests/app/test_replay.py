@@ -134,8 +134,15 @@ def test_the_demo_is_the_simulators_and_says_so():
     assert (REPOSITORY / "recordings/demo.csv").read_text().strip() == demo_csv()
     lines = cli("demo", "--speed", "max", "--mqtt", "off").stdout.splitlines()
     assert all(line.endswith("simulated") for line in lines)
-    levels = [re.search(r"level=(\w+)", lines[len(lines) * part // 20 - 1])[1] for part in (5, 12, 20)]
-    assert levels == ["low", "high", "low"]
+    at = {line.split()[0][:-1]: line for line in lines}  # By ten seconds.
+    assert [re.search(r"level=(\w+)", at[each])[1] for each in ("4:1", "9:5", "16:5", "22:2")] == [
+        "low",
+        "high",
+        "low",
+        "low",
+    ]
+    assert ("status=activity" in at["18:0"], " walking" in at["18:0"]) == (True, True)
+    assert not any(" alert" in line for line in lines[lines.index(at["13:0"]) :])
 
 
 def test_help_does_not_load_the_heavy_libraries():

@@ -1,4 +1,7 @@
-"""Run by Home Assistant's own Python: loads the blueprint, runs it through an alert, and prints the calls."""
+"""Run by Home Assistant's own Python: loads a blueprint, sets states one by one, and prints the calls.
+
+Its arguments are the blueprint's file, its inputs as JSON, and the steps as JSON pairs of entity and state.
+"""
 
 import asyncio
 import json
@@ -11,29 +14,30 @@ from homeassistant import core  # isort: skip, since it must come first
 from homeassistant import bootstrap, config_entries, loader
 from homeassistant.setup import async_setup_component
 
+SERVICES = ("scene.create", "scene.turn_on", "light.turn_on", "notify.phone", "switch.turn_on", "switch.turn_off")
 
-async def main(blueprint, folder):
+
+async def main(blueprint, inputs, steps, folder):
     (folder / "blueprints/automation").mkdir(parents=True)
-    shutil.copy(blueprint, folder / "blueprints/automation/alert.yaml")
+    shutil.copy(blueprint, folder / "blueprints/automation/ours.yaml")
     hass, calls = core.HomeAssistant(str(folder)), []
     hass.config.skip_pip = True
     loader.async_setup(hass)
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.config.components.add("http")  # So that no server starts.
-    for name in ("scene.create", "scene.turn_on", "light.turn_on", "notify.phone"):
+    for name in SERVICES:
         hass.services.async_register(*name.split("."), lambda call, name=name: calls.append([name, dict(call.data)]))
-    inputs = {"alert": "binary_sensor.alice_alert", "light": "light.desk", "notify": "notify.phone"}
-    config = {"automation": [{"use_blueprint": {"path": "alert.yaml", "input": inputs}}]}
+    config = {"automation": [{"use_blueprint": {"path": "ours.yaml", "input": inputs}}]}
     assert await async_setup_component(hass, "automation", config)
     await hass.async_start()
-    for state in ("off", "on", "unavailable", "on", "off"):
+    for entity, state in steps:
         calls.append([state, None])
-        hass.states.async_set(inputs["alert"], state)
+        hass.states.async_set(entity, state)
         await asyncio.sleep(1)
     print(json.dumps(calls))
     await hass.async_stop(force=True)
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    asyncio.run(main(sys.argv[1], Path(scratch)))
+    asyncio.run(main(sys.argv[1], *map(json.loads, sys.argv[2:]), Path(scratch)))

@@ -49,10 +49,13 @@ def test_entities_have_live_values_when_home_assistant_starts_late(assistant, st
     assert 15 < float(states.pop("sensor.rmssd")) < 60
     assert states.pop("sensor.level") in ("low", "moderate", "high")
     assert states.pop("binary_sensor.alert") in ("on", "off")
+    assert 2 < float(states.pop("sensor.movement")) < 10
     assert states == {
         "sensor.status": "ok",
         "sensor.battery": "unknown",
         "switch.pause": "off",
+        "switch.walking": "off",
+        "binary_sensor.walking": "off",
         "button.set_baseline": "unknown",
     }
     assert len(set(entities[f"sensor.{ENTITY}_rmssd"]["history"]) - {"unavailable", "unknown"}) > 1
@@ -65,7 +68,7 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
     broker.kill()
     broker.start()
     until(lambda: heard.texts("homeassistant/status").count("online") == 2)
-    (switch, *_) = heard.json("homeassistant/switch/#")
+    (switch, *_) = heard.json("homeassistant/switch/+/pause/config")
     heard.publish(switch["command_topic"], switch["payload_on"])
     live.until(lambda: len(live.beats(status="paused")) > 70)
     live.stop(signal.SIGKILL)
@@ -78,15 +81,34 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
     assert entities[f"sensor.{ENTITY}_score"]["history"][-2:] == ["unknown", "unavailable"]
 
 
-def test_the_blueprint_is_accepted_and_does_its_job(its_python):
-    check = [
-        its_python,
-        Path(__file__).with_name("blueprint_check.py"),
-        REPOSITORY / "configs/stress-alert.blueprint.yaml",
-    ]
-    done = subprocess.run(check, capture_output=True, text=True, timeout=120)
+def run_blueprint(its_python, name, inputs, steps):
+    check = [its_python, Path(__file__).with_name("blueprint_check.py"), REPOSITORY / f"configs/{name}.blueprint.yaml"]
+    done = subprocess.run([*check, json.dumps(inputs), json.dumps(steps)], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
-    calls = json.loads(done.stdout)
+    return json.loads(done.stdout)
+
+
+def test_the_walking_blueprint_follows_a_phone(its_python):
+    inputs = {"activity": "sensor.phone_activity", "walking": "switch.alice_walking"}
+    steps = [
+        (inputs["activity"], each) for each in ("Stationary", "Walking", "unavailable", "in_vehicle", "on_bicycle")
+    ]
+    steps += [(inputs["walking"], each) for each in ("unavailable", "off")]
+    calls = run_blueprint(its_python, "walking", inputs, steps)
+    expected = (
+        "Stationary switch.turn_off Walking switch.turn_on unavailable in_vehicle switch.turn_off "
+        "on_bicycle switch.turn_on unavailable off switch.turn_on"
+    )
+    remaining = iter(name for name, _ in calls)  # The ten-minute timer may repeat one call among them.
+    assert all(name in remaining for name in expected.split())
+    assert len(calls) <= len(expected.split()) + 1
+    assert dict(calls)["switch.turn_on"] == {"entity_id": [inputs["walking"]]}
+
+
+def test_the_alert_blueprint_is_accepted_and_does_its_job(its_python):
+    inputs = {"alert": "binary_sensor.alice_alert", "light": "light.desk", "notify": "notify.phone"}
+    steps = [(inputs["alert"], each) for each in ("off", "on", "unavailable", "on", "off")]
+    calls = run_blueprint(its_python, "stress-alert", inputs, steps)
     expected = "off on scene.create light.turn_on notify.phone unavailable on off scene.turn_on"
     assert [name for name, _ in calls] == expected.split()
     assert dict(calls)["light.turn_on"] == {"brightness_pct": 30, "entity_id": ["light.desk"]}
@@ -97,7 +119,7 @@ def test_unpublish_clears_one_wearers_retained_topics(gateway, heard, send, brok
     for name in ("alice", "bob"):
         send(name, calm(10))
         heard.until_last(f"+/{name}/availability", "online")
-    until(lambda: len(heard.texts("homeassistant/switch/#")) == 2)
+    until(lambda: len(heard.texts("homeassistant/switch/+/walking/config")) == 2)
     live.stop()
     cli("unpublish", "alice", "--mqtt", broker.url)
     later = subscribe(broker.port)

@@ -1,3 +1,4 @@
+import itertools
 import os
 
 import pytest
@@ -33,7 +34,7 @@ def test_commands_can_be_switched_off(gateway, heard, send):
     heard.publish(COMMAND, "pause")
     send("alice", calm(60))
     assert live.until(lambda: live.beats(status="ok"))
-    assert until(lambda: heard.texts("homeassistant/switch/#")) == [""]
+    assert until(lambda: heard.texts("homeassistant/switch/+/pause/config")) == [""]
 
 
 def test_the_summary_is_throttled_but_tells_each_change_at_once(gateway, heard, send, stressed):
@@ -93,4 +94,26 @@ def test_what_is_learned_is_there_the_next_day(gateway, send, tmp_path):
         live.stop()
         minutes.append(Profiles(tmp_path / "data").load("alice").habits.minutes)
     assert minutes == [pytest.approx(11, abs=1), pytest.approx(25, abs=2)]
+    assert replayed("latest", "--wearer", "alice") == live.readings()
+
+
+def test_walking_and_still_are_obeyed_and_a_walk_that_is_never_lifted_lapses(gateway, heard, send):
+    live = gateway("--clean", "none", env=os.environ | {"STRESS_MONITOR_MQTT_WALKING_LAPSES_S": "100"})
+    for command, seconds in ((None, 70), ("walking", 20), ("still", 130), ("walking", 240)):
+        if command:
+            heard.publish(COMMAND, command)
+        send("alice", calm(seconds))
+    live.until(lambda: live.beats() and live.beats()[-1]["elapsed_s"] > 459)
+    live.stop()
+    states = [key for key, _ in itertools.groupby((each["walking"], each["status"]) for each in live.beats())]
+    assert states[1:] == [
+        (None, "ok"),
+        (True, "activity"),
+        (False, "activity"),
+        (None, "activity"),
+        (None, "ok"),
+        (True, "activity"),
+        (None, "activity"),
+        (None, "ok"),
+    ]
     assert replayed("latest", "--wearer", "alice") == live.readings()

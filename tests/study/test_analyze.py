@@ -98,9 +98,9 @@ def test_detrending_is_smoothness_priors():
 
 
 def test_segments_and_ranges():
-    whole, rest, stress, _ = analysed(DEMO, "--segments")
+    whole, rest, stress, *_ = analysed(DEMO, "--segments")
     assert [each["segment"] for each in (whole, rest, stress)] == ["all", "rest", "stress"]
-    assert (whole["simulated"], "3 windows of 5 minutes" in whole["notes"]) == (True, True)
+    assert (whole["simulated"], "4 windows of 5 minutes" in whole["notes"]) == (True, True)
     assert stress["hr_bpm"] > rest["hr_bpm"] + 10
     (ranged,) = analysed(DEMO, "--from", "5:01", "--to", 600, "--bin-ms", 30)
     assert ranged["rmssd_ms"] == pytest.approx(stress["rmssd_ms"], rel=0.01)
@@ -120,7 +120,7 @@ def test_csv_keeps_text_as_text_and_goes_on_past_a_bad_file(tmp_path):
         "before the first marker",
         '\'=coffee; "strong", süß',
     ]
-    assert (rows[0]["file"], len(rows), "missing.csv" in done.stderr) == ("'=cmd.csv", 9, True)
+    assert (rows[0]["file"], len(rows), "missing.csv" in done.stderr) == ("'=cmd.csv", 11, True)
 
 
 def test_thirty_seconds_give_what_they_can(tmp_path):

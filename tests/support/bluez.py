@@ -16,6 +16,7 @@ from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 from tests.support import program, until
+from tests.support.polar import PMD, Polar
 
 ADAPTER = "/org/bluez/hci0"
 DEVICE, CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
@@ -59,6 +60,9 @@ class FakeStrap:
     connected: bool = False
     notifying: bool = False
     subscriptions: int = 0
+    services_take_s: float = 0.0
+    resolved: bool = False
+    polar: Polar | None = None
     failures: dict = field(default_factory=dict)  # By method: the errors for its next calls.
 
     @property
@@ -74,7 +78,7 @@ class FakeStrap:
             "UUIDs": [uuid(self.service)],
             "RSSI": self.rssi,
             "Connected": self.connected,
-            "ServicesResolved": self.connected,
+            "ServicesResolved": self.connected and self.resolved,
         }
 
     def gatt(self):
@@ -83,6 +87,12 @@ class FakeStrap:
             yield path, "org.bluez.GattService1", {"UUID": uuid(service), "Device": self.path}
             details = {"UUID": uuid(characteristic), "Service": path, "Flags": ["read", "notify"], "Value": b""}
             yield f"{path}/char{handle[:3]}1", CHARACTERISTIC, details
+        if self.polar:
+            path = f"{self.path}/service0030"
+            yield path, "org.bluez.GattService1", {"UUID": PMD.format(0), "Device": self.path}
+            for number, flags in ((1, ["read", "write", "indicate"]), (2, ["notify"])):
+                details = {"UUID": PMD.format(number), "Service": path, "Flags": flags, "Value": b""}
+                yield f"{path}/char003{number}", CHARACTERISTIC, details
 
 
 class BlueZ:
@@ -127,12 +137,15 @@ class BlueZ:
 
         self._call(vanish())
 
-    def send(self, strap, *packets):
+    def send_frames(self, strap, *frames):
+        self.send(strap, *frames, path="service0030/char0032")
+
+    def send(self, strap, *packets, path="service0010/char0011"):
         until(lambda: strap.notifying)
 
         async def notify():
             for data in packets:
-                await self._changed(f"{strap.path}/service0010/char0011", CHARACTERISTIC, Value=data)
+                await self._changed(f"{strap.path}/{path}", CHARACTERISTIC, Value=data)
                 # Wait for the daemon: dbus-fast gives up on a socket whose buffer is full.
                 await self._bus.call(Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"))
 
@@ -172,9 +185,17 @@ class BlueZ:
 
     def _link(self, strap, connected):
         strap.connected, strap.notifying = connected, False
-        for each in strap.gatt() if connected else ():
-            self._added(*each)
-        self._changed(strap.path, DEVICE, Connected=connected, ServicesResolved=connected)
+        strap.resolved = False
+        self._changed(strap.path, DEVICE, Connected=connected, ServicesResolved=False)
+        if connected:
+            self._loop.call_later(strap.services_take_s, self._resolve, strap)
+
+    def _resolve(self, strap):
+        if self._bus and strap.connected:
+            strap.resolved = True
+            for each in strap.gatt():
+                self._added(*each)
+            self._changed(strap.path, DEVICE, ServicesResolved=True)
 
     def _advertise(self):
         if not self._scanner:
@@ -212,7 +233,23 @@ class BlueZ:
             self._advertise()
         return Message.new_method_return(call)
 
+    def _answer_as_polar(self, strap, call):
+        if error := strap.polar.failures.get(call.member):
+            return Message.new_error(call, f"org.bluez.Error.{error}", error)
+        if call.member == "ReadValue":
+            self._changed(call.path, CHARACTERISTIC, Value=strap.polar.features)  # As BlueZ does.
+            return Message.new_method_return(call, "ay", [strap.polar.features])
+        if call.member == "WriteValue":
+            for answer in strap.polar.answer(bytes(call.body[0])):
+                self._changed(call.path, CHARACTERISTIC, Value=answer)
+        return Message.new_method_return(call)
+
     def _answer_for(self, strap, call):
+        if strap.connected and "/service0030/" in call.path:
+            return self._answer_as_polar(strap, call)
+        return self._answer_as_strap(strap, call)
+
+    def _answer_as_strap(self, strap, call):
         if strap.failures.get(call.member):
             error = strap.failures[call.member].pop(0)
             return error == "silence" or Message.new_error(call, f"org.bluez.Error.{error}", error)

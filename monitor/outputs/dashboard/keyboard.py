@@ -5,9 +5,11 @@ import codecs
 import contextlib
 import os
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterator
 
+POLL_S = 0.05
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O.)")  # Arrows and function keys
 
 
@@ -21,21 +23,34 @@ def keys(on_key: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
+async def poll_console(is_hit: Callable[[], bool], read: Callable[[], str], on_key: Callable[[str], None]) -> None:
+    """Pass on the keys of a Windows console, where an arrow or function key comes as a prefix and a code.
+
+    One prefix is also the letter à, and `is_hit` does not see a waiting code. So the next read is made in a
+    thread: it returns at once after a prefix, and only with the next key after the letter.
+    """
+    while True:
+        if not is_hit():
+            await asyncio.sleep(POLL_S)
+            continue
+        key = read()
+        while key in ("\x00", "à"):
+            following = asyncio.ensure_future(asyncio.to_thread(read))
+            if (await asyncio.wait([following], timeout=POLL_S))[0] or key == "\x00":
+                await following
+                break
+            on_key(key)
+            key = await following
+        else:
+            signal.raise_signal(signal.SIGINT) if key == "\x03" else on_key(key)  # A waiting read takes Ctrl-C.
+
+
 if sys.platform == "win32":
     import msvcrt
 
     @contextlib.contextmanager
     def _listening(on_key: Callable[[str], None]) -> Iterator[None]:
-        async def poll() -> None:
-            while True:
-                await asyncio.sleep(0.05)
-                while msvcrt.kbhit():
-                    if (key := msvcrt.getwch()) in "\x00\xe0":
-                        msvcrt.getwch()  # The second half of an arrow or function key.
-                    else:
-                        on_key(key)
-
-        task = asyncio.create_task(poll())
+        task = asyncio.create_task(poll_console(msvcrt.kbhit, msvcrt.getwch, on_key))
         try:
             yield
         finally:

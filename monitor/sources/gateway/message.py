@@ -1,11 +1,14 @@
 """The payload of the `rr` topic, and which wearer a topic is for."""
 
+import re
 from typing import Annotated
 
 import msgspec
 
 from monitor.core.errors import InputError
+from monitor.core.intervals import LARGEST_MOVEMENT
 from monitor.core.text import quoted
+from monitor.sources.strap.packet import parse_packet
 
 LARGEST_PAYLOAD_BYTES = 16_384
 MOST_BEATS = 1000
@@ -17,16 +20,37 @@ Batch = Annotated[list[Interval], msgspec.Meta(max_length=MOST_BEATS)]
 class GatewayMessage(msgspec.Struct, omit_defaults=True):
     """Other fields are ignored, so that a device may send its heart rate too."""
 
-    rr_ms: Interval | Batch
+    rr_ms: Interval | Batch | None = None
     seq: Annotated[int, msgspec.Meta(ge=0)] | None = None  # Counts messages, so that loss shows.
     stream: Annotated[str, msgspec.Meta(max_length=64)] | None = None  # Changes when `seq` starts again.
     gap: bool = False  # Beats are missing before these.
     battery_pct: Annotated[int, msgspec.Meta(ge=0, le=100)] | None = None
+    packet: Annotated[str, msgspec.Meta(max_length=2000)] | None = None  # A raw 0x2A37 packet in hex.
+    # Left out, the last value holds for a few seconds. Null is unknown.
+    movement: Annotated[float, msgspec.Meta(ge=0, le=LARGEST_MOVEMENT)] | msgspec.UnsetType | None = msgspec.UNSET
+    walking: bool | msgspec.UnsetType | None = msgspec.UNSET
+    movement_source: Annotated[str, msgspec.Meta(max_length=64)] | None = None  # Changes when its unit does.
+
+    def __post_init__(self) -> None:
+        if self.rr_ms is not None and self.packet is not None:
+            raise ValueError("give rr_ms or packet, and not both")
+        if self.rr_ms is None and self.packet is None and self.movement is self.walking is msgspec.UNSET:
+            raise ValueError("it has no rr_ms, packet, movement or walking")
+        if self.packet is not None and parse_packet(self.packet_bytes) is None:
+            raise ValueError("the packet is too short for a Heart Rate Measurement")
+
+    @property
+    def packet_bytes(self) -> bytes:
+        """The packet, whose hex may have spaces, colons, dots or dashes between its bytes."""
+        try:
+            return bytes.fromhex(re.sub(r"[:.-]", " ", self.packet or ""))
+        except ValueError:
+            raise ValueError("the packet is not in hex") from None
 
     @property
     def intervals_ms(self) -> list[float]:
         """The intervals as a list, also if a single number was sent."""
-        return self.rr_ms if isinstance(self.rr_ms, list) else [self.rr_ms]
+        return [self.rr_ms] if isinstance(self.rr_ms, float) else self.rr_ms or []
 
 
 _decode = msgspec.json.Decoder(Interval | Batch | GatewayMessage).decode

@@ -7,6 +7,7 @@ NOT_IN_RANGE = (
     "wear the strap with wet electrodes, and close any phone app or watch that holds it: "
     "most straps take one connection"
 )
+PERMISSION_DIALOG = "waiting for Bluetooth; if macOS asks whether the terminal may use it, allow that"
 _PERMISSION = (
     "no permission to use Bluetooth; on Linux join the bluetooth group, "
     "on macOS allow the terminal under Privacy & Security"

@@ -10,6 +10,16 @@ from bleak.backends.device import BLEDevice
 from monitor.core.text import printable
 
 _SERIAL_NUMBER = re.compile(r"(?=[0-9A-F]*\d)[0-9A-F]{4}")
+# An advertisement does not list the streams, so they are told from the model's name.
+_OFFERS = {
+    "Polar H10": ("rr", "movement"),
+    "Polar H9": ("rr",),
+    "Polar H7": ("rr",),
+    "Polar OH1": ("pulse", "movement"),
+    "Polar Sense": ("pulse", "movement"),
+    "Polar Verity": ("pulse", "movement"),
+}
+_OFFER_WORDS = {"rr": "RR intervals", "pulse": "pulse intervals", "movement": "movement"}
 
 
 class Sighting(NamedTuple):
@@ -21,6 +31,16 @@ class Sighting(NamedTuple):
     def address(self) -> str:
         """The Bluetooth address, or on macOS a UUID."""
         return self.device.address
+
+    @property
+    def offers(self) -> tuple[str, ...] | None:
+        """What this model gives, of `rr`, `pulse` and `movement`; None if that shows only once it is connected."""
+        return next((offers for model, offers in _OFFERS.items() if f"{self.name} ".startswith(f"{model} ")), None)
+
+    @property
+    def offers_in_words(self) -> str:
+        """The same for people; empty if it is not known."""
+        return " and ".join(_OFFER_WORDS[each] for each in self.offers or ())
 
     def __str__(self) -> str:
         return f"{printable(self.name) or 'unnamed strap'} ({self.address})"

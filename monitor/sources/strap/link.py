@@ -3,23 +3,28 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Sequence
 
 from bleak import BleakClient
 
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
-from monitor.session.events import Battery, Event, Feed, Paired, Source, now
+from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source, now
+from monitor.session.loop import cancel
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap.advice import NOT_IN_RANGE, advise
 from monitor.sources.strap.identity import Sighting, Wanted
+from monitor.sources.strap.motion import SOURCE, Motion
 from monitor.sources.strap.packet import parse_packet
-from monitor.sources.strap.packet_stream import PacketStream
-from monitor.sources.strap.radio import ANSWER_WITHIN_S, Radio
+from monitor.sources.strap.packet_stream import FIRST_PULSES_WITHIN_S, NEXT_PULSES_WITHIN_S, PacketStream
+from monitor.sources.strap.polar.channel import STOP_WITHIN_S
+from monitor.sources.strap.polar.extras import PolarExtras
+from monitor.sources.strap.polar.frames import Pulse
+from monitor.sources.strap.radio import ANSWER_WITHIN_S, CONNECT_WITHIN_S, Radio
 
 MEASUREMENT = "00002a37-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
-CONNECT_WITHIN_S = 10.0  # Other straps wait for their turn meanwhile.
 RELEASE_WITHIN_S = 0.7
 FIRST_PACKET_FACTOR = 2  # A strap may take a while to find the beat.
 RETRY_S = (0.05, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
@@ -38,6 +43,9 @@ class Strap:
         self._inbox: asyncio.Queue[Callable[[], Iterable[Event]]] = asyncio.Queue()
         self._silent_at_s = 0.0
         self._failures = 0
+        self._extras = PolarExtras(wearer, self._on_pulses, movement=settings.movement == "auto")
+        self._pulses_due_s = 0.0
+        self._has_moved = False
 
     async def run(self) -> None:
         """Keep the strap connected and feed its events until cancelled, and then release the link."""
@@ -49,7 +57,7 @@ class Strap:
         finally:
             for task in tasks:
                 task.cancel()
-            await asyncio.wait(tasks, timeout=RELEASE_WITHIN_S + 0.1)
+            await asyncio.wait(tasks, timeout=2 * STOP_WITHIN_S + RELEASE_WITHIN_S + 0.1)
             while not self._inbox.empty():
                 self._pass_on(self._inbox.get_nowait()())
             self._pass_on(self._stream.lose(Status.DISCONNECTED))
@@ -106,14 +114,19 @@ class Strap:
                         return SEARCH_AGAIN_S
                     client = BleakClient(sighting.device, timeout=CONNECT_WITHIN_S)
                     link.push_async_callback(_release, client)
-                    async with asyncio.timeout(CONNECT_WITHIN_S + 1):
-                        await client.connect()
+                    connecting = asyncio.create_task(_connect(client))
+                    link.push_async_callback(_abandon, connecting)
+                    if not await self._radio.hold_turn_for(self._wanted, client, connecting):
+                        await link.aclose()
+                        return SEARCH_AGAIN_S
             finally:
                 self._radio.waiting.remove(self._wanted)
             self._radio.linked.add(sighting.address)
             link.callback(self._radio.linked.discard, sighting.address)
+            await connecting
             link.callback(self._inbox.put_nowait, lambda: self._stream.lose(Status.DISCONNECTED))
             await self._listen(client, sighting)
+            self._radio.lost_s[self._wanted] = time.monotonic()
         return self._back_off_s()
 
     def _choose(self, in_range: list[Sighting]) -> Sighting | None:
@@ -134,9 +147,10 @@ class Strap:
         self._silent_at_s = steady_s() + FIRST_PACKET_FACTOR * self._silence_s
         battery = asyncio.create_task(self._watch_battery(client))
         try:
-            # Asking is safer than bleak's disconnect callback, which can fire during a connect that succeeds.
-            while client.is_connected and steady_s() < self._silent_at_s:  # noqa: ASYNC110
-                await asyncio.sleep(TICK_S / 2)
+            async with self._extras.streaming(client, inherited=sighting.rssi_dbm is None):
+                # Asking is safer than bleak's disconnect callback, which can fire during a connect that succeeds.
+                while client.is_connected and steady_s() < max(self._silent_at_s, self._pulses_due_s):  # noqa: ASYNC110
+                    await asyncio.sleep(TICK_S / 2)
         finally:
             battery.cancel()
         self._tell(f"{'no packets from' if client.is_connected else 'lost the link to'} {sighting}; reconnecting")
@@ -145,7 +159,26 @@ class Strap:
         now_s = steady_s()
         if parse_packet(bytes(data)):  # A link that carries only rubbish is as good as silent.
             self._failures, self._silent_at_s = 0, now_s + self._silence_s
-        self._inbox.put_nowait(lambda: self._stream.receive(bytes(data), now_s))
+        motion = self._motion(now_s)
+        self._inbox.put_nowait(lambda: self._stream.receive(bytes(data), now_s, motion))
+
+    def _on_pulses(self, pulses: Sequence[Pulse]) -> None:
+        now_s = steady_s()
+        # While it measures pulse intervals, a sensor may send nothing at all between their batches.
+        self._pulses_due_s = now_s + (NEXT_PULSES_WITHIN_S if pulses else FIRST_PULSES_WITHIN_S)
+        self._failures = 0 if pulses else self._failures
+        self._tell(
+            f"connected to {self._wanted}; {'pulse intervals' if pulses else 'pulse intervals take 25 s to start'}"
+        )
+        motion = self._motion(now_s)
+        self._inbox.put_nowait(lambda: self._stream.receive_pulses(pulses, now_s, motion))
+
+    def _motion(self, now_s: float) -> Motion:
+        motion = self._extras.motion(now_s)
+        if motion.movement is not None and not self._has_moved:
+            self._has_moved = True
+            self._post(MovementSource(f"{SOURCE}, {'pulse sensor' if self._pulses_due_s else 'chest'}", at=now()))
+        return motion
 
     async def _watch_battery(self, client: BleakClient) -> None:
         while True:
@@ -155,6 +188,18 @@ class Strap:
                 if percent <= 100:
                     self._post(Battery(percent, at=now()))
             await asyncio.sleep(BATTERY_EVERY_S)
+
+
+async def _connect(client: BleakClient) -> None:
+    async with asyncio.timeout(CONNECT_WITHIN_S + 1):
+        await client.connect()
+
+
+async def _abandon(connecting: asyncio.Task[None]) -> None:
+    """bleak tells BlueZ to stop connecting, and waits for an answer that may not come."""
+    connecting.cancel()
+    await asyncio.wait([connecting], timeout=RELEASE_WITHIN_S)
+    await cancel(connecting)
 
 
 async def _release(client: BleakClient) -> None:

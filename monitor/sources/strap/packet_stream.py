@@ -1,84 +1,128 @@
 """One strap's packets, as events. It is told the time, so that it can be tested without waiting."""
 
 import logging
+import math
+from collections.abc import Sequence
 
+from monitor.core.intervals import UNKNOWN_GAP_S
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
-from monitor.session.events import Event, FakeIntervals, Gap, Outage, now
-from monitor.sources.beat_clock import BeatClock
+from monitor.session.events import Beats, Event, FakeIntervals, Gap, Outage, now
+from monitor.sources.beat_clock import BATCH_WOBBLE_S, BeatClock
+from monitor.sources.strap.motion import UNKNOWN, Motion
 from monitor.sources.strap.packet import STANDARD_UNIT_MS, Packet, parse_packet
-from monitor.sources.strap.quirks import DerivedIntervals, Repeats, WrongUnit
+from monitor.sources.strap.polar.frames import Pulse
+from monitor.sources.strap.quirks import DerivedIntervals, Outrunning, Repeats, WrongUnit
 
 NO_RR_AFTER_S = 5.0  # Slow hearts leave some packets empty, and straps take a moment to lock on.
+FIRST_PULSES_WITHIN_S = 45.0  # Polar's optical sensors take about 25 s,
+NEXT_PULSES_WITHIN_S = 15.0  # and then send every 5 s.
 log = logging.getLogger(__name__)
 
 
 class PacketStream:
     def __init__(self, wearer: str, settings: StrapSettings) -> None:
         self.malformed = 0
+        self.clock = BeatClock()
         self._wearer, self._unit = wearer, settings.rr_unit
-        self._clock = BeatClock()
-        self._repeats, self._wrong_unit, self._derived = Repeats(), WrongUnit(), DerivedIntervals()
+        self._repeats, self._wrong_unit = Repeats(), WrongUnit()
+        self._derived, self._outrunning, self._fake = DerivedIntervals(), Outrunning(), False
         self._outage: Status | None = None
         self._without_rr_since_s: float | None = None
+        self._rr_s = self._pulses_s = self._pulses_due_s = -math.inf  # When each last came, and the next must.
         self._warned: set[str] = set()
 
-    def receive(self, data: bytes, now_s: float) -> list[Event]:
+    def receive(self, data: bytes, now_s: float, motion: Motion = UNKNOWN) -> list[Event]:
         """Return the events that a Heart Rate Measurement gives; a malformed one is counted and skipped."""
         packet = parse_packet(data, 1.0 if self._unit == "ms" else STANDARD_UNIT_MS)
         if packet is None:
             self.malformed += 1
             self._warn_once("skipping malformed packets")
             return []
+        if now_s - self._pulses_s < NEXT_PULSES_WITHIN_S:  # The pulse intervals speak for this sensor.
+            return []
         if not packet.contact:
             return self.lose(Status.NO_CONTACT)
         if packet.rr_ms:
-            return self._beats(packet, now_s)
+            return self._beats(packet, now_s, motion)
         if self._without_rr_since_s is None:
             self._without_rr_since_s = now_s
         if now_s - self._without_rr_since_s < NO_RR_AFTER_S:
             return []
         if packet.hr_bpm == 0:
             return self.lose(Status.NO_CONTACT)
-        self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
+        if now_s > self._pulses_due_s:
+            self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
         return self.lose(Status.NO_RR, float(packet.hr_bpm))
+
+    def receive_pulses(self, pulses: Sequence[Pulse], now_s: float, motion: Motion = UNKNOWN) -> list[Event]:
+        """Return the events for a batch of pulse intervals. An empty batch says that more are to come."""
+        self._pulses_due_s = now_s + (NEXT_PULSES_WITHIN_S if pulses else FIRST_PULSES_WITHIN_S)
+        if not pulses or now_s - self._rr_s < NEXT_PULSES_WITHIN_S:  # Standard packets already bring these beats.
+            return []
+        self._warn_once("scoring pulse intervals, which are less exact than a chest strap's, above all in movement")
+        self._pulses_s, self._outage, self._without_rr_since_s, at = now_s, None, None, now()
+        parts = [
+            Beats((ms,), *motion, at=at) if valid else Gap(max(ms / 1000, UNKNOWN_GAP_S), at=at) for ms, valid in pulses
+        ]
+        return self.clock.arrive(parts, now_s, wobble_s=BATCH_WOBBLE_S)
 
     def tick(self, now_s: float) -> list[Event]:
         """Return the events that time alone brings: late beats after their gap, or a silence."""
-        return self._clock.tick(now_s)
+        return self.clock.tick(now_s)
+
+    def interrupt(self) -> list[Event]:
+        """Break the run of beats, since some are known to be missing, and return any that were held back."""
+        self._wrong_unit.restart()
+        self._outrunning.restart()
+        return self.clock.interrupt()
 
     def lose(self, status: Status, hr_bpm: float | None = None) -> list[Event]:
         """Break the run of beats, and return any held back, then the outage if it is new or has a heart rate."""
         if status == Status.DISCONNECTED:
-            self._without_rr_since_s = None
-        events = self._clock.interrupt()
+            self._without_rr_since_s, self._pulses_s = None, -math.inf
+        events = self.interrupt()
         if status != self._outage or hr_bpm:
             events.append(Outage(status, hr_bpm, at=now()))
         self._outage = status
-        self._wrong_unit.restart()
         return events
 
-    def _beats(self, packet: Packet, now_s: float) -> list[Event]:
+    def _beats(self, packet: Packet, now_s: float, motion: Motion) -> list[Event]:
         self._outage = self._without_rr_since_s = None
-        events: list[Event] = []
-        was_derived = self._derived.found
-        self._derived.observe(packet)
-        if self._derived.found != was_derived:
-            events.append(FakeIntervals(self._derived.found, at=now()))
-            self._warn_once("this device's intervals are only 60000 / heart rate, so there is no score")
-        rr_ms = self._repeats.without_copies(packet.rr_ms, now_s)
-        if self._repeats.copies > 1:
-            self._warn_once("this strap sends each beat more than once; dropping the copies")
+        self._rr_s = now_s
+        rr_ms = self._without_copies(packet, now_s)
+        events = self._judge_truth(packet, rr_ms, now_s)
         if not rr_ms:
             return events
-        events += self._clock.arrive(rr_ms, now_s)
+        events += self.clock.arrive([Beats(rr_ms, *motion, at=now())], now_s)
         if any(isinstance(event, Gap) for event in events):
             self._wrong_unit.restart()
         if (unit := self._wrong_unit.likely_unit(rr_ms, now_s)) not in (None, self._unit):
             self._warn_once(f'the intervals are 2.3 % off the clock; set strap.rr_unit = "{unit}"')
         return events
 
-    def _warn_once(self, text: str) -> None:
+    def _without_copies(self, packet: Packet, now_s: float) -> list[float]:
+        copies = self._repeats.copies
+        rr_ms = self._repeats.without_copies(packet.rr_ms, now_s)
+        if self._repeats.copies > copies:
+            self._outrunning.restart()
+            self._warn_once("this strap sends each beat more than once; dropping the copies")
+        return rr_ms
+
+    def _judge_truth(self, packet: Packet, rr_ms: Sequence[float], now_s: float) -> list[Event]:
+        self._derived.observe(packet)
+        outruns = self._outrunning.found(rr_ms, now_s)
+        if self._fake == (self._derived.found or outruns):
+            return []
+        self._fake = not self._fake
+        if self._derived.found:
+            self._warn_once("this device's intervals are only 60000 / heart rate, so there is no score")
+        elif outruns:
+            pace = f"this device sends {self._outrunning.pace:.2g} s of beats a second"
+            self._warn_once("which outruns the clock, so there is no score", opening=f"{pace}, ")
+        return [FakeIntervals(self._fake, at=now())]
+
+    def _warn_once(self, text: str, opening: str = "") -> None:
         if text not in self._warned:
             self._warned.add(text)
-            log.warning("%s: %s", self._wearer, text)
+            log.warning("%s: %s%s", self._wearer, opening, text)

@@ -1,5 +1,6 @@
 """What some devices get wrong, and how to tell."""
 
+import bisect
 import math
 import statistics
 from collections import deque
@@ -104,3 +105,40 @@ class DerivedIntervals:
         self._matches.append(all(min(abs(ms - derived_ms), abs(ms * 1.024 - derived_ms)) <= 1.0 for ms in packet.rr_ms))
         needed = self.JUDGED_OVER_PACKETS * (0.6 if self.found else 0.95)
         self.found = sum(self._matches) >= needed
+
+
+class Outrunning:
+    """Notices more beats than there is time for, as from a strap that resends or makes up intervals."""
+
+    SPANS_S = (12.0, 40.0)  # The short one finds a large excess before there is a score, and the long one a small.
+    WOBBLE_S, DRIFT = 1.3, 0.04
+    FASTEST = 3.6  # Beyond this many seconds of beats a second, it is a backlog that is being delivered.
+    DISTRUST_S = 60.0  # Until the last of those beats has left the minute that is scored.
+
+    def __init__(self) -> None:
+        self.pace = 1.0  # The seconds of beats a second, when it was last too high.
+        self._found_s = -math.inf
+        self._totals_s: deque[tuple[float, float]] = deque(maxlen=500)  # Arrival, and beat time by then.
+
+    def restart(self) -> None:
+        """Forget the arrivals so far, since the next cannot be held against them."""
+        self._totals_s.clear()
+
+    def found(self, rr_ms: Sequence[float], now_s: float) -> bool:
+        """Take a packet's intervals, and return whether the recent ones cannot all be true."""
+        total_s = (self._totals_s[-1][1] if self._totals_s else 0.0) + sum(rr_ms) / 1000
+        self._totals_s.append((now_s, total_s))
+        for span_s in self.SPANS_S:
+            # Both halves must show it, since packets that were held up give one half an excess too.
+            first, middle = (self._last_before(now_s - ago_s) for ago_s in (span_s, span_s / 2))
+            if first and middle and self._outruns(first, middle) and self._outruns(middle, (now_s, total_s)):
+                self.pace, self._found_s = (total_s - first[1]) / (now_s - first[0]), now_s
+        return now_s - self._found_s < self.DISTRUST_S
+
+    def _last_before(self, moment_s: float) -> tuple[float, float] | None:
+        place = bisect.bisect_right(self._totals_s, (moment_s, math.inf))
+        return self._totals_s[place - 1] if place else None
+
+    def _outruns(self, earlier: tuple[float, float], later: tuple[float, float]) -> bool:
+        passed_s, beats_s = later[0] - earlier[0], later[1] - earlier[1]
+        return self.WOBBLE_S + (1 + self.DRIFT) * passed_s < beats_s < self.FASTEST * passed_s

@@ -2,41 +2,69 @@
 
 import asyncio
 import contextlib
+import logging
+import math
 import sys
 import time
-from collections.abc import Callable, Collection
+from collections.abc import AsyncIterator, Callable, Collection
 
-from bleak import BleakAdapter, BleakScanner
+from bleak import BleakAdapter, BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
 from monitor.core.errors import RunError
-from monitor.sources.strap.advice import advise
+from monitor.sources.strap.advice import PERMISSION_DIALOG, advise
 from monitor.sources.strap.identity import Sighting, Wanted
 
 HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"
 SCAN_S = 3.0
 ANSWER_WITHIN_S = 10.0
+HINT_AFTER_S = 3.0
+CONNECT_WITHIN_S = 30.0  # An H10 can need 20.
+JUST_LOST_S = 60.0
+# How long a connect may keep waiting a strap that has just lost its link; and that, if its own was just lost too.
+GIVE_WAY_AFTER_S, EQUAL_GIVES_WAY_AFTER_S = 2.0, 10.0
+log = logging.getLogger(__name__)
 
 
-async def scan(seconds: float, enough: Callable[[Collection[Sighting]], bool] = lambda _: False) -> list[Sighting]:
-    """Every heart rate device in range, strongest first."""
+async def scan(
+    seconds: float,
+    enough: Callable[[Collection[Sighting]], bool] = lambda _: False,
+    wanted: Collection[Wanted] = (),
+) -> list[Sighting]:
+    """Every heart rate device in range, strongest first. One that is `wanted` need not advertise the service."""
     seen: dict[str, Sighting] = {}
 
     def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
-        seen[device.address] = Sighting(device, advertisement.local_name or device.name or "", advertisement.rssi)
+        sighting = Sighting(device, advertisement.local_name or device.name or "", advertisement.rssi)
+        if HEART_RATE_SERVICE in advertisement.service_uuids or any(each.names(sighting) for each in wanted):
+            seen[device.address] = sighting
 
-    async with asyncio.timeout(seconds + ANSWER_WITHIN_S):
-        async with BleakScanner(note, [HEART_RATE_SERVICE]):
-            end_s = time.monotonic() + seconds
-            while time.monotonic() < end_s and not enough(seen.values()):  # noqa: ASYNC110
-                await asyncio.sleep(0.02)
-        # After a crash the system may still hold the link, and a linked strap does not advertise.
-        with contextlib.suppress(NotImplementedError):
+    async with _patiently(seconds), BleakScanner(note, None if wanted else [HEART_RATE_SERVICE]):
+        end_s = time.monotonic() + seconds
+        while time.monotonic() < end_s and not enough(seen.values()):  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+    # After a crash the system may still hold the link, and a linked strap does not advertise.
+    with contextlib.suppress(Exception):  # What the scan found stands in any case.
+        async with asyncio.timeout(ANSWER_WITHIN_S):
             adapter = await BleakAdapter.get()
             for device in await adapter.get_connected_devices([HEART_RATE_SERVICE]):
                 seen.setdefault(device.address, Sighting(device, device.name or "", None))
     return sorted(seen.values(), key=lambda each: -(each.rssi_dbm or 0))
+
+
+@contextlib.asynccontextmanager
+async def _patiently(seconds: float) -> AsyncIterator[None]:
+    """A deadline for a scan; but macOS does not start one until its permission dialog is answered."""
+    on_macos = sys.platform == "darwin"
+    hint = asyncio.get_running_loop().call_later(seconds + HINT_AFTER_S, log.warning, PERMISSION_DIALOG)
+    if not on_macos:
+        hint.cancel()
+    try:
+        async with asyncio.timeout(None if on_macos else seconds + ANSWER_WITHIN_S):
+            yield
+    finally:
+        hint.cancel()
 
 
 async def survey(seconds: float) -> list[Sighting]:
@@ -55,6 +83,7 @@ class Radio:
         self.turn = asyncio.Lock()
         self.waiting: list[Wanted] = []
         self.linked: set[str] = set()  # Addresses
+        self.lost_s: dict[Wanted, float] = {}  # When each strap's link last ended.
 
     async def look_for(self, wanted: Wanted) -> list[Sighting] | None:
         """The free straps in range. None if the scan gave way to another strap that is ready to connect."""
@@ -64,12 +93,29 @@ class Radio:
             found[:] = [each for each in self.waiting if any(map(each.is_at, sightings))]
             return bool(found)
 
-        sightings = await scan(SCAN_S, enough)
+        sightings = await scan(SCAN_S, enough, self._everyone)
         if found and wanted not in found:
             return None
         others = [each for each in self._everyone if each is not wanted]
         free = [each for each in sightings if each.address not in self.linked]
         return [each for each in free if wanted.names(each) or not any(other.names(each) for other in others)]
+
+    async def hold_turn_for(self, wanted: Wanted, client: BleakClient, connecting: asyncio.Task[None]) -> bool:
+        """Wait until the adapter is free again, which is before the strap's services are known.
+
+        Returns False if the strap is slow to answer while another waits to get its link back.
+        """
+        give_way_s = time.monotonic() + (EQUAL_GIVES_WAY_AFTER_S if self._just_lost(wanted) else GIVE_WAY_AFTER_S)
+        while not (connecting.done() or client.is_connected):
+            if time.monotonic() > give_way_s and any(
+                self._just_lost(each) for each in self.waiting if each is not wanted
+            ):
+                return False
+            await asyncio.wait([connecting], timeout=0.05)
+        return True
+
+    def _just_lost(self, wanted: Wanted) -> bool:
+        return time.monotonic() - self.lost_s.get(wanted, -math.inf) < JUST_LOST_S
 
     async def forget_stale_state(self) -> None:
         """If bluetoothd crashed, bleak's picture of it says "connected" for ever, and it skips connecting.

@@ -1,15 +1,19 @@
 import itertools
 import json
 import os
+import time
 
+import numpy as np
 import pytest
 
 from monitor import read_intervals
 from monitor.core.settings import GatewaySettings
-from monitor.session.events import Beats, Gap, Leave, Outage
-from monitor.sources.gateway.gateway import BURST_BEATS, Gateway
+from monitor.session.events import Beats, FakeIntervals, Gap, Leave, Outage
+from monitor.sources.gateway.gateway import Gateway
+from monitor.sources.gateway.sender import BURST_BEATS
 from tests.support import calm, cli, replayed, until, write_beats
-from tests.support.bluez import as_sent
+from tests.support.bluez import as_sent, packet
+from tests.support.polar import ACC, acceleration_mg, h10, plain_frames
 
 
 class Heard(list):
@@ -64,6 +68,10 @@ def test_input_beyond_the_limits_is_counted_and_harms_nobody_else(events):
         b"[[800]]",
         b"\xff",
         b"{}",
+        b'{"packet": "zz"}',
+        b'{"packet": "11"}',
+        b'{"packet": "0040", "rr_ms": 800}',
+        b'{"rr_ms": 800, "movement": -1}',
         b'{"x":' + b"[" * 9000,
     ):
         gateway.receive("bob", bad, 0)
@@ -76,7 +84,7 @@ def test_input_beyond_the_limits_is_counted_and_harms_nobody_else(events):
         gateway.receive("bob", b"800", 0)
     gateway.receive("carol", b"800", 0)
     gateway.receive("alice", b"810", 0.8)
-    assert gateway.refused == {"malformed": 14, "too large": 1, "name in use": 1, "too fast": 7, "too many wearers": 1}
+    assert gateway.refused == {"malformed": 18, "too large": 1, "name in use": 1, "too fast": 7, "too many wearers": 1}
     assert events.story() == [800, 810]
 
 
@@ -107,19 +115,24 @@ def test_two_monitors_split_the_wearers_and_each_gets_the_numbers_of_a_run_alone
 
 
 def test_a_forwarding_copy_feeds_a_scoring_one(gateway, heard, broker, bluez, start, tmp_path):
-    central, strap, rr_ms = gateway(), bluez.add(), calm(100)
+    central, strap, rr_ms = gateway(), bluez.add(polar=h10()), calm(100)
     edge = start(
         "run", "--json", "--forward", "--device", f"alice={strap.address}", "--mqtt", broker.url, "--no-record"
     )
     until(lambda: heard.texts("+/_hosts/+/availability").count("online") == 2)
     bluez.stream(strap, rr_ms[:50])
+    until(lambda: ACC in strap.polar.running)
     bluez.drop(strap)
+    until(lambda: strap.polar.requests.count("03 02") and ACC in strap.polar.running)
+    time.sleep(1)
+    bluez.send_frames(strap, *plain_frames(acceleration_mg(6, 7)))
     bluez.stream(strap, rr_ms[50:])
     central.until(lambda: len(central.beats()) > len(rr_ms) - 4)
     edge.stop()
     central.stop()
     assert [each["rr_ms"] for each in heard.json("+/alice/state") if each["rr_ms"]] == as_sent(rr_ms)
     assert central.beats()[-1]["rmssd_ms"] == edge.beats()[-1]["rmssd_ms"]
+    assert (central.beats()[-1]["movement"], central.beats()[-1]["walking"]) == (pytest.approx(5, abs=0.2), False)
 
 
 @pytest.mark.parametrize(
@@ -179,3 +192,61 @@ def test_a_moved_recording_is_followed_by_a_new_one(gateway, send, tmp_path):
     send("alice", [802, 803])
     live.until(lambda: len(live.beats()) == 4)
     assert read_intervals(next(folder.iterdir())).rr_ms.tolist() == [802, 803]
+
+
+def publish(gateway, now_s, **fields):
+    gateway.tick(now_s)
+    gateway.receive("alice", json.dumps(fields).encode(), now_s)
+
+
+def test_raw_packets_pass_the_checks_of_a_local_strap(events):
+    gateway = Gateway(GatewaySettings(), events)
+    for second, data in enumerate(("10 43 72 03 8a 03", "163C1104", "14:00")):
+        publish(gateway, second, packet=data)
+    assert events.story() == [861.328125, 884.765625, 1016.6015625, Outage]
+    for second in range(3, 40):
+        publish(gateway, second, packet=packet(60_000 / (60 + second % 2), hr_bpm=60 + second % 2).hex())
+    assert [event.found for _, event in events if isinstance(event, FakeIntervals)] == [True]
+
+
+@pytest.mark.parametrize("raw", [False, True])
+@pytest.mark.parametrize("identity", [("seq", "stream"), ("stream",), ("seq",)], ids="+".join)
+def test_a_wearer_who_walks_from_one_gateway_to_another_is_counted_once(events, identity, raw):
+    rr_ms, random, messages = as_sent(calm(90, hr_bpm=60)), np.random.default_rng(0), []
+    rr_ms[41] = rr_ms[40]
+    for stream, first_seq, heard in (("study", 5000, range(60)), ("kitchen", 0, range(20, len(rr_ms)))):
+        for seq, beat in enumerate(heard, first_seq):
+            fields = {"packet": packet(rr_ms[beat]).hex()} if raw else {"rr_ms": rr_ms[beat]}
+            fields |= {name: {"seq": seq, "stream": stream}[name] for name in identity}
+            messages.append((sum(rr_ms[:beat]) / 1000 + random.uniform(0, 0.2), fields))
+    gateway = Gateway(GatewaySettings(), events)
+    for now_s, fields in sorted(messages, key=lambda each: each[0]):
+        publish(gateway, now_s, **fields)
+    assert [each for each in events.story() if each is not Gap] == rr_ms
+    assert events.story().count(Gap) <= 1
+
+
+def test_two_gateways_that_give_no_sign_of_themselves_are_found_out_by_the_clock(events):
+    gateway, rr_ms = Gateway(GatewaySettings(), events), calm(60).tolist()
+    for end_s, each in zip(np.cumsum(rr_ms) / 1000, rr_ms, strict=True):
+        for delay_s in (0, 0.05):
+            publish(gateway, end_s + delay_s, rr_ms=each)
+    assert events.story()[-50:] == rr_ms[-50:]
+
+
+@pytest.mark.parametrize("sent_before", [1, 2, 30])
+def test_a_gateway_that_counts_from_0_again_loses_no_beat(events, sent_before):
+    gateway = Gateway(GatewaySettings(), events)
+    for second, seq in enumerate([*range(sent_before), 0, 1, 2, 3]):
+        publish(gateway, second, rr_ms=1000 + second, seq=seq)
+    assert [each for each in events.story() if each is not Gap] == [1000 + each for each in range(sent_before + 4)]
+
+
+def test_movement_holds_for_a_few_seconds_and_then_is_unknown(events):
+    gateway = Gateway(GatewaySettings(), events)
+    publish(gateway, 0, rr_ms=1000, movement=4.5, walking=False)
+    publish(gateway, 0.5, walking=True)
+    for second in range(1, 14):
+        publish(gateway, second, rr_ms=1000 + second)
+    motion = [(event.movement, event.walking) for _, event in events if isinstance(event, Beats)]
+    assert (motion[0], motion[1], motion[-1]) == ((4.5, False), (4.5, True), (None, None))

@@ -41,7 +41,7 @@ def test_scan_lists_every_heart_rate_device(bluez, strap):
     bluez.add("Lamp", service="1800")
     assert [line.split() for line in cli("scan", "--seconds", 1).stdout.splitlines()] == [
         ["(no", "name)", nameless.address, "-40", "dBm"],
-        [*strap.name.split(), strap.address, "-60", "dBm"],
+        [*strap.name.split(), strap.address, "-60", "dBm", "RR", "intervals", "and", "movement"],
         [r"Evil\x1b[2J", "C0:00:00:00:00:03", "-90", "dBm"],
     ]
 
@@ -270,7 +270,7 @@ def test_doctor_passes_a_healthy_machine(strap):
     assert [line.split()[:2] for line in lines] == [
         ["ok", each] for each in ("Configuration", "Data", "Broker", "Bluetooth")
     ]
-    assert strap.name in lines[-1]
+    assert f"{strap.name} ({strap.address}), with RR intervals and movement" in lines[-1]
 
 
 def test_no_unix_only_import_or_signal_call_is_needed():
@@ -309,3 +309,30 @@ def test_a_link_that_carries_only_rubbish_is_reconnected(bluez, strap, run):
     bluez.stream(strap, [1000] * 8)
     live.until(lambda: bluez.send(strap, b"\x10") or strap.subscriptions > 1)
     assert live.readings()[-1]["status"] == "disconnected"
+
+
+def test_slow_services_connect_and_neither_they_nor_a_mute_strap_hold_up_another(bluez, strap, start):
+    slow, mute = bluez.add("Slow 77AA", services_take_s=12, in_range=False), bluez.add("Mute 88BB", in_range=False)
+    mute.failures = {"Connect": ["silence"] * 9}
+    devices = (f"alice={strap.address}", f"bob={slow.address}", f"carol={mute.address}")
+    live = start(*QUIET, *(f"--device={each}" for each in devices), env=os.environ | PATIENT)
+    live.until(lambda: strap.notifying)
+    for other, is_connecting in ((slow, lambda: slow.connected), (mute, lambda: len(mute.failures["Connect"]) < 9)):
+        other.in_range = True
+        live.until(is_connecting)
+        bluez.drop(strap)
+        bluez.send(strap, packet(900))
+        assert (other.notifying, "no answer from the strap" in live.messages) == (False, False)
+    live.until(lambda: slow.notifying)
+    assert "bob: retrying" not in live.messages
+
+
+def test_a_device_that_does_not_advertise_the_service_is_found_by_its_address(bluez, start):
+    shy = bluez.add("Watch", service="1800")
+    start(*QUIET, "--device", shy.address).says("connected to Watch")
+    assert shy.connected
+
+
+def test_a_failed_query_for_connected_devices_keeps_the_scan(bluez, strap):
+    broken = "import bleak, monitor.cli; bleak.BleakAdapter.get_connected_devices = None; monitor.cli.main()"
+    assert strap.address in cli("scan", "--seconds", 1, command=[sys.executable, "-c", broken]).stdout

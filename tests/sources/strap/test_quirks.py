@@ -10,6 +10,7 @@ from monitor.session.events import Beats, Gap
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import TASK, simulate
 from monitor.sources.strap.packet_stream import PacketStream
+from monitor.sources.strap.polar.frames import Pulse
 from tests.support import calm
 from tests.support.bluez import as_sent, packet
 
@@ -168,3 +169,45 @@ def test_malformed_packets_are_counted_and_skipped():
     for data in (packet(1000), b"", b"\x11\x48", packet(1000)):
         worn.receive(data, wait_s=0.3)
     assert (worn.stream.malformed, worn.rr_ms) == (2, [1000, 1000])
+
+
+def near_copies(*rr_ms):
+    return packet(*(each + offset_ms for each in rr_ms for offset_ms in (0, 14)))
+
+
+def test_beats_that_outrun_the_clock_get_no_score_until_they_stop(caplog):
+    worn = Worn().wear(calm(200), near_copies)
+    assert {each.score for each in worn.readings} == {None}
+    assert "s of beats a second" in caplog.text
+    assert worn.wear(calm(100)).readings[-1].status == "ok"
+
+
+def test_an_interval_that_is_sent_again_in_an_empty_packet_gets_no_score():
+    sent_ms = [1300]
+
+    def resending(*rr_ms):
+        sent_ms[:] = rr_ms or sent_ms[-1:]
+        return packet(*sent_ms)
+
+    assert {each.score for each in Worn().wear(calm(200, hr_bpm=45), resending).readings} == {None}
+
+
+@pytest.mark.parametrize("name", ["near_copies", "stale_rr_resent"])
+def test_captured_packets_that_outrun_the_clock(shared, name, caplog):
+    worn = Worn()
+    for line in (shared / f"cases/packets_{name}.txt").read_text().splitlines():
+        worn.receive(bytes.fromhex(line.partition(" ")[2]))
+    assert ({each.score for each in worn.readings}, "s of beats a second" in caplog.text) == ({None}, True)
+
+
+def test_pulse_intervals_start_late_come_in_batches_and_show_a_lost_one(caplog):
+    worn, rr_ms = Worn(), calm(120)
+    batches = np.cumsum(rr_ms) // 5000
+    worn.take(worn.stream.receive_pulses([], 0))
+    for second in range(25 + 120):
+        if second >= 25 and second % 5 == 0 and second != 100:
+            pulses = [Pulse(ms, True) for ms in rr_ms[batches == (second - 25) // 5]]
+            worn.take(worn.stream.receive_pulses(pulses, worn.now_s))
+        worn.receive(bytes.fromhex("0040"))
+    assert (worn.gaps_s, worn.readings[-1].status) == ([pytest.approx(5, abs=1)], "ok")
+    assert "no beat intervals" not in caplog.text

@@ -1,0 +1,97 @@
+"""One run of messages out of those that a wearer's gateways send, with each beat in it once.
+
+Two gateways that hear the same strap send the same contents. So a message is a copy if another gateway
+has just delivered its content. Equal neighbours from one gateway are never copies of each other.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from monitor.sources.gateway.message import GatewayMessage
+
+COPY_WITHIN_S = 10.0
+OVERTAKEN_WITHIN_S = 3.0
+MOST_LANES = 8
+REMEMBERED = 64  # Messages
+LONGEST_LOSS = 1000  # A `seq` further on than this belongs to another count.
+MOST_DISORDER = 3
+
+Content = bytes | tuple[float, ...]
+
+
+class Fit(Enum):
+    COPY = auto()
+    NEXT = auto()  # Nothing was lost before it.
+    AFTER_LOSS = auto()
+    UNKNOWN = auto()  # Only the clock can tell.
+
+
+class _Taken(NamedTuple):
+    number: int
+    content: Content
+    at_s: float
+
+
+@dataclass(eq=False)
+class _Lane:
+    """One gateway's count of messages."""
+
+    name: tuple[str, str | None]  # Its topic and its `stream`.
+    seq: int | None = None
+    reached: int = -1  # The number of the last taken message that this gateway has sent too.
+    sent: deque[tuple[int | None, Content]] = field(default_factory=lambda: deque(maxlen=REMEMBERED))
+
+
+class Merger:
+    def __init__(self) -> None:
+        self._lanes: deque[_Lane] = deque(maxlen=MOST_LANES)
+        self._taken: deque[_Taken] = deque(maxlen=REMEMBERED)
+        self._last = -1
+
+    def place(self, topic: str, message: GatewayMessage, now_s: float) -> Fit:
+        """Say how a message follows those before it, and count it as taken unless it is a copy."""
+        content = tuple(message.intervals_ms) if message.packet is None else message.packet_bytes
+        if (lane := self._lane_of((topic, message.stream), message.seq, content)) is None:
+            return Fit.COPY
+        steps = None if message.seq is None or lane.seq is None else message.seq - lane.seq
+        is_new, is_behind = not lane.sent, lane.reached < self._last
+        lane.seq = message.seq
+        lane.sent.append((message.seq, content))
+        if is_behind and self._catches_up(lane, content, now_s):
+            return Fit.COPY
+        if is_behind and steps == 1 and not message.gap and now_s - self._taken[-1].at_s < OVERTAKEN_WITHIN_S:
+            return Fit.COPY  # The gateway that is ahead lost it, and its place has passed.
+        lane.reached = self._last = self._last + 1
+        self._taken.append(_Taken(self._last, content, now_s))
+        if is_new or message.gap or ((steps or 1) > 1 and not is_behind):
+            return Fit.AFTER_LOSS
+        return Fit.NEXT if steps == 1 and not is_behind else Fit.UNKNOWN
+
+    def _catches_up(self, lane: _Lane, content: Content, now_s: float) -> bool:
+        for taken in self._taken:
+            if taken.number > lane.reached and taken.content == content and now_s - taken.at_s < COPY_WITHIN_S:
+                lane.reached = taken.number
+                return True
+        return False
+
+    def _lane_of(self, name: tuple[str, str | None], seq: int | None, content: Content) -> _Lane | None:
+        """None for a message that its own gateway has sent before, or has already passed."""
+        lanes = [each for each in self._lanes if each.name == name and (each.seq is None) == (seq is None)]
+        if seq is None:
+            return lanes[0] if lanes else self._new_lane(name)
+        if any((seq, content) in each.sent for each in lanes):
+            return None
+        steps = {each: seq - (each.seq or 0) for each in lanes}
+        if ahead := [each for each in lanes if 0 < steps[each] <= LONGEST_LOSS]:
+            return min(ahead, key=steps.__getitem__)
+        if seq > 1 and any(-MOST_DISORDER <= each < 0 for each in steps.values()):
+            return None
+        return self._new_lane(name)  # Another gateway, or one that has started again.
+
+    def _new_lane(self, name: tuple[str, str | None]) -> _Lane:
+        if len(self._lanes) == MOST_LANES:
+            self._lanes.remove(min(self._lanes, key=lambda each: each.reached))
+        self._lanes.append(_Lane(name))
+        return self._lanes[-1]

@@ -1,0 +1,101 @@
+"""What one wearer's gateways send, as events. It is told the time, so that it can be tested without waiting."""
+
+from typing import Generic, TypeVar
+
+from msgspec import UNSET
+
+from monitor.core.reading import Status
+from monitor.core.settings import StrapSettings
+from monitor.session.events import Battery, Beats, Event, MovementSource, Outage, now
+from monitor.sources.beat_clock import LONGEST_BATCH_S
+from monitor.sources.gateway.merging import Fit, Merger
+from monitor.sources.gateway.message import GatewayMessage
+from monitor.sources.strap.motion import Motion
+from monitor.sources.strap.packet_stream import PacketStream
+from monitor.sources.strap.quirks import Repeats
+
+BURST_BEATS = 2000  # What a sender may catch up on at once.
+MOTION_HOLDS_S = 10.0
+
+
+Value = TypeVar("Value")
+
+
+class _Held(Generic[Value]):
+    """A value that becomes unknown unless it is repeated: after some seconds of the clock, or of beats."""
+
+    def __init__(self) -> None:
+        self.set(None, 0.0)
+
+    def set(self, value: Value | None, now_s: float) -> None:
+        self._value, self._set_s, self._beats_s = value, now_s, 0.0
+
+    def value_for(self, batch_s: float, now_s: float) -> Value | None:
+        holds = max(now_s - self._set_s, self._beats_s) < MOTION_HOLDS_S
+        self._beats_s += batch_s
+        return self._value if holds else None
+
+
+class Sender:
+    def __init__(self, wearer: str, settings: StrapSettings, now_s: float) -> None:
+        self.stream, self.merger = PacketStream(wearer, settings), Merger()
+        self.heard_s = now_s
+        self.batch_s = 0.0
+        self._allowance, self._allowed_s = float(BURST_BEATS), now_s
+        self._repeats = Repeats()
+        self._battery_pct: int | None = None
+        self._movement_source: str | None = None
+        self._movement, self._walking = _Held[float](), _Held[bool]()
+        self._silent = self._vouches = False
+
+    def may_send(self, beats: int, now_s: float, beats_per_s: float) -> bool:
+        """Take the beats from the sender's allowance, or return False if it does not cover them."""
+        self._allowance = min(self._allowance + (now_s - self._allowed_s) * beats_per_s, BURST_BEATS)
+        self._allowed_s = now_s
+        if self._allowance < beats:
+            return False
+        self._allowance -= beats
+        return True
+
+    def note(self, message: GatewayMessage, now_s: float) -> list[Event]:
+        """Take what a message says beside its beats."""
+        events: list[Event] = []
+        if message.battery_pct is not None and message.battery_pct != self._battery_pct:
+            self._battery_pct = message.battery_pct
+            events.append(Battery(message.battery_pct, at=now()))
+        if message.walking is not UNSET:
+            self._walking.set(message.walking, now_s)
+        if message.movement is not UNSET:
+            self._movement.set(message.movement, now_s)
+            source = message.movement_source or "a gateway"
+            if message.movement is not None and source != self._movement_source:
+                self._movement_source = source
+                events.append(MovementSource(source, at=now()))
+        return events
+
+    def take(self, message: GatewayMessage, fit: Fit, now_s: float) -> list[Event]:
+        """Return the events for a message's beats. A packet passes the checks of a local strap's."""
+        events = self.stream.interrupt() if fit == Fit.AFTER_LOSS else []
+        rr_ms = message.intervals_ms
+        self.heard_s, self.batch_s, self._silent = now_s, min(sum(rr_ms) / 1000, LONGEST_BATCH_S), False
+        # A gateway can vouch for its own messages, but not for the strap's link to it.
+        self._vouches = message.seq is not None and message.packet is None
+        motion = self._motion(now_s)
+        if message.packet is not None:
+            return events + self.stream.receive(message.packet_bytes, now_s, motion)
+        if message.seq is None:  # Two gateways that neither count nor name themselves look like one that repeats.
+            rr_ms = self._repeats.without_copies(rr_ms, now_s)
+        beats = Beats(rr_ms, *motion, at=now())
+        return events + (self.stream.clock.arrive([beats], now_s, in_sequence=fit == Fit.NEXT) if rr_ms else [])
+
+    def fall_silent(self) -> list[Event]:
+        """Return the events that say that the wearer is disconnected, once."""
+        if self._silent:
+            return []
+        self._silent = True
+        # If it counts its messages, the next number will tell what was lost.
+        events = [] if self._vouches else self.stream.interrupt()
+        return [*events, Outage(Status.DISCONNECTED, at=now())]
+
+    def _motion(self, now_s: float) -> Motion:
+        return Motion(self._movement.value_for(self.batch_s, now_s), self._walking.value_for(self.batch_s, now_s))

@@ -1,0 +1,1 @@
+"""Polar Measurement Data: the acceleration and the pulse intervals of Polar's sensors."""
