@@ -107,7 +107,7 @@ def learn_minute(day: Day, reference: Reference, features: Floats, alert: bool) 
     if day.low_minutes > ASLEEP_AFTER_MINUTES:
         day.drift -= day.drift / LATELY_MINUTES
         return
-    learn_slope(day.effort, known, arousal)
+    learn_slope(day.effort, known, arousal, low)
     known.minutes += 1
     if alert:  # Or a long stress would come to look ordinary.
         return

@@ -56,8 +56,8 @@ def looseness(effort: Effort, known: Known) -> float:
 
 
 @kernel
-def learn_slope(effort: Effort, known: Known, arousal: float) -> None:
-    """Take in a waking minute, if its movement is known."""
+def learn_slope(effort: Effort, known: Known, arousal: float, drowsy: bool) -> None:
+    """Take in a waking minute, if its movement is known. A `drowsy` one does not count toward the usual effort."""
     if not effort.is_known:
         return
     if effort.lately_minutes == 0:
@@ -66,7 +66,8 @@ def learn_slope(effort: Effort, known: Known, arousal: float) -> None:
     known.movement_minutes += 1
     more_effort, more_arousal = effort.level - effort.lately_level, arousal - effort.lately_arousal
     rate = 1 / min(known.movement_minutes, MEMORY_MINUTES)
-    known.usual_effort += rate * (effort.level - known.usual_effort)
+    if not drowsy or known.movement_minutes == 1:
+        known.usual_effort += rate * (effort.level - known.usual_effort)
     known.effort_variance += rate * (more_effort * more_effort - known.effort_variance)
     known.effort_covariance += rate * (more_effort * more_arousal - known.effort_covariance)
     effort.lately_level += more_effort / min(effort.lately_minutes, LATELY_MINUTES)
