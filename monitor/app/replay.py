@@ -12,7 +12,7 @@ from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
-from monitor.session.events import Event, Gap, Hold, Source
+from monitor.session.events import Event, FakeIntervals, Gap, Hold, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of, replay
@@ -42,7 +42,7 @@ def play(
     def events() -> Iterator[Event]:
         for number, (path, recording) in enumerate(zip(files, recordings, strict=True)):
             if number:
-                yield from (Gap(0), Hold(Status.OK))
+                yield from (Gap(0), Hold(Status.OK), FakeIntervals(found=False))
             yield Source(f"replaying {path.name} at {'full speed' if math.isinf(speed) else f'{speed:g}×'}")
             yield from events_of(recording, own_baselines=baseline is None)
 

@@ -7,10 +7,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.core.errors import InputError
+
 Floats: TypeAlias = NDArray[np.float64]
 
 LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
 LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
+HEARTBEAT_S = (0.23, 3.0)
 LARGEST_MOVEMENT = 1e12
 UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
@@ -27,6 +30,12 @@ def interval_error(rr_ms: float) -> str | None:
 def gap_error(gap_s: float) -> str | None:
     """Return why this cannot be a gap, or None if it can."""
     return None if 0 <= gap_s <= LONGEST_GAP_S else f"a gap must be from 0 s to 10 years, not {gap_s:g}"
+
+
+def refuse_seconds(intervals: Floats) -> None:
+    """Raise InputError if these would be heartbeats in seconds, where milliseconds are wanted."""
+    if len(intervals) and HEARTBEAT_S[0] <= (typical := np.median(intervals)) <= HEARTBEAT_S[1]:
+        raise InputError(f"intervals near {typical:.2g} look like seconds; multiply them by 1000, to give milliseconds")
 
 
 def movement_error(movement: float) -> str | None:
@@ -67,6 +76,8 @@ class Intervals:
     """What the file was taken for."""
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    made_up: bool = False
+    """Whether the intervals are only 60000 / heart rate. The commands give such a file no score."""
     time_s: Floats = field(init=False)
     """The beat time at which each interval ends: the running sum of intervals and gaps."""
 

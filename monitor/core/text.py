@@ -36,8 +36,9 @@ def quoted(text: str, longest: int = 40) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """Put an apostrophe before text that starts with no letter, lest it be taken for a formula or a number."""
-    return text if not text or text[0].isalpha() else f"'{text}"
+    """Put an apostrophe before a text that a spreadsheet would compute, or whose own apostrophe it would swallow."""
+    first = unicodedata.normalize("NFKC", text.lstrip()[:1])
+    return f"'{text}" if first in ("=", "+", "-", "@", "'") or text.startswith(("\t", "\r")) else text
 
 
 def clock_face(seconds: float) -> str:

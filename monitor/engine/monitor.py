@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import gap_error
+from monitor.core.intervals import HEARTBEAT_S, Floats, gap_error, refuse_seconds
 from monitor.core.reading import BaselineKind, Reading
 from monitor.core.settings import LONGEST_WINDOW_S, SHORTEST_WINDOW_S, AlertSettings, EngineSettings
 from monitor.engine.cleaning.queue import LOOKAHEAD
@@ -24,6 +24,7 @@ from monitor.engine.stream.stream import set_up_stream
 from monitor.engine.window.ring import MOST_BEATS_PER_S, new_ring
 from monitor.engine.window.row import Row, to_readings, to_table
 
+MOST_TINY = 5  # One such interval is an artefact, and this many in a row are a wrong unit.
 _NOTHING = allocate(Received, 0)
 
 
@@ -56,6 +57,7 @@ class Monitor:
         self._one, self._rows = allocate(Received), allocate(Row, LOOKAHEAD + 1)
         self._one_bytes, self._row_bytes = (as_array(each).view(np.uint8).data for each in (self._one, self._rows))
         self._model = model
+        self._tiny: list[float] = []  # The latest run of intervals that would fit a heart as seconds.
         set_up_stream(self._stream, engine.window_s, engine.clean, engine.dfa_largest_box)
         set_up_scorer(self._scorer, engine, alerts, model)
         start_day(self._scorer.day, Habits())
@@ -68,6 +70,8 @@ class Monitor:
         None or NaN means that it is unknown.
         """
         write_one(self._one_bytes, rr_ms, movement, walking)
+        if rr_ms <= HEARTBEAT_S[1] or self._tiny:
+            self._watch_for_seconds(rr_ms)
         return to_readings(self._row_bytes, run(self._engines, self._ring, self._one, False, self._rows))
 
     def flush(self) -> list[Reading]:
@@ -96,6 +100,7 @@ class Monitor:
         NaN or "" where it has None. So `walking` is 1, 0 or NaN there.
         """
         received = all_received(rr_ms, gap_s, movement, walking)
+        self._check_unit(received["rr_ms"])
         rows = allocate(Row, len(received) + LOOKAHEAD)
         return to_table(rows[: run(self._engines, self._ring, received, True, rows)])
 
@@ -115,3 +120,11 @@ class Monitor:
         self._given = baseline
         load_baseline(self._scorer.reference, baseline, self._model)
         restart_day(self._scorer.day)
+
+    def _watch_for_seconds(self, rr_ms: float) -> None:
+        self._tiny = [*self._tiny, rr_ms][-MOST_TINY:] if HEARTBEAT_S[0] <= rr_ms <= HEARTBEAT_S[1] else []
+        if len(self._tiny) == MOST_TINY:
+            self._check_unit(np.array(self._tiny))
+
+    def _check_unit(self, rr_ms: Floats) -> None:
+        refuse_seconds(rr_ms)

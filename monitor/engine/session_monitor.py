@@ -96,6 +96,9 @@ class SessionMonitor(Monitor):
         window = self._stream.window
         return self._ring[np.arange(window.oldest, window.end) % len(self._ring)]
 
+    def _check_unit(self, rr_ms: Floats) -> None:
+        """A session's sources see to the unit, and no interval may end a session."""
+
 
 def warm_up() -> None:
     """Load or compile every kernel that a session calls, so that none stalls the event loop."""

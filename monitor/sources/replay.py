@@ -11,6 +11,7 @@ from monitor.session.events import (
     Beats,
     Clock,
     Event,
+    FakeIntervals,
     Feed,
     Gap,
     KnownHabits,
@@ -44,6 +45,8 @@ def _known(column: Floats | None) -> Iterator[float | None]:
 def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
     """The events that come before each beat."""
     script: dict[int, list[Event]] = {0: [Clock(intervals.start), Label("")]}
+    if intervals.made_up:
+        script[0].append(FakeIntervals(found=True))
     if intervals.movement is not None:
         script[0].append(MovementSource(FILE_MOVEMENT))
     for beat in intervals.gap_s.nonzero()[0].tolist():

@@ -1,7 +1,10 @@
 """Labelled recordings of many people, cut into minutes. docs/validation.md gives the layout."""
 
 import hashlib
+import itertools
 import logging
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -61,8 +64,11 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request |
     """Read everyone who has a clean minute of rest; a folder is a study."""
     found: dict[tuple[Path, str], list[Segment]] = {}
     for path in _files(folders):
-        name, _, condition = path.name.partition(".")[0].partition("_")
-        if segments := _segments(path, condition, request or Request()):
+        if intervals := _read_beats(path, request or Request()):
+            labelled = cut_at(intervals, intervals.labels)
+            whole_session = {REST, STRESS} <= {condition_of(each.name) for each in labelled}
+            name, condition = split_name(path.name.partition(".")[0], whole_session=whole_session)
+            segments = labelled or [Segment(condition, intervals)]
             found.setdefault((path.parent, name), []).extend(segments)
 
     people = []
@@ -76,21 +82,39 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request |
             people.append(person)
     if not people:
         raise InputError("no clean minute labelled rest was found; name files as PERSON_rest.csv and PERSON_stress.csv")
-    if left_out := len(found) - len(people):
-        log.info("left out %s with no clean minute labelled rest", counted(left_out, "subject"))
+    if left_out := sorted({name for _, name in found} - {person.name for person in people}):
+        log.info(
+            "left out %s with no clean minute labelled rest: %s", counted(len(left_out), "subject"), ", ".join(left_out)
+        )
+    conditions = Counter(condition for person in people for condition in person.minutes)
+    log.info("found %s: %s", counted(len(people), "subject"), ", ".join(person.name for person in people))
+    log.info("conditions: %s", ", ".join(f"{name} ({count})" for name, count in conditions.items()))
     return people
 
 
-def _segments(path: Path, condition: str, request: Request) -> list[Segment]:
-    """By the file's own labels, or else by the condition in its name."""
+def split_name(stem: str, *, whole_session: bool = False) -> tuple[str, str]:
+    """The person and the condition in a file's name. Either may hold underscores, as in subject_01_hand_bike.
+
+    A `whole_session` labels both rest and stress itself, so its name need hold no condition.
+    """
+    parts = stem.split("_")
+    known = [place for place, part in enumerate(parts) if place and condition_of(part) in (REST, STRESS)]
+    numbered = [place + 1 for place, part in enumerate(parts) if re.search(r"\d", part)]
+    end = min([*known, *numbered], default=len(parts) if whole_session else 1)
+    if known or whole_session:  # Bare numbers are no condition then.
+        end += len(list(itertools.takewhile(str.isdigit, parts[end:])))
+    return "_".join(parts[:end]), "_".join(parts[end:])
+
+
+def _read_beats(path: Path, request: Request) -> Intervals | None:
     try:
         intervals = read(path, request)
     except InputError as error:
         log.warning("skipped %s", error)
-        return []
+        return None
     for warning in (*intervals.warnings, *["it is simulated, so it is no evidence"] * intervals.simulated):
         log.warning("%s: %s", path, warning)
-    return cut_at(intervals, intervals.labels) or [Segment(condition, intervals)]
+    return None if intervals.made_up else intervals
 
 
 def condition_of(label: str) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Intervals
 from monitor.formats.recording import SessionRecording
-from monitor.session.events import Leave, MovementSource
+from monitor.session.events import FakeIntervals, Leave, MovementSource
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import FILE_MOVEMENT, events_of
 
@@ -33,6 +33,7 @@ def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = T
         events = itertools.chain(events_of(intervals, own_baselines=own_baselines), [Leave()])
         beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
         return np.array([(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT)
+    wearer.handle(FakeIntervals(intervals.made_up))
     if intervals.movement is not None:
         wearer.handle(MovementSource(FILE_MOVEMENT))
     table = wearer.monitor.process(

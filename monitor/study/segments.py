@@ -19,7 +19,9 @@ def part(intervals: Intervals, first: int, end: int) -> Intervals:
     gap_s = intervals.gap_s[first:end].copy()
     gap_s[:1] = 0
     movement, walking = (None if each is None else each[first:end] for each in (intervals.movement, intervals.walking))
-    return Intervals(rr_ms=intervals.rr_ms[first:end], gap_s=gap_s, movement=movement, walking=walking)
+    return Intervals(
+        rr_ms=intervals.rr_ms[first:end], gap_s=gap_s, movement=movement, walking=walking, made_up=intervals.made_up
+    )
 
 
 def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:

@@ -31,7 +31,7 @@ def calibrate(rest: Intervals, task: Intervals | None, engine: EngineSettings) -
     """Return a baseline from the rest, with personal weights if the task has a clean minute, and a table of it."""
     baseline, clean = baseline_of(rest, engine), engine.clean
     shown = {name: QUANTITIES[name] for name in bundled_model().weights}
-    at_task = _clean_minutes(task, clean) if task else np.zeros(0)
+    at_task = _clean_minutes(task, clean) if task and not task.made_up else np.zeros(0)
     if len(at_task) == 0:
         if task:
             log.warning("the task has no clean minute, so the general weights stay")

@@ -109,10 +109,10 @@ def test_a_signal_is_a_clean_exit(rest, start, how):
         (None, "No such file"),
         (b"", "empty"),
         (bytes(range(256)) * 8, "binary"),
-        (b"800\n0\n810\n", "line 2"),
-        (b"800\n-5\n810\n", "line 2"),
-        (b"800\nnan\n810\n", "line 2"),
-        (b"rr_ms\n800\ninf\n", "line 3"),
+        (b"800\n0\n0\n0\n810\n", "line 2"),
+        (b"800\n-5\n-5\n-5\n810\n", "line 2"),
+        (b"800\nnan\nnan\nnan\n810\n", "line 2"),
+        (b"rr_ms\n800\ninf\ninf\n", "line 3"),
     ],
 )
 def test_a_bad_file_gets_one_line(tmp_path, content, cause):

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import monitor as package
 from monitor import Baseline, InputError, Monitor
+from monitor.core.settings import AlertSettings, EngineSettings
+from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import DEMO, simulate, with_artefacts
 from tests.support import calm, strict_json
 
@@ -37,7 +39,7 @@ def test_push_and_process_give_the_same_numbers(clean):
 @example("none", [23757581.625, 4.0, 65281957.0, 0.001730864503861717, 1.703125, 72410.0])
 @given(MODES, st.lists(st.floats(5e-324, 86_400_000) | st.floats(300, 1500), max_size=150))
 def test_any_intervals_give_one_valid_reading_each_at_most_three_beats_late(clean, rr_ms):
-    monitor, readings = Monitor(60, clean), []
+    monitor, readings = SessionMonitor(EngineSettings(60, clean), AlertSettings()), []
     for count, interval in enumerate(rr_ms, 1):
         readings += monitor.push(interval)
         assert count - 3 <= len(readings) <= count
@@ -108,6 +110,9 @@ def test_a_bad_interval_is_refused_and_changes_nothing(bad):
             lambda: Baseline.from_intervals(calm(300, hr_bpm=128, noise_ms=4, breathing_ms=4, mayer_ms=4)),
             "12. bpm is no rest",
         ),
+        (lambda: Monitor().process(calm(100) / 1000), "look like seconds"),
+        (lambda: list(map(Monitor().push, calm(100) / 1000)), "look like seconds"),
+        (lambda: Baseline.from_intervals(calm(100) / 1000), "look like seconds"),
         (lambda: Baseline.from_intervals([]), "only 0 s"),
         (lambda: Baseline.from_intervals([800] * 200), "no minute is clean"),
     ],

@@ -91,7 +91,8 @@ def run_blueprint(its_python, name, inputs, steps):
 def test_the_walking_blueprint_follows_a_phone(its_python):
     inputs = {"activity": "sensor.phone_activity", "walking": "switch.alice_walking"}
     steps = [
-        (inputs["activity"], each) for each in ("Stationary", "Walking", "unavailable", "in_vehicle", "on_bicycle")
+        (inputs["activity"], each)
+        for each in ("unknown", "Stationary", "Walking", "unavailable", "in_vehicle", "on_bicycle")
     ]
     steps += [(inputs["walking"], each) for each in ("unavailable", "off")]
     calls = run_blueprint(its_python, "walking", inputs, steps)
@@ -101,7 +102,7 @@ def test_the_walking_blueprint_follows_a_phone(its_python):
     )
     remaining = iter(name for name, _ in calls)  # The ten-minute timer may repeat one call among them.
     assert all(name in remaining for name in expected.split())
-    assert len(calls) <= len(expected.split()) + 1
+    assert len(calls) <= len(expected.split()) + 2
     assert dict(calls)["switch.turn_on"] == {"entity_id": [inputs["walking"]]}
 
 

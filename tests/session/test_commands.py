@@ -1,6 +1,7 @@
 import itertools
 import os
 
+import numpy as np
 import pytest
 
 from monitor import InputError
@@ -102,7 +103,8 @@ def test_walking_and_still_are_obeyed_and_a_walk_that_is_never_lifted_lapses(gat
     for command, seconds in ((None, 70), ("walking", 20), ("still", 130), ("walking", 240)):
         if command:
             heard.publish(COMMAND, command)
-        send("alice", calm(seconds))
+        for piece in np.array_split(calm(seconds), seconds // 10):
+            send("alice", piece)
     live.until(lambda: live.beats() and live.beats()[-1]["elapsed_s"] > 459)
     live.stop()
     states = [key for key, _ in itertools.groupby((each["walking"], each["status"]) for each in live.beats())]

@@ -185,3 +185,11 @@ def test_a_files_movement_reaches_the_readings_and_the_analysis(tmp_path):
         (None, True),
     ]
     assert analysed(tmp_path / "day.csv")[0]["low_s"] == pytest.approx(beats.time_s[149], abs=1)
+
+
+def test_intervals_that_are_only_the_heart_rate_get_no_score_and_give_no_baseline(tmp_path):
+    rates = (68 + 4 * np.sin(np.arange(300) / 9)).round()
+    (tmp_path / "band.csv").write_text("hr,rr\n" + "".join(f"{each:.0f},{60_000 / each:.0f}\n" for each in rates))
+    assert analysed(tmp_path / "band.csv")[0]["score"] is None
+    assert {each["status"] for each in replayed(tmp_path / "band.csv")} == {"no_rr"}
+    assert "60000 / heart rate" in cli("calibrate", tmp_path / "band.csv", code=2).stderr.splitlines()[-1]

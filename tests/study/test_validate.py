@@ -6,7 +6,7 @@ from scipy import stats
 
 from monitor.engine.scoring.model import bundled_model
 from monitor.study import statistics
-from monitor.study.cohort import read_cohort
+from monitor.study.cohort import read_cohort, split_name
 from monitor.study.validation import minutes_of, model_for, validate
 from tests.support import cli, strict_json
 
@@ -100,3 +100,28 @@ def test_shapiro_wilk_chooses_the_correlation():
     normal = stats.norm.ppf(np.linspace(0.01, 0.99, 40))
     found = statistics.correlate({"a": normal, "b": -normal, "skewed": np.exp(2 * normal)})
     assert [(each.method, round(each.r)) for each in found] == [("pearson", -1), ("spearman", 1), ("spearman", -1)]
+
+
+@pytest.mark.parametrize(
+    ("stem", "whole_session", "expected"),
+    [
+        ("s18_hand_bike", False, ("s18", "hand_bike")),
+        ("subject_01_rest", False, ("subject_01", "rest")),
+        ("subject_01_walk", False, ("subject_01", "walk")),
+        ("anna_smith_task", False, ("anna_smith", "task")),
+        ("anna_walk", False, ("anna", "walk")),
+        ("2024_03_rest", False, ("2024_03", "rest")),
+        ("subject_01", True, ("subject_01", "")),
+        ("anna_smith", True, ("anna_smith", "")),
+        ("p1_day2", True, ("p1", "day2")),
+    ],
+)
+def test_whose_a_file_is(stem, whole_session, expected):
+    assert split_name(stem, whole_session=whole_session) == expected
+
+
+def test_people_with_underscores_in_their_names_are_kept_apart_and_listed(shared, caplog):
+    caplog.set_level("INFO")
+    assert len(read_cohort([shared / "cases/underscore_ids"])) == 5
+    assert "found 5 subjects: subject_01, subject_02, " in caplog.text
+    assert "conditions: rest (5), stress (5)" in caplog.text

@@ -7,11 +7,13 @@ recent steps, and the intervals around it tell what kind of artefact it is. Depa
   does not hide itself. They are bounded as a share of the interval.
 - An interval that fits is released at once; only a suspect one waits for three more.
 - A step that the following beats confirm is a true change of rate, and is left alone.
+- The abrupt lengthening of strong sinus arrhythmia is left alone too.
 - Corrected values are local means, not splines, and are marked as estimates.
 """
 
 from monitor.engine.cleaning.median import Median, middle, remember
 from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, rule, set_aside
+from monitor.engine.cleaning.sawtooth import Sawtooth, follow_sawtooth, is_breath
 from monitor.engine.jit import kernel
 from monitor.engine.state import State
 
@@ -48,6 +50,7 @@ class Auto(State):
     received_ms: float  # The last interval as received; 0 at the start and after a gap.
     previous_ms: float  # The last interval as corrected; 0 likewise.
     previous_accepted: bool
+    sawtooth: Sawtooth
     partner_artefact: int  # A verdict already reached for the next interval.
     partner_ms: float
 
@@ -170,10 +173,11 @@ def _classify_short(auto: Auto, queue: Queue, before_ms: float, limit_ms: float,
         and next_ms - before_ms > limit_ms
         and (before_ms - after_ms > limit_ms or next_ms > (2 - SPLIT_TOLERANCE) * before_ms)
     )
+    breath = is_breath(auto.sawtooth, auto.received_ms if auto.previous_accepted else before_ms, rr_ms, next_ms, after_ms)
     if has_next and fits_merged and _plausible(both_ms):
         rule(verdict, Artefact.EXTRA, 0, 0.0, False)
         auto.partner_artefact, auto.partner_ms = Artefact.EXTRA.value, both_ms
-    elif has_next and early and pause and zigzag and not bystander:
+    elif has_next and early and pause and zigzag and not (bystander or breath):
         compensated = abs(both_ms - 2 * before_ms) < (before_ms - rr_ms) / 2
         estimate_ms = both_ms / 2 if compensated else before_ms
         rule(verdict, Artefact.ECTOPIC, 1, estimate_ms, True)
@@ -209,6 +213,7 @@ def _classify_long(auto: Auto, queue: Queue, before_ms: float, limit_ms: float, 
 def _learn(auto: Auto, rr_ms: float, verdict: Verdict) -> None:
     accepted = verdict.artefact == Artefact.NONE.value
     if _plausible(rr_ms) and _plausible(auto.received_ms):
+        follow_sawtooth(auto.sawtooth, auto.received_ms, rr_ms)
         remember(auto.level, (rr_ms + auto.received_ms) / 2, LEVEL_SPAN)
     if accepted and auto.previous_accepted:
         remember(auto.step, abs(rr_ms - auto.previous_ms), STEP_SPAN)

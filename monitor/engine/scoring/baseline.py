@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals
+from monitor.core.intervals import Intervals, refuse_seconds
 from monitor.core.settings import ACTIVITY_BPM, EngineSettings
+from monitor.engine.scoring.activity import SETTLING_S
 from monitor.engine.scoring.features import FEATURES, minute_features, to_indices
 
-MOST_WALKING_SHARE = 0.1
 MOST_EARLIER = 10
 
 
@@ -50,6 +50,7 @@ class Baseline:
         Minutes with a heart rate of `activity_bpm` or more are left out, and if they are the most it is no rest.
         """
         features = minute_features(rr_ms, gap_s, clean)
+        refuse_seconds(np.asarray(rr_ms, dtype=float))
         hr_bpm = np.exp(features[:, FEATURES.index("hr_bpm")])
         clean_bpm, usable = hr_bpm[~np.isnan(hr_bpm)], hr_bpm < activity_bpm
         intervals_ms = np.asarray(rr_ms, dtype=float)
@@ -67,10 +68,18 @@ class Baseline:
 
 
 def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
-    """A personal baseline from a recording of rest, which must not be a walk."""
-    if rest.walking is not None and (share := np.mean(rest.walking == 1)) > MOST_WALKING_SHARE:
-        raise InputError(f"this is no rest: the wearer walks during {100 * share:.0f} % of it")
-    return Baseline.from_intervals(rest.rr_ms, rest.gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm)
+    """A personal baseline from a recording of rest. A walk in it is left out, with the time to settle after it."""
+    if rest.made_up:
+        raise InputError("its intervals are only 60000 / heart rate, so they cannot give a baseline")
+    rr_ms, gap_s = rest.rr_ms, rest.gap_s
+    if rest.walking is not None:
+        walked_s = np.maximum.accumulate(np.where(rest.walking == 1, rest.time_s, -np.inf))
+        seated = rest.time_s - walked_s > SETTLING_S
+        if seated.mean() < 0.5:
+            raise InputError("this is no rest: for most of it the wearer walks, or has just done so")
+        after_walk = np.append(False, ~seated[:-1])
+        rr_ms, gap_s = rr_ms[seated], (gap_s + SETTLING_S * after_walk)[seated]
+    return Baseline.from_intervals(rr_ms, gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm)
 
 
 def shelved(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:

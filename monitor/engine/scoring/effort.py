@@ -14,6 +14,7 @@ HALF_LIFE_S = 45.0  # The heart follows the body with a lag, and a feature spans
 HALF_TRUSTED_MINUTES = 20.0
 MEMORY_MINUTES = 480.0
 LATELY_MINUTES = 15.0
+FAINT_SHARE = 0.15  # Changes in effort below this share of the usual are too faint to give a slope.
 LOOSENING = 0.7  # The share of the spread that grows in step with effort.
 
 
@@ -42,9 +43,10 @@ def follow_movement(effort: Effort, known: Known, movement: float, now_ms: float
 @kernel
 def explained(effort: Effort, known: Known) -> float:
     """The arousal that this effort adds to that of the usual effort. It is negative in stillness."""
-    if known.effort_covariance <= 0 or known.effort_variance <= 0:
+    variance = known.effort_variance + (FAINT_SHARE * known.usual_effort) ** 2
+    if known.effort_covariance <= 0 or variance <= 0:
         return 0.0
-    return _trust(known) * known.effort_covariance / known.effort_variance * (effort.level - known.usual_effort)
+    return _trust(known) * known.effort_covariance / variance * (effort.level - known.usual_effort)
 
 
 @kernel

@@ -10,6 +10,10 @@ MOST_CORRECTED_PCT = 15.0
 IRREGULAR_STEP_SHARE = 0.1
 FLAT_THEIL_1 = 0.7  # White noise has 0.42.
 WILD_STEP_SHARE = 0.3
+# A sawtooth's peak is smeared too, but most of its steps shorten the interval, and it needs no correction.
+SAWTOOTH_PORTA_PCT, SAWTOOTH_CORRECTED_PCT = 58.0, 7.0
+# Bigeminy: long and short by turns, faster than any breath at rest.
+ALTERNATING_AUTOCORR, ALTERNATING_STEP_SHARE, ALTERNATING_BPM = -0.8, 0.06, 50.0
 
 
 @kernel
@@ -28,4 +32,7 @@ def judge_signal(minute: Row, span_s: float) -> Status:
 def _is_irregular(minute: Row) -> bool:
     step_share = minute.rmssd_ms / minute.mean_rr_ms
     noise_like = step_share > IRREGULAR_STEP_SHARE and minute.theil_1 < FLAT_THEIL_1
-    return bool(noise_like or step_share > WILD_STEP_SHARE)
+    sawtooth = minute.porta_pct > SAWTOOTH_PORTA_PCT and minute.corrected_pct < SAWTOOTH_CORRECTED_PCT
+    alternating = minute.difference_autocorr < ALTERNATING_AUTOCORR and step_share > ALTERNATING_STEP_SHARE
+    bigeminal = alternating and minute.hr_bpm > ALTERNATING_BPM
+    return (noise_like and not sawtooth) or bigeminal or step_share > WILD_STEP_SHARE

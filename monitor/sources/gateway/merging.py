@@ -85,7 +85,7 @@ class Merger:
             return None
         steps = {each: seq - (each.seq or 0) for each in lanes}
         if ahead := [each for each in lanes if 0 < steps[each] <= LONGEST_LOSS]:
-            return min(ahead, key=steps.__getitem__)
+            return min(ahead, key=lambda each: (steps[each], -each.reached))
         if seq > 1 and any(-MOST_DISORDER <= each < 0 for each in steps.values()):
             return None
         return self._new_lane(name)  # Another gateway, or one that has started again.

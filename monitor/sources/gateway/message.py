@@ -1,12 +1,14 @@
 """The payload of the `rr` topic, and which wearer a topic is for."""
 
+import math
 import re
 from typing import Annotated
 
 import msgspec
+import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import LARGEST_MOVEMENT
+from monitor.core.intervals import HEARTBEAT_S, LARGEST_MOVEMENT, refuse_seconds
 from monitor.core.text import quoted
 from monitor.sources.strap.packet import parse_packet
 
@@ -62,7 +64,10 @@ def parse_message(payload: bytes) -> GatewayMessage:
         decoded = _decode(payload)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:
         raise InputError(str(error)[:100]) from None
-    return decoded if isinstance(decoded, GatewayMessage) else GatewayMessage(decoded)
+    message = decoded if isinstance(decoded, GatewayMessage) else GatewayMessage(decoded)
+    if min(message.intervals_ms, default=math.inf) <= HEARTBEAT_S[1]:
+        refuse_seconds(np.array(message.intervals_ms))
+    return message
 
 
 def wearer_level(topic_filter: str) -> int:

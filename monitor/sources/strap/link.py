@@ -53,7 +53,9 @@ class Strap:
         self._inbox.put_nowait(lambda: self._stream.lose(Status.DISCONNECTED))
         tasks = [asyncio.create_task(self._keep_linked()), asyncio.create_task(self._digest())]
         try:
-            await asyncio.gather(*tasks)
+            # Unlike gather, this leaves the cancelling to us: a second one would cut a task's clean-up short.
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
         finally:
             for task in tasks:
                 task.cancel()

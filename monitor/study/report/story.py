@@ -49,7 +49,7 @@ def story_of(result: Result) -> Iterator[str]:
         for status, seconds in totals.unscored_s.items()
     )
     if record["score"] is None:
-        yield f"There is no score, which needs 55 s of clean beats: the recording is {unscored}."
+        yield f"There is no score, which needs 55 s of true, clean beats: the recording is {unscored}."
         return
     scored_s = sum(totals.level_s.values())
     levels = ", ".join(

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
@@ -90,12 +92,51 @@ def test_artefacts_in_real_rest(shared):
 
 def test_real_ectopic_beats_and_fibrillation(shared):
     found_pct, flagged_pct, scored_pct = evidence.arrhythmia_pcts(shared / "data")
-    assert found_pct >= 92
-    assert flagged_pct <= 0.5
-    assert scored_pct <= 10
+    assert found_pct >= 92.25
+    assert flagged_pct <= 0.49
+    assert scored_pct == 0
 
 
 def test_real_sitting_is_scored_and_jogging_is_activity(shared):
     scored_pct, activity_pct = evidence.status_pcts(shared / "data")
     assert scored_pct >= 95
     assert activity_pct >= 85
+
+
+def sawtooth(hr_bpm, breaths_per_min, depth, seed=1):
+    """Five minutes in which the interval shortens through each breath, and then lengthens at once."""
+    random, phase, rr_ms = np.random.default_rng(seed), 0.0, []
+    for _ in range(5 * hr_bpm):
+        rr_ms.append(60_000 / hr_bpm * (1 + depth * (0.5 - phase % 1)) + random.normal(0, 20))
+        phase += rr_ms[-1] / 60_000 * breaths_per_min * random.normal(1, 0.08)
+    return rr_ms
+
+
+@pytest.mark.parametrize("heart", [(60, 6, 0.4), (60, 5, 0.5), (55, 10, 0.3), (45, 12, 0.25), (85, 20, 0.28)], ids=str)
+def test_an_interval_that_lengthens_at_once_on_breathing_out_is_kept_and_scored(heart):
+    table = Monitor().process(sawtooth(*heart))
+    assert table["corrected"].mean() < 0.025
+    assert table["rmssd_ms"][-1] == pytest.approx(
+        Monitor(clean="none").process(sawtooth(*heart))["rmssd_ms"][-1], rel=0.04
+    )
+    assert set(table["status"][table["elapsed_s"] > 60]) == {"ok"}
+
+
+@pytest.mark.parametrize(
+    ("every", "early", "pause"), [(2, 0.05, 1), (2, 0.1, 1), (2, 0.2, 0.3), (3, 0.15, 1), (3, 0.2, 0.3), (4, 0.2, 0.3)]
+)
+def test_ectopic_beats_that_come_in_step_get_no_score(every, early, pause):
+    rr_ms = calm(300, breathing_ms=15)
+    rr_ms[every - 2 :: every] -= 900 * early
+    rr_ms[every - 1 :: every] += 900 * early * pause
+    assert "ok" not in Monitor().process(rr_ms)["status"]
+
+
+def test_the_odd_hearts_of_the_cases(shared):
+    cases = {each["file"]: each for each in json.loads((shared / "cases/expected.json").read_text())}
+    assert set(Monitor().process(np.loadtxt(shared / "cases/bigeminy_mild.txt"))["status"][62:]) == {"poor_signal"}
+    for name in ("rsa_paced_6_per_min.txt", "rsa_athlete_38bpm.txt", "rsa_child_85bpm.txt"):
+        table = Monitor(600).process(np.loadtxt(shared / "cases" / name))
+        assert set(table["status"][table["elapsed_s"] > 56]) == {"ok"}, name
+        assert table["corrected_pct"][-1] <= (1 if "child" in name else 0), name
+        assert table["rmssd_ms"][-1] == pytest.approx(cases[name]["rmssd_ms"], rel=0.02), name

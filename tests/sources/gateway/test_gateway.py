@@ -250,3 +250,8 @@ def test_movement_holds_for_a_few_seconds_and_then_is_unknown(events):
         publish(gateway, second, rr_ms=1000 + second)
     motion = [(event.movement, event.walking) for _, event in events if isinstance(event, Beats)]
     assert (motion[0], motion[1], motion[-1]) == ((4.5, False), (4.5, True), (None, None))
+
+
+def test_intervals_in_seconds_are_refused_as_such(events, caplog):
+    Gateway(GatewaySettings(), events).receive("alice", b"[0.812, 0.79]", 0)
+    assert (events, "look like seconds" in caplog.text) == ([], True)
