@@ -1,15 +1,29 @@
 """One way in for every file of beats. A file is recognised by its content."""
 
+import io
 import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
-from monitor.formats import content, edf, fit, json_log, physionet, sections, suunto_xml, workbook
+from monitor.formats import (
+    apple_health,
+    archive,
+    content,
+    ecg_exports,
+    edf,
+    fit,
+    json_log,
+    physionet,
+    sections,
+    suunto_xml,
+    workbook,
+)
 from monitor.formats.request import Request
 from monitor.formats.table.reader import read_table
 
@@ -41,31 +55,64 @@ def read(path: Path, request: Request) -> Intervals:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
+    except MemoryError:
+        pass  # Raised below, when the traceback no longer holds what was read.
+    raise InputError(f"{path}: there is not enough memory to read it; split it")
 
 
 def _recognise(path: Path, request: Request) -> Intervals:
     if physionet.is_bare_record_name(path):
         return physionet.read_record(path, request)
-    raw = content.load(path)
-    if raw[8:12] == b".FIT":
-        return fit.read_fit(raw, request)
-    if raw.startswith(b"PK\x03\x04"):
-        return workbook.read_workbook(raw, request)
-    if edf.is_edf(raw):
-        return edf.read_edf(raw, request)
-    if physionet.is_part_of_record(path) or (decoded := content.decode(raw)) is None:
+    with content.opened(path) as (stream, size_bytes):
+        return _read_stream(stream, size_bytes, request, path)
+
+
+def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Path | None = None) -> Intervals:
+    """Without a path it is a file in an archive, which has no WFDB header beside it."""
+    with content.gunzipped(stream) as plain:
+        if apple_health.is_export(content.opening_of(plain)):
+            return apple_health.read_export(plain, size_bytes, request)
+        raw = content.whole(plain, size_bytes)
+    if (intervals := _read_by_signature(raw, request, in_archive=path is None)) is not None:
+        return intervals
+    if (path and physionet.is_part_of_record(path)) or (decoded := content.decode(raw)) is None:
+        if path is None:
+            raise InputError("this is a binary file of no known format; a WFDB record has to be unpacked")
         return physionet.read_binary(path, raw, request)
     del raw
-    text, opening = decoded.text, decoded.text[:4096].lstrip()
-    if physionet.is_header(path, opening):
+    if path and physionet.is_header(path, decoded.text[:4096].lstrip()):
         return physionet.read_record(path.with_suffix(""), request)
+    return decoded.noted_on(_read_text(decoded.text, request))
+
+
+def _read_by_signature(raw: bytes, request: Request, *, in_archive: bool) -> Intervals | None:
+    if raw[8:12] == b".FIT":
+        return fit.read_fit(raw, request)
+    if edf.is_edf(raw):
+        return edf.read_edf(raw, request)
+    if not archive.is_zip(raw):
+        return None
+    with archive.open_zip(raw) as files:
+        if workbook.is_workbook(files):
+            return workbook.read_workbook(raw, files, request)
+        if in_archive:
+            raise InputError("this is a zip archive inside another; unpack the outer one")
+        return archive.read_archive(files, request, _read_stream)
+
+
+def _read_text(text: str, request: Request) -> Intervals:
+    opening = text[:4096].lstrip()
+    if read_export := ecg_exports.reader_for(opening):
+        return read_export(text, request)
+    if apple_health.is_export(opening.encode()):  # An editor has saved it as UTF-16.
+        return apple_health.read_export(io.BytesIO(text.encode()), len(text), request)
     if opening.startswith("<"):
-        return decoded.noted_on(suunto_xml.read_xml(text, request))
-    if re.match(r'\{|\[\s*[-\d{\["\]]', opening):
-        return decoded.noted_on(json_log.read_json(text, request))
+        return suunto_xml.read_xml(text, request)
+    if re.match(r'\{|\[\s*([-\d{\["\]]|null|NaN)', opening):
+        return json_log.read_json(text, request)
     if sections.has_sections(opening):
-        return decoded.noted_on(sections.read_sections(text, request))
-    return decoded.noted_on(read_table(text, request))
+        return sections.read_sections(text, request)
+    return read_table(text, request)
 
 
 def _checked(intervals: Intervals) -> Intervals:

@@ -5,20 +5,20 @@ import gzip
 import io
 import re
 import sys
+import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple, cast
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
+from monitor.formats.limits import LARGEST_FILE_BYTES, refuse_size
 
-# A month is about 3.5 million beats: 15 MB as a list, 200 MB with a timestamp on each.
-LARGEST_FILE_BYTES = 512_000_000  # Also after decompression.
-LONGEST_LINE = 64_000_000
-DEEPEST_NESTING = 100
-TOO_LARGE = f"over the limit of {LARGEST_FILE_BYTES // 1_000_000} MB; split it"
-TOO_DEEP = f"nested more than {DEEPEST_NESTING} deep"
+OPENING_BYTES = 65_536
+PIECE_BYTES = 16_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,30 +42,59 @@ class Decoded(NamedTuple):
         return replace(intervals, warnings=(*intervals.warnings, *notes)) if notes else intervals
 
 
-def load(path: Path) -> bytes:
-    """Return the bytes of a file, or of standard input for "-", gunzipped; refuse empty or oversized ones."""
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[IO[bytes], int]]:
+    """Open a file, or standard input for "-", as a stream that can be rewound, and give its size in bytes."""
     if str(path) == "-":
-        raw = sys.stdin.buffer.read(LARGEST_FILE_BYTES + 1)
-    elif path.stat().st_size > LARGEST_FILE_BYTES:
-        raise InputError(TOO_LARGE)
+        raw = whole(sys.stdin.buffer, 0)
     else:
         with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE_BYTES + 1)
-    if raw.startswith(b"\x1f\x8b"):
-        raw = _gunzip(raw)
-    if len(raw) > LARGEST_FILE_BYTES:
-        raise InputError(TOO_LARGE)
+            if path.is_file():
+                yield file, path.stat().st_size
+                return
+            raw = whole(file, 0)
+    yield io.BytesIO(raw), len(raw)
+
+
+def opening_of(stream: IO[bytes]) -> bytes:
+    """Return the first bytes of a stream, and rewind it."""
+    opening = stream.read(OPENING_BYTES)
+    stream.seek(0)
+    return opening
+
+
+@contextmanager
+def gunzipped(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """Give the stream as it is, or decompressing if it is gzipped."""
+    if opening_of(stream).startswith(b"\x1f\x8b"):
+        with unpacking("gzip"), gzip.open(stream) as inner:
+            yield cast("IO[bytes]", inner)
+    else:
+        yield stream
+
+
+@contextmanager
+def unpacking(kind: str) -> Iterator[None]:
+    """Turn what a damaged gzip or zip file raises into InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, NotImplementedError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"the {kind} file is damaged: {str(error)[:200] or 'it is cut short'}") from None
+
+
+def whole(stream: IO[bytes], size_bytes: int) -> bytes:
+    """Return all bytes of a stream that has at least this size; refuse an empty or oversized one."""
+    refuse_size(size_bytes)
+    held = io.BytesIO()
+    while held.tell() <= LARGEST_FILE_BYTES and (piece := stream.read(PIECE_BYTES)):
+        held.write(piece)
+    refuse_size(held.tell())
+    raw = held.getvalue()
     if not raw or raw.isspace():
         raise InputError("the file is empty")
     return raw
-
-
-def _gunzip(raw: bytes) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(raw)) as file:
-            return file.read(LARGEST_FILE_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip file is damaged: {error}") from None
 
 
 def decode(raw: bytes) -> Decoded | None:
@@ -75,7 +104,7 @@ def decode(raw: bytes) -> Decoded | None:
         text = raw.decode(encoding, "replace")
     else:
         try:
-            text = raw.decode()
+            text = raw.decode("utf-8-sig")  # A mark left in would double the memory that the text takes.
         except UnicodeDecodeError as error:
             # A file cut in the middle of a character, or marked as UTF-8, is still UTF-8.
             guessed = error.reason != "unexpected end of data" and not raw.startswith(codecs.BOM_UTF8)
@@ -84,7 +113,8 @@ def decode(raw: bytes) -> Decoded | None:
     opening = text[:8192]
     if len(_CONTROL.findall(opening)) > len(opening) // 50 or not text:
         return None
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for old, new in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(old, new)
     return Decoded(text, guessed, padded)
 
 

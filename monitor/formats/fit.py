@@ -2,49 +2,88 @@
 
 import io
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals
+from monitor.core.intervals import Floats, Intervals
 from monitor.formats.holes import find_gaps
+from monitor.formats.limits import refuse_size
 from monitor.formats.request import Request, no_intervals, parsing
-from monitor.formats.series import from_series, zoned
+from monitor.formats.series import are_intervals, from_series, number_or_nan, numbers_of, zoned
+
+LARGEST_FIT_BYTES = 32_000_000  # Several days of an activity. fitdecode is slow.
+UNCOVERED_SHARE, UNCOVERED_S = 0.03, 10.0
+LATE_START_S = 3.0
+
+
+@dataclass
+class _Activity:
+    values_s: list[object] = field(default_factory=list)
+    stamps: list[datetime | None] = field(default_factory=list)  # hrv messages have none, so the last record's serves.
+    first: datetime | None = None
+    last: datetime | None = None
+    timer_s: float = 0.0
+
+    def take(self, message: Any) -> None:
+        if message.name == "hrv":
+            held = message.get_value("time", fallback=None)
+            beats = [each for each in (held if isinstance(held, tuple) else [held]) if each is not None]
+            self.values_s += beats
+            self.stamps += [self.last] * len(beats)
+        elif message.name == "record" and isinstance(stamp := message.get_value("timestamp", fallback=None), datetime):
+            self.first, self.last = self.first or stamp, stamp
+        elif message.name == "session":
+            self.timer_s += float(np.nan_to_num(number_or_nan(message.get_value("total_timer_time", fallback=0))))
+
+    @property
+    def duration_s(self) -> float:
+        """Without its pauses, if a session tells of them."""
+        return self.timer_s or ((self.last - self.first).total_seconds() if self.first and self.last else 0.0)
 
 
 def read_fit(raw: bytes, request: Request) -> Intervals:
     """Read the intervals of the `hrv` messages; a damaged file gives those before the damage, with a warning."""
-    values_s: list[float] = []
-    stamps: list[datetime | None] = []  # hrv messages have no time, so that of the record before serves.
-    start = stamp = None
+    refuse_size(len(raw), LARGEST_FIT_BYTES, "FIT")
+    activity = _Activity()
     damage: tuple[str, ...] = ()
     try:
         with parsing("FIT"):
             for message in _messages(raw, request):
-                if message.name == "hrv":
-                    held = message.get_value("time", fallback=None)
-                    beats = [each for each in (held if isinstance(held, tuple) else [held]) if each is not None]
-                    values_s += beats
-                    stamps += [stamp] * len(beats)
-                elif message.name == "record" and isinstance(
-                    found := message.get_value("timestamp", fallback=None), datetime
-                ):
-                    start, stamp = start or found, found
+                activity.take(message)
     except InputError as error:
-        if not values_s:
+        if not activity.values_s:
             raise
         damage = (f"it is damaged, so beats may be wrong or missing ({error})",)
-    if not values_s:
+    if not activity.values_s:
         raise no_intervals("Garmin", "it has no hrv messages")
 
-    intervals = from_series(values_s, "FIT hrv messages", request, zoned(start), "s")
-    if start and len(stamps) == len(intervals) and not damage:
-        time_s = np.array([((each or start) - start).total_seconds() for each in stamps])
-        intervals = replace(intervals, gap_s=find_gaps(time_s, intervals.rr_ms / 1000, arrivals=True))
-    return replace(intervals, warnings=intervals.warnings + damage)
+    values_s = numbers_of(activity.values_s)
+    intervals = from_series(values_s, "FIT hrv messages", request, zoned(activity.first), "s")
+    if first := activity.first:
+        time_s = np.array([((each or first) - first).total_seconds() for each in activity.stamps])
+        intervals = _timed(intervals, time_s[are_intervals(values_s)])
+    return replace(intervals, warnings=intervals.warnings + (damage or _uncovered(intervals, activity.duration_s)))
+
+
+def _timed(intervals: Intervals, time_s: Floats) -> Intervals:
+    """With the gaps and the start that the records tell, unless the device wrote all beats after them."""
+    rr_s = intervals.rr_ms / 1000
+    if np.ptp(time_s) < rr_s.sum() / 2:
+        return intervals
+    late_s = float(time_s[0] - rr_s[0])  # The strap may have been found only after the start.
+    start = intervals.start and intervals.start + timedelta(seconds=late_s * (late_s > LATE_START_S))
+    return replace(intervals, gap_s=find_gaps(time_s, rr_s, arrivals=True, known_s=intervals.gap_s), start=start)
+
+
+def _uncovered(intervals: Intervals, duration_s: float) -> tuple[str, ...]:
+    beats_s = intervals.rr_ms.sum() / 1000
+    if duration_s - beats_s <= UNCOVERED_SHARE * duration_s + UNCOVERED_S:
+        return ()
+    return (f"its beats cover only {beats_s:.0f} s of its {duration_s:.0f} s, so the others were lost",)
 
 
 def _messages(raw: bytes, request: Request) -> Iterator[Any]:

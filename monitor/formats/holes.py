@@ -55,12 +55,18 @@ def lag_of(time_s: Floats, rr_s: Floats) -> Floats:
     return lag_s + np.cumsum(set_back_s)
 
 
-def find_gaps(time_s: Floats, rr_s: Floats, *, arrivals: bool) -> Floats:
-    """The gap before each interval. `arrivals`: the times are a phone's, and not those of the beats."""
-    lag = _with_jitter(lag_of(time_s, rr_s), rr_s, arrivals=arrivals)
+def find_gaps(time_s: Floats, rr_s: Floats, *, arrivals: bool, known_s: Floats | None = None) -> Floats:
+    """The gap before each interval. `arrivals`: the times are a phone's, and not those of the beats.
+
+    `known_s` are gaps that the file tells in another way. They are kept, and lengthened where the times call for it.
+    """
+    known_s = np.zeros(len(rr_s)) if known_s is None else known_s
+    stated_s = np.where(known_s > SHORTEST_EXACT_GAP_S, known_s, 0.0)
+    lag = _with_jitter(lag_of(time_s, rr_s) - np.cumsum(stated_s), rr_s, arrivals=arrivals)
     jumps_s = np.diff(lag.seconds, prepend=0.0)
-    if not arrivals and jumps_s.min() > -ROUNDING_S and np.mean(np.abs(jumps_s) < EXACT_WITHIN_S) > 0.3:
-        firsts = np.flatnonzero(jumps_s > SHORTEST_EXACT_GAP_S)
+    exact_share = 0.0 if arrivals else np.mean(np.abs(jumps_s) < EXACT_WITHIN_S)
+    if exact_share > (0.3 if jumps_s.min() > -ROUNDING_S else 0.9):
+        firsts = _exact_jumps(lag.seconds, jumps_s)
         levels_s = lag.seconds[firsts]
     else:
         firsts = np.fromiter(_lasting_jumps(lag, jumps_s), np.intp)
@@ -72,7 +78,8 @@ def find_gaps(time_s: Floats, rr_s: Floats, *, arrivals: bool) -> Floats:
     for beat, caught_up_s in _small_losses(lag, firsts, np.maximum.accumulate(level_s)):
         level_s[beat], is_gap[beat] = caught_up_s, True
     gap_s = np.diff(np.maximum.accumulate(level_s), prepend=0.0).round(6)
-    return np.where(is_gap, np.maximum(gap_s, UNKNOWN_GAP_S), 0.0)
+    all_s: Floats = np.maximum(known_s, stated_s + np.where(is_gap, np.maximum(gap_s, UNKNOWN_GAP_S), 0.0))
+    return all_s
 
 
 def _with_jitter(lag_s: Floats, rr_s: Floats, *, arrivals: bool) -> _Lag:
@@ -83,6 +90,14 @@ def _with_jitter(lag_s: Floats, rr_s: Floats, *, arrivals: bool) -> _Lag:
     usual_s, wide_s, worst_s = np.quantile((lag_s - floor_s)[:: len(lag_s) // 100_000 + 1], [0.5, 0.95, 1]).tolist()
     at_end_s = SHORTEST_AT_END_S if arrivals else min(SHORTEST_LASTING_S + worst_s, SHORTEST_AT_END_S)
     return _Lag(lag_s, floor_s, usual_s, wide_s, max(at_end_s, wide_s), np.cumsum(rr_s))
+
+
+def _exact_jumps(lag_s: Floats, jumps_s: Floats) -> Places:
+    """A stray stamp among exact ones jumps too, but straight back."""
+    beats = np.flatnonzero(jumps_s > SHORTEST_EXACT_GAP_S)
+    after_s, before_s = (lag_s.take(beats[:, None] + near, mode="clip") for near in ([0, 1, 2], [-1, -2, -3]))
+    lasting: Places = beats[after_s.min(axis=1) - before_s.max(axis=1) > EXACT_WITHIN_S]
+    return lasting
 
 
 def _lasting_jumps(lag: _Lag, jumps_s: Floats) -> Iterator[int]:

@@ -1,6 +1,8 @@
 """JSON: Suunto's logs, and any other that keeps intervals under a key that says so."""
 
+import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -8,13 +10,18 @@ import msgspec
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
-from monitor.formats.content import DEEPEST_NESTING, TOO_DEEP
+from monitor.formats.limits import DEEPEST_NESTING, TOO_DEEP, refuse_count
+from monitor.formats.polar_json import read_polar
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import from_series, iso_time
+from monitor.formats.series import from_series, iso_time, numbers_of
 from monitor.formats.table.names import Name
 from monitor.formats.table.reader import read_cells
+from monitor.formats.waveform import refuse_waveform
 
 Keys = tuple[str, ...]
+
+MOST_VALUES, MOST_CONTAINERS = 16_000_000, 5_000_000
+_NOT_FINITE = re.compile(r"(?<=[\[,:\s])(?:NaN|-?Infinity)(?=\s*[,\]}])")  # Python's json writes these.
 
 
 class Table(NamedTuple):
@@ -23,16 +30,24 @@ class Table(NamedTuple):
 
 def read_json(text: str, request: Request) -> Intervals:
     """Read the one table or list of intervals in JSON or JSON Lines, and refuse a file that has several."""
+    refuse_count(text.count(","), "JSON values", MOST_VALUES)
+    refuse_count(text.count("{") + text.count("["), "JSON objects and lists", MOST_CONTAINERS)
+    document = _parse(_NOT_FINITE.sub("null", text) if "NaN" in text or "Infinity" in text else text)
+    polar = read_polar(document, request)
+    return _read_any(document, request) if polar is None else polar
+
+
+def _read_any(document: Any, request: Request) -> Intervals:
     series: dict[str, list[Any]] = {}
     tables: list[Table] = []
     start, is_suunto = None, False
-    for keys, value in _walk(_parse(text), (), 0):
+    for keys, value in _walk(document, (), 0):
         is_suunto |= keys[:1] == ("DeviceLog",)
         if keys[-2:] == ("Header", "DateTime"):
             start = iso_time(value)
         elif isinstance(value, Table):
             tables.append(value)
-        elif isinstance(value, list) and value and _is_wanted(keys, request):
+        elif isinstance(value, list) and value and _is_wanted(keys, request.column):
             series.setdefault(".".join(keys), []).extend(value)
     if len(tables) > 1:
         raise InputError(f"it holds {len(tables)} tables of intervals; save each in a file of its own")
@@ -43,7 +58,11 @@ def read_json(text: str, request: Request) -> Intervals:
     if len(series) > 1:
         raise InputError(f"it has several lists of intervals: {', '.join(map(quoted, series))}; choose with --column")
     ((name, values),) = series.items()
-    return from_series(values, f"JSON list {name}".strip(), request, start, Name(name).unit)
+    refuse_count(len(values), "values")
+    numbers = numbers_of(values)
+    if not is_suunto:
+        refuse_waveform(numbers, request, named_as_intervals=Name(name).interval_rank > 1)
+    return from_series(numbers, f"JSON list {name}".strip(), request, start, Name(name).unit)
 
 
 def _parse(text: str) -> Any:
@@ -60,9 +79,10 @@ def _parse(text: str) -> Any:
         raise InputError(f"not readable JSON: {error}") from None
 
 
-def _is_wanted(keys: Keys, request: Request) -> bool:
-    if request.column:
-        return request.column in (*keys[-1:], ".".join(keys))
+@lru_cache(maxsize=1024)
+def _is_wanted(keys: Keys, column: str | None) -> bool:
+    if column:
+        return column in (*keys[-1:], ".".join(keys))
     return not keys or (any(Name(key).interval_rank for key in keys[-2:]) and not Name(keys[-1]).is_time)
 
 
@@ -70,7 +90,7 @@ def _as_table(value: Any, keys: Keys) -> Table | None:
     """Records, rows, or lists of one length of which one is a time."""
     if isinstance(value, dict):
         lists = {key: each for key, each in value.items() if isinstance(each, list) and len(each) > 1}
-        timed = any(Name(key).is_time for key in lists) and any(map(_names_intervals, lists))
+        timed = len(lists) > 1 and any(map(_names_intervals, lists)) and any(Name(key).is_time for key in lists)
         if timed and len(set(map(len, lists.values()))) == 1:
             return Table([list(lists), *zip(*lists.values(), strict=True)])
         return None
@@ -87,6 +107,7 @@ def _as_table(value: Any, keys: Keys) -> Table | None:
     return Table(value) if is_pairs and (is_named or not keys) else None
 
 
+@lru_cache(maxsize=1024)
 def _names_intervals(key: str) -> bool:
     return Name(key).interval_rank > 1
 

@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -16,11 +16,14 @@ from monitor.core.text import quoted
 UNITS_MS = {"ms": 1.0, "s": 1000.0, "us": 0.001}
 HEARTBEAT_MS = (230.0, 3000.0)  # Where a file's typical interval has to lie.
 HEART_RATE_BPM = (25.0, 230.0)
+NAMES_LISTED = 8
 
 EXPORT_HINTS = {
     "Polar Sensor Logger": "use the _RR.txt file beside it",
     "Polar Flow": "in Polar Flow, export the session's HRV data (CSV), not the session itself",
     "Polar": "record with R-R data switched on, which gives Interval=238",
+    "Polar AccessLink": "record with a chest strap, and fetch the exercise with its samples",
+    "Apple Health": "an Apple Watch lists beats with each HRV reading, which a Mindfulness session starts",
     "Elite HRV": "in Elite HRV, use Settings > Export Data, which sends a text file of intervals for each reading",
     "HRV Logger": "use the file with RR in its name, from the same export",
     "Empatica": "use the IBI.csv file beside it",
@@ -75,6 +78,34 @@ def no_intervals(app: str, why: str = "it holds only heart rates or summaries") 
     return InputError(f"no RR intervals, so nothing to score: {why}; {EXPORT_HINTS[app]}")
 
 
+def find_recording(names: Sequence[str], wanted: str) -> int | None:
+    """The place of the recording that has this name, this number from 1, or alone has this in its name; or None."""
+    folded, wanted = [name.casefold() for name in names], wanted.strip().casefold()
+    if wanted in folded:
+        return folded.index(wanted)
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    holding = [place for place, name in enumerate(folded) if wanted in name]
+    is_a_number = wanted.isdecimal() and len(wanted) < 4  # Too high a number is no part of a date.
+    return holding[0] if len(holding) == 1 and not is_a_number else None
+
+
+def several_recordings(names: Sequence[str], what: str, wanted: str | None = None) -> InputError:
+    """Return the error that lists a file's recordings, and says how to choose one."""
+    listed = ", ".join(f"{place} {quoted(name, 80)}" for place, name in enumerate(names[:NAMES_LISTED], 1))
+    more = f" and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
+    problem = f"--column {quoted(wanted)} is not one of its {what}" if wanted else f"it holds {len(names)} {what}"
+    return InputError(f"{problem}: {listed}{more}; choose with --column, by number or by a part of the name")
+
+
+def choose_recording(names: Sequence[str], wanted: str | None, what: str) -> int:
+    """The place of the only recording, or of the one that `--column` names; else raise InputError that lists them."""
+    place = find_recording(names, wanted) if wanted else 0 if len(names) == 1 else None
+    if place is None:
+        raise several_recordings(names, what, wanted)
+    return place
+
+
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
     """Turn whatever another library's parser raises on a mangled file into InputError, and silence its warnings."""
@@ -82,7 +113,7 @@ def parsing(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except ModuleNotFoundError as error:
         raise InputError(f'reading {kind} needs {error.name}; in the clone, run: pip install ".[research]"') from None

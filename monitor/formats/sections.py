@@ -29,7 +29,8 @@ def read_sections(text: str, request: Request) -> Intervals:
 
     if any(name.lower() == "params" for name in _SECTION.findall(text)):
         kind, wanted = "Polar HRM", "HRData"
-        start = _moment(setting("Date") + setting("StartTime")[:8], "%Y%m%d%H:%M:%S")
+        clock = setting("StartTime").replace(",", ".")
+        start = _moment(f"{setting('Date')} {clock}", "%Y%m%d %H:%M:%S" + ".%f" * ("." in clock))
         if setting("Interval") != POLAR_RR_INTERVAL:
             raise no_intervals("Polar")
     else:

@@ -7,8 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals
-from monitor.formats.request import Request
+from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
+from monitor.core.text import counted
+from monitor.formats.limits import refuse_count
+from monitor.formats.made_up import marked_if_made_up
+from monitor.formats.request import UNITS_MS, Request, unit_by_size
+
+NO_VALUE_IN_16_BITS = 65_535
 
 
 def zoned(moment: datetime | None) -> datetime | None:
@@ -34,22 +39,44 @@ def number_or_nan(value: object) -> float:
         return np.nan
 
 
+def numbers_of(values: Sequence[object]) -> Floats:
+    """Return the values as floats, with NaN for each that is no number."""
+    return np.fromiter(map(number_or_nan, values), float, len(values))
+
+
+def are_intervals(values: Floats) -> NDArray[np.bool]:
+    """Which values can be intervals: above 0, up to a day in the unit that their size tells, and no device's filler."""
+    good = np.isfinite(values) & (values > 0)
+    if not good.any():
+        return good
+    unit_ms = UNITS_MS[unit_by_size(float(np.quantile(values[good], 0.5, method="lower"))) or "ms"]
+    return good & (values * unit_ms <= LONGEST_INTERVAL_MS) & (np.abs(values * unit_ms - NO_VALUE_IN_16_BITS) > 1e-6)
+
+
+def is_mostly_bad(values: Floats, good: NDArray[np.bool], missing: int = 0) -> bool:
+    """Whether bad and `missing` values outnumber the good, or so many differ below 0 that it is some other quantity."""
+    negative = values[values < 0]
+    is_signed = len(negative) > 0.05 * len(values) and len(np.unique(negative)) > 3
+    return bool(is_signed or np.count_nonzero(~good) + missing > good.sum())
+
+
 def from_series(
-    values: Sequence[object], kind: str, request: Request, start: datetime | None, unit: str | None = "ms"
+    values: Sequence[object] | Floats, kind: str, request: Request, start: datetime | None, unit: str | None = "ms"
 ) -> Intervals:
     """Turn values into intervals; one that is no interval is left out, reported by its place, and leaves a gap."""
-    numbers = np.fromiter(map(number_or_nan, values), float, len(values))
-    good = np.isfinite(numbers) & (numbers > 0)
+    refuse_count(len(values), "values")
+    numbers = values if isinstance(values, np.ndarray) else numbers_of(values)
+    good = are_intervals(numbers)
+    bad = np.flatnonzero(~good)
     if not good.any():
         raise InputError(f"the {kind} file holds no readable interval")
+    if is_mostly_bad(numbers, good):
+        raise InputError(f"{len(bad)} of its {len(good)} values are no intervals, the first at place {bad[0] + 1}")
     rr_ms, unit = request.in_ms(numbers[good], unit)
-    bad = np.flatnonzero(~good)
-    return Intervals(
-        rr_ms=rr_ms,
-        gap_s=gaps_where_left_out(good, np.full(len(good), UNKNOWN_GAP_S)),
-        start=start,
-        description=f"{kind}, in {unit}",
-        warnings=(f"left out {len(bad)} unreadable values, the first at place {bad[0] + 1}",) if len(bad) else (),
+    notes = [f"left out {counted(len(bad), 'unusable value')}, the first at place {place + 1}" for place in bad[:1]]
+    gap_s = gaps_where_left_out(good, np.full(len(good), UNKNOWN_GAP_S))
+    return marked_if_made_up(
+        Intervals(rr_ms=rr_ms, gap_s=gap_s, start=start, description=f"{kind}, in {unit}", warnings=tuple(notes))
     )
 
 

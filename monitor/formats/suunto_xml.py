@@ -1,41 +1,76 @@
 """Suunto's .sml and older .xml logs. Entities are refused, never expanded."""
 
-import io
+import re
+from datetime import datetime
+from xml.parsers import expat
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.formats.content import DEEPEST_NESTING, TOO_DEEP
+from monitor.formats.limits import DEEPEST_NESTING, TOO_DEEP, refuse_count
 from monitor.formats.request import Request, no_intervals, parsing
 from monitor.formats.series import from_series, iso_time
+
+PIECE_CHARACTERS = 1_000_000
+_PROLOG = re.compile(r"(?s)(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+")
+_APPS = {"sml": "Suunto", "header": "Suunto", "trainingcenterdatabase": "Garmin"}
+
+
+class _Log:
+    """Keeps what matters of a log as the parser passes through it."""
+
+    def __init__(self) -> None:
+        self.values: list[str] = []
+        self.start: datetime | None = None
+        self.root = ""
+        self._path: list[str] = []
+        self._texts: list[str] = []
+
+    def enter(self, tag: str, _attributes: object) -> None:
+        self._path.append(tag.rpartition(":")[2].lower())
+        self._texts.clear()
+        if len(self._path) == 2:
+            self.root = self.root or self._path[1]
+        elif len(self._path) > DEEPEST_NESTING + 1:
+            raise InputError(TOO_DEEP)
+
+    def text(self, text: str) -> None:
+        self._texts.append(text)
+
+    def leave(self, _tag: str) -> None:
+        if self._path[-1] == "ibi" or self._path[-2:] == ["r-r", "data"]:
+            refuse_count(len(self.values) + sum(len(each.split()) - 1 for each in self._texts), "values")
+            self.values += "".join(self._texts).split()
+        elif self._path[-2:] == ["header", "datetime"]:
+            self.start = iso_time("".join(self._texts))
+        self._texts.clear()
+        self._path.pop()
 
 
 def read_xml(text: str, request: Request) -> Intervals:
     """Read the intervals of the R-R or IBI elements, and the start time from the header."""
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import iterparse
-
-    values: list[str] = []
-    path: list[str] = []
-    start, root = None, ""
+    refuse_count(text.count("<"), "XML tags")
+    log = _Log()
     with parsing("XML"):
-        try:
-            for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end")):
-                if event == "start":
-                    path.append(element.tag.rpartition("}")[2].lower())
-                    root = path[0]
-                    if len(path) > DEEPEST_NESTING:
-                        raise InputError(TOO_DEEP)
-                    continue
-                if path[-2:] == ["r-r", "data"] or path[-1] == "ibi":
-                    values += (element.text or "").split()
-                elif path[-2:] == ["header", "datetime"]:
-                    start = iso_time(element.text)
-                path.pop()
-                element.clear()
-        except DefusedXmlException:
-            raise InputError("it defines XML entities, which are not expanded") from None
-    if not values:
-        raise no_intervals(
-            {"sml": "Suunto", "trainingcenterdatabase": "Garmin"}.get(root, ""), "this XML has no R-R data"
-        )
-    return from_series(values, "Suunto XML", request, start)
+        _parse(text.lstrip(), log, request)
+    if not log.values:
+        raise no_intervals(_APPS.get(log.root, ""), "this XML has no R-R or IBI element")
+    return from_series(log.values, "Suunto XML", request, log.start)
+
+
+def _parse(text: str, log: _Log, request: Request) -> None:
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entity
+    parser.StartElementHandler, parser.EndElementHandler = log.enter, log.leave
+    parser.CharacterDataHandler = log.text
+    # Moveslink writes several roots side by side, so they get one around them.
+    body = prolog.end() if (prolog := _PROLOG.match(text)) else 0
+    parser.Parse(text[:body] + "<log>", False)
+    for place in range(body, len(text), PIECE_CHARACTERS):
+        request.progress(place / len(text))
+        parser.Parse(text[place : place + PIECE_CHARACTERS], False)
+    parser.Parse("</log>", True)
+
+
+def _refuse_entity(*_: object) -> None:
+    raise InputError("it defines XML entities, which are not expanded")

@@ -3,38 +3,68 @@
 import io
 import itertools
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
-from monitor.formats.content import LARGEST_FILE_BYTES, TOO_LARGE
+from monitor.formats.archive import open_member
+from monitor.formats.limits import refuse_count
 from monitor.formats.request import Request, parsing
 from monitor.formats.table.reader import read_cells
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
+# openpyxl is slow. These let through a sheet that is full to its last row, with a time beside each interval.
+LARGEST_UNPACKED_BYTES, MOST_CELLS = 150_000_000, 2_200_000
 FEWEST_IN_A_SERIES = 10
+_ADVICE = "save the sheet as CSV"
 
 
-def read_workbook(raw: bytes, request: Request) -> Intervals:
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip archive is an xlsx file."""
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def _count_cells(archive: zipfile.ZipFile) -> int:
+    """Refuse a workbook that would take minutes, before it is parsed."""
+    if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
+        raise InputError(f"over the limit of {LARGEST_UNPACKED_BYTES // 1_000_000} MB for an unpacked xlsx; {_ADVICE}")
+    cells = 0
+    for member in archive.infolist():
+        with open_member(archive, member) as stream:
+            while piece := stream.read(4_000_000):
+                cells += sum(map(piece.count, (b"<c ", b"<c>", b"<x:c "))) if "sheets/" in member.filename else 0
+                refuse_count(cells, "cells in an xlsx", MOST_CELLS, _ADVICE)
+    return cells
+
+
+def _watched(rows: Iterable[Sequence[object]], cells: int, request: Request) -> Iterator[Sequence[object]]:
+    """The rows, with progress. The empty cells before a far column cost time too, though the file has none."""
+    seen = 0
+    for number, row in enumerate(itertools.islice(rows, MOST_ROWS)):
+        seen += len(row)
+        if number % 1000 == 0:
+            refuse_count(seen, "cells in an xlsx, empty ones included", 10 * MOST_CELLS, _ADVICE)
+            request.progress(min(seen / max(cells, 1), 1))
+        yield row[:MOST_COLUMNS]
+
+
+def read_workbook(raw: bytes, archive: zipfile.ZipFile, request: Request) -> Intervals:
     """Read the sheet that `--column` names, or else the one with the most beats, warning of others that have some."""
     found: dict[str, Intervals] = {}
     refusals = []
     with parsing("xlsx"):
         import openpyxl
 
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError("this is a zip archive but no xlsx workbook; unpack it, or save it as CSV")
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE_BYTES:
-                raise InputError(TOO_LARGE)
+        cells = _count_cells(archive)
         # With defusedxml installed, openpyxl refuses entities.
         sheets = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
         if named := [sheet for sheet in sheets if sheet.title == request.column]:
             sheets, request = named, replace(request, column=None)
         for sheet in sheets:
             sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
-            rows = (row[:MOST_COLUMNS] for row in itertools.islice(sheet.iter_rows(values_only=True), MOST_ROWS))
+            rows = _watched(sheet.iter_rows(values_only=True), cells, request)
             try:
                 found[sheet.title] = read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
             except InputError as error:

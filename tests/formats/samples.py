@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import struct
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -89,6 +90,28 @@ def packets():
     return "\n".join([*lines, ""]).encode()
 
 
+def zipped(files):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def ppi_day(start=START, device="A1"):
+    listed = [
+        {"sampleDateTime": iso(start + timedelta(milliseconds=end)), "pulseLength": rr}
+        for rr, end in zip(RR_MS, ENDS_MS, strict=True)
+    ]
+    return {"date": f"{start:%Y-%m-%d}", "devicePpiSamplesList": [{"deviceId": device, "ppiSamples": listed}]}
+
+
+def exercise(values=RR_MS, **fields):
+    rates = {"recording_rate": 1, "sample_type": 0, "data": "62,63,62"}
+    beats = {"recording_rate": 0, "sample_type": 11, "data": ",".join(map(str, values))}
+    return {"id": "a", "start_time": iso(START), "samples": [rates, beats], **fields}
+
+
 SPACED = " ".join(map(str, RR_MS))
 SAMPLES = {
     "list in ms": lambda: rows("", lambda rr, *_: f"{rr}", "\r\n"),
@@ -151,9 +174,19 @@ SAMPLES = {
     "suunto app json": lambda: json.dumps(
         {"Samples": [{"R-R": {"IBI": RR_MS[:9]}}, {"HR": 1.1}, {"R-R": {"IBI": RR_MS[9:]}}]}
     ).encode(),
+    "suunto, several roots": lambda: (
+        f'<?xml version="1.0"?>\n<header><DateTime>{iso(START)}</DateTime></header><samples/><IBI>{SPACED}</IBI>'
+    ).encode(),
+    "polar ppi": lambda: json.dumps([ppi_day()]).encode(),
+    "accesslink": lambda: json.dumps(exercise()).encode(),
+    "accesslink, one sample set": lambda: json.dumps(
+        {"recording-rate": 0, "sample-type": "11", "data": SPACED.replace(" ", ",")}
+    ).encode(),
+    "zip": lambda: zipped({"export/": "", "export/a.txt": SPACED, "__MACOSX/export/._a.txt": b"\0\5\26\7"}),
     "json lines": lambda: rows(
         "", lambda rr, end, _: json.dumps({"elapsed_s": end / 1000, "rr_ms": rr, "mean_rr_ms": 900})
     ),
 }
 WITH_START = {"sensor logger", "sensor logger ppi", "hrv logger", "openhrv", "empatica", "firstbeat", "ecg logger"}
 WITH_START |= {"unknown app", "units row", "xlsx", "hrm", "sdf", "sml", "suunto json", "packets"}
+WITH_START |= {"suunto, several roots", "polar ppi", "accesslink"}

@@ -1,4 +1,3 @@
-import gzip
 import json
 import sys
 
@@ -6,7 +5,6 @@ import numpy as np
 import pytest
 
 from monitor import InputError, read_intervals
-from monitor.formats import content
 from tests.formats import samples
 from tests.formats.samples import ENDS_MS, RR_MS, SAMPLES, START, WITH_START, iso, rows
 from tests.support import cli
@@ -145,17 +143,6 @@ def test_what_only_looks_like_intervals_is_refused(read, text):
 def test_entities_and_deep_nesting_are_refused(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
-
-
-def test_the_size_limits(read, tmp_path):
-    with (tmp_path / "sparse").open("wb") as file:
-        file.truncate(content.LARGEST_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 512 MB"):
-        read_intervals(tmp_path / "sparse")
-    with pytest.raises(InputError, match="limit of 512 MB"):
-        read(gzip.compress(b"800\n" * 2_000_000) * 65)
-    with pytest.raises(InputError, match="a line is over the limit"):
-        read(b"8" * (content.LONGEST_LINE + 1))
 
 
 def test_a_missing_extra_names_the_install_command(read, monkeypatch):

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, interval_error
 from monitor.core.text import quoted
+from monitor.formats.series import are_intervals, is_mostly_bad
 from monitor.formats.table.harvest import Harvest
-from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
 
@@ -36,16 +36,15 @@ class LeftOut:
 def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[np.bool], LeftOut]:
     """Which entries hold a value, and what is to be said about the others."""
     present, left_out = ~np.isnan(found.values), LeftOut()
-    if np.mean(found.values <= 0) > 0.55 and (found.values > 0).any():  # 0 or −1 for "no beat on this row".
+    if roles.meaning == "intervals" and _zero_means_no_beat(found.values, sheet):
         present &= found.values > 0
     sparse = found.has_lists or (np.mean(~present) > SPARSE_SHARE and len(sheet.names) > 1 and len(present) > 9)
-    fillers = ("nan", "na", "n/a", "null", "none", "-") if sparse else ()
-    unreadable = {line: cell for line, cell in found.unreadable.items() if cell.lower() not in fillers}
-    _report_unreadable(unreadable, int(present.sum()), roles, left_out)
+    _report_unreadable(found.unreadable, int(present.sum()), roles, left_out)
     if not present.any():
         raise InputError(f"{roles.main} holds no numbers")
     if not sparse:
-        left_out.add([line for line in found.lines[~present].tolist() if line not in unreadable], "no value")
+        empty = found.lines[np.isnan(found.values)]
+        left_out.add(empty[~np.isin(empty, list(found.unreadable))].tolist(), "no value")
     if len(present) > 9 and abs(found.values[-1] / np.nansum(found.values[:-1]) - 1) < 1e-4:
         present[-1] = False
         left_out.add([int(found.lines[-1])], "the total of the rows above")
@@ -61,10 +60,18 @@ def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[
     return present, left_out
 
 
+def _zero_means_no_beat(values: Floats, sheet: Sheet) -> bool:
+    """As where rows come by the clock, and most have 0 or −1. In a bare list, their number has to bear that out."""
+    beats = np.flatnonzero(values > 0)
+    if np.mean(values <= 0) <= 0.55 or len(beats) == 0:
+        return False
+    if len(sheet.names) > 1:
+        return True
+    rows_a_unit = np.diff(beats) / values[beats[1:]]
+    return len(beats) > 9 and bool(np.mean(np.abs(rows_a_unit / np.median(rows_a_unit) - 1) < 0.25) > 0.9)
+
+
 def _report_unreadable(cells: dict[int, str], readable: int, roles: Roles, left_out: LeftOut) -> None:
-    for line, cell in cells.items():
-        if parse_number(cell) is not None:
-            raise InputError(f"line {line}: {interval_error(np.nan)}")
     if cells:
         line, cell = next(iter(cells.items()))
         if len(cells) > max(MOST_UNREADABLE_SHARE * readable, 2) or not readable:
@@ -81,7 +88,23 @@ def _looks_torn(values: Floats, roles: Roles) -> bool:
     return bool(0 <= values[-1] < 0.2 * np.median(values))
 
 
-def refuse_impossible(values: Floats, lines: NDArray[np.int64], longest: float = np.inf) -> None:
-    """Raise InputError, naming the line, for the first value that is not above 0 and below `longest`."""
-    for bad in np.flatnonzero(~((values > 0) & (values < longest)))[:1]:
-        raise InputError(f"line {lines[bad]}: {interval_error(values[bad])}")
+def lost_beats(span_s: float, rr_s: Floats, kept: NDArray[np.bool]) -> NDArray[np.bool]:
+    """Which rows without an interval stand for a lost beat. None do if the intervals fill the time without them."""
+    rows = np.flatnonzero(kept)
+    row_a_beat = abs((rows[-1] - rows[0]) * np.median(rr_s) - span_s) < 0.25 * span_s
+    return ~kept & bool(row_a_beat and rr_s[1:].sum() < (1 - SPARSE_SHARE / 2) * span_s)
+
+
+def leave_out_impossible(values: Floats, lines: NDArray[np.int64], left_out: LeftOut) -> NDArray[np.bool]:
+    """Return which values can be intervals, and note the others; raise InputError if most of the rows are bad."""
+    good = are_intervals(values)
+    bad = np.flatnonzero(~good)
+    if is_mostly_bad(values, good, len(left_out.lines) if len(left_out.lines) > 1 else 0):
+        count = len(bad) + len(left_out.lines)
+        line = min([*lines[bad[:1]].tolist(), *left_out.lines])
+        is_a_value = len(bad) and line == lines[bad[0]]
+        why = (interval_error(values[bad[0]]) or f"{values[bad[0]]:g} is no interval") if is_a_value else "no value"
+        raise InputError(f"line {line}: {why}; {count} of its {count + good.sum()} rows hold no interval")
+    if len(bad):
+        left_out.add(lines[bad].tolist(), f"{values[bad[0]]:g} is no interval")
+    return good

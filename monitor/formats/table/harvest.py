@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
+from monitor.formats.limits import TITLE_LINES, refuse_count
 from monitor.formats.table.column import Column
 from monitor.formats.table.motion import TRUE_WORDS, parse_motion
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
@@ -15,6 +16,8 @@ from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps
 
+MOST_UNREADABLE = 1_000_000
+_NO_VALUE = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
 _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
 
 
@@ -27,7 +30,7 @@ class Harvest:
     lines: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     times: Floats | None = None
     offline_lines: list[int] = field(default_factory=list)
-    unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell is not in it.
+    unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell, NaN or NA is not in it.
     labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
     has_lists: bool = False
@@ -53,6 +56,8 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
                 (values, lines[row_of], times[row_of], *(each[row_of] for each in _motion(rows, lines, roles, result)))
             )
             _note_texts(rows, lines.tolist(), roles, result)
+            refuse_count(sum(len(piece[0]) for piece in pieces) - TITLE_LINES, "values")
+            refuse_count(len(result.unreadable), "cells that hold no number", MOST_UNREADABLE, "see --column")
             progress(lines[-1] / len(sheet.lines))
     result.values, result.lines, times, *motion = (np.concatenate(each) for each in zip(*pieces, strict=True))
     result.times = times if roles.time else None
@@ -86,7 +91,7 @@ def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest)
         repair_thousands(values, cells, roles.main.name.unit)
     lists = {}
     for row in np.flatnonzero(np.isnan(values)).tolist():
-        found = parse_list(cells[row]) if cells[row] else []
+        found = [] if cells[row].strip().lower() in _NO_VALUE else parse_list(cells[row])
         if found and roles.meaning == "intervals" and parse_number(cells[row]) is None:
             lists[row] = found
         elif found != []:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.core.intervals import Floats
+from monitor.formats.limits import refuse_count
 
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?P<mark>[ ,.'’\u00a0\u202f])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>(?!(?P=mark))[.,]\d+)?"
@@ -33,6 +34,8 @@ def parse_number(cell: str) -> float | None:
 
 def parse_list(cell: str) -> list[float] | None:
     """Several intervals in one cell, as loggers write a packet's."""
+    if len(cell) > 1000:
+        refuse_count(max(map(cell.count, ",;|:/ ")), "values in a cell", 1_000_000)
     parts = [part for part in _LIST_SEPARATOR.split(cell.strip("[]() ")) if part]
     values = [parse_number(part) for part in parts]
     if any(value is None for value in values) or (len(parts) > 1 and min(map(len, parts)) < 3):

@@ -8,23 +8,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals, Note
-from monitor.formats.ecg import from_ecg, longest_step_s, looks_like_ecg
+from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
 from monitor.formats.holes import find_gaps
+from monitor.formats.made_up import is_made_up, marked_if_made_up
+from monitor.formats.pace import TICKS_A_MS, judge_pace
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.series import gaps_where_left_out
 from monitor.formats.table.choice import app_of
-from monitor.formats.table.flaws import LeftOut, present_values, refuse_impossible
+from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
 from monitor.formats.table.harvest import Harvest, harvest
 from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
+from monitor.formats.table.signals import read_ecg_column, refuse_samples
 from monitor.formats.table.stamps import epoch_scale
-from monitor.formats.table.timing import against_the_clock, start_in_titles, start_of, timing_of
+from monitor.formats.table.timing import (
+    Timing,
+    against_the_clock,
+    outlasting_the_clock,
+    start_in_titles,
+    start_of,
+    timing_of,
+)
+
+_SEPARATING = re.compile(r'[\t\n\r"]')
 
 
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
     """Read a table whose rows are already split into cells."""
-    lines = ("\t".join("" if cell is None else re.sub(r'[\t\n\r"]', " ", str(cell)) for cell in row) for row in rows)
+    lines = ("\t".join(["" if cell is None else _SEPARATING.sub(" ", str(cell)) for cell in row]) for row in rows)
     return _read(Sheet("\n".join(lines) + "\n", "\t"), kind, request)
 
 
@@ -41,11 +52,12 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     found = harvest(sheet, roles, request.progress)
     where = f"{kind}, {roles.main}" if kind != "list" else kind
     if roles.meaning == "an ECG":
-        intervals = _from_ecg(sheet, roles, found, where, request)
+        intervals = read_ecg_column(sheet, roles, found, where, request)
     elif roles.meaning == "beat times":
-        intervals = _from_beat_times(sheet, roles, found, where, request)
+        intervals = marked_if_made_up(_from_beat_times(sheet, roles, found, where, request))
     else:
         intervals = _from_intervals(sheet, roles, found, where, request)
+        intervals = marked_if_made_up(intervals, roles.heart_rate.values if roles.heart_rate else None)
     odd_motion = LeftOut()
     odd_motion.add(sorted(set(found.odd_motion_lines)), "the movement or walking is no usable value")
     return replace(
@@ -67,52 +79,94 @@ def _as_session(sheet: Sheet) -> Intervals | None:
 
 
 def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
-    present, warnings = present_values(sheet, roles, found)
-    values, lines = found.values[present], found.lines[present]
-    offline = np.isin(lines, found.offline_lines)
-    if offline.all():
-        raise InputError("every row is marked offline")
-    if len(values) > 3 and (values[1:] * values[:-1] < 0).all():  # Zephyr flips the sign at each beat.
-        values = np.abs(values)
-    _refuse_samples(roles, values, request)
-    refuse_impossible(values[~offline], lines[~offline])
-    rr_ms, unit = request.in_ms(values[~offline], roles.main.name.unit, app_of(sheet))
-    refuse_impossible(rr_ms, lines[~offline], LONGEST_INTERVAL_MS + 1e-6)
-    kept = present.copy()
-    kept[present] = ~offline
-    lengths_s = np.where(np.isin(found.lines, warnings.lines), UNKNOWN_GAP_S, 0.0)
-    lengths_s[present] = np.abs(values) * np.median(rr_ms / values[~offline]) / 1000
-    gap_s, start, notes = gaps_where_left_out(kept, lengths_s), None, warnings.texts
-
-    if roles.time and found.times is not None:
-        timing = timing_of(found.times[kept], roles.time, found.clock, float(np.median(rr_ms)) / 1000)
-        if timing:
-            gap_s = np.maximum(gap_s, find_gaps(timing.seconds, rr_ms / 1000, arrivals=timing.arrivals))
-            notes += against_the_clock(timing, rr_ms / 1000, gap_s, sheet, forced=bool(request.column or request.unit))
-            start = start_of(timing, rr_ms / 1000, sheet)
-    return Intervals(
+    values, kept, offline, left_out = _usable(sheet, roles, found, request)
+    rr_ms, unit = request.in_ms(values[kept], _stated_unit(roles), app_of(sheet))
+    unit_s = rr_ms[0] / values[kept][0] / 1000
+    if timing := _timing(roles, found, kept, rr_ms):
+        _note_lost_beats(timing, rr_ms, found.lines, kept, offline, left_out)
+        absurd = outlasting_the_clock(timing, rr_ms / 1000)
+        entries = np.flatnonzero(kept)[absurd]
+        left_out.add(found.lines[entries].tolist(), "the interval is far longer than the times around it allow")
+        kept[entries] = False
+        rr_ms, timing = rr_ms[~absurd], timing._replace(seconds=timing.seconds[~absurd])
+    lengths_s = np.where(np.isin(found.lines, left_out.lines), UNKNOWN_GAP_S, 0.0)
+    lengths_s[offline] = np.fmax(np.nan_to_num(np.abs(values[offline]), posinf=0) * unit_s, UNKNOWN_GAP_S)
+    intervals = Intervals(
         rr_ms=rr_ms,
-        gap_s=gap_s,
+        gap_s=gaps_where_left_out(kept, lengths_s),
         movement=_motion(found, "movement", kept),
         walking=_motion(found, "walking", kept),
-        start=start,
         labels=_notes(found.labels, found.lines[kept]),
         markers=_notes(found.markers, found.lines[kept]),
         description=f"{where}, in {unit}",
-        warnings=tuple(notes),
+        warnings=tuple(left_out.texts),
     )
+    if timing and unit in ("ms", "s") and not request.unit and not is_made_up(rr_ms):
+        pace = judge_pace(timing.seconds, rr_ms)
+        intervals = replace(intervals, warnings=intervals.warnings + pace.warnings)
+        if pace.in_ticks:
+            intervals = replace(intervals, rr_ms=(rr_ms / TICKS_A_MS).round(9), description=f"{where}, in 1/1024s")
+    return _timed(intervals, timing, sheet, request) if timing else intervals
 
 
-def _refuse_samples(roles: Roles, values: Floats, request: Request) -> None:
-    name = roles.main.name
-    if name.counts_samples and not (name.unit or request.unit):
-        raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
-    if name.interval_rank < 2 and not request.unit and looks_like_ecg(values):
-        raise InputError("these values look like an ECG; give its --sample-rate, or --unit if they are intervals")
+def _usable(
+    sheet: Sheet, roles: Roles, found: Harvest, request: Request
+) -> tuple[Floats, NDArray[np.bool], NDArray[np.bool], LeftOut]:
+    """The values, which of them are intervals, which are marked offline, and what is to be said of the rest."""
+    present, left_out = present_values(sheet, roles, found)
+    offline = present & np.isin(found.lines, found.offline_lines)
+    kept = present & ~offline
+    if not kept.any():
+        raise InputError("every row is marked offline")
+    values = found.values[present]
+    flips_sign = len(values) > 3 and (values[1:] * values[:-1] < 0).all()  # As Zephyr does at each beat.
+    values = np.abs(found.values) if flips_sign else found.values
+    refuse_samples(roles, values[present & np.isfinite(values)], request)
+    kept[kept.copy()] = leave_out_impossible(values[kept], found.lines[kept], left_out)
+    return values, kept, offline, left_out
+
+
+def _note_lost_beats(
+    timing: Timing,
+    rr_ms: Floats,
+    lines: NDArray[np.int64],
+    kept: NDArray[np.bool],
+    offline: NDArray[np.bool],
+    left_out: LeftOut,
+) -> None:
+    """So many rows may lack a value that it looks like the table's design, until its times show otherwise."""
+    lost = lost_beats(timing.seconds[-1] - timing.seconds[0], rr_ms / 1000, kept) & ~offline
+    if lost.sum() > max(kept.sum(), 1):
+        raise InputError(f"line {lines[lost][0]}: no interval, as on {lost.sum()} of its {len(lines)} rows")
+    left_out.add(np.setdiff1d(lines[lost], left_out.lines).tolist(), "no interval")
+
+
+def _stated_unit(roles: Roles) -> str | None:
+    """A converter may turn ticks into seconds and keep the column's name. No heartbeat lasts a tick or two."""
+    unit = roles.main.name.unit
+    return "s" if unit and unit.startswith("1/") and not roles.main.is_whole and roles.main.typical < 3 else unit
+
+
+def _timing(roles: Roles, found: Harvest, kept: NDArray[np.bool], rr_ms: Floats) -> Timing | None:
+    if not roles.time or found.times is None:
+        return None
+    return timing_of(found.times[kept], roles.time, found.clock, float(np.median(rr_ms)) / 1000)
+
+
+def _timed(intervals: Intervals, timing: Timing, sheet: Sheet, request: Request) -> Intervals:
+    """With the gaps, the start and the doubts that follow from the table's times."""
+    rr_s = intervals.rr_ms / 1000
+    gap_s = find_gaps(timing.seconds, rr_s, arrivals=timing.arrivals, known_s=intervals.gap_s)
+    notes = against_the_clock(timing, rr_s, gap_s, sheet, forced=bool(request.column or request.unit))
+    return replace(intervals, gap_s=gap_s, start=start_of(timing, rr_s, sheet), warnings=(*intervals.warnings, *notes))
 
 
 def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
     present, left_out = present_values(sheet, roles, found)
+    left_out.add(found.lines[np.isinf(found.values)].tolist(), "no finite time")
+    present &= np.isfinite(found.values)
+    if len(left_out.lines) > max(present.sum(), 1) or not present.any():
+        raise InputError(f"line {min(left_out.lines)}: no beat time, as on most of its rows")
     times, lines, start, unit = (found.values[present], found.lines[present], None, roles.main.name.unit)
     if roles.main.is_stamps or epoch_scale(times[0]):
         timing = timing_of(times, roles.main, found.clock, 1.0)
@@ -141,23 +195,6 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, req
         description=f"{where}, beat times in {unit}",
         warnings=tuple(left_out.texts),
     )
-
-
-def _from_ecg(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
-    timing = (
-        timing_of(found.times, roles.time, found.clock, 1 / 250) if roles.time and found.times is not None else None
-    )
-    stated = re.search(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?)", " ".join(sheet.titles))
-    rate_hz = request.sample_rate_hz
-    if rate_hz is None and timing and len(timing.seconds) > 1:
-        steps_s = np.diff(timing.seconds)
-        rate_hz = float(1 / steps_s[np.abs(steps_s) <= longest_step_s(timing.seconds)].mean())
-    if not (rate_hz := rate_hz or (float(stated[1]) if stated else None)):
-        raise InputError(f"{roles.main} is an ECG with no times; give its --sample-rate")
-    intervals = from_ecg(found.values, rate_hz, f"{where}, an ECG", timing and timing.first, timing and timing.seconds)
-    left_out = LeftOut()
-    left_out.add(found.lines[np.isnan(found.values)].tolist(), "no sample")
-    return replace(intervals, warnings=tuple(left_out.texts))
 
 
 def _motion(found: Harvest, name: str, kept: NDArray[np.bool] | NDArray[np.intp]) -> Floats | None:

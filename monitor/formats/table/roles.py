@@ -25,6 +25,7 @@ class Roles:
     offline: Column | None = None
     label: Column | None = None
     marker: Column | None = None
+    heart_rate: Column | None = None
     motion: dict[str, int] = field(default_factory=dict)  # The places of `movement` and `walking`.
 
 
@@ -40,6 +41,7 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     roles.time = _time(others, roles.meaning)
     roles.date = next((each for each in others if each.is_dates), None)
     roles.offline = next((each for each in others if "offline" in each.name.words), None)
+    roles.heart_rate = next((each for each in others if each.name.is_heart_rate and each.is_numeric), None)
     roles.label = next((each for each in others if each.name.is_label), None)
     roles.marker = next((each for each in others if each.name.is_marker and each is not roles.time), None)
     if roles.meaning == "intervals" and roles.main.name.interval_rank > 1:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.formats.content import LONGEST_LINE
+from monitor.formats.limits import LONGEST_LINE, TITLE_LINES, refuse_count
 from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split
 from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_number
@@ -20,6 +20,7 @@ from monitor.formats.table.stamps import DATE, epoch_scale, is_stamp
 OPENING_LINES = 300
 SAMPLE_ROWS = 3000
 ROWS_AT_ONCE = 20_000
+CHARACTERS_AT_ONCE = 8_000_000
 FOOTER_LINES = 12
 _NOTHING = ' \t,;|"\u00a0'
 
@@ -35,6 +36,7 @@ def is_value(cell: str) -> bool:
 
 class Sheet:
     def __init__(self, text: str, separator: str | None = None) -> None:
+        refuse_count(text.count("\n") - TITLE_LINES, "rows")
         if "[" in text:  # The commas of an unquoted list separate no cells.
             text = _UNQUOTED_LIST.sub(lambda found: found[0].replace(",", " "), text)
         # A tuple of strings is left alone by the garbage collector, which would walk a list again and again.
@@ -75,6 +77,7 @@ class Sheet:
         """A series written along one line becomes a list."""
         filled = list(itertools.islice(self._filled(0), 3))
         if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
+            refuse_count(max(map(last.count, ",; \t")), "values")
             cells = re.split(r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING))
             if len(cells) > 4 and (len(filled) == 1 or not re.search(r"[\d,;\t]", self.lines[filled[0]])):
                 self.lines = (*self.lines[: filled[-1]], *cells)
@@ -119,8 +122,7 @@ class Sheet:
     def chunks(self, size: int = ROWS_AT_ONCE) -> Iterator[tuple[NDArray[np.int64], Rows]]:
         """Rows of data with their line numbers, without blank lines, comments and repeated headers."""
         skipped = {"", *(line.strip(_NOTHING) for line in self.titles)}
-        for first in range(self.start, len(self.lines), size):
-            lines = self.lines[first : first + size]
+        for first, lines in self._slices(size):
             numbers = np.arange(first, first + len(lines)) + 1
             bare = list(map(str.strip, lines, itertools.repeat(_NOTHING)))
             joined = "".join(bare)
@@ -128,6 +130,15 @@ class Sheet:
                 wanted = [text not in skipped and not _is_comment(text) for text in bare]
                 lines, numbers = tuple(itertools.compress(lines, wanted)), numbers[wanted]
             yield numbers, Rows.of(lines, self.separator)
+
+    def _slices(self, size: int) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """Fewer lines where they are long, since their cells take many times the memory."""
+        first = self.start
+        while lines := self.lines[first : first + size]:
+            while len(lines) > 1 and sum(map(len, lines)) > CHARACTERS_AT_ONCE:
+                lines = lines[: len(lines) // 2]
+            yield first, lines
+            first += len(lines)
 
     @property
     def kind(self) -> str:

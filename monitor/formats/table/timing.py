@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.formats.holes import stamps_mark_starts
@@ -18,6 +19,7 @@ from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, past_midni
 
 _NAMED_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SCALES = np.array([*_NAMED_SCALES.values(), 60, 3600, 86_400])
+SUSPECT_ABOVE_S = 20.0
 POLAR_EPOCH_BELOW_S = 1e9  # A Polar sensor counts from 2000, which as a Unix time would be before 2001.
 
 
@@ -38,7 +40,13 @@ def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_st
     times = np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
     if isinstance(clock, Stamps):
         return Timing(times - times[0], clock.first, arrivals=True)
-    is_epoch = epoch_scale(times[0]) if not (column.name.unit == "ms" and times[0] < 1e11) else None
+    if ticks := re.fullmatch(r"1/(\d+)s", column.name.unit or ""):
+        return _from_counts(times / int(ticks[1]), "s", column, expected_step_s)
+    return _from_counts(times, column.name.unit, column, expected_step_s)
+
+
+def _from_counts(times: Floats, unit: str | None, column: Column, expected_step_s: float) -> Timing | None:
+    is_epoch = epoch_scale(times[0]) if not (unit == "ms" and times[0] < 1e11) else None
     if scale := is_epoch:
         first = (
             datetime.fromtimestamp(times[0] * scale, UTC).astimezone()
@@ -49,12 +57,20 @@ def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_st
     steps = np.diff(times)
     if not (steps > 0).any():
         return None
-    scale = _NAMED_SCALES.get(column.name.unit or "")
+    scale = _NAMED_SCALES.get(unit or "")
     if scale is None:
         misfits = np.abs(np.log(np.median(steps[steps > 0]) * _SCALES / expected_step_s))
         # A column that is named as a time but fits no unit is in seconds: its rows are no beats.
         scale = float(_SCALES[np.argmin(misfits)]) if misfits.min() < np.log(4) else 1.0 if column.name.is_time else 0.0
     return Timing(times * scale, None, arrivals=False) if scale else None
+
+
+def outlasting_the_clock(timing: Timing, rr_s: Floats) -> NDArray[np.bool]:
+    """Which intervals are very long although hardly any time passes around their rows."""
+    around_s = np.pad(timing.seconds, 2, "edge")
+    outlasting = (rr_s > SUSPECT_ABOVE_S) & (rr_s > 2 * np.abs(around_s[4:] - around_s[:-4]))
+    outlasting[[0, -1]] = False  # Only one side has a stamp.
+    return outlasting
 
 
 def against_the_clock(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool) -> list[str]:

@@ -1,0 +1,121 @@
+"""Polar's JSON: the pulse intervals in an account's data export, and the exercises of the AccessLink API."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta, timezone
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.core.errors import InputError
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.text import quoted
+from monitor.formats.holes import CLOCK_SET_BACK_S, find_gaps, stamps_mark_starts
+from monitor.formats.limits import refuse_count
+from monitor.formats.request import Request, choose_recording, no_intervals
+from monitor.formats.series import are_intervals, from_series, iso_time, numbers_of
+from monitor.formats.table.stamps import Stamps
+
+RR_SAMPLE_TYPE = "11"
+_DEVICES = "devicePpiSamplesList"
+
+
+def read_polar(document: Any, request: Request) -> Intervals | None:
+    """Read parsed JSON if it is one of Polar's two kinds; else return None."""
+    records = _records(document)
+    if any(_DEVICES in record for record in records[:100]):
+        return _read_ppi(records, request)
+    if records and "exercises" in records[0]:
+        records = _records(records[0]["exercises"])
+    if records and _is_sample_set(records[0]):
+        records = [{"samples": records}]
+    if any(_is_sample_set(each) for record in records[:100] for each in _records(record.get("samples"))[:1]):
+        return _read_exercise(records, request)
+    return None
+
+
+def _records(value: Any) -> list[dict[str, Any]]:
+    return [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, dict)]
+
+
+def _field(record: dict[str, Any], name: str) -> Any:
+    """AccessLink spells its keys with underscores in some answers, and with hyphens in others."""
+    return record.get(name, record.get(name.replace("_", "-")))
+
+
+def _is_sample_set(record: dict[str, Any]) -> bool:
+    return _field(record, "sample_type") is not None and isinstance(record.get("data"), str)
+
+
+def _read_exercise(exercises: list[dict[str, Any]], request: Request) -> Intervals:
+    found = [
+        (exercise, samples["data"])
+        for exercise in exercises
+        for samples in _records(exercise.get("samples"))
+        if _is_sample_set(samples) and str(_field(samples, "sample_type")) == RR_SAMPLE_TYPE and samples["data"]
+    ]
+    if not found:
+        raise no_intervals("Polar AccessLink", f"it has no samples of type {RR_SAMPLE_TYPE}")
+    names = [f"{_field(exercise, 'start_time') or ''} {exercise.get('id') or ''}".strip() for exercise, _ in found]
+    exercise, data = found[choose_recording(names, request.column, "exercises")]
+    refuse_count(data.count(","), "values")
+    return from_series(data.rstrip(", ").split(","), "Polar AccessLink R-R samples", request, _start_of(exercise))
+
+
+def _start_of(exercise: dict[str, Any]) -> datetime | None:
+    text, offset_minutes = str(_field(exercise, "start_time")), _field(exercise, "start_time_utc_offset")
+    start = iso_time(text)
+    if start and isinstance(offset_minutes, int) and not re.search(r"(Z|[+-]\d\d:\d\d)$", text):
+        with contextlib.suppress(ValueError, OverflowError):
+            return start.replace(tzinfo=timezone(timedelta(minutes=offset_minutes)))
+    return start
+
+
+def _read_ppi(days: list[dict[str, Any]], request: Request) -> Intervals:
+    """One device's days, joined by gaps. `--column` picks a device, or a day by its date."""
+    column = request.column
+    if dated := [day for day in days if column and str(day.get("date"))[:10] == column]:
+        days, column = dated, None
+    by_device: dict[str, list[dict[str, Any]]] = {}
+    for device, samples in _devices(days):
+        by_device.setdefault(device, []).extend(samples)
+    if not by_device:
+        raise no_intervals("", "its lists of PPI samples are empty")
+    device = list(by_device)[choose_recording(list(by_device), column, "devices")]
+    return _from_samples(by_device[device], f"Polar PPI samples of {quoted(device)}", request)
+
+
+def _devices(days: list[dict[str, Any]]) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    for day in sorted(days, key=lambda each: str(each.get("date"))):
+        for device in _records(day.get(_DEVICES)):
+            if samples := _records(device.get("ppiSamples")):
+                yield str(device.get("deviceId")), samples
+
+
+def _from_samples(samples: list[dict[str, Any]], kind: str, request: Request) -> Intervals:
+    stamps = [str(each.get("sampleDateTime")) for each in samples]
+    time_s = Stamps(stamps[:1]).seconds(stamps)
+    timed = np.flatnonzero(np.isfinite(time_s))
+    if len(timed) < len(samples) / 2:
+        raise InputError("most of its PPI samples have no readable sampleDateTime")
+    order = _in_order(np.interp(np.arange(len(samples)), timed, time_s[timed]))
+    values = numbers_of([each.get("pulseLength") for each in samples])
+    values[np.isnan(time_s)] = np.nan  # A beat without a time could lie on either side of a gap.
+    intervals = from_series(values[order], kind, request, None)
+    kept = order[are_intervals(values[order])]
+    time_s, rr_s = time_s[kept] - time_s[kept[0]], intervals.rr_ms / 1000
+    first, lead_s = iso_time(stamps[kept[0]]), 0.0 if stamps_mark_starts(time_s, rr_s) else float(rr_s[0])
+    gap_s = find_gaps(time_s, rr_s, arrivals=False, known_s=intervals.gap_s)
+    return replace(intervals, gap_s=gap_s, start=first and first - timedelta(seconds=lead_s))
+
+
+def _in_order(time_s: Floats) -> NDArray[np.intp]:
+    """Stretches that were stored out of turn are put in order, unless they overlap, as when summer time ends."""
+    stretches = np.split(np.arange(len(time_s)), np.flatnonzero(np.abs(np.diff(time_s)) > CLOCK_SET_BACK_S) + 1)
+    stretches.sort(key=lambda each: time_s[each[0]])
+    overlap = any(time_s[later[0]] < time_s[earlier[-1]] for earlier, later in itertools.pairwise(stretches))
+    return np.arange(len(time_s)) if overlap else np.concatenate(stretches)
