@@ -1,6 +1,8 @@
-"""R peaks from a raw ECG: sleepecg's Pan-Tompkins detector, refined below the sample."""
+"""From the channels of a recording to the intervals in its ECG."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
@@ -13,61 +15,65 @@ from monitor.core.text import quoted
 from monitor.formats.request import Request, no_intervals, parsing
 from monitor.formats.series import from_beat_times
 from monitor.formats.table.names import Name, find_column
+from monitor.formats.waveform import looks_like_ecg, looks_like_wave, pulse_wave_error
 
 RATES_HZ = (64, 20_000)
 SHORTEST_RUN_S = 3.0
 FLAT_S = 0.75  # One value for this long is padding or a loose lead, whose edges look like beats.
-SEARCH_S = 0.04  # On each side of the detector's peak.
-SHAPE_BAND_HZ = (3, 30)  # Keeps the R wave, and drops the wander and the mains.
+TRIAL_S = 120  # So much of each channel is tried, to choose among them.
+FEWEST_LEVELS = 12  # A channel with fewer is a switch or a trigger.
+LEAST_USABLE_SHARE = 0.3  # For a channel that nothing but its content calls an ECG.
+LOST_WITHOUT_WARNING_S = 5.0  # The time before the first beat and after the last.
+
+Channel = tuple[Floats, float]  # The samples, and their rate in Hz.
 
 
-def choose_channel(names: Sequence[str], request: Request) -> int:
-    """Return the index of the signal that `--column` names, or else of the first that is named as an ECG."""
+def choose_channel(
+    names: Sequence[str], request: Request, channel_at: Callable[[int], Channel], sensors: Sequence[str] = ()
+) -> int:
+    """Return the index of the ECG: by `--column`, else by its name or its sensor's, else by its content."""
     if request.column:
-        return find_column(names, request.column)
-    for place, name in enumerate(names):
-        if Name(name).is_ecg:
-            return place
+        by_sensor = request.column.strip().casefold() in map(str.casefold, sensors)
+        return find_column(sensors if by_sensor else names, request.column)
+    named = sorted({place for texts in (names, sensors) for place, text in enumerate(texts) if _names_an_ecg(text)})
+    if len(named) == 1:
+        return named[0]
+    places = named or range(len(names))
+    if (best := clearest_ecg([_middle(*channel_at(place)) for place in places])) is not None or named:
+        return places[best or 0]
+    listed = ", ".join(map(quoted, names[:12]))
     raise no_intervals(
-        "", f"none of its signals is named as an ECG ({', '.join(map(quoted, names[:8]))}), unless --column says so"
+        "", f"none of its signals ({listed}) is named as an ECG or looks like one, unless --column says so"
     )
+
+
+def clearest_ecg(channels: Sequence[Channel]) -> int | None:
+    """Return the index of the first channel that is about as usable an ECG as any, or None if none is one."""
+    shares = np.array([_usable_share(*channel) for channel in channels])
+    return int(np.argmax(shares > 0.95 * shares.max())) if (shares > LEAST_USABLE_SHARE).any() else None
 
 
 def from_ecg(
     signal: Floats, rate_hz: float, description: str, start: datetime | None, time_s: Floats | None = None
 ) -> Intervals:
-    """Return the intervals between R peaks; missing samples, flat stretches and jumps in `time_s` are gaps."""
+    """Return the intervals between R peaks; missing samples, noise, flat stretches and jumps in `time_s` are gaps."""
     if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
+        if looks_like_wave(signal) and not looks_like_ecg(signal):
+            raise pulse_wave_error(f"it has no QRS, and {rate_hz:.3g} samples a second")
         raise InputError(
             f"an ECG needs {RATES_HZ[0]} to {RATES_HZ[1]} samples a second, not {rate_hz:g}; see --sample-rate"
         )
-    signal = np.where(_is_flat(signal, round(FLAT_S * rate_hz)), np.nan, signal)
-    breaks = np.diff(np.isfinite(signal))
-    if time_s is not None:
-        breaks |= np.diff(time_s) > longest_step_s(time_s)
-    runs_s = []
-    for first, end in pairwise([0, *(np.flatnonzero(breaks) + 1), len(signal)]):
-        run = signal[first:end]
-        if len(run) > SHORTEST_RUN_S * rate_hz and np.isfinite(run[0]):
-            offset_s = first / rate_hz if time_s is None else time_s[first] - time_s[0]
-            runs_s.append(offset_s + _r_peaks(run, rate_hz) / rate_hz)
-    return from_beat_times(runs_s, f"{description} at {rate_hz:.5g} Hz", start)
-
-
-def looks_like_ecg(values: Floats) -> bool:
-    """Whether bursts of steep steps come at a steady spacing; artefacts among intervals are shorter, and random."""
-    steps = np.abs(np.diff(values[:60_000]))
-    if len(steps) < 500:
-        return False
-    steep = np.flatnonzero(steps > 4 * np.quantile(steps, 0.75) + 0.01 * np.ptp(values[:60_000]))
-    starts = [burst[0] for burst in np.split(steep, np.flatnonzero(np.diff(steep) > 20) + 1) if len(burst) >= 6]
-    spacings = np.diff(starts)
-    return len(spacings) > 5 and bool(np.mean(np.abs(spacings / np.median(spacings) - 1) < 0.2) > 0.8)
-
-
-def _is_flat(signal: Floats, least_samples: int) -> NDArray[np.bool]:
-    lengths = np.diff(np.flatnonzero(np.diff(signal, prepend=np.nan, append=np.nan) != 0))
-    return np.repeat(lengths >= least_samples, lengths)
+    runs_s, has_slow_waves = _runs(signal, rate_hz, time_s)
+    if not runs_s and (has_slow_waves or (looks_like_wave(signal) and not looks_like_ecg(signal))):
+        raise pulse_wave_error(
+            f"at {rate_hz:.5g} Hz its waves are too slow for an ECG's, unless --sample-rate is wrong"
+        )
+    intervals = from_beat_times(runs_s, f"{description} at {rate_hz:.5g} Hz", start)
+    whole_s = len(signal) / rate_hz
+    if (lost_s := whole_s - intervals.rr_ms.sum() / 1000) > LOST_WITHOUT_WARNING_S:
+        warning = f"{lost_s:.0f} of its {whole_s:.0f} s show no usable ECG, and are left out"
+        return replace(intervals, warnings=(*intervals.warnings, warning))
+    return intervals
 
 
 def longest_step_s(time_s: Floats) -> float:
@@ -76,21 +82,48 @@ def longest_step_s(time_s: Floats) -> float:
     return max(5 * usual_s, 0.1) if usual_s > 0 else 2.0
 
 
-def _r_peaks(signal: Floats, rate_hz: float) -> Floats:
-    with parsing("ECG"):
-        from scipy.signal import butter, sosfiltfilt
-        from sleepecg import detect_heartbeats
+def _names_an_ecg(text: str) -> bool:
+    return Name(text).is_ecg or bool(re.fullmatch(r"(?i)e[ck]g[a-z]{1,4}", text))  # As in ECGBIT.
 
-        rough = detect_heartbeats(np.ascontiguousarray(signal), rate_hz)
-        shape = sosfiltfilt(butter(2, SHAPE_BAND_HZ, "bandpass", fs=rate_hz, output="sos"), signal)
-    reach = round(SEARCH_S * rate_hz)
-    rough = rough[(rough > reach) & (rough < len(signal) - reach - 1)]
-    if len(rough) == 0:
-        return np.zeros(0)
-    around = shape[rough[:, None] + np.arange(-reach, reach + 1)]
-    polarity = 1 if np.median(around.max(axis=1)) >= np.median(-around.min(axis=1)) else -1
-    peaks = np.unique(rough - reach + np.argmax(polarity * around, axis=1))
-    # The vertex of the parabola through the peak and its neighbours.
-    before, at, after = shape[peaks - 1], shape[peaks], shape[peaks + 1]
-    refined: Floats = peaks + np.clip(np.nan_to_num((before - after) / (2 * (before - 2 * at + after))), -0.49, 0.49)
-    return refined
+
+def _middle(signal: Floats, rate_hz: float) -> Channel:
+    """The electrodes are often not yet on at the start. A copy lets the rest of the channel be freed."""
+    size = round(TRIAL_S * rate_hz)
+    return signal[max(len(signal) - size, 0) // 2 :][:size].copy(), rate_hz
+
+
+def _usable_share(signal: Floats, rate_hz: float) -> float:
+    if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1] or len(np.unique(signal)) < FEWEST_LEVELS:
+        return 0.0
+    return float(sum(map(np.ptp, _runs(signal, rate_hz, None)[0])) * rate_hz / len(signal))
+
+
+def _runs(signal: Floats, rate_hz: float, time_s: Floats | None) -> tuple[list[Floats], bool]:
+    """Runs of beat times in seconds, and whether any were dropped for being too slow to be QRS complexes."""
+    with parsing("ECG"), np.errstate(all="ignore"):
+        from monitor.formats import r_peaks  # scipy is slow to import, and only an ECG needs it.
+
+        runs_s, has_slow_waves = [], False
+        for first, end in _unbroken(signal, rate_hz, time_s):
+            if not (found_s := r_peaks.find_runs(signal[first:end], rate_hz)):
+                continue
+            if r_peaks.has_sharp_beats(signal[first:end], np.concatenate(found_s), rate_hz):
+                offset_s = first / rate_hz if time_s is None else time_s[first] - time_s[0]
+                runs_s += [offset_s + run_s for run_s in found_s]
+            else:
+                has_slow_waves = True
+    return runs_s, has_slow_waves
+
+
+def _unbroken(signal: Floats, rate_hz: float, time_s: Floats | None) -> list[tuple[int, int]]:
+    present = np.isfinite(signal) & ~_is_flat(signal, round(FLAT_S * rate_hz))
+    breaks = np.diff(present)
+    if time_s is not None:
+        breaks |= np.diff(time_s) > longest_step_s(time_s)
+    spans = pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(signal)])
+    return [(first, end) for first, end in spans if end - first > SHORTEST_RUN_S * rate_hz and present[first]]
+
+
+def _is_flat(signal: Floats, least_samples: int) -> NDArray[np.bool]:
+    lengths = np.diff(np.flatnonzero(np.diff(signal, prepend=np.nan, append=np.nan) != 0))
+    return np.repeat(lengths >= least_samples, lengths)

@@ -4,16 +4,18 @@ import contextlib
 import re
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
-from monitor.formats.ecg import choose_channel, from_ecg
+from monitor.formats.ecg import Channel, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 from monitor.formats.series import zoned
 
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
+_TIMED_TEXTS = re.compile(rb"(?<![^\0])([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
 def is_edf(raw: bytes) -> bool:
@@ -27,13 +29,13 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
         import edfio
 
         file = edfio.read_edf(raw, header_encoding="latin-1")
-        if file.reserved.startswith("EDF+D") and not file.is_continuous:
+        records_s, annotations = _annotations(raw)
+        if file.reserved.startswith("EDF+D") and not np.allclose(np.diff(records_s), file.data_record_duration):
             raise InputError("this EDF+D recording has pauses; export its parts as continuous EDF")
-        signal = file.signals[choose_channel([each.label for each in file.signals], request)]
-        samples, rate_hz = (np.array(signal.data, dtype=float), request.sample_rate_hz or signal.sampling_frequency)
-        start, annotations = None, []
-        with contextlib.suppress(Exception):  # The date may be anonymised, and neither is needed.
-            annotations = [(each.onset, each.text) for each in file.annotations]
+        labels = [each.label for each in file.signals]
+        signal = file.signals[choose_channel(labels, request, lambda place: _channel(file.signals[place], request))]
+        (samples, rate_hz), start = _channel(signal, request), None
+        with contextlib.suppress(Exception):  # The date may be anonymised, and is not needed.
             start = zoned(file.startdatetime)
         cut_short = int(raw[236:244]) > file.num_data_records
     # A start is needed to learn where the first beat lies, even if the file has none.
@@ -43,6 +45,38 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
     return replace(
         intervals,
         start=start and intervals.start,
-        markers=tuple(Note(int(np.searchsorted(ends_s, onset_s)), text) for onset_s, text in annotations if text),
-        warnings=("it is cut short: its header promises more",) if cut_short else (),
+        markers=tuple(Note(int(np.searchsorted(ends_s, onset_s)), text) for onset_s, text in annotations),
+        warnings=(*intervals.warnings, *["it is cut short: its header promises more"] * cut_short),
     )
+
+
+def _channel(signal: Any, request: Request) -> Channel:
+    return np.array(signal.data, dtype=float), request.sample_rate_hz or signal.sampling_frequency
+
+
+def _annotations(raw: bytes) -> tuple[list[float], list[tuple[float, str]]]:
+    """When each data record begins, and the timed texts. edfio gives none of either if one text is not UTF-8."""
+    records_s, texts = [], []
+    for record in _annotation_records(raw):
+        lists = _TIMED_TEXTS.findall(record)
+        records_s += [float(onset) for onset, _ in lists[:1]]
+        texts += [(float(onset), _decoded(text)) for onset, held in lists for text in held.split(b"\x14") if text]
+    return records_s, sorted((onset_s - records_s[0], text) for onset_s, text in texts)
+
+
+def _annotation_records(raw: bytes) -> list[bytes]:
+    """Of each data record, the bytes that belong to annotation signals."""
+    count = int(raw[252:256])
+    labels = np.frombuffer(raw, "S16", count, 256)
+    sizes = 2 * np.frombuffer(raw, "S8", count, 256 + 216 * count).astype(int)
+    ends = np.cumsum(sizes)
+    spans = [(ends[at] - sizes[at], ends[at]) for at in np.flatnonzero(np.char.strip(labels) == b"EDF Annotations")]
+    firsts = range(256 * (count + 1), len(raw) - ends[-1] + 1, ends[-1]) if spans else ()
+    return [b"\0".join(raw[first + begin : first + end] for begin, end in spans) for first in firsts]
+
+
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")

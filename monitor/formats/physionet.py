@@ -1,7 +1,7 @@
 """WFDB records, through wfdb: beat annotations with their header, or the ECG itself."""
 
+import contextlib
 import re
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,13 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
-from monitor.formats.ecg import choose_channel, from_ecg
+from monitor.formats.ecg import Channel, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 from monitor.formats.series import from_beat_times, zoned
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 ANNOTATION_SUFFIXES = (".atr", ".qrs", ".ecg", ".wqrs", ".gqrs")
+_TIME_RESOLUTION = re.compile(r"## time resolution: ([1-9]\d*\.?\d*)")
 
 
 def _beside(record: Path, suffix: str) -> Path:
@@ -54,19 +55,32 @@ def read_binary(path: Path, raw: bytes, request: Request) -> Intervals:
 def read_record(record: Path, request: Request) -> Intervals:
     """Read the beats from the record's ECG if it is there, and else from its annotations."""
     header = _header(record)
-    files = getattr(header, "file_name", None) or ()
-    if not any((record.parent / name).is_file() for name in files):
+    parts = [part for part in getattr(header, "segments", None) or [header] if part is not None]
+    if not any((record.parent / name).is_file() for part in parts for name in getattr(part, "file_name", None) or ()):
         for path in (_beside(record, suffix) for suffix in ANNOTATION_SUFFIXES):
             if path.is_file():
                 return _read_annotations(path.read_bytes(), header)
         raise InputError("this WFDB header has neither its signal file nor annotations beside it")
     with parsing("WFDB"):
-        import wfdb
+        names = [name or f"signal {place}" for place, name in enumerate(parts[0].sig_name, 1)]
+        place = choose_channel(names, request, lambda place: _channel(record, header, place, request))
+        signal, rate_hz = _channel(record, header, place, request)
+    return from_ecg(signal, rate_hz, f"WFDB signal {names[place]}, an ECG", zoned(header.base_datetime))
 
-        channel = choose_channel([name or "ECG" for name in header.sig_name], request)
-        signal = wfdb.rdrecord(_local(record), channels=[channel]).p_signal[:, 0]
-    description = f"WFDB signal {header.sig_name[channel]}, an ECG"
-    return from_ecg(signal, request.sample_rate_hz or header.fs, description, zoned(header.base_datetime))
+
+def _channel(record: Path, header: Any, place: int, request: Request) -> Channel:
+    """One signal at its own rate, which is a multiple of the header's rate of frames. NaN where a segment lacks it."""
+    import wfdb
+
+    read = wfdb.rdrecord(_local(record), channels=[place], smooth_frames=False, m2s=False)
+    if isinstance(read, wfdb.MultiRecord):
+        held = [part.e_p_signal[0] if part and part.e_p_signal else None for part in read.segments]
+        a_frame = next((part.samps_per_frame[0] for part in read.segments if part and part.e_p_signal), 1)
+        holes = (np.full(frames * a_frame, np.nan) for frames in read.seg_len)
+        signal = np.concatenate([hole if part is None else part for part, hole in zip(held, holes, strict=True)])
+    else:
+        signal, a_frame = read.e_p_signal[0], read.samps_per_frame[0]
+    return signal, request.sample_rate_hz or header.fs * a_frame
 
 
 def _local(record: Path) -> str:
@@ -80,25 +94,28 @@ def _header(record: Path) -> Any:
     with parsing("WFDB"):
         import wfdb
 
+        with contextlib.suppress(FileNotFoundError):  # Annotations need none of a record's segments.
+            return wfdb.rdheader(_local(record), rd_segments=True)
         return wfdb.rdheader(_local(record))
 
 
 def _read_annotations(raw: bytes, header: Any) -> Intervals:
-    with parsing("WFDB annotation"), tempfile.TemporaryDirectory() as folder:
-        import wfdb
+    with parsing("WFDB annotation"):
+        from wfdb.io.annotation import ann_label_table, proc_ann_bytes
 
-        # wfdb loops for ever on a "## " note that it does not know, so it gets a copy with one at most.
-        known = re.search(rb"## time resolution: [1-9]", raw)
-        defused = re.sub(rb"## ", lambda note: note[0] if known and note.start() == known.start() else b"#  ", raw)
-        (Path(folder) / "record.atr").write_bytes(defused)
-        notes = wfdb.rdann(str(Path(folder) / "record"), "atr")
-        rate_hz = notes.fs or header.fs
-        times_s = notes.sample / rate_hz
-        beats_s = np.unique(times_s[np.isin(notes.symbol, BEAT_SYMBOLS)])
+        # wfdb.rdann loops for ever on a "## " note that it does not know, so only its decoder is used.
+        pairs = np.frombuffer(raw, np.uint8, len(raw) // 2 * 2).reshape(-1, 2)
+        samples, codes, *_, texts = proc_ann_bytes(pairs, None)
+        symbol_of = dict(zip(ann_label_table["label_store"], ann_label_table["symbol"], strict=True))
+        symbols = [symbol_of.get(code, "") for code in codes]
+        stated_hz = (float(found[1]) for text in texts if (found := _TIME_RESOLUTION.match(text)))
+        rate_hz = next(stated_hz, header.fs)
+        times_s = np.array(samples, float) / rate_hz
+        beats_s = np.unique(times_s[np.isin(symbols, BEAT_SYMBOLS)])
         start = zoned(header.base_datetime)
     rhythms = [
         Note(max(int(np.searchsorted(beats_s, time_s)) - 1, 0), text.strip("(\0 "))
-        for time_s, symbol, text in zip(times_s, notes.symbol, notes.aux_note, strict=False)
+        for time_s, symbol, text in zip(times_s, symbols, texts, strict=False)
         if symbol == "+"
     ]
     return replace(

@@ -3,7 +3,8 @@ import pytest
 import wfdb
 
 from monitor import InputError, read_intervals
-from monitor.formats.ecg import _r_peaks
+from monitor.formats.ecg import from_ecg
+from monitor.formats.r_peaks import find_runs
 from tests.formats import samples
 from tests.formats.samples import ENDS_MS, RR_MS
 
@@ -77,13 +78,116 @@ def test_a_mangled_record_gives_beats_or_one_error(record, suffix):
 def test_mit_bih_101(shared):
     notes = wfdb.rdann(str(shared / "data/ecg/101"), "atr")
     annotated = notes.sample[np.isin(notes.symbol, list("NAQ"))]
-    found = _r_peaks(wfdb.rdrecord(str(shared / "data/ecg/101")).p_signal[:, 0], 360)
+    runs_s = find_runs(wfdb.rdrecord(str(shared / "data/ecg/101")).p_signal[:, 0], 360)
+    found = 360 * np.concatenate(runs_s)
     near = np.abs(found[:, None] - annotated) <= 0.05 * 360
     assert near.any(axis=0).mean() >= 0.995
     assert 1 - near.any(axis=1).mean() <= 0.005
-    assert read_intervals(shared / "data/ecg/101").rr_ms == pytest.approx(np.diff(found) / 0.36)
+    assert read_intervals(shared / "data/ecg/101").rr_ms == pytest.approx(
+        1000 * np.concatenate([*map(np.diff, runs_s)])
+    )
 
 
 def test_the_real_edf_matches_its_published_beats(shared):
     published = read_intervals(shared / "data/eegmat/s00_arithmetic.csv").rr_ms
     assert read_intervals(shared / "data/ecg/s00_arithmetic.edf").rr_ms == pytest.approx(published, abs=3)
+
+
+def rmssd_ms(intervals):
+    return np.sqrt(np.mean(np.diff(intervals.rr_ms)[intervals.gap_s[1:] == 0] ** 2))
+
+
+@pytest.mark.parametrize(("name", "lead"), [(101, 0), (112, 0), (112, 1), (115, 0), (115, 1), (122, 0), (122, 1)])
+def test_a_clear_lead_either_way_up_and_after_any_start(shared, name, lead):
+    path = str(shared / f"data/ecg/{name}")
+    signal, notes = wfdb.rdrecord(path, sampto=108_000).p_signal[:, lead], wfdb.rdann(path, "atr", sampto=108_000)
+    annotated_ms = np.diff(notes.sample[np.isin(notes.symbol, list("NAQ"))]) / 0.36
+    starts = [signal[0] + np.random.default_rng(0).normal(0, mv, 3600) for mv in (0, 0.003, 0.2, 3)]
+    for changed in [signal, -signal, *(np.append(start, signal) for start in starts)]:
+        intervals = from_ecg(changed, 360, "ECG", None)
+        assert len(intervals) == pytest.approx(len(annotated_ms), abs=2)
+        assert rmssd_ms(intervals) == pytest.approx(np.sqrt(np.mean(np.diff(annotated_ms) ** 2)), rel=0.2)
+
+
+def heart(rr_s, t_height=0.3, qrs_s=0.012, ectopic=slice(0), ectopic_s=0.04):
+    beats_s = 1 + np.append(0, np.cumsum(rr_s))
+    since_s = np.arange(0, beats_s[-1] + 1, 0.004)[:, None] - beats_s
+    t_after_s = 0.28 * min(np.median(rr_s), 1) ** 0.5
+    waves = np.exp(-((since_s / qrs_s) ** 2)) + t_height * np.exp(-(((since_s - t_after_s) / 0.05) ** 2))
+    odd_s = since_s[:, ectopic]
+    waves[:, ectopic] = -2 * np.exp(-((odd_s / ectopic_s) ** 2)) + 0.6 * np.exp(-(((odd_s - 0.25) / 0.08) ** 2))
+    return waves.sum(axis=1) + np.random.default_rng(0).normal(0, 0.01, len(waves))
+
+
+@pytest.mark.parametrize(
+    ("rr_s", "shape"),
+    [
+        ([0.3] * 60, {}),
+        ([2.0] * 20, {}),
+        ([1.1] * 30, {"t_height": 1.2}),
+        ([0.8] * 30, {"qrs_s": 0.04, "t_height": -0.4}),
+        (np.random.default_rng(0).uniform(0.35, 1.2, 60), {}),
+        ([0.5, 1.1] * 20, {"ectopic": slice(1, None, 2)}),
+        ([0.6, 1.1] * 20, {"ectopic": slice(1, None, 2), "ectopic_s": 0.075}),
+    ],
+    ids=["200 bpm", "30 bpm", "tall T waves", "wide QRS", "fibrillation", "ventricular bigeminy", "wider bigeminy"],
+)
+def test_odd_hearts_keep_all_their_beats(rr_s, shape):
+    assert from_ecg(heart(rr_s, **shape), 250, "ECG", None).rr_ms / 1000 == pytest.approx(rr_s, abs=0.1)
+
+
+@pytest.mark.parametrize("noise_mv", [0.005, 0.3, 5])
+def test_a_stretch_without_an_ecg_is_a_gap(noise_mv):
+    signal = heart([0.8] * 75)
+    signal[5000:10_000] = np.random.default_rng(1).normal(0, noise_mv, 5000)
+    intervals = from_ecg(signal, 250, "ECG", None)
+    assert intervals.rr_ms == pytest.approx(800, abs=5)
+    assert intervals.gap_s[intervals.gap_s > 0] == pytest.approx([21], abs=1.5)
+    assert "no usable ECG" in intervals.warnings[0]
+
+
+def test_noise_alone_has_no_beats():
+    with pytest.raises(InputError, match="no heartbeats"):
+        from_ecg(np.random.default_rng(0).normal(0, 1, 150_000), 250, "ECG", None)
+
+
+def test_a_wfdb_signal_with_several_samples_a_frame(tmp_path):
+    ecg = np.round(1000 * samples.ecg(496)[1])
+    frames = ecg[: len(ecg) // 32 * 32].reshape(-1, 32)
+    np.column_stack([frames, np.zeros(len(frames))]).astype("<i2").tofile(tmp_path / "drive.dat")
+    signals = "drive.dat 16x32 1000 16 0 0 0 0 ECG\ndrive.dat 16 500 16 0 0 0 0 RESP\n"
+    (tmp_path / "drive.hea").write_text(f"drive 2 15.5 {len(frames)}\n{signals}")
+    assert read_intervals(tmp_path / "drive.hea").rr_ms == pytest.approx(RR_MS, abs=1)
+
+
+@pytest.mark.parametrize("layout", ["fixed", "variable"])
+def test_a_wfdb_record_in_segments(tmp_path, layout):
+    ecg, other = samples.ecg(250)[1], np.sin(samples.ecg(250)[0])
+    second = (["RESP", "II"], [other, ecg]) if layout == "fixed" else (["II"], [ecg])
+    for name, (names, signals), part in (
+        ("a", (["RESP", "II"], [other, ecg]), np.s_[:5000]),
+        ("b", second, np.s_[5000:]),
+    ):
+        held, count = np.column_stack(signals)[part], len(names)
+        wfdb.wrsamp(name, 250, ["mV"] * count, names, held, fmt=["16"] * count, write_dir=str(tmp_path))
+    (tmp_path / "layout.hea").write_text("layout 2 250 0\n~ 0 1/mV 16 0 0 0 0 RESP\n~ 0 1/mV 16 0 0 0 0 II\n")
+    segments = ["layout 0"] * (layout == "variable") + ["a 5000", f"b {len(ecg) - 5000}", "~ 2500", "a 5000"]
+    (tmp_path / "all.hea").write_text("\n".join([f"all/{len(segments)} 2 250 {len(ecg) + 7500}", *segments, ""]))
+    intervals = read_intervals(tmp_path / "all.hea")
+    assert intervals.rr_ms[: len(RR_MS)] == pytest.approx(RR_MS, abs=1)
+    assert intervals.gap_s[len(RR_MS)] == pytest.approx(11.6, abs=0.1)
+
+
+def test_wfdb_notes_leave_the_beats_alone(record):
+    """The bytes of "## " are also two annotations, 803 and 800 samples after the one before."""
+    note = b"\x00\x58\x08\xfc## hello"
+    record.with_suffix(".atr").write_bytes(note + b"\x20\x07" * 2 + b"## \x07" + b"\x20\x07\0\0")
+    assert read_intervals(f"{record}.atr").rr_ms.tolist() == [4 * 800, 4 * 803, 4 * 800, 4 * 800]
+
+
+@pytest.mark.parametrize("kind", [b"EDF+C", b"EDF+D"])
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+def test_an_edf_annotation_in_either_encoding(read, kind, encoding):
+    text = "yeux ferm\u00e9".encode(encoding)[-9:]
+    intervals = read(samples.edf().replace(b"eyes shut", text).replace(b"EDF+C", kind))
+    assert intervals.markers == ((np.searchsorted(ENDS_MS, 19_000), text.decode(encoding)),)

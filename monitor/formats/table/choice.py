@@ -8,6 +8,7 @@ from monitor.formats.request import HEART_RATE_BPM, Request, no_intervals
 from monitor.formats.table.column import Column
 from monitor.formats.table.names import Name, find_column
 from monitor.formats.table.sheet import Sheet
+from monitor.formats.table.signal_choice import ecg_by_content, refuse_waves
 
 Meaning = Literal["intervals", "beat times", "an ECG"]
 
@@ -15,12 +16,24 @@ Meaning = Literal["intervals", "beat times", "an ECG"]
 def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool) -> Column:
     """Return the column of beats, chosen by `--column`, by name or by values; raise InputError if none is clear."""
     if request.column:
-        return columns[find_column([each.name.text for each in columns], request.column)]
+        named = columns[find_column([each.name.text for each in columns], request.column)]
+        needs_a_look = not (in_events or request.sample_rate_hz or named.name.interval_rank > 1)
+        return (ecg_by_content([named], sheet, request) if needs_a_look else None) or named
     if not in_events and any(map(_tells_of_summaries, columns)):
         raise no_intervals(app_of(sheet), "its rows are summaries, unless --column says otherwise")
     ecg = next((each for each in columns if _is_ecg(each)), None)
     if by_name := (ecg if request.sample_rate_hz else None) or _named(columns) or ecg:
         return by_name
+    if not in_events and (by_content := ecg_by_content(columns, sheet, request)):
+        return by_content
+    try:
+        return _unnamed(columns, sheet, request, in_events=in_events)
+    except InputError:
+        refuse_waves(columns, sheet)  # It is the better reason, if it holds.
+        raise
+
+
+def _unnamed(columns: list[Column], sheet: Sheet, request: Request, *, in_events: bool) -> Column:
     beside_others = any(each.name.is_something_else for each in columns) and not in_events
     if by_values := _by_values(columns, request, beside_others=beside_others):
         return by_values
@@ -85,8 +98,10 @@ def _by_values(columns: list[Column], request: Request, *, beside_others: bool) 
     free = [each for each in numeric if not each.name.is_something_else]
     if len(free) > 1:  # Beside other numbers, a counter or an even clock is not the data.
         free = [each for each in free if not each.is_even] or free[-1:]
+    if request.sample_rate_hz and len(free) > 1:
+        raise InputError(f"no column looks like an ECG at {request.sample_rate_hz:g} Hz; name one with --column")
     if request.sample_rate_hz and free:
-        return free[-1]
+        return free[0]
     likely = [each for each in free if each.could_be_intervals and not (each.name.is_time and len(numeric) > 1)]
     if beside_others:
         likely = [each for each in likely if _matches_a_heart_rate(each, numeric)]
