@@ -110,6 +110,8 @@ def _read_text(text: str, request: Request) -> Intervals:
         return suunto_xml.read_xml(text, request)
     if re.match(r'\{|\[\s*([-\d{\["\]]|null|NaN)', opening):
         return json_log.read_json(text, request)
+    if re.match(r"((//|```).*\n\s*)+[\[{]", opening):
+        raise InputError("this is JSON with a comment or a Markdown fence around it; remove those lines")
     if sections.has_sections(opening):
         return sections.read_sections(text, request)
     return read_table(text, request)

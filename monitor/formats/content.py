@@ -101,8 +101,9 @@ def decode(raw: bytes) -> Decoded | None:
     """Return the bytes as text whose lines end in a line feed, or None if they are no text."""
     guessed = False
     if encoding := _wide_encoding(raw):
-        text = raw.decode(encoding, "replace")
+        text = _with_line_feeds(raw.decode(encoding, "replace").encode()).decode()
     else:
+        raw = _with_line_feeds(raw)
         try:
             text = raw.decode("utf-8-sig")  # A mark left in would double the memory that the text takes.
         except UnicodeDecodeError as error:
@@ -113,9 +114,14 @@ def decode(raw: bytes) -> Decoded | None:
     opening = text[:8192]
     if len(_CONTROL.findall(opening)) > len(opening) // 50 or not text:
         return None
-    for old, new in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
-        text = text.replace(old, new)
-    return Decoded(text, guessed, padded)
+    return Decoded(text.replace("\ufeff", ""), guessed, padded)
+
+
+def _with_line_feeds(raw: bytes) -> bytes:
+    """On the bytes, since a copy of the text takes four times the memory if it has a single emoji."""
+    for ending in (b"\r\r\n", b"\r\n", b"\r"):
+        raw = raw.replace(ending, b"\n")
+    return raw
 
 
 def _wide_encoding(raw: bytes) -> str | None:

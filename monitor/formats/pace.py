@@ -10,6 +10,7 @@ from monitor.formats.holes import SHORTEST_JUMP_S, lag_of
 
 TICKS_A_MS = 1.024
 FEWEST_BEATS, MOST_BEATS = 20, 100  # In a block. One lost beat spoils only its own.
+SHORTEST_JUDGED_S = 80.0  # In less, the drift is no more than stamps in whole seconds can fake.
 MOST_JUDGED = 200_000
 NEIGHBOURS = np.arange(16)
 
@@ -24,7 +25,7 @@ def judge_pace(time_s: Floats, rr_ms: Floats) -> Pace:
     """Tell whether values that were read as ms run 2.4 % fast or slow throughout, and how sure that is."""
     time_s, rr_ms = time_s[:MOST_JUDGED], rr_ms[:MOST_JUDGED]
     paces, errors = _paces(time_s, rr_ms / 1000)
-    if len(paces) == 0:
+    if len(paces) == 0 or rr_ms.sum() < 1000 * SHORTEST_JUDGED_S:
         return Pace()
     pace = float(np.median(paces))
     agreeing = np.mean(np.abs(paces - pace) < 0.012)

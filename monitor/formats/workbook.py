@@ -15,8 +15,8 @@ from monitor.formats.request import Request, parsing
 from monitor.formats.table.reader import read_cells
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
-# openpyxl is slow. These let through a sheet that is full to its last row, with a time beside each interval.
-LARGEST_UNPACKED_BYTES, MOST_CELLS = 150_000_000, 2_200_000
+# openpyxl is slow. These let through one column that is full to the last row, or five days of beats with times.
+LARGEST_UNPACKED_BYTES, MOST_CELLS = 100_000_000, 1_100_000
 FEWEST_IN_A_SERIES = 10
 _ADVICE = "save the sheet as CSV"
 

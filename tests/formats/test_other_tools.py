@@ -63,11 +63,17 @@ def test_a_second_interval_that_appears_only_late(read):
 
 
 def test_a_unit_in_the_name(read):
+    assert read("RR_INTERVAL [S/256]\n256\n128\n256\n").rr_ms.tolist() == [1000, 500, 1000]
     assert read("rr_1024\n1024\n512\n1024\n").rr_ms.tolist() == [1000, 500, 1000]
 
 
 def test_json_lists_side_by_side_keep_their_gap(read):
     assert read('{"time": [0.859, 1.787, 62.676, 63.452], "rr": [859, 928, 889, 776]}').gap_s.tolist() == [0, 0, 60, 0]
+
+
+def test_json_below_a_comment_says_so(read):
+    with pytest.raises(InputError, match="JSON with a comment"):
+        read('// exported\n{"rr": [859, 928]}')
 
 
 def test_missing_values_are_no_markers(read):

@@ -51,12 +51,12 @@ def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[
     left_out.add(sheet.footer_lines, "a summary of the rows above")
     if (
         not sheet.ends_cleanly
-        and found.lines[-1] == len(sheet.lines)
+        and found.lines[-1] == sheet.line_count
         and present[-1]
         and _looks_torn(found.values[present], roles)
     ):
         present[-1] = False
-        left_out.add([len(sheet.lines)], "the last line looks cut short")
+        left_out.add([sheet.line_count], "the last line looks cut short")
     return present, left_out
 
 

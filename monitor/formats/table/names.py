@@ -62,7 +62,7 @@ class Name:
     @property
     def unit(self) -> str | None:
         """The unit that the name states, such as "ms" or "1/1024s", or None."""
-        if fraction := re.search(r"(?:1/|\bs/)(\d{2,4})\b|(1024)", self.text):
+        if fraction := re.search(r"(?i)(?:1/|\bs(?:ec)? ?[/ ] ?)(\d{2,4})\b|(1024)", self.text):
             return f"1/{int(fraction[1] or fraction[2]) or 1}s"
         return None if self.is_prose else next((unit for unit, words in _UNITS.items() if self.words & words), None)
 

@@ -50,6 +50,7 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
         return session
     roles = assign_roles(sheet, request)
     found = harvest(sheet, roles, request.progress)
+    sheet.release_rows()
     where = f"{kind}, {roles.main}" if kind != "list" else kind
     if roles.meaning == "an ECG":
         intervals = read_ecg_column(sheet, roles, found, where, request)

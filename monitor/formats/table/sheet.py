@@ -56,6 +56,11 @@ class Sheet:
         self.titles = heads[:first]
         self.header = self._header(rows[:first], rows[first])
         self.footer_lines = self._cut_footer()
+        self.line_count = len(self.lines)
+
+    def release_rows(self) -> None:
+        """Keep only the lines of the sample. The rest take more memory than all that is worked out from them."""
+        self.lines = self.lines[: self.start + SAMPLE_ROWS]
 
     def _cut_footer(self) -> list[int]:
         """Drop the rows of totals and means below the data, and return their line numbers."""
