@@ -1,22 +1,24 @@
-"""Latency from packet to subscriber, a thousand wearers on one core, and ten days without a break."""
+"""Latency from packet to subscriber, thousands of wearers on one core, and ten days without a break."""
 
 import contextlib
 import json
 import os
 import signal
+import sys
+import tempfile
 import time
-from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
 from benchmarks import table
+from benchmarks.flood import flood
 from monitor import Monitor
 from tests.support import COMMAND, Running, calm, until
 from tests.support.bluez import BlueZ, as_sent, packet
 from tests.support.mqtt import Mosquitto, Subscriber
 
-WEARERS = 1000
 LOADED_S = 90
 SOAK_DAYS = 10
 
@@ -74,39 +76,79 @@ def one_wearer(stack, broker):
     print(f"Shutdown with a frozen broker: {time.monotonic() - began_s:.2f} s.\n")
 
 
-def many_wearers(stack, broker):
-    heard = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state")))
-    sender = stack.enter_context(contextlib.closing(Subscriber(broker.port, "nothing")))
-    live = _monitor(stack, broker, "--gateway", "stress-monitor/+/rr")
-    process, (own_core, *others) = psutil.Process(live.process.pid), sorted(os.sched_getaffinity(0))
-    for thread in process.threads():
-        os.sched_setaffinity(thread.id, {own_core})
-    broker_process = psutil.Process(broker.process.pid)
-    broker_process.cpu_affinity(others or [own_core])
-    rr_ms = calm(2 * LOADED_S, hr_bpm=60).round()[:LOADED_S].tolist()
-    sent_s, began_s = np.zeros((WEARERS, LOADED_S)), time.monotonic()
-    for second, each in enumerate(rr_ms):
-        if second == LOADED_S - 30:
-            process.cpu_percent()
-        for wearer in range(WEARERS):
-            time.sleep(max(began_s + second + wearer / WEARERS - time.monotonic(), 0))
-            sent_s[wearer, second] = time.monotonic()
-            sender.client.publish(f"stress-monitor/w{wearer}/rr", f'{{"rr_ms": {each}, "seq": {second}}}')
-    busy_pct, megabytes, releases = (process.cpu_percent(), process.memory_info().rss / 1e6, _releases(rr_ms))
-    time.sleep(3)
-    arrivals_s = defaultdict(list)
-    for message in heard.messages[:]:
-        arrivals_s[int(message.topic.split("/")[1][1:])].append(message.timestamp)
-    lost = WEARERS * len(releases) - sum(map(len, arrivals_s.values()))
-    latencies_s = np.array(
-        [each - sent_s[wearer, releases] for wearer, each in arrivals_s.items() if len(each) == len(releases)]
-    )
+# The peer: the least that a program can do with aiomqtt for each beat.
+RELAY = """
+import asyncio, sys, aiomqtt
+async def relay():
+    async with aiomqtt.Client("127.0.0.1", int(sys.argv[1])) as client:
+        await client.subscribe("stress-monitor/+/rr")
+        await client.publish("stress-monitor/_hosts/relay/availability", "online", retain=True)
+        async for message in client.messages:
+            await client.publish(message.topic.value[:-2] + "state", b"x" * 1000)
+asyncio.run(relay())
+"""
+
+
+class Load(NamedTuple):
+    cpu_us: float  # A beat, with joining and discovery.
+    latencies_s: np.ndarray
+    lost: int
+    megabytes: float
+
+
+def under_load(wearers, *, relay=False):
+    """Each wearer sends a beat a second, and all join in the first. The program has one core, and the rig the rest."""
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(contextlib.closing(Mosquitto("allow_anonymous true\nmax_queued_messages 0")))
+        live = _relay(stack, broker) if relay else _scoring_gateways(stack, broker, wearers)
+        process, cores = psutil.Process(live.process.pid), sorted(os.sched_getaffinity(0))
+        for thread in process.threads():
+            os.sched_setaffinity(thread.id, cores[:1])
+        psutil.Process(broker.process.pid).cpu_affinity(cores[1:] or cores)
+        os.sched_setaffinity(0, cores[1:] or cores)
+        stack.callback(os.sched_setaffinity, 0, cores)
+        rr_ms, used_s = calm(2 * LOADED_S, hr_bpm=60).round()[:LOADED_S].tolist(), sum(process.cpu_times()[:2])
+        sent_s, arrivals_s = flood(broker.port, wearers, rr_ms)
+        used_s = sum(process.cpu_times()[:2]) - used_s
+        releases = np.arange(LOADED_S) if relay else _releases(rr_ms)
+        # After the beats, a monitor also says of each wearer that they have gone quiet.
+        latencies_s = [
+            each[: len(releases)] - sent_s[wearer, releases[: len(each)]] for wearer, each in enumerate(arrivals_s)
+        ]
+        lost = wearers * len(releases) - sum(map(len, latencies_s))
+        return Load(1e6 * used_s / sent_s.size, np.concatenate(latencies_s), lost, process.memory_info().rss / 1e6)
+
+
+def _relay(stack, broker):
+    hosts = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/_hosts/+/availability")))
+    running = stack.enter_context(contextlib.closing(Running(broker.port, command=[sys.executable, "-c", RELAY])))
+    hosts.until_last("#", "online")
+    return running
+
+
+def _scoring_gateways(stack, broker, wearers):
+    options = "--gateway", "stress-monitor/+/rr", "--data-dir", stack.enter_context(tempfile.TemporaryDirectory())
+    return _monitor(stack, broker, *options, STRESS_MONITOR_GATEWAY_MOST_WEARERS=str(wearers))
+
+
+def many_wearers(*_):
+    loads = {"A bare aiomqtt relay, 500 wearers": under_load(500, relay=True)}
+    loads |= {f"The monitor, {wearers:,} wearers": under_load(wearers) for wearers in (500, 2500)}
+    peer_us = next(iter(loads.values())).cpu_us
     table(
-        (f"{WEARERS:,} wearers, a beat a second each", "Median ms", "p99 ms"),
-        (f"All {LOADED_S} s, with joining and discovery", *_quantiles_ms(latencies_s)),
-        ("The last 30 s, all scored", *_quantiles_ms(latencies_s[:, -30:])),
+        ("", "CPU µs a beat", "× the relay", "Median ms", "p99 ms", "Lost", "MB"),
+        *(
+            (
+                name,
+                f"{each.cpu_us:.0f}",
+                f"{each.cpu_us / peer_us:.2f}",
+                *_quantiles_ms(each.latencies_s),
+                str(each.lost),
+                f"{each.megabytes:.0f}",
+            )
+            for name, each in loads.items()
+        ),
     )
-    print(f"Lost: {lost} of {WEARERS * len(releases):,}. Memory: {megabytes:.0f} MB. Core: {busy_pct:.0f} %.\n")
 
 
 def soak(stack, broker, day_ms):

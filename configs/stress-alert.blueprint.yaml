@@ -59,18 +59,21 @@ action:
       entity_id: !input light
     data:
       brightness_pct: !input brightness
-  - service: !input notify
-    continue_on_error: true
-    data:
-      title: Stress alert
-      message: Your stress score is high. A few slow breaths may help.
-  # A strap that drops for a few seconds is not the end of an alert.
-  - repeat:
-      sequence:
-        - wait_template: "{{ not is_state(alert, 'on') }}"
-        - wait_template: "{{ has_value(alert) }}"
-          timeout: 15
-      until: "{{ not is_state(alert, 'on') }}"
-  - service: scene.turn_on
-    target:
-      entity_id: "scene.{{ scene }}"
+  # Side by side, since Home Assistant stops a sequence at an action that does not exist, whatever it is told.
+  - parallel:
+      - service: !input notify
+        continue_on_error: true
+        data:
+          title: Stress alert
+          message: Your stress score is high. A few slow breaths may help.
+      - sequence:
+          # A strap that drops for a few seconds is not the end of an alert.
+          - repeat:
+              sequence:
+                - wait_template: "{{ not is_state(alert, 'on') }}"
+                - wait_template: "{{ has_value(alert) }}"
+                  timeout: 15
+              until: "{{ not is_state(alert, 'on') }}"
+          - service: scene.turn_on
+            target:
+              entity_id: "scene.{{ scene }}"

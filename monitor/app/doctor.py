@@ -7,11 +7,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from monitor.app.launch import topics_for
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
+from monitor.core.text import counted
+from monitor.engine.jit import NO_CACHE, cache_folder
+from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, connect, explain
-from monitor.mqtt.embedded import embedded_broker
+from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
+from monitor.mqtt.traffic import Message
 from monitor.session import loop
 from monitor.sources.strap.advice import NOT_IN_RANGE
 from monitor.sources.strap.radio import SCAN_S, survey
@@ -36,7 +41,13 @@ def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
         yield from _guarded("Bluetooth", _bluetooth, Settings())
         return
     yield Finding("ok", "Configuration", str(config_file(config) or f"defaults; there is no {default_config_file()}"))
-    checks = {"Data folder": _folder, "Profiles": _profiles, "Broker": _broker, "Bluetooth": _bluetooth}
+    checks = {
+        "Data folder": _folder,
+        "Profiles": _profiles,
+        "Engine": _engine,
+        "Broker": _broker,
+        "Bluetooth": _bluetooth,
+    }
     for subject, check in checks.items():
         yield from _guarded(subject, check, settings)
 
@@ -79,24 +90,46 @@ def _profiles(settings: Settings) -> Verdicts:
         )
 
 
-def _broker(settings: Settings) -> Verdicts:
-    async def knock(broker: Broker) -> None:
-        try:
-            async with connect(broker):
-                pass
-        except FAILURES as error:
-            raise RunError(f"{broker}: {explain(error, broker)}") from None
+def _engine(settings: Settings) -> Verdicts:
+    if (folder := cache_folder()) is None:
+        yield "note", NO_CACHE
+    elif empty := sum(path.stat().st_size == 0 for path in folder.glob("**/*.nb[ci]")):
+        yield "note", f"{folder} has {counted(empty, 'empty file')}; a start that needs one compiles it anew"
+    else:
+        yield "ok", f"its compiled code is kept under {folder}"
 
+
+def _broker(settings: Settings) -> Verdicts:
     if settings.mqtt.broker == "off":
         yield "ok", "off"
+    elif settings.mqtt.broker == "embedded" and not has_embedded_broker():
+        yield "note", MISSING
     elif settings.mqtt.broker == "embedded":
         with embedded_broker() as broker:
-            loop.run(knock(broker))
+            loop.run(_unheard(broker, []))
         yield "ok", f"the embedded one starts, at {broker}"
     else:
-        broker = Broker.from_settings(settings.mqtt)
-        loop.run(knock(broker))
-        yield "ok", f"{broker} lets us in"
+        broker, probe = Broker.from_settings(settings.mqtt), topics_for(settings, "doctor").host_probe
+        # An empty payload that is not retained announces nothing, and removes nothing that is real.
+        discovery = [
+            f"{settings.home_assistant.prefix}/sensor/stress-monitor/_probe/config"
+        ] * settings.home_assistant.discovery
+        unheard = loop.run(_unheard(broker, [probe, *discovery]))
+        yield (
+            ("FAIL", f"{broker}: {denial(probe)}")
+            if probe in unheard
+            else ("ok", f"{broker} lets us in, and carries our messages")
+        )
+        if unheard and probe not in unheard:
+            yield "note", f"Home Assistant may not hear of us: {denial(unheard[0])}"
+
+
+async def _unheard(broker: Broker, topics: list[str]) -> list[str]:
+    try:
+        async with connect(broker) as client:
+            return await publish_with_proof(client, [Message(each, b"", qos=1) for each in topics]) if topics else []
+    except FAILURES as error:
+        raise RunError(f"{broker}: {explain(error, broker)}") from None
 
 
 def _bluetooth(settings: Settings) -> Verdicts:

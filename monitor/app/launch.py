@@ -14,15 +14,19 @@ from monitor.core.reading import Reading
 from monitor.core.settings import Settings
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.connection import Connection
-from monitor.mqtt.embedded import embedded_broker
+from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.topics import Topics
+from monitor.outputs.commander import Commander
 from monitor.outputs.dashboard.dashboard import Dashboard
 from monitor.outputs.home_assistant import Discovery
+from monitor.outputs.journal import Journal
 from monitor.outputs.lines import Lines, plain_line
 from monitor.outputs.publisher import ConnectionOutput, Publisher
+from monitor.outputs.rivals import Rivals
 from monitor.session import loop
 from monitor.session.output import Output
 from monitor.session.session import Session
+from monitor.storage.unfinished import UnfinishedFile
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +42,9 @@ def opened_connection(settings: Settings, topics: Topics) -> Iterator[Connection
     """Yield a connection that is ready to run, to the embedded broker if no other is named; None if MQTT is off."""
     if settings.mqtt.broker == "off":
         yield None
+    elif settings.mqtt.broker == "embedded" and not has_embedded_broker():
+        log.warning("%s", MISSING)
+        yield None
     elif settings.mqtt.broker == "embedded":
         with embedded_broker() as broker:
             log.info("embedded MQTT broker at %s; to listen: %s", broker, _listen_command(broker, topics))
@@ -50,14 +57,26 @@ def _listen_command(broker: Broker, topics: Topics) -> str:
     return f"mosquitto_sub -h {broker.host} -p {broker.port} -t {shlex.quote(f'{topics.prefix}/#')}"
 
 
-def publish(session: Session, settings: Settings, connection: Connection | None, topics: Topics) -> None:
-    """Add the MQTT outputs to the session, with Home Assistant's discovery if it is on; none without a connection."""
+def publish(
+    session: Session,
+    settings: Settings,
+    connection: Connection | None,
+    topics: Topics,
+    file: UnfinishedFile | None = None,
+) -> None:
+    """Add the outputs that speak MQTT, if there is a connection. With a `file`, what they owe survives a crash."""
     if connection is None:
         return
-    publisher = Publisher(connection, topics, settings.mqtt, session.obey)
+    publisher = Publisher(connection, topics, settings.mqtt)
+    if file:
+        journal = Journal(connection, topics, file)
+        publisher.on_notice = journal.on_notice
+        session.outputs.append(journal)
     if settings.home_assistant.discovery:
         session.outputs.append(Discovery(connection, topics, settings, publisher.repeat_summaries))
-    session.outputs += [publisher, ConnectionOutput(connection)]
+    if settings.mqtt.commands:
+        session.outputs.append(Commander(connection, topics, session.obey))
+    session.outputs += [publisher, Rivals(connection, topics), ConnectionOutput(connection)]
 
 
 def display(
@@ -70,7 +89,8 @@ def display(
             return "off"
         if settings.mqtt.broker == "embedded" and connection.status == "connected":
             return f"embedded: {_listen_command(connection.broker, topics_for(settings, ''))}"
-        return f"{connection.broker}: {connection.status}"
+        denied = connection.denied and connection.status == "connected"
+        return f"{connection.broker}: {'its ACL denies our messages' if denied else connection.status}"
 
     if as_json:
         return Lines(Reading.to_json, session.stop)

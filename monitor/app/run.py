@@ -2,25 +2,32 @@
 
 import itertools
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from monitor.app import launch
 from monitor.app.straps import choose_straps
 from monitor.app.waiting import warm_kernels
-from monitor.app.wearers import remembered_wearer
-from monitor.core.errors import InputError
+from monitor.app.wearers import LiveWearers
+from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.embedded import MISSING, has_embedded_broker
 from monitor.mqtt.topics import Topics
+from monitor.outputs.commander import send_reply
 from monitor.outputs.forwarder import Forwarder
 from monitor.outputs.profile_keeper import ProfileKeeper
 from monitor.outputs.publisher import ConnectionOutput
 from monitor.outputs.recorder import Recorder
+from monitor.session.commands import Outcome
 from monitor.session.session import Session
 from monitor.sources.gateway.gateway import Gateway
+from monitor.sources.gateway.message import wearer_level
 from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir
+from monitor.storage.locks import Locks
 from monitor.storage.profiles import Profiles
+from monitor.storage.unfinished import UnfinishedFile
 
 
 def go_live(settings: Settings, *, as_json: bool) -> None:
@@ -31,10 +38,13 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     purpose = f"gateway-{zlib.crc32(repr(filters).encode()):08x}" if filters else next(iter(straps))
     topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
-    session = Session(lambda name: remembered_wearer(name, settings))
-    radio, gateway = Radio(list(straps.values())), Gateway(settings.gateway, session.feed, straps, settings.strap)
     _check_filters(filters, topics)
-    handlers = {each: gateway.handler_for(each) for each in filters}
+    locks = Locks(data_dir(settings))
+    if settings.record or not settings.gateway.forward:  # One that only passes beats on contradicts nobody.
+        _take_locks(locks, purpose, straps, settings)
+
+    session = Session(LiveWearers(settings).join)
+    radio = Radio(list(straps.values()))
     sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
     warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
@@ -45,12 +55,40 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:
-            launch.publish(session, settings, connection, topics)
-        if connection and handlers:
-            for topic_filter, handler in handlers.items():
-                connection.subscribe(topic_filter, handler)
-            sources.append(gateway.run)
+            launch.publish(
+                session, settings, connection, topics, _unfinished_file(settings, connection, topics, purpose)
+            )
+        if connection and filters:
+            sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
         launch.run_session(session, sources)
+
+
+def _take_locks(locks: Locks, purpose: str, wearers: Collection[str], settings: Settings) -> None:
+    for name in dict.fromkeys([*wearers, purpose]):
+        if not locks.take(name):
+            what = f"monitoring {name}" if name in wearers else "listening to these gateways"
+            raise RunError(
+                f"another stress-monitor is already {what} with the data folder {data_dir(settings)}; stop it first"
+            )
+
+
+def _unfinished_file(
+    settings: Settings, connection: Connection | None, topics: Topics, purpose: str
+) -> UnfinishedFile | None:
+    """The embedded broker ends with this process, so nothing can be owed to it."""
+    if connection is None or settings.mqtt.broker == "embedded":
+        return None
+    return UnfinishedFile(data_dir(settings), f"{connection.broker} {topics.prefix} {purpose}")
+
+
+def _gateway(
+    session: Session, settings: Settings, connection: Connection, topics: Topics, locks: Locks, straps: Collection[str]
+) -> Gateway:
+    gateway = Gateway(settings.gateway, session.feed, straps, settings.strap, locks)
+    gateway.on_refusal = lambda name, why: send_reply(connection, topics, name, "rr", Outcome(False, why))
+    for topic_filter in settings.gateway.filters:
+        connection.subscribe(topic_filter, gateway.handler_for(topic_filter))
+    return gateway
 
 
 def _check_roles(settings: Settings) -> None:
@@ -61,12 +99,24 @@ def _check_roles(settings: Settings) -> None:
         raise InputError("--forward needs the broker that the scoring monitor uses; name it with --mqtt")
     if gateway.filters and broker == "off":
         raise InputError("--gateway needs a broker, and --mqtt is off")
+    if gateway.filters and broker == "embedded" and not has_embedded_broker():
+        raise InputError(f"--gateway needs a broker, and {MISSING}")
 
 
 def _check_filters(filters: Sequence[str], topics: Topics) -> None:
     """Beats must not come in twice, nor readings come back in as beats."""
-    own = [topic("+") for topic in (topics.state, topics.summary, topics.event, topics.availability, topics.command)]
+    kinds = (
+        topics.state,
+        topics.summary,
+        topics.event,
+        topics.availability,
+        topics.command,
+        topics.reply,
+        topics.claim,
+    )
+    own = [topic("+") for topic in kinds]
     for place, topic_filter in enumerate(filters):
+        wearer_level(topic_filter)
         if any(_overlap(topic_filter, each) for each in own):
             raise InputError(f"--gateway {topic_filter} also matches this monitor's own topics; end it in /rr")
         if other := next((each for each in filters[:place] if _overlap(topic_filter, each)), None):

@@ -1,14 +1,14 @@
 """`unpublish`."""
 
-import asyncio
-
 from monitor.app.launch import topics_for
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.core.text import checked_wearer
+from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
-from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, explain
+from monitor.mqtt.client import FAILURES, connect, explain
 from monitor.mqtt.topics import check_prefix
+from monitor.mqtt.traffic import Message
 from monitor.outputs.home_assistant import discovery_messages
 from monitor.session import loop
 
@@ -23,14 +23,14 @@ def clear_topics(wearer: str, settings: Settings) -> int:
     if settings.mqtt.instance is None:  # Else it may serve other wearers too.
         retained.append(topics.host_availability)
 
-    async def clear() -> None:
+    async def clear() -> list[str]:
         async with connect(broker) as client:
-            for topic in retained:
-                async with asyncio.timeout(ANSWER_WITHIN_S):
-                    await client.publish(topic, b"", qos=1, retain=True)
+            return await publish_with_proof(client, [Message(topic, b"", qos=1, retain=True) for topic in retained])
 
     try:
-        loop.run(clear())
+        unheard = loop.run(clear())
     except FAILURES as error:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
+    if unheard:
+        raise RunError(f"{broker}: {len(unheard)} of {len(retained)} topics may not be cleared: {denial(unheard[0])}")
     return len(retained)

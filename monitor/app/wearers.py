@@ -25,8 +25,32 @@ def usable_profile(name: str, settings: Settings) -> Profile:
 
 
 def remembered_wearer(name: str, settings: Settings, *, simulated: bool = False) -> Wearer:
-    """A wearer who starts where their profile left off."""
-    profile = usable_profile(name, settings)
+    """A wearer who is scored as their profile says."""
+    return _wearer_of(name, usable_profile(name, settings), settings, simulated=simulated)
+
+
+class LiveWearers:
+    """Makes the wearers of a live session, who start where their profile left off."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._known = set(Profiles(data_dir(settings)).names())
+        self._spellings = {name.casefold(): name for name in self._known}
+
+    def join(self, name: str) -> Wearer:
+        """Return the wearer, with a warning if the name looks like a slip for a known one."""
+        known = self._spellings.setdefault(name.casefold(), name)
+        if known != name and name not in self._known:
+            _warn_once(f"{name} is a new wearer, though {known} is known and differs only by case; is that meant?")
+        profile = usable_profile(name, self._settings)
+        wearer = _wearer_of(name, profile, self._settings)
+        wearer.was_paused = profile.paused
+        if profile.paused:
+            log.info("%s: still paused, as when the monitor last ran", name)
+        return wearer
+
+
+def _wearer_of(name: str, profile: Profile, settings: Settings, *, simulated: bool = False) -> Wearer:
     earlier = tuple(each.baseline for each in profile.earlier_baselines)
     return Wearer(
         name, settings, profile.baseline, habits=profile.habits, earlier_baselines=earlier, simulated=simulated

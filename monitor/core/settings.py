@@ -75,6 +75,7 @@ class StrapSettings(Section, frozen=True):
 class GatewaySettings(Section, frozen=True):
     forward: bool = False
     filters: tuple[str, ...] = ()
+    wearers: tuple[str, ...] = ()
     most_wearers: Annotated[int, Meta(ge=1, le=100_000)] = 1000
     most_beats_per_s: Annotated[float, Meta(gt=0, le=1_000_000)] = 20.0
     silence_s: Annotated[float, Meta(ge=1, le=600)] = 8.0

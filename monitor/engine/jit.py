@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+NO_CACHE = "no folder can take the compiled engine, so it is compiled at every start; set NUMBA_CACHE_DIR to one"
+# Kernels cannot allocate, so they need not count references to arrays either. The option is private to numba.
+_WITHOUT_COUNTING = {"_nrt": False} if hasattr(getattr(numba.core.cpu, "CPUTargetOptions", None), "_nrt") else {}
 _KERNEL_SOURCES = ("core/*.py", "engine/**/*.py")  # All that kernels can import, and so compile in.
 
 
@@ -25,18 +29,49 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if numba finds no folder that it can write to."""
+    try:
+        path = Path(numba.njit(cache=True)(_digest_sources).stats.cache_path)
+    except RuntimeError:
+        return None
+    return path.parent
+
+
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     # numba does not notice that a callee in another file has changed. It names cache files after
     # the function, so a digest of every kernel's source in that name makes it notice.
     function.__qualname__ += f"_{_DIGEST}"
-    compiler = numba.njit(
-        cache=True,
-        fastmath=fastmath,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        _nrt=False,  # Kernels cannot allocate, so they need not count references to arrays either.
-    )
-    return cast("Function", compiler(function))
+    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True, **_WITHOUT_COUNTING}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # There is no folder to cache in.
+        compiled = numba.njit(**options)(function)
+    if hasattr(getattr(compiled, "_cache", None), "load_overload"):
+        compiled._cache = _ForgivingCache(compiled._cache)
+    return cast("Function", compiled)
+
+
+class _ForgivingCache:
+    """numba writes its cache without a sync, so a power cut leaves empty files, on which it would stop."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with contextlib.suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):  # A full disk costs a compilation at the next start, and no more.
+            self._cache.save_overload(*arguments)
 
 
 def _digest_sources() -> str:

@@ -89,19 +89,23 @@ class RowWriter:
     def rows_for(self, event: Event) -> bytes:
         """Return an event's CSV rows, if it has any, and keep the beat time and label for the rows to come."""
         arrival = iso(event.at) if event.at else ""
-        rows: list[Sequence[str]] = []
         if isinstance(event, Beats):
-            movement = "" if event.movement is None else repr(event.movement)
-            walking = "" if event.walking is None else str(int(event.walking))
-            for rr_ms in event.rr_ms:
-                self._time_s += rr_ms / 1000
-                rows.append((f"{self._time_s:.3f}", repr(rr_ms), self._label, arrival, "", "", movement, walking))
-        elif isinstance(event, Label):
-            self._label = spreadsheet_text(event.text)
+            return self._beat_rows(event, arrival)
+        if isinstance(event, Label):
+            self._label = _encode([(spreadsheet_text(event.text), "", "", "", "")]).decode().removesuffix(",,,,\n")
         elif spell := _SPELLINGS.get(type(event)):
             self._time_s += event.seconds if isinstance(event, Gap) else 0
-            rows.append(_event_row(f"{self._time_s:.3f}", arrival, *spell(event)))
-        return _encode(rows)
+            return _encode([_event_row(f"{self._time_s:.3f}", arrival, *spell(event))])
+        return b""
+
+    def _beat_rows(self, event: Beats, arrival: str) -> bytes:
+        """Without the csv module, which would cost more than the engine. Only the label can need quotes."""
+        movement = "" if event.movement is None else repr(event.movement)
+        rest, rows = f"{self._label},{arrival},,,{movement},{'' if event.walking is None else int(event.walking)}\n", ""
+        for rr_ms in event.rr_ms:
+            self._time_s += rr_ms / 1000
+            rows += f"{self._time_s:.3f},{rr_ms!r},{rest}"
+        return rows.encode()
 
 
 def _event_row(time_s: str, arrival: str, name: str, detail: str) -> Sequence[str]:

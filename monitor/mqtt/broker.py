@@ -3,7 +3,7 @@
 import os
 import ssl
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self, cast
 from urllib.parse import unquote, urlsplit
 
 from monitor.core.errors import InputError
@@ -21,6 +21,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    has_own_ca: bool = False
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -44,8 +45,8 @@ class Broker:
         password = unquote(url.password) if url.password else _password(settings)
         if password and not username:
             raise InputError("there is an MQTT password but no user name: set mqtt.username")
-        tls = _tls_context(settings) if url.scheme == "mqtts" else None
-        return cls(host, port, settings.protocol, username, password, tls)
+        tls = _tls_context(settings, host) if url.scheme == "mqtts" else None
+        return cls(host, port, settings.protocol, username, password, tls, bool(settings.ca_file))
 
 
 def _password(settings: MqttSettings) -> str | None:
@@ -59,11 +60,18 @@ def _password(settings: MqttSettings) -> str | None:
         raise InputError(f"mqtt.password_file {settings.password_file}: not UTF-8 text") from None
 
 
-def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
+def _tls_context(settings: MqttSettings, host: str) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
         raise InputError(f"mqtt.ca_file {settings.ca_file}: {error.strerror}") from None
+    if settings.ca_file:
+        # Python 3.13 demands extensions that home-made CAs lack. The chain and the name are still checked.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    # The client is given an address that is already looked up, but the certificate is made out to the name.
+    loose = cast("Any", context)
+    wrap_socket = loose.wrap_socket
+    loose.wrap_socket = lambda sock, **options: wrap_socket(sock, **options | {"server_hostname": host})
     if settings.cert_file:
         try:
             # An empty password makes an encrypted key fail here, and not prompt.

@@ -6,6 +6,7 @@ import logging
 import math
 import secrets
 import socket
+import threading
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -14,51 +15,92 @@ import aiomqtt
 from monitor.mqtt.broker import Broker
 
 ANSWER_WITHIN_S = 5.0
+LOOK_UP_WITHIN_S = 30.0
 GOODBYE_WITHIN_S = 0.3
 KEEPALIVE_S = 10
 MOST_INCOMING = 10_000
 FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
 
 # The same for each attempt, so that the broker ends the connection before.
-_IDENTIFIER = f"stress-monitor-{secrets.token_hex(4)}"
+IDENTIFIER = f"stress-monitor-{secrets.token_hex(4)}"
 _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
 class _Client(aiomqtt.Client):
-    """Two repairs for a broker that fails, for which aiomqtt has no public hook."""
+    """Repairs for a broker that fails, for which aiomqtt has no public hook. Each is skipped if its names are gone."""
+
+    abandoned = False
+    loop: asyncio.AbstractEventLoop
+    thread: threading.Thread
 
     def abandon(self) -> None:
-        """After a timeout, aiomqtt leaves the socket open."""
-        self._client._sock_close()
-        if self._disconnected.done() and not self._disconnected.cancelled():
-            self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+        """Close the socket, which aiomqtt leaves open after a timeout; or close it as soon as it opens."""
+        self.abandoned = True
+        with contextlib.suppress(AttributeError):
+            self._client._sock_close()
+            if self._disconnected.done() and not self._disconnected.cancelled():
+                self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+
+    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
+        """Called in the connecting thread, before anything is sent. A late attempt would unseat the one after it."""
+        if self.abandoned:
+            sock.close()
+            raise ConnectionAbortedError
+        super()._on_socket_open(client, userdata, sock)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """The socket is watched a turn of the loop later, by when a dying broker may have closed it."""
-        self._loop.call_soon_threadsafe(self._watch_if_open, sock)
+        schedule = self.loop.call_soon if threading.current_thread() is self.thread else self.loop.call_soon_threadsafe
+        schedule(self._watch_if_needed, client, sock)
 
-    def _watch_if_open(self, sock: socket.socket) -> None:
-        if sock.fileno() >= 0:
-            self._loop.add_writer(sock.fileno(), self._write)
-
-    def _write(self) -> None:
-        try:
-            self._client.loop_write()
-        except Exception as error:
-            if not self._disconnected.done():
-                self._disconnected.set_exception(aiomqtt.MqttError(str(error)))
+    def _watch_if_needed(self, client: Any, sock: socket.socket) -> None:
+        if sock.fileno() >= 0 and client.want_write():
+            self.loop.add_writer(sock.fileno(), client.loop_write)
 
 
 @contextlib.asynccontextmanager
 async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
-    """Yield a connected client; leaving by an exception drops the connection, so that the broker sends the will."""
+    """Yield a connected client. Leaving by an exception drops the connection, so that the broker sends the will."""
+    *others, last = await _addresses(broker)
+    for address in others:  # A name often has an IPv6 address on which no broker listens.
+        with contextlib.suppress(TimeoutError, _UnreachableError):
+            client = await _connected(broker, address, will)
+            break
+    else:
+        client = await _connected(broker, last, will)
+    try:
+        yield client
+        with contextlib.suppress(*FAILURES):
+            async with asyncio.timeout(GOODBYE_WITHIN_S):
+                await client.__aexit__(None, None, None)
+    finally:
+        client.abandon()
+
+
+class _UnreachableError(aiomqtt.MqttError):
+    """Nothing at this address took the connection."""
+
+
+async def _addresses(broker: Broker) -> list[str]:
+    """The lookup has a deadline of its own, since a .local name often takes 5 s."""
+    try:
+        async with asyncio.timeout(LOOK_UP_WITHIN_S):
+            found = await asyncio.get_running_loop().getaddrinfo(broker.host, broker.port, type=socket.SOCK_STREAM)
+    except (TimeoutError, socket.gaierror):
+        raise aiomqtt.MqttError("its name cannot be looked up; check it, or give the address") from None
+    numeric = socket.NI_NUMERICHOST | socket.NI_NUMERICSERV  # This keeps the zone of a link-local address.
+    ipv4_first = sorted(found, key=lambda each: each[0] != socket.AF_INET)
+    return list(dict.fromkeys(socket.getnameinfo(each[4], numeric)[0] for each in ipv4_first))
+
+
+async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) -> _Client:
     client = _Client(
-        broker.host,
+        address,
         broker.port,
         username=broker.username,
         password=broker.password,
-        identifier=_IDENTIFIER,
+        identifier=IDENTIFIER,
         protocol=aiomqtt.ProtocolVersion.V5 if broker.protocol == "5" else aiomqtt.ProtocolVersion.V311,
         tls_context=broker.tls,
         will=will,
@@ -68,15 +110,16 @@ async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIter
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         logger=_silent,
     )
+    client.loop, client.thread = asyncio.get_running_loop(), threading.current_thread()
     try:
         async with asyncio.timeout(ANSWER_WITHIN_S):
             await client.__aenter__()
-        yield client
-        with contextlib.suppress(*FAILURES):
-            async with asyncio.timeout(GOODBYE_WITHIN_S):
-                await client.__aexit__(None, None, None)
-    finally:
+    except BaseException as error:
         client.abandon()
+        if type(error) is aiomqtt.MqttError and "SSL" not in str(error):
+            raise _UnreachableError(str(error)) from None
+        raise
+    return client
 
 
 def explain(error: BaseException, broker: Broker) -> str:
@@ -84,7 +127,13 @@ def explain(error: BaseException, broker: Broker) -> str:
     text = f"{error} {error.__cause__ or ''}".strip()
     if "CERTIFICATE_VERIFY_FAILED" in text:
         why = text.partition("verify failed: ")[2].partition(" (")[0].rstrip(".")
-        return f"its TLS certificate is not trusted ({why}); set mqtt.ca_file for a private CA"
+        cure = (
+            "check that mqtt.ca_file is the CA that signed it"
+            if broker.has_own_ca
+            else "set mqtt.ca_file for a private CA"
+        )
+        cure = "use the name that the certificate is made out to" if "mismatch" in why else cure
+        return f"its TLS certificate is not trusted ({why}); {cure}"
     if "Not authorized" in text or "Bad user name or password" in text:
         return "it refused the credentials; check the user name and password"
     if "Unsupported protocol version" in text:

@@ -4,20 +4,26 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import aiomqtt
 from paho.mqtt.client import topic_matches_sub
 
+from monitor.mqtt.access import denial
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, explain
-from monitor.mqtt.outbox import Outbox
+from monitor.mqtt.outbox import BUNDLE_EVERY_S, MOST_READINGS, Bundle, Outbox
 from monitor.mqtt.topics import OFFLINE, ONLINE
+from monitor.mqtt.traffic import Message, Traffic
 from monitor.session.loop import race
 
 RETRY_S = (0.25, 0.5, 1.0, 2.0, 4.0, 5.0)
 CLOSE_WITHIN_S = 0.7
+CATCH_UP_POLL_S = 0.002
+ECHO_WITHIN_S = 3.0
+WORKING = ("connecting", "connected")
 log = logging.getLogger(__name__)
 
 Handler: TypeAlias = Callable[[str, bytes], None]  # Takes the topic and the payload.
@@ -27,51 +33,70 @@ class Connection:
     def __init__(self, broker: Broker, host_topic: str) -> None:
         self.broker = broker
         self.status = "connecting"
-        self.on_reconnect: Callable[[], None] = lambda: None
+        self.denied: set[str] = set()  # The topics whose messages did not come back.
+        self.on_reconnect: list[Callable[[], None]] = []
+        self.on_change: Callable[[], None] = lambda: None  # Before and after messages at QoS 1 are sent.
         self._host_topic = host_topic
         self._outbox = Outbox()
         self._handlers: dict[str, Handler] = {}
+        self._handler_for = lru_cache(MOST_READINGS)(self._find_handler)
         self._has_work, self._settled, self._closed = (asyncio.Event(), asyncio.Event(), asyncio.Event())
         self._closing = False
+        self._unheard: dict[str, float] = {}  # When each retained topic was sent, until it comes back.
         self.retain(host_topic, ONLINE)
         self.subscribe(host_topic, self.contradict_offline)
 
+    @property
+    def waiting_events(self) -> Sequence[Message]:
+        """The events that the broker has not yet acknowledged, oldest first."""
+        return self._outbox.events
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it was closed with everything delivered."""
+        return self._closed.is_set() and not self._outbox
+
     def send(self, topic: str, payload: bytes) -> None:
-        """Queue a message at QoS 0; if the broker cannot keep up, the oldest give way."""
+        """Publish at QoS 0. If the broker cannot keep up, the oldest give way."""
         self._outbox.add_reading(topic, payload)
         self._wake()
 
     def deliver(self, topic: str, payload: bytes) -> None:
-        """Queue a message to go at QoS 1 and in order, however long the broker is away."""
+        """Publish at QoS 1 and in order, however long the broker is away."""
         self._outbox.add_event(topic, payload)
         self._wake()
 
-    def retain(self, topic: str, payload: bytes, *, urgent: bool = True) -> None:
-        """Publish a retained message now, and again after each reconnection, until it is released."""
-        self._outbox.retain(topic, payload, urgent=urgent)
+    def retain(self, topic: str, payload: bytes) -> None:
+        """Publish to a topic that we listen to, now and after each reconnection, until it is released."""
+        self._outbox.retain(topic, payload)
         self._wake()
 
-    def release(self, topic: str) -> None:
-        """Stop republishing a retained message, without clearing it on the broker."""
-        self._outbox.release(topic)
+    def retain_bundle(self, name: str, bundle: Bundle) -> None:
+        """As `retain`, for many messages that can wait behind the readings."""
+        self._outbox.retain_bundle(name, bundle)
+        self._wake()
+
+    def release(self, name: str) -> None:
+        """Stop restoring a retained topic or a bundle. The broker keeps what it has."""
+        self._outbox.release(name)
 
     def restore_retained(self) -> None:
-        """Queue every retained message to be published again."""
+        """Publish every retained message again."""
         self._outbox.restore()
         self._wake()
 
     def contradict_offline(self, topic: str, payload: bytes) -> None:
-        """Repeat our `online` if an earlier connection's will, or a replay's goodbye, arrives after it."""
+        """Say `online` again if an earlier connection's will, or a replay's goodbye, arrives after it."""
         if payload == OFFLINE and self._outbox.retained(topic) == ONLINE and not self._closing:
             self._outbox.restore(topic)
             self._wake()
 
     def subscribe(self, topic_filter: str, handler: Handler) -> None:
-        """Register a handler, before `run`; retained messages are ignored, as none that we act on may be old."""
+        """Add a handler, before `run`. Retained messages are ignored: none that we act on may be old."""
         self._handlers[topic_filter] = handler
 
     async def run(self) -> None:
-        """Connect, exchange messages and reconnect after each failure; it ends only when cancelled."""
+        """Connect, and reconnect after each failure, until cancelled."""
         failures = 0
         will = aiomqtt.Will(self._host_topic, OFFLINE, qos=1, retain=True)
         while not self._closing:
@@ -84,18 +109,24 @@ class Connection:
                 self._settled.set()
                 failures = 0 if time.monotonic() - began_s > 2 * ANSWER_WITHIN_S else failures + 1
                 await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S) - 1)])
-        self._closed.set()
+            else:
+                self._closed.set()
         await asyncio.Event().wait()
 
+    async def keep_up(self) -> None:
+        """Hold back a source that can wait, for as long as the broker works through a long queue."""
+        while self._outbox.is_filling and self.status in WORKING:  # noqa: ASYNC110
+            await asyncio.sleep(CATCH_UP_POLL_S)
+
     async def drain(self) -> None:
-        """Wait until the queues are empty, the broker fails, or it stops taking messages."""
-        waiting = None
-        while waiting != (waiting := len(self._outbox)) and self.status in ("connecting", "connected"):
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._settled.wait(), CLOSE_WITHIN_S)
+        """Wait until the queues are empty or the broker fails, as it does if it stops taking messages."""
+        while self._outbox and self.status in WORKING:
+            await self._settled.wait()
+        if self._unheard and self.status == "connected":
+            await self._await_echoes()
 
     async def close(self) -> None:
-        """Give `run` a moment to send what is queued and `offline`, and warn of messages that were not sent."""
+        """Send what is left and say `offline`, if that is quick; and log how many messages were not sent."""
         self._closing = True
         self._wake()
         if self.status == "connected":
@@ -114,38 +145,74 @@ class Connection:
         self.status = status
 
     async def _serve(self, client: aiomqtt.Client) -> None:
+        traffic = Traffic(client, self.broker.protocol, self._receive)
         await self._subscribe(client)
         first = self.status == "connecting"
         self._report("connected", logging.DEBUG if first else logging.INFO)
-        self._outbox.drop_stale_readings()
+        self._unheard.clear()
         self.restore_retained()
         if not first:
-            self.on_reconnect()
-        await race(self._receive(client), self._transmit(client))
+            self._outbox.drop_stale_readings()
+            for react in self.on_reconnect:
+                react()
+        await race(traffic.listen(), self._transmit(traffic), self._watch_echoes())
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         async with asyncio.timeout(ANSWER_WITHIN_S):
             grants = await client.subscribe([(topic_filter, 1) for topic_filter in self._handlers])
         for topic_filter, grant in zip(self._handlers, grants, strict=False):
             if getattr(grant, "is_failure", False):
-                log.warning("MQTT broker %s: may not subscribe to %s", self.broker, topic_filter)
+                log.warning("MQTT broker %s: its ACL does not let us subscribe to %s", self.broker, topic_filter)
 
-    async def _receive(self, client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            for topic_filter, handler in self._handlers.items():
-                if not message.retain and topic_matches_sub(topic_filter, message.topic.value):
-                    handler(message.topic.value, message.payload)
-                    break
+    def _find_handler(self, topic: str) -> Handler | None:
+        return next((each for wanted, each in self._handlers.items() if topic_matches_sub(wanted, topic)), None)
 
-    async def _transmit(self, client: aiomqtt.Client) -> None:
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not retained and (handler := self._handler_for(topic)):
+            self._unheard.pop(topic, None)
+            self.denied.discard(topic)
+            handler(topic, payload)
+
+    async def _transmit(self, traffic: Traffic) -> None:
         while self._outbox or not self._closing:
+            if batch := self._outbox.next_batch():
+                await self._send(traffic, batch)
+                continue
             if not self._outbox:
                 self._settled.set()
-                self._has_work.clear()
-                await self._has_work.wait()
-            batch = self._outbox.next_batch()
-            async with asyncio.timeout(ANSWER_WITHIN_S):
-                await asyncio.gather(*(client.publish(*message) for message in batch))
-            for message in batch:
-                self._outbox.confirm(message)
-        await client.publish(self._host_topic, OFFLINE, qos=1, retain=True)
+            self._has_work.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(BUNDLE_EVERY_S if self._outbox else None):
+                    await self._has_work.wait()
+        await traffic.send([Message(self._host_topic, OFFLINE, qos=1, retain=True)])
+
+    async def _send(self, traffic: Traffic, batch: list[Message]) -> None:
+        if assured := [each for each in batch if each.qos]:
+            self._unheard = (
+                dict.fromkeys((each.topic for each in assured if each.retain), time.monotonic()) | self._unheard
+            )
+            self.on_change()
+        async with asyncio.timeout(ANSWER_WITHIN_S):
+            await traffic.send(batch)
+        self._outbox.confirm(batch)
+        if assured:
+            self.on_change()
+
+    async def _watch_echoes(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            self._report_unheard()
+
+    async def _await_echoes(self) -> None:
+        """So that even a short replay says that it was denied."""
+        while self._unheard and self.status == "connected":
+            await asyncio.sleep(BUNDLE_EVERY_S)
+            self._report_unheard()
+
+    def _report_unheard(self) -> None:
+        overdue = [topic for topic, sent_s in self._unheard.items() if time.monotonic() - sent_s > ECHO_WITHIN_S]
+        if overdue and not self.denied:
+            log.warning("MQTT broker %s: %s", self.broker, denial(overdue[0]))
+        self.denied.update(overdue)
+        for topic in overdue:
+            del self._unheard[topic]

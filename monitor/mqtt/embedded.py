@@ -5,15 +5,21 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import iotcore
+from importlib.util import find_spec
+from typing import Any
 
 from monitor.core.errors import RunError
 from monitor.mqtt.broker import Broker
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 1883
+MISSING = "there is no embedded broker here, since iotcore is not installed; name a broker with --mqtt"
 LINGER_S = 0.3  # For the last messages to reach the subscribers.
+
+
+def has_embedded_broker() -> bool:
+    """Whether iotcore is installed. It has no wheel for some platforms, and is left out there."""
+    return find_spec("iotcore") is not None
 
 
 @contextmanager
@@ -22,7 +28,7 @@ def embedded_broker() -> Iterator[Broker]:
     try:
         with _signals_blocked():
             process = _start()
-    except (OSError, RuntimeError) as error:
+    except (ImportError, OSError, RuntimeError) as error:
         raise RunError(f"the embedded broker did not start: {error}; --mqtt off does without") from None
     try:
         yield Broker(LOOPBACK, process.port)
@@ -43,7 +49,9 @@ def _signals_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start() -> iotcore.Broker:
+def _start() -> Any:
+    import iotcore
+
     try:
         return iotcore.Broker(port=USUAL_PORT, listen=LOOPBACK).start()
     except (OSError, RuntimeError):

@@ -4,96 +4,117 @@ import itertools
 import logging
 import time
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+from monitor.mqtt.traffic import Message
 
 MOST_READINGS = 10_000
 MOST_EVENTS = 1000
 STALE_AFTER_S = 3.0  # A reading that waited this long for a connection is no longer news.
-BATCH = 32
+READINGS_A_BATCH = 256
+RETAINED_A_BATCH = 32
+BUNDLE_EVERY_S = 0.02
 log = logging.getLogger(__name__)
 
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    qos: int = 0
-    retain: bool = False
+Bundle: TypeAlias = Callable[[], Mapping[str, bytes]]  # Makes retained payloads, by topic, when their turn comes.
 
 
 class Outbox:
     """Readings give way to newer ones, events are kept in order, and retained messages are restored."""
 
     def __init__(self) -> None:
+        self.events: deque[Message] = deque(maxlen=MOST_EVENTS)
         self._dropped = 0
         self._readings: deque[tuple[float, Message]] = deque(maxlen=MOST_READINGS)
-        self._events: deque[Message] = deque(maxlen=MOST_EVENTS)
-        self._retained: dict[str, tuple[Message, bool]] = {}
-        # Availability is urgent, and must not queue behind a thousand wearers' discovery.
-        self._unsent: dict[bool, dict[str, Message]] = {True: {}, False: {}}
+        self._retained: dict[str, Message] = {}
+        self._unsent: dict[str, Message] = {}
+        self._bundles: dict[str, Bundle] = {}
+        self._unsent_bundles: dict[str, Bundle] = {}
+        self._bundle_due_s = 0.0
+        self._bundle_in_flight: str | None = None
 
     def __len__(self) -> int:
-        return len(self._readings) + len(self._events) + sum(map(len, self._unsent.values()))
+        return len(self._readings) + len(self.events) + len(self._unsent) + len(self._unsent_bundles)
 
     @property
     def undelivered(self) -> int:
-        """How many readings and events were dropped or are still waiting."""
-        return self._dropped + len(self._readings) + len(self._events)
+        """How many readings and events were dropped or still wait."""
+        return self._dropped + len(self._readings) + len(self.events)
+
+    @property
+    def is_filling(self) -> bool:
+        """Whether a source that can wait should do so, before anything is dropped."""
+        return len(self._readings) > MOST_READINGS // 10 or len(self.events) > MOST_EVENTS // 10
 
     def add_reading(self, topic: str, payload: bytes) -> None:
-        """Queue a message at QoS 0, dropping the oldest reading if the queue is full."""
+        """Queue a message at QoS 0; if too many wait, the oldest is dropped."""
         self._dropped += len(self._readings) == MOST_READINGS
         self._readings.append((time.monotonic(), Message(topic, payload)))
 
     def add_event(self, topic: str, payload: bytes) -> None:
-        """Queue a message at QoS 1, dropping the oldest event with a warning if the queue is full."""
-        if len(self._events) == MOST_EVENTS:
+        """Queue a message at QoS 1; if too many wait, the oldest is dropped with a warning."""
+        if len(self.events) == MOST_EVENTS:
             self._dropped += 1
             log.warning("MQTT: more than %d events are waiting, so the oldest is dropped", MOST_EVENTS)
-        self._events.append(Message(topic, payload, qos=1))
+        self.events.append(Message(topic, payload, qos=1))
 
-    def retain(self, topic: str, payload: bytes, *, urgent: bool) -> None:
-        """Keep a topic's retained message, and queue it unless it is unchanged; urgent ones are sent first."""
-        message = Message(topic, payload, qos=1, retain=True)
-        if self._retained.get(topic) != (message, urgent):
-            self._retained[topic] = (message, urgent)
-            self._unsent[urgent][topic] = message
+    def retain(self, topic: str, payload: bytes) -> None:
+        """Queue a retained message if it has changed, and keep it to be restored."""
+        if self.retained(topic) != payload:
+            self._retained[topic] = self._unsent[topic] = Message(topic, payload, qos=1, retain=True)
+
+    def retain_bundle(self, name: str, bundle: Bundle) -> None:
+        """Queue retained messages that are in no hurry. Bundles go out one at a time, behind the readings."""
+        self._bundles[name] = self._unsent_bundles[name] = bundle
 
     def retained(self, topic: str) -> bytes | None:
-        """Return the payload that is kept for the topic, or None."""
-        return self._retained[topic][0].payload if topic in self._retained else None
+        """The payload that is kept for a topic, if any."""
+        return self._retained[topic].payload if topic in self._retained else None
 
-    def release(self, topic: str) -> None:
-        """Stop restoring a retained message. If it is still unsent it stays queued, while there is room."""
-        self._retained.pop(topic, None)
-        for unsent in self._unsent.values():
-            if len(unsent) > len(self._retained) + MOST_READINGS:
-                unsent.pop(topic, None)
+    def release(self, name: str) -> None:
+        """Stop restoring a retained topic or a bundle. If it is still unsent it stays queued, while there is room."""
+        for kept, unsent in ((self._retained, self._unsent), (self._bundles, self._unsent_bundles)):
+            kept.pop(name, None)
+            if len(unsent) > len(kept) + MOST_READINGS:
+                unsent.pop(name, None)
 
     def restore(self, only: str | None = None) -> None:
-        """Queue every retained message again, or just that of the topic `only`."""
-        for message, urgent in [self._retained[only]] if only else self._retained.values():
-            self._unsent[urgent][message.topic] = message
+        """Queue all that is retained again, or only one topic."""
+        if only:
+            self._unsent[only] = self._retained[only]
+        else:
+            self._unsent |= self._retained
+            self._unsent_bundles |= self._bundles
 
     def drop_stale_readings(self) -> None:
-        """Drop the readings that have waited over `STALE_AFTER_S`, and count them as undelivered."""
+        """Drop the readings that have waited for longer than `STALE_AFTER_S`."""
         while self._readings and time.monotonic() - self._readings[0][0] > STALE_AFTER_S:
             self._readings.popleft()
             self._dropped += 1
 
     def next_batch(self) -> list[Message]:
-        """Return what to send next; readings leave the queue now, and the others stay until `confirm`."""
-        readings = [self._readings.popleft()[1] for _ in range(min(BATCH, len(self._readings)))]
-        return [
-            *itertools.islice(self._unsent[True].values(), BATCH),
-            *itertools.islice(self._events, 1),  # One at a time keeps their order through any failure.
-            *readings,
-            *itertools.islice(self._unsent[False].values(), BATCH - len(readings)),
-        ]
+        """Take the next messages to send. Readings leave the queue now, and the others when they are confirmed.
 
-    def confirm(self, message: Message) -> None:
-        """Take a message that was sent off its queue, unless a newer one has replaced it."""
-        if self._events and self._events[0] is message:
-            self._events.popleft()
-        for unsent in self._unsent.values():
-            if unsent.get(message.topic) is message:
-                del unsent[message.topic]
+        It is empty if only a bundle waits, and its time has not come.
+        """
+        batch = [
+            *itertools.islice(self._unsent.values(), RETAINED_A_BATCH),
+            *itertools.islice(self.events, 1),  # One at a time keeps their order through any failure.
+            *(self._readings.popleft()[1] for _ in range(min(READINGS_A_BATCH, len(self._readings)))),
+        ]
+        self._bundle_in_flight = None
+        if self._unsent_bundles and not self._readings and time.monotonic() >= self._bundle_due_s:
+            self._bundle_due_s = time.monotonic() + BUNDLE_EVERY_S
+            self._bundle_in_flight, bundle = next(iter(self._unsent_bundles.items()))
+            batch += (Message(topic, payload, retain=True) for topic, payload in bundle().items())
+        return batch
+
+    def confirm(self, batch: list[Message]) -> None:
+        """Take the last batch off the queues, now that it is sent."""
+        self._unsent_bundles.pop(self._bundle_in_flight or "", None)
+        for message in itertools.takewhile(lambda each: each.qos, batch):
+            if self.events and self.events[0] is message:
+                self.events.popleft()
+            elif self._unsent.get(message.topic) is message:
+                del self._unsent[message.topic]

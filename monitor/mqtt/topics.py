@@ -28,6 +28,17 @@ class Notice(msgspec.Struct, kw_only=True):
     simulated: bool
 
 
+class Reply(msgspec.Struct, kw_only=True):
+    """The payload of the `reply` topic."""
+
+    schema: int = 1
+    wearer: str
+    time: str
+    command: str | None  # `rr` for a gateway's message, and null for what is no command at all.
+    ok: bool
+    message: str
+
+
 @dataclass(frozen=True)
 class Topics:
     prefix: str
@@ -41,6 +52,19 @@ class Topics:
     def host_availability(self) -> str:
         """The topic that says whether this process is online, and that carries its will."""
         return f"{self.prefix}/_hosts/{self.instance}/availability"
+
+    @property
+    def host_probe(self) -> str:
+        """Where `doctor` sends a message to itself, to prove that it may."""
+        return f"{self.prefix}/_hosts/{self.instance}/probe"
+
+    def reply(self, wearer: str) -> str:
+        """The outcome of each command, and why a gateway's message was refused."""
+        return f"{self.prefix}/{wearer}/reply"
+
+    def claim(self, wearer: str) -> str:
+        """Where a monitor names itself when it takes the wearer on, so that a second one is noticed."""
+        return f"{self.prefix}/{wearer}/monitor"
 
     def state(self, wearer: str) -> str:
         """Return the topic that carries every reading."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -50,6 +51,9 @@ def _sensors() -> Iterator[Entity]:
     yield "binary_sensor", "walking", {"name": "Walking", "value_template": walking, "icon": "mdi:walk"}
 
 
+_SENSORS = tuple(_sensors())
+
+
 def _controls(summary_topic: str) -> Iterator[Entity]:
     yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
     restore = {"payload_press": "restore_baseline", "entity_category": "config", "enabled_by_default": False}
@@ -88,10 +92,10 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
         "expire_after": round(MISSED_SUMMARIES * settings.mqtt.summary_every_s) + 30,
     }
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
-    messages = {}
-    for entities, shared in ((_sensors(), reading), (_controls(topics.summary(wearer)), commanding)):
+    messages, stem = {}, re.sub(r"[_-]+", "_", f"{node}_").lower()
+    for entities, shared in ((_SENSORS, reading), (_controls(topics.summary(wearer)), commanding)):
         for component, key, own in entities:
-            object_id = re.sub(r"[_-]+", "_", f"{node}_{key}").lower()
+            object_id = stem + key
             ids = {
                 "unique_id": f"{node}_{key}",  # Home Assistant keeps the ids of each component apart.
                 "object_id": object_id,
@@ -109,21 +113,16 @@ class Discovery(Output):
     ) -> None:
         self._connection, self._topics, self._settings = connection, topics, settings
         self._repeat_summaries = repeat_summaries
-        self._announced: dict[str, list[str]] = {}  # Each wearer's topics.
         check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
         connection.subscribe(f"{settings.home_assistant.prefix}/status", self._on_status)
 
     def on_join(self, wearer: Wearer) -> None:
         """Announce the wearer's entities in retained messages."""
-        messages = discovery_messages(self._settings, self._topics, wearer.name, simulated=wearer.simulated)
-        self._announced[wearer.name] = list(messages)
-        for topic, payload in messages.items():
-            self._connection.retain(topic, payload, urgent=False)
+        bundle = partial(discovery_messages, self._settings, self._topics, wearer.name, simulated=wearer.simulated)
+        self._connection.retain_bundle(wearer.name, bundle)
 
     def on_leave(self, wearer: Wearer) -> None:
-        """Stop republishing the wearer's entities, which stay in Home Assistant."""
-        for topic in self._announced.pop(wearer.name):
-            self._connection.release(topic)
+        self._connection.release(wearer.name)
 
     def _on_status(self, _: str, payload: bytes) -> None:
         if payload == ONLINE:

@@ -9,9 +9,9 @@ from datetime import datetime
 from typing import Any
 
 from monitor.core.errors import InputError
-from monitor.core.reading import Reading
+from monitor.core.reading import Reading, Status
 from monitor.engine.scoring.baseline import Baseline, described
-from monitor.session.events import Event, Feed, NewBaseline, Paired, now
+from monitor.session.events import Event, Feed, Hold, NewBaseline, Paired, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage.profiles import KnownStrap, Profiles
@@ -46,9 +46,11 @@ class ProfileKeeper(Output):
         self._kept[wearer.name] = _Kept(since=now())
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
-        """Queue a paired strap or a new baseline to be saved."""
+        """Queue a paired strap, a pause or a new baseline to be saved."""
         if isinstance(event, Paired):
             self._changes(wearer).fields["strap"] = KnownStrap(event.address, event.name)
+        elif isinstance(event, Hold):
+            self._changes(wearer).fields["paused"] = event.status == Status.PAUSED
         elif isinstance(event, NewBaseline):
             changes = self._changes(wearer)
             changes.baselines.append(event.baseline)

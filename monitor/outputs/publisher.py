@@ -1,27 +1,25 @@
-"""A session's readings, summaries, events and availability on MQTT; and its commands from there."""
+"""A session's readings, summaries, events and availability on MQTT."""
 
-import logging
 import operator
 import time
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
-from monitor.core.errors import InputError
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import MqttSettings
 from monitor.mqtt.connection import Connection
+from monitor.mqtt.outbox import MOST_READINGS
 from monitor.mqtt.topics import OFFLINE, ONLINE, Notice, Topics
-from monitor.session.commands import Obey, parse_command
 from monitor.session.events import Event, Marker, iso, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
 _WITHOUT_BEATS = (Status.DISCONNECTED.word, Status.NO_CONTACT.word)
 _NEWS = operator.attrgetter("status", "level", "alert", "walking")  # A change in these is summarised at once.
-log = logging.getLogger(__name__)
 
 
 class ConnectionOutput(Output):
@@ -32,6 +30,9 @@ class ConnectionOutput(Output):
 
     async def run(self) -> None:
         await self._connection.run()
+
+    async def keep_up(self) -> None:
+        await self._connection.keep_up()
 
     async def drain(self) -> None:
         await self._connection.drain()
@@ -47,18 +48,19 @@ class _Published:
 
 
 class Publisher(Output):
-    def __init__(self, connection: Connection, topics: Topics, settings: MqttSettings, obey: Obey) -> None:
-        self._connection, self._topics, self._obey = connection, topics, obey
+    def __init__(self, connection: Connection, topics: Topics, settings: MqttSettings) -> None:
+        self._connection, self._topics = connection, topics
+        self.on_notice: Callable[[Notice, bytes], None] = lambda notice, payload: None
         self._summary_every_s = settings.summary_every_s
         self._wearers: dict[str, _Published] = {}
-        connection.on_reconnect = self.repeat_summaries
+        self._left: dict[str, None] = {}  # Oldest first.
+        connection.on_reconnect.append(self.repeat_summaries)
         connection.subscribe(topics.availability("+"), connection.contradict_offline)
-        if settings.commands:
-            connection.subscribe(topics.command("+"), self._on_command)
 
     def on_join(self, wearer: Wearer) -> None:
         """Publish the wearer as offline until beats arrive."""
         self._wearers[wearer.name] = _Published(wearer.latest)
+        self._left.pop(wearer.name, None)
         self._connection.retain(self._topics.availability(wearer.name), OFFLINE)
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
@@ -92,7 +94,11 @@ class Publisher(Output):
             self._announce(farewell, "alert_ended", reason="stopped")
         self._connection.send(self._topics.summary(wearer.name), msgspec.json.encode(farewell))
         self._connection.retain(self._topics.availability(wearer.name), OFFLINE)
-        self._connection.release(self._topics.availability(wearer.name))
+        # A broker that restarts from an old save would bring `online` back, so the goodbye is kept to be repeated.
+        self._left[wearer.name] = None
+        if len(self._left) > MOST_READINGS:
+            del self._left[oldest := next(iter(self._left))]
+            self._connection.release(self._topics.availability(oldest))
 
     def repeat_summaries(self) -> None:
         """Send each wearer's summary again for a newcomer; they are not retained, lest they go stale."""
@@ -104,13 +110,6 @@ class Publisher(Output):
         fields = {name: getattr(reading, name) for name in Notice.__struct_fields__ if hasattr(reading, name)}
         fields |= details | {"id": uuid.uuid4().hex, "event": event}
         fields["time"] = fields["time"] or iso(now())
-        self._connection.deliver(self._topics.event(reading.wearer), msgspec.json.encode(Notice(**fields)))
-
-    def _on_command(self, topic: str, payload: bytes) -> None:
-        name = topic.split("/")[-2]
-        if name not in self._wearers:  # Another monitor's.
-            return
-        try:
-            self._obey(name, parse_command(payload))
-        except InputError as error:
-            log.warning("%s: refused a command: %s", name, error)
+        payload = msgspec.json.encode(notice := Notice(**fields))
+        self._connection.deliver(self._topics.event(reading.wearer), payload)
+        self.on_notice(notice, payload)

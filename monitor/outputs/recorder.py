@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from monitor.storage import private
 from monitor.storage.recordings import Recordings
 
 SYNC_EVERY_S = 3.0
+MOST_SYNCED_SINGLY = 32
 MOST_UNWRITTEN_BYTES = 4 << 20  # Some fifteen hours of beats wait in memory for a full disk to clear.
 log = logging.getLogger(__name__)
 
@@ -39,17 +39,15 @@ class Recorder(Output):
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Append the event once there is something to keep, in a new recording if the file has gone."""
-        file = self._files[wearer.name]
-        if file.path and not file.unwritten and not os.path.exists(file.path):  # noqa: PTH110, which may raise
-            log.warning("%s: %s was moved or deleted, so a new recording begins", wearer.name, file.path)
+        try:
+            self._record(wearer.name, event)
+        except FileNotFoundError:
+            log.warning(
+                "%s: %s was moved or deleted, so a new recording begins", wearer.name, self._files[wearer.name].path
+            )
             file = self._files[wearer.name] = _File(wearer)
-            for each in _state_of(wearer):
-                file.unwritten += file.rows.rows_for(each)
-        if not file.abandoned:
-            file.unwritten += file.rows.rows_for(event)
-        file.wanted |= isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
-        if file.wanted and file.unwritten:
-            self._write(wearer.name, file)
+            file.unwritten += b"".join(map(file.rows.rows_for, _state_of(wearer)))
+            self._record(wearer.name, event)
 
     def on_leave(self, wearer: Wearer) -> None:
         """Log how many lines are lost, if the disk is still failing."""
@@ -69,6 +67,16 @@ class Recorder(Output):
         if unsynced:
             await asyncio.to_thread(_sync, unsynced)
 
+    def _record(self, name: str, event: Event) -> None:
+        file = self._files[name]
+        if not file.abandoned:
+            file.unwritten += file.rows.rows_for(event)
+        file.wanted = (
+            file.wanted or isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
+        )
+        if file.wanted and file.unwritten:
+            self._write(name, file)
+
     def _write(self, name: str, file: _File) -> None:
         try:
             if file.path is None:
@@ -77,6 +85,8 @@ class Recorder(Output):
             while file.unwritten:
                 del file.unwritten[: private.append(file.path, file.unwritten)]
         except OSError as error:
+            if isinstance(error, FileNotFoundError) and file.path and not file.failing:
+                raise
             if not file.failing:
                 log.error("%s: cannot record (%s); monitoring goes on, and beats wait in memory", name, error.strerror)
             if len(file.unwritten) > MOST_UNWRITTEN_BYTES and not file.abandoned:
@@ -99,6 +109,8 @@ def _state_of(wearer: Wearer) -> Iterator[Event]:
 
 
 def _sync(paths: set[Path]) -> None:
+    if len(paths) > MOST_SYNCED_SINGLY and private.sync_file_system(next(iter(paths)).parent):
+        return
     for path in paths:
         try:
             private.sync(path)

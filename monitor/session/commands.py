@@ -1,14 +1,14 @@
 """What a key or the `command` topic can ask of a wearer's monitor."""
 
 from collections.abc import Callable
-from typing import Annotated, Literal, TypeAlias, get_args
+from typing import Annotated, Literal, NamedTuple, TypeAlias, get_args
 
 import msgspec
 
 from monitor.core.errors import InputError
 from monitor.core.reading import BaselineKind, Level, Status
 from monitor.core.text import LONGEST_MARKER, clock_face, printable
-from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.scoring.baseline import Baseline, described
 from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking, now
 from monitor.session.wearer import Wearer
 
@@ -22,7 +22,12 @@ class Command(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     text: Annotated[str, msgspec.Meta(max_length=LONGEST_MARKER)] = ""
 
 
-Obey: TypeAlias = Callable[[str, Command], None]  # Takes the wearer's name.
+class Outcome(NamedTuple):
+    ok: bool
+    message: str
+
+
+Obey: TypeAlias = Callable[[str, Command], Outcome]  # Takes the wearer's name.
 
 
 def parse_command(payload: bytes) -> Command:
@@ -52,6 +57,20 @@ def event_for(wearer: Wearer, command: Command) -> Event:
             raise InputError("there is no earlier baseline to go back to")
         return NewBaseline(wearer.earlier_baselines[0], at=now())
     return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
+
+
+def done_in_words(command: Command, event: Event) -> str:
+    """What to tell the user of a command that was carried out."""
+    match event:
+        case NewBaseline() if command.command == "set_baseline":
+            return f"baseline set from the last {event.baseline.minutes:.1f} minutes; the one before is kept"
+        case NewBaseline():
+            return f"back to the {described(event.baseline)}"
+        case Marker():
+            return f"marked '{event.text}'"
+        case Walking():
+            return "taken to be walking" if event.walking else "taken to be still"
+    return "paused" if command.command == "pause" else "resumed"
 
 
 def _baseline_of_the_window(wearer: Wearer) -> Baseline:

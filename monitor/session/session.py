@@ -1,20 +1,16 @@
 """Wires sources to wearers to outputs."""
 
 import asyncio
-import logging
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Status
-from monitor.engine.scoring.baseline import described
-from monitor.session.commands import Command, event_for
-from monitor.session.events import Event, Hold, Leave, Marker, NewBaseline, now
+from monitor.session.commands import Command, Outcome, done_in_words, event_for
+from monitor.session.events import Event, Hold, Leave, now
 from monitor.session.loop import cancel, race
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
-
-log = logging.getLogger(__name__)
 
 
 class Session:
@@ -47,22 +43,14 @@ class Session:
             for output in self.outputs:
                 output.on_leave(wearer)
 
-    def obey(self, name: str, command: Command) -> None:
-        """Carry out a command, or log why it is refused; one for an unknown wearer is ignored."""
-        if name not in self.wearers:
-            return
+    def obey(self, name: str, command: Command) -> Outcome:
+        """Carry out a command for a wearer who is here, and say what came of it."""
         try:
             event = event_for(self.wearers[name], command)
         except InputError as error:
-            log.warning("%s: %s", name, error)
-            return
+            return Outcome(False, str(error))
         self.feed(name, event)
-        if isinstance(event, NewBaseline) and command.command == "set_baseline":
-            log.info("%s: baseline set from the last %.1f minutes; u undoes it", name, event.baseline.minutes)
-        elif isinstance(event, NewBaseline):
-            log.info("%s: back to the %s", name, described(event.baseline))
-        elif isinstance(event, Marker):
-            log.info("%s: marked '%s'", name, event.text)
+        return Outcome(True, done_in_words(command, event))
 
     def stop(self) -> None:
         """Ask `run` to close the outputs and return, without waiting for them to drain."""
@@ -96,8 +84,8 @@ class Session:
         wearer = self.wearers[name] = self._new_wearer(name)
         for output in self.outputs:
             output.on_join(wearer)
-        if name in self._left_paused:  # A pause lasts until it is lifted, also through a long walk.
-            self._left_paused.remove(name)
+        if wearer.was_paused or name in self._left_paused:  # A pause lasts until it is lifted.
+            self._left_paused.discard(name)
             self.feed(name, Hold(Status.PAUSED, at=now()))
         return wearer
 

@@ -53,6 +53,7 @@ class Wearer:
         self.label = ""
         self.battery_pct: int | None = None
         self.held = Status.OK
+        self.was_paused = False  # When the last session ended.
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
         self.fake_intervals = False

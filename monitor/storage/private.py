@@ -1,6 +1,8 @@
 """Files that only their owner can read."""
 
+import ctypes
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -40,14 +42,29 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def replace_atomically(path: Path, data: bytes) -> None:
+def sync_file_system(folder: Path) -> bool:
+    """Sync every file on the folder's file system in one call, and return whether that could be done."""
+    if sys.platform != "linux":
+        return False
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError:
+        return False
+    try:
+        return bool(ctypes.CDLL(None).syncfs(descriptor) == 0)
+    finally:
+        os.close(descriptor)
+
+
+def replace_atomically(path: Path, data: bytes, *, synced: bool = True) -> None:
     """Write the file so that a crash leaves the old content or the new, never a part."""
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with os.fdopen(descriptor, "wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(descriptor)
+            if synced:
+                os.fsync(descriptor)
         Path(name).replace(path)
     finally:
         Path(name).unlink(missing_ok=True)

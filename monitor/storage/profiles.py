@@ -39,6 +39,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     baseline_changed: datetime | None = None  # When it was put in force, which tells a running monitor.
     earlier_baselines: tuple[EarlierBaseline, ...] = ()
     habits: Habits | None = None
+    paused: bool = False
 
     def reminder(self) -> str | None:
         """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""
@@ -57,6 +58,10 @@ class Profiles:
     def path(self, wearer: str) -> Path:
         """Return where the wearer's profile belongs, or raise InputError for a name that is not allowed."""
         return self.folder / f"{checked_wearer(wearer)}.json"
+
+    def names(self) -> list[str]:
+        """The wearers who have a profile."""
+        return sorted(path.stem for path in self.folder.glob("*.json"))
 
     def load(self, wearer: str) -> Profile:
         """Return the profile, or an empty one if there is none; raise InputError if it cannot be used."""

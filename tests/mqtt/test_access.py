@@ -1,10 +1,15 @@
 """Passwords, TLS and the example ACL."""
 
+import asyncio
 import os
+import ssl
 import subprocess
 
 import pytest
 
+from monitor.core.settings import MqttSettings
+from monitor.mqtt.broker import Broker
+from monitor.mqtt.client import FAILURES, connect
 from tests.support import REPOSITORY, calm, cli, program, until, write_beats
 from tests.support.mqtt import Mosquitto
 
@@ -92,12 +97,59 @@ def test_the_example_acl_lets_each_party_do_its_job_and_no_more(secrets, closing
         broker.url,
         "--gateway",
         "stress-monitor/+/rr",
+        "--gateway",
+        "floor-1/+/rr",
         env=with_settings(username="stress-monitor", password=PASSWORD),
     )
     assistant.until_last("+/_hosts/+/availability", "online")
     for wearer in ("bob", "alice"):
-        alice.publish(f"stress-monitor/{wearer}/rr", "[800, 810, 805, 800]")
+        alice.publish(f"floor-1/{wearer}/rr", "[800, 810, 805, 800]")
     until(lambda: assistant.json("homeassistant/sensor/+/score/config"))
     assistant.publish("stress-monitor/alice/command", "pause")
     until(lambda: assistant.json("+/alice/summary")[-1]["status"] == "paused")
     assert (live.readings(wearer="bob"), assistant.texts("+/+/state"), alice.messages) == ([], [], [])
+    live.stop()
+    assert "ACL" not in live.messages
+
+
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
+def test_an_acl_that_denies_us_is_named(protocol, closing, attempt, tmp_path):
+    (tmp_path / "acl").write_text("topic read #\n")
+    broker = closing(Mosquitto("allow_anonymous true\nacl_file acl", [tmp_path / "acl"]))
+    options = {"code": 1, "env": with_settings(protocol=protocol)}
+    assert "its ACL must let" in attempt(broker.url, protocol=protocol)
+    assert "its ACL must let" in cli("doctor", "--mqtt", broker.url, **options).stdout
+    assert "may not be cleared" in cli("unpublish", "alice", "--mqtt", broker.url, **options).stderr
+
+
+def test_a_ca_without_key_usage_is_accepted_where_python_is_strict(closing, tmp_path, monkeypatch):
+    """Mosquitto's own recipe makes such a CA, and Python 3.13 sets the flag that rejects it."""
+    new = "-newkey rsa:2048 -nodes"
+    for arguments in (
+        f"req -x509 {new} -days 2 -subj /CN=ca -keyout ca.key -out ca.pem",
+        f"req {new} -subj /CN=localhost -keyout server.key -out server.csr",
+        "x509 -req -in server.csr -CA ca.pem -CAkey ca.key -CAcreateserial -days 2 -out server.pem",
+    ):
+        subprocess.run([program("openssl"), *arguments.split()], cwd=tmp_path, check=True, capture_output=True)
+    tls = "allow_anonymous true\ncertfile server.pem\nkeyfile server.key"
+    port = closing(Mosquitto(tls, tmp_path.glob("server.*"))).port
+
+    def strict(real=ssl.create_default_context, **options):
+        context = real(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    async def lets_us_in(broker):
+        try:
+            async with connect(broker):
+                return True
+        except FAILURES:
+            return False
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    right, misnamed, made_strict = (
+        Broker.from_settings(MqttSettings(broker=f"mqtts://{host}:{port}", ca_file=tmp_path / "ca.pem"))
+        for host in ("localhost", "127.0.0.1", "localhost")
+    )
+    made_strict.tls.verify_flags |= ssl.VERIFY_X509_STRICT
+    assert [asyncio.run(lets_us_in(each)) for each in (right, misnamed, made_strict)] == [True, False, False]

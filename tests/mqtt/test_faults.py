@@ -98,7 +98,8 @@ def test_sigkill_leaves_the_will(gateway, heard, send):
 def test_a_late_will_is_contradicted(gateway, heard):
     gateway()
     heard.until_last(HOST, "online")
-    heard.publish(heard.messages[0].topic, "offline", retain=True)
+    host = next(each.topic for each in heard.messages if "_hosts" in each.topic)
+    heard.publish(host, "offline", retain=True)
     until(lambda: len(heard.texts(HOST)) == 3)
     assert heard.texts(HOST) == ["online", "offline", "online"]
 
@@ -123,7 +124,7 @@ def test_the_outbox_is_bounded_and_keeps_the_newest():
     outbox = Outbox()
     for number in range(3 * MOST_READINGS):
         outbox.add_reading("state", b"%d" % number)
-        outbox.retain(f"{number}/availability", b"online", urgent=True)
+        outbox.retain(f"{number}/availability", b"online")
         outbox.release(f"{number}/availability")
     for number in range(MOST_EVENTS + 5):
         outbox.add_event("event", b"%d" % number)

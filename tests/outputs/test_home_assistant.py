@@ -81,10 +81,10 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
     assert entities[f"sensor.{ENTITY}_score"]["history"][-2:] == ["unknown", "unavailable"]
 
 
-def run_blueprint(its_python, name, inputs, steps):
+def run_blueprint(its_python, name, inputs, steps, complaint=""):
     check = [its_python, Path(__file__).with_name("blueprint_check.py"), REPOSITORY / f"configs/{name}.blueprint.yaml"]
     done = subprocess.run([*check, json.dumps(inputs), json.dumps(steps)], capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, complaint in done.stderr, bool(done.stderr)) == (0, True, bool(complaint)), done.stderr
     return json.loads(done.stdout)
 
 
@@ -113,6 +113,13 @@ def test_the_alert_blueprint_is_accepted_and_does_its_job(its_python):
     expected = "off on scene.create light.turn_on notify.phone unavailable on off scene.turn_on"
     assert [name for name, _ in calls] == expected.split()
     assert dict(calls)["light.turn_on"] == {"brightness_pct": 30, "entity_id": ["light.desk"]}
+
+
+def test_a_mistyped_notify_action_does_not_leave_the_light_dimmed(its_python):
+    inputs = {"alert": "binary_sensor.alice_alert", "light": "light.desk", "notify": "notify.phoen"}
+    steps = [(inputs["alert"], each) for each in ("off", "on", "off")]
+    calls = run_blueprint(its_python, "stress-alert", inputs, steps, complaint="notify.phoen")
+    assert [name for name, _ in calls] == ["off", "on", "scene.create", "light.turn_on", "off", "scene.turn_on"]
 
 
 def test_unpublish_clears_one_wearers_retained_topics(gateway, heard, send, broker, subscribe):

@@ -25,7 +25,8 @@ def test_commands_are_validated_and_retained_ones_ignored(heard, start, broker):
     (marker,) = until(lambda: heard.json("+/replay/event"))
     live.stop()
     assert (marker["text"], marker["simulated"]) == (r"a\x1b[2Jb", True)
-    assert live.messages.count("refused a command") == 5
+    assert [each["ok"] for each in heard.json("+/replay/reply")][:5] == [False] * 5
+    assert live.messages.count("refused a command") >= 3  # Once for each cause.
     assert live.readings(status="paused") == []
 
 

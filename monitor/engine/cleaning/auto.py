@@ -173,7 +173,9 @@ def _classify_short(auto: Auto, queue: Queue, before_ms: float, limit_ms: float,
         and next_ms - before_ms > limit_ms
         and (before_ms - after_ms > limit_ms or next_ms > (2 - SPLIT_TOLERANCE) * before_ms)
     )
-    breath = is_breath(auto.sawtooth, auto.received_ms if auto.previous_accepted else before_ms, rr_ms, next_ms, after_ms)
+    breath = is_breath(
+        auto.sawtooth, auto.received_ms if auto.previous_accepted else before_ms, rr_ms, next_ms, after_ms
+    )
     if has_next and fits_merged and _plausible(both_ms):
         rule(verdict, Artefact.EXTRA, 0, 0.0, False)
         auto.partner_artefact, auto.partner_ms = Artefact.EXTRA.value, both_ms

@@ -14,7 +14,7 @@ HALF_LIFE_S = 45.0  # The heart follows the body with a lag, and a feature spans
 HALF_TRUSTED_MINUTES = 20.0
 MEMORY_MINUTES = 480.0
 LATELY_MINUTES = 15.0
-FAINT_SHARE = 0.15  # Changes in effort below this share of the usual are too faint to give a slope.
+FAINT_SHARE = 0.1  # Changes in effort below this share of the usual are too faint to give a slope.
 LOOSENING = 0.7  # The share of the spread that grows in step with effort.
 
 

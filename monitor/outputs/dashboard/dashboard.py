@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections.abc import Callable
 
@@ -20,6 +21,7 @@ FRAME_S = 1.0
 ANIMATED_FRAME_S = 0.2
 PACER_STEP_PER_MIN = 0.5
 PACER_RANGE_PER_MIN = (3.0, 20.0)
+log = logging.getLogger(__name__)
 
 
 class Dashboard(Output):
@@ -122,4 +124,5 @@ class Dashboard(Output):
 
     def _command(self, command: Command) -> None:
         if self._wearer:
-            self._obey(self._wearer.name, command)
+            outcome = self._obey(self._wearer.name, command)
+            log.log(logging.INFO if outcome.ok else logging.WARNING, "%s: %s", self._wearer.name, outcome.message)

@@ -9,13 +9,14 @@ from monitor.core.errors import InputError
 from monitor.core.settings import GatewaySettings, StrapSettings
 from monitor.core.text import checked_wearer, quoted
 from monitor.session.events import Event, Feed, Leave, Source, now
+from monitor.session.throttle import Throttle
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.gateway.merging import Fit
 from monitor.sources.gateway.message import LARGEST_PAYLOAD_BYTES, GatewayMessage, parse_message, wearer_level
 from monitor.sources.gateway.sender import Sender
+from monitor.storage.locks import Locks
 
 TICK_S = 0.25
-REPORT_EVERY_S = 10.0
 log = logging.getLogger(__name__)
 
 
@@ -26,12 +27,14 @@ class Gateway:
         feed: Feed,
         strap_wearers: Container[str] = (),
         strap: StrapSettings | None = None,
+        locks: Locks | None = None,
     ) -> None:
         self.refused: Counter[str] = Counter()
+        self.on_refusal: Callable[[str, str], None] = lambda wearer, why: None
         self._settings, self._feed, self._strap_wearers = settings, feed, strap_wearers
-        self._strap = strap or StrapSettings()
+        self._strap, self._locks = strap or StrapSettings(), locks
         self._senders: dict[str, Sender] = {}
-        self._report_due_s = 0.0
+        self._throttle = Throttle()
 
     def handler_for(self, topic_filter: str) -> Callable[[str, bytes], None]:
         """Return a message handler that takes the wearer's name from its level in the filter's topics."""
@@ -52,20 +55,21 @@ class Gateway:
 
     def receive(self, name: str, payload: bytes, now_s: float, topic: str = "") -> None:
         """Feed a message's beats to its wearer, or count it as refused; bad input never raises."""
+        try:
+            checked_wearer(name)
+        except InputError as error:
+            return self._refuse("malformed", name, str(error), now_s, can_reply=False)
         if len(payload) > LARGEST_PAYLOAD_BYTES:
             return self._refuse("too large", name, f"over {LARGEST_PAYLOAD_BYTES} bytes", now_s)
         try:
-            checked_wearer(name)
             message = parse_message(payload)
         except InputError as error:
             return self._refuse("malformed", name, str(error), now_s)
-        if name in self._strap_wearers:
-            return self._refuse("name in use", name, "this wearer has a strap here", now_s)
         if not (message.intervals_ms or message.packet):  # Movement alone brings nobody in.
             return self._pass_on(name, self._senders[name].note(message, now_s) if name in self._senders else ())
         if name not in self._senders:
-            if len(self._senders) >= self._settings.most_wearers:
-                return self._refuse("too many wearers", name, "see gateway.most_wearers", now_s)
+            if obstacle := self._obstacle_to(name):
+                return self._refuse(obstacle[0], name, obstacle[1], now_s)
             self._senders[name] = Sender(name, self._strap, now_s)
             self._feed(name, Source("receiving from a gateway"))
         return self._accept(name, topic, message, now_s)
@@ -81,6 +85,20 @@ class Gateway:
             if retiring:
                 del self._senders[name]
                 self._feed(name, Leave(at=now()))
+                if self._locks:
+                    self._locks.release(name)
+
+    def _obstacle_to(self, name: str) -> tuple[str, str] | None:
+        """Why a new wearer cannot be taken on, in short and in words. If nothing is in the way, the name is ours."""
+        if name in self._strap_wearers:
+            return "name in use", "this wearer has a strap here"
+        if self._settings.wearers and name not in self._settings.wearers:
+            return "not allowed", "this wearer is not listed in gateway.wearers"
+        if len(self._senders) >= self._settings.most_wearers:
+            return "too many wearers", "there are too many wearers; see gateway.most_wearers"
+        if self._locks and not self._locks.take(name):
+            return "name in use", "another stress-monitor is already monitoring this wearer with this data folder"
+        return None
 
     def _accept(self, name: str, topic: str, message: GatewayMessage, now_s: float) -> None:
         sender = self._senders[name]
@@ -90,18 +108,19 @@ class Gateway:
         elif sender.may_send(beats, now_s, self._settings.most_beats_per_s):
             self._pass_on(name, [*sender.note(message, now_s), *sender.take(message, fit, now_s)])
         else:
-            self._refuse("too fast", name, "see gateway.most_beats_per_s", now_s)
+            self._refuse("too fast", name, "it sends too fast; see gateway.most_beats_per_s", now_s)
 
     def _pass_on(self, name: str, events: Iterable[Event]) -> None:
         for event in events:
             self._feed(name, event)
 
-    def _refuse(self, kind: str, name: str, why: str, now_s: float) -> None:
+    def _refuse(self, kind: str, name: str, why: str, now_s: float, *, can_reply: bool = True) -> None:
         self.refused[kind] += 1
         if sender := self._senders.get(name):  # The message may have held beats.
             self._pass_on(name, sender.stream.interrupt())
-        if now_s >= self._report_due_s:
-            self._report_due_s = now_s + REPORT_EVERY_S
+        if self._throttle.lets_pass(name[:40], why, now_s):
+            if can_reply:
+                self.on_refusal(name, why)
             log.warning("refused a message for %s: %s (so far: %s)", quoted(name), why, self._totals())
 
     def _totals(self) -> str:

@@ -123,9 +123,9 @@ class Radio:
         It draws a new picture when its D-Bus connection ends, which would also end any live link.
         """
         if sys.platform == "linux" and not self.linked:
-            from bleak.backends.bluezdbus.manager import get_global_bluez_manager
+            with contextlib.suppress(Exception):  # These names are private to bleak, and may go.
+                from bleak.backends.bluezdbus.manager import get_global_bluez_manager
 
-            with contextlib.suppress(Exception):
                 async with self.turn, asyncio.timeout(ANSWER_WITHIN_S):
                     bus = (await get_global_bluez_manager())._bus
                     if bus and not self.linked:

@@ -1,0 +1,77 @@
+"""Makes good, at the next start, what a monitor that died could not tell its broker."""
+
+import asyncio
+import contextlib
+import uuid
+
+import msgspec
+
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.outbox import MOST_READINGS
+from monitor.mqtt.topics import OFFLINE, Notice, Topics
+from monitor.session.events import iso, now
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
+from monitor.storage import private
+from monitor.storage.unfinished import Unfinished, UnfinishedFile
+
+
+class Journal(Output):
+    """The file is written before anything that it concerns is published."""
+
+    def __init__(self, connection: Connection, topics: Topics, file: UnfinishedFile) -> None:
+        self._connection, self._topics, self._file = connection, topics, file
+        left = file.load()
+        self._alerts: dict[str, str] = {}
+        self._wearers = dict.fromkeys(left.wearers)
+        self._has_news = asyncio.Event()
+        for topic, payload in left.events:
+            connection.deliver(topic, payload.encode())
+        for name, started in left.alerts.items():
+            with contextlib.suppress(msgspec.MsgspecError):
+                connection.deliver(topics.event(name), _ending(started))
+        for name in left.wearers:
+            connection.retain(topics.availability(name), OFFLINE)
+        connection.on_change = self._save
+
+    def on_join(self, wearer: Wearer) -> None:
+        self._wearers.pop(wearer.name, None)
+        self._wearers[wearer.name] = None
+        if len(self._wearers) > MOST_READINGS:
+            del self._wearers[next(iter(self._wearers))]
+
+    def on_notice(self, notice: Notice, payload: bytes) -> None:
+        """Take note of an event that has just been queued."""
+        if notice.event == "alert_started":
+            self._alerts[notice.wearer] = payload.decode()
+        elif notice.event == "alert_ended":
+            self._alerts.pop(notice.wearer, None)
+        self._save()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            with contextlib.suppress(OSError):  # It may have been replaced or removed meanwhile.
+                await asyncio.to_thread(private.sync, self._file.path)
+
+    async def close(self) -> None:
+        """After a goodbye that was heard, nothing is owed."""
+        if self._connection.is_done:
+            self._wearers.clear()
+        self._save()
+
+    def _save(self) -> None:
+        events = tuple((each.topic, each.payload.decode()) for each in self._connection.waiting_events)
+        if self._file.save(Unfinished(events=events, alerts=dict(self._alerts), wearers=tuple(self._wearers))):
+            self._has_news.set()
+
+
+def _ending(started: str) -> bytes:
+    """When the alert really ended is not known, so it is given the time of this start."""
+    # The id follows from that of the start, so it is the same if this start fails too.
+    notice = msgspec.json.decode(started, type=Notice)
+    changes = {"event": "alert_ended", "reason": "stopped", "time": iso(now()), "score": None, "score_fast": None}
+    return msgspec.json.encode(
+        msgspec.structs.replace(notice, id=uuid.uuid5(uuid.NAMESPACE_OID, notice.id).hex, **changes)
+    )

@@ -1,0 +1,45 @@
+"""Notices another monitor on the broker that publishes for one of our wearers."""
+
+import logging
+import time
+
+from monitor.core.text import quoted
+from monitor.mqtt.client import IDENTIFIER
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.topics import Topics
+from monitor.session.output import Output
+from monitor.session.throttle import Throttle
+from monitor.session.wearer import Wearer
+
+log = logging.getLogger(__name__)
+
+
+class Rivals(Output):
+    """Each monitor names itself for each wearer that it takes on. One that has the wearer already answers in kind."""
+
+    def __init__(self, connection: Connection, topics: Topics) -> None:
+        self._connection, self._topics = connection, topics
+        self._name = f"{topics.instance} {IDENTIFIER}".encode()
+        self._present: set[str] = set()
+        self._throttle = Throttle()
+        connection.subscribe(topics.claim("+"), self._on_claim)
+        connection.on_reconnect.append(self._claim_all)
+
+    def on_join(self, wearer: Wearer) -> None:
+        self._present.add(wearer.name)
+        self._connection.send(self._topics.claim(wearer.name), self._name)
+
+    def on_leave(self, wearer: Wearer) -> None:
+        self._present.remove(wearer.name)
+
+    def _claim_all(self) -> None:
+        for name in self._present:
+            self._connection.send(self._topics.claim(name), self._name)
+
+    def _on_claim(self, topic: str, payload: bytes) -> None:
+        name, rival = topic.split("/")[-2], payload.decode(errors="replace").rpartition(" ")[0]
+        if name in self._present and payload != self._name and self._throttle.lets_pass(name, rival, time.monotonic()):
+            log.warning(
+                "%s: another monitor, %s, publishes for this wearer too; stop one of them", name, quoted(rival, 80)
+            )
+            self._connection.send(topic, self._name)
