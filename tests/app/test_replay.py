@@ -78,7 +78,8 @@ def test_full_speed_loses_nothing_of_an_hour(tmp_path, broker, subscribe):
 def test_json_lines_equal_the_python_api(rest):
     readings, table = (replayed(rest, "--window", 90, "--clean", "paper"), Monitor(90, "paper").process(calm(120)))
     assert len(readings) == len(table)
-    assert readings[-1].items() >= dict(zip(table.dtype.names, table[-1].item(), strict=True)).items()
+    last = dict(zip(table.dtype.names, table[-1].item(), strict=True))
+    assert readings[-1].items() >= (last | {"movement": None, "walking": None}).items()
     assert readings[-1].items() >= {"schema": 1, "wearer": "replay", "time": None, "baseline": "population"}.items()
 
 

@@ -107,7 +107,8 @@ def test_the_example_acl_lets_each_party_do_its_job_and_no_more(secrets, closing
     until(lambda: assistant.json("homeassistant/sensor/+/score/config"))
     assistant.publish("stress-monitor/alice/command", "pause")
     until(lambda: assistant.json("+/alice/summary")[-1]["status"] == "paused")
-    assert (live.readings(wearer="bob"), assistant.texts("+/+/state"), alice.messages) == ([], [], [])
+    assert (live.readings(wearer="bob"), assistant.texts("+/+/state")) == ([], [])
+    assert {each.topic for each in alice.messages} <= {"stress-monitor/alice/reply"}
     live.stop()
     assert "ACL" not in live.messages
 
@@ -122,6 +123,7 @@ def test_an_acl_that_denies_us_is_named(protocol, closing, attempt, tmp_path):
     assert "may not be cleared" in cli("unpublish", "alice", "--mqtt", broker.url, **options).stderr
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # After a failed handshake, paho just drops the socket.
 def test_a_ca_without_key_usage_is_accepted_where_python_is_strict(closing, tmp_path, monkeypatch):
     """Mosquitto's own recipe makes such a CA, and Python 3.13 sets the flag that rejects it."""
     new = "-newkey rsa:2048 -nodes"

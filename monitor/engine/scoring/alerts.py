@@ -113,10 +113,10 @@ def _follow_episode(alerts: Alerts, score_fast: float, elevated: bool, passed_s:
         return
     if passed_s > EPISODE_BREAK_S:
         alerts.calm_owed_s = 0.0
-    elif score_fast >= alerts.start_from or elevated:
+    elif score_fast >= alerts.start_from:
         alerts.calm_owed_s = alerts.episode_calm_s
     elif score_fast < alerts.end_below:
-        alerts.calm_owed_s -= passed_s
+        alerts.calm_owed_s -= passed_s / 2 if elevated else passed_s  # A raised expectation flatters the calm.
 
 
 @kernel

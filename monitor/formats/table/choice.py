@@ -120,6 +120,8 @@ def _last_resorts(columns: list[Column], free: list[Column], request: Request) -
         return plain
     if len(free) == 1:
         return free
+    if len(columns) == 1 and columns[0].is_mostly_not_finite:  # The reader can name the line.
+        return columns
     return [] if free else [each for each in columns if each.is_stamps]
 
 

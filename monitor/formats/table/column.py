@@ -21,6 +21,8 @@ class Column:
             repair_thousands(values, self.cells, name.unit)
         self.values = values[np.isfinite(values)]
         self.is_numeric = len(self.values) > len(self.cells) / 2
+        not_finite = sum(each.lower().lstrip("+-") in ("nan", "inf") for each in self.cells)
+        self.is_mostly_not_finite = not_finite >= len(self.values) > 0
         self.is_stamps = sum(map(is_stamp, self.cells[:20])) > len(self.cells[:20]) / 2
         self.is_dates = bool(self.cells and DATE.fullmatch(self.cells[0]))
         self.is_whole = not (self.values % 1).any()
