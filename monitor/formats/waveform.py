@@ -134,7 +134,8 @@ def _has_complexes(values: Floats) -> bool:
     steps = np.abs(np.diff(values))
     steep = np.flatnonzero(steps > max(3 * np.quantile(steps, 0.75), 0.4 * np.quantile(steps, 0.995)))
     bursts = np.split(steep, np.flatnonzero(np.diff(steep) > 12) + 1)
-    if len(bursts) < 6:
+    steps_a_burst = np.median([len(burst) for burst in bursts])
+    if len(bursts) < 6 or steps_a_burst < 2:  # A lone step is a change of level, as between a study's blocks.
         return False
     spacings = np.diff([burst[0] for burst in bursts])
     spacing = int(np.median(spacings))
@@ -145,10 +146,9 @@ def _has_complexes(values: Floats) -> bool:
     usual = np.median(beats, axis=0)
     if np.median(_correlation(beats, usual)) < 0.7 or not _is_narrow(usual[reach - reach // 2 : reach + reach // 2]):
         return False
-    is_wide = np.median([len(burst) for burst in bursts]) >= 6
     tail = usual[reach + 5 :]
     has_t_wave = np.median(_correlation(beats[:, reach + 5 :], tail)) > 0.5 and _correlation(tail[3:], tail[:-3]) > 0.4
-    return bool(is_wide or has_t_wave)
+    return bool(steps_a_burst >= 6 or has_t_wave)
 
 
 def _aligned(values: Floats, middles: list[int], reach: int) -> Floats:

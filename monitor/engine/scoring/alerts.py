@@ -5,7 +5,7 @@ import math
 from monitor.core.reading import Level
 from monitor.core.settings import UNSCORED_GRACE_S, AlertSettings
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.day import Day, is_elevated
+from monitor.engine.scoring.day import Day
 from monitor.engine.state import Byte, State
 
 # The time that a score just at `start_from` must last. Each log-odds above it counts that time once more.
@@ -71,7 +71,7 @@ def follow_level(alerts: Alerts, score: float) -> None:
 def follow_alert(alerts: Alerts, score_fast: float, day: Day, now_ms: float) -> None:
     """Start or end the alert, given a scored beat's fast score."""
     passed_s, alerts.scored_ms = (now_ms - alerts.scored_ms) / 1000, now_ms
-    _follow_episode(alerts, score_fast, is_elevated(day), passed_s)
+    _follow_episode(alerts, score_fast, passed_s)
     crossing = score_fast < alerts.end_below if alerts.active else score_fast >= alerts.start_from
     if crossing and not alerts.crossing:
         alerts.crossed_ms = now_ms
@@ -107,7 +107,7 @@ def end_alert(alerts: Alerts, now_ms: float) -> None:
 
 
 @kernel
-def _follow_episode(alerts: Alerts, score_fast: float, elevated: bool, passed_s: float) -> None:
+def _follow_episode(alerts: Alerts, score_fast: float, passed_s: float) -> None:
     """An episode has one alert. It goes on through a dropout, and through a dip that does not last."""
     if alerts.calm_owed_s <= 0:
         return
@@ -116,7 +116,7 @@ def _follow_episode(alerts: Alerts, score_fast: float, elevated: bool, passed_s:
     elif score_fast >= alerts.start_from:
         alerts.calm_owed_s = alerts.episode_calm_s
     elif score_fast < alerts.end_below:
-        alerts.calm_owed_s -= passed_s / 2 if elevated else passed_s  # A raised expectation flatters the calm.
+        alerts.calm_owed_s -= passed_s
 
 
 @kernel

@@ -64,12 +64,6 @@ def lasting_arousal(day: Day) -> float:
 
 
 @kernel
-def is_elevated(day: Day) -> bool:
-    """Whether arousal has been high for so long that the drift can follow it no further."""
-    return day.drift >= LEASH
-
-
-@kernel
 def gain_for(day: Day, surplus: float) -> float:
     """The factor that turns arousal beyond the expected into the score's log-odds."""
     spread = math.sqrt(day.known.spread * math.sqrt(day.restlessness)) * looseness(day.effort, day.known)
@@ -114,7 +108,7 @@ def learn_minute(day: Day, reference: Reference, features: Floats, alert: bool) 
     # The drift falls twice as fast as it rises, so that it keeps to the calm side of a restless hour.
     step = min(surplus, reach) if surplus > 0 else 2 * surplus
     day.drift = min(max(day.drift - moved + step / LATELY_MINUTES, -DEEPEST_SPREADS * known.spread), LEASH)
-    if not is_elevated(day):
+    if day.drift < LEASH:  # Else arousal has been high for so long that the drift can follow it no further.
         _learn_spread(day, min(abs(surplus) / looseness(day.effort, known), reach), surplus > 0)
 
 
