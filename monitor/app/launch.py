@@ -1,5 +1,6 @@
 """What every session starts with: a broker, and somewhere to show the readings."""
 
+import gc
 import logging
 import re
 import shlex
@@ -106,4 +107,5 @@ def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]
         loop.on_signals(session.stop)
         await session.run(sources)
 
+    gc.freeze()  # Else each full collection would walk all of numba, and stall the beats.
     loop.run(main())

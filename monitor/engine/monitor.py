@@ -1,5 +1,6 @@
 """The public face of the engine."""
 
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -28,6 +29,23 @@ MOST_TINY = 5  # One such interval is an artefact, and this many in a row are a 
 _NOTHING = allocate(Received, 0)
 
 
+def _fresh_engine(engine: EngineSettings, alerts: AlertSettings, model: Model) -> bytes:
+    """The state before the first beat, with the population's baseline."""
+    engines = allocate(Engine)
+    stream, scorer = engines[0].stream, engines[0].scorer
+    set_up_stream(stream, engine.window_s, engine.clean, engine.dfa_largest_box)
+    set_up_scorer(scorer, engine, alerts, model)
+    start_day(scorer.day, Habits())
+    load_baseline(scorer.reference, Baseline(kind="population", indices=model.population), model)
+    restart_day(scorer.day)
+    return as_array(engines).view(np.uint8).tobytes()
+
+
+@lru_cache(maxsize=4)  # Copying is far cheaper than setting up, and hundreds of wearers may join at once.
+def _usual_engine(engine: EngineSettings, alerts: AlertSettings) -> bytes:
+    return _fresh_engine(engine, alerts, bundled_model())
+
+
 class Monitor:
     """Turns RR intervals into readings: exactly one for each interval, at most three beats late.
 
@@ -52,16 +70,17 @@ class Monitor:
 
     def _set_up(self, engine: EngineSettings, alerts: AlertSettings, baseline: Baseline | None, model: Model) -> None:
         self._engines = allocate(Engine)
+        fresh = _usual_engine(engine, alerts) if model is bundled_model() else _fresh_engine(engine, alerts, model)
+        as_array(self._engines).view(np.uint8).data[:] = fresh
         self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
         self._ring = new_ring(int(engine.window_s * MOST_BEATS_PER_S))
         self._one, self._rows = allocate(Received), allocate(Row, LOOKAHEAD + 1)
         self._one_bytes, self._row_bytes = (as_array(each).view(np.uint8).data for each in (self._one, self._rows))
         self._model = model
         self._tiny: list[float] = []  # The latest run of intervals that would fit a heart as seconds.
-        set_up_stream(self._stream, engine.window_s, engine.clean, engine.dfa_largest_box)
-        set_up_scorer(self._scorer, engine, alerts, model)
-        start_day(self._scorer.day, Habits())
-        self.baseline = baseline or Baseline(kind="population", indices=model.population)
+        self._given = Baseline(kind="population", indices=model.population)
+        if baseline:
+            self.baseline = baseline
 
     def push(self, rr_ms: float, *, movement: float | None = None, walking: bool | None = None) -> list[Reading]:
         """Take one interval, and return the readings that it releases: usually one.

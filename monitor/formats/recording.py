@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -113,11 +114,16 @@ def _event_row(time_s: str, arrival: str, name: str, detail: str) -> Sequence[st
 
 
 def _encode(rows: Iterable[Sequence[str]]) -> bytes:
+    return b"".join(_encode_row(tuple(row)) for row in rows)
+
+
+@lru_cache(maxsize=32)  # Wearers who join together open with the same rows.
+def _encode_row(row: tuple[str, ...]) -> bytes:
     text = io.StringIO()
-    for row in rows:
-        # Quoted, a marker stays one cell also in a spreadsheet that splits at semicolons.
-        is_marker = row[4] == "marker"
-        csv.writer(text, quoting=csv.QUOTE_ALL if is_marker else csv.QUOTE_MINIMAL, lineterminator="\n").writerow(row)
+    # Quoted, a marker stays one cell also in a spreadsheet that splits at semicolons.
+    csv.writer(text, quoting=csv.QUOTE_ALL if row[4] == "marker" else csv.QUOTE_MINIMAL, lineterminator="\n").writerow(
+        row
+    )
     return text.getvalue().encode()
 
 

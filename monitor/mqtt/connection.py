@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import aiomqtt
-from paho.mqtt.client import topic_matches_sub
 
 from monitor.mqtt.access import denial
 from monitor.mqtt.broker import Broker
@@ -165,7 +164,8 @@ class Connection:
                 log.warning("MQTT broker %s: its ACL does not let us subscribe to %s", self.broker, topic_filter)
 
     def _find_handler(self, topic: str) -> Handler | None:
-        return next((each for wanted, each in self._handlers.items() if topic_matches_sub(wanted, topic)), None)
+        levels = topic.split("/")
+        return next((each for wanted, each in self._handlers.items() if _matches(wanted.split("/"), levels)), None)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if not retained and (handler := self._handler_for(topic)):
@@ -216,3 +216,8 @@ class Connection:
         self.denied.update(overdue)
         for topic in overdue:
             del self._unheard[topic]
+
+
+def _matches(wanted: list[str], levels: list[str]) -> bool:
+    """None of our filters has a `#`. paho's own test builds a tree on every call."""
+    return len(wanted) == len(levels) and all(each in ("+", level) for each, level in zip(wanted, levels, strict=True))

@@ -1,9 +1,11 @@
 """What sources tell a session. A wearer's readings follow from these events and nothing else,
 which is why a recording of them replays exactly."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from monitor.core.reading import Status
@@ -134,8 +136,13 @@ Feed: TypeAlias = Callable[[str, Event], None]  # Takes the wearer's name.
 
 def now() -> datetime:
     """The local time, to the millisecond that recordings keep."""
-    moment = datetime.now().astimezone()
+    moment = datetime.now(_zone_at(int(time.time())))
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
+
+
+@lru_cache(maxsize=1)  # Asking the system for the zone costs more than the engine spends on a beat.
+def _zone_at(second: int) -> tzinfo | None:
+    return datetime.fromtimestamp(second, UTC).astimezone().tzinfo
 
 
 def iso(moment: datetime) -> str:

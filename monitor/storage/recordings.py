@@ -1,6 +1,6 @@
 """Where a wearer's recordings are kept, and what they are called."""
 
-import itertools
+import contextlib
 import re
 from pathlib import Path
 
@@ -17,11 +17,15 @@ class Recordings:
     def create(self, wearer: str) -> Path:
         """Create an empty private file named after the wearer and the local time, numbered if that is taken."""
         stem = f"{wearer}_{now():%Y-%m-%d_%H%M%S}"
-        private.private_folder(self.folder)
-        paths = (self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
-        path = next(path for path in paths if not path.exists())
-        private.create_private(path)
-        return path
+        if not self.folder.is_dir():
+            private.private_folder(self.folder)
+        number = 1
+        while True:
+            path = self.folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv"
+            with contextlib.suppress(FileExistsError):
+                private.create_private(path)
+                return path
+            number += 1
 
     def find(self, wearer: str | None) -> list[tuple[str, Path]]:
         """Return the recordings with their wearers, oldest first; None stands for everyone."""

@@ -4,7 +4,7 @@ Arousal is the weighted sum of a minute's features, in log-odds. One unit is abo
 Effort is the square root of movement, smoothed.
 """
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from msgspec import Meta, Struct
 
@@ -53,6 +53,5 @@ def load_habits(known: Known, habits: Habits) -> None:
 
 def habits_of(known: Known, movement_source: str) -> Habits:
     """Return what the kernels have learned, to be stored."""
-    return Habits(
-        **{name: float(getattr(known, name)) for name in Known.__annotations__}, movement_source=movement_source
-    )
+    values = dict(zip(Known.__annotations__, cast("Any", known).item(), strict=True))
+    return Habits(**values, movement_source=movement_source)

@@ -56,7 +56,8 @@ class Gateway:
     def receive(self, name: str, payload: bytes, now_s: float, topic: str = "") -> None:
         """Feed a message's beats to its wearer, or count it as refused; bad input never raises."""
         try:
-            checked_wearer(name)
+            if name not in self._senders:
+                checked_wearer(name)
         except InputError as error:
             return self._refuse("malformed", name, str(error), now_s, can_reply=False)
         if len(payload) > LARGEST_PAYLOAD_BYTES:
