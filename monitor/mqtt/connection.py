@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -187,16 +188,31 @@ class Connection:
         await traffic.send([Message(self._host_topic, OFFLINE, qos=1, retain=True)])
 
     async def _send(self, traffic: Traffic, batch: list[Message]) -> None:
-        if assured := [each for each in batch if each.qos]:
-            self._unheard = (
-                dict.fromkeys((each.topic for each in assured if each.retain), time.monotonic()) | self._unheard
-            )
-            self.on_change()
-        async with asyncio.timeout(ANSWER_WITHIN_S):
-            await traffic.send(batch)
+        assured = [each for each in batch if each.qos]
+        if not assured:
+            async with asyncio.timeout(ANSWER_WITHIN_S):
+                await traffic.send(batch)
+            self._outbox.confirm(batch)
+            return
+        expected = [each.topic for each in assured if each.retain]
+        self._unheard = dict.fromkeys(expected, math.inf) | self._unheard
+        self.on_change()
+        await race(traffic.send(batch), self._send_readings_meanwhile(traffic))
+        for topic in self._unheard.keys() & expected:  # Only now is its echo due.
+            self._unheard[topic] = min(self._unheard[topic], time.monotonic())
         self._outbox.confirm(batch)
-        if assured:
-            self.on_change()
+        self.on_change()
+
+    async def _send_readings_meanwhile(self, traffic: Traffic) -> None:
+        """Under load an acknowledgement queues behind incoming beats. A broker that sends those has not failed."""
+        began_s = time.monotonic()
+        while time.monotonic() < max(began_s, traffic.heard_s) + ANSWER_WITHIN_S:
+            heard_s = traffic.heard_s
+            await asyncio.sleep(CATCH_UP_POLL_S)
+            if traffic.heard_s > heard_s:
+                async with asyncio.timeout(ANSWER_WITHIN_S):
+                    await traffic.send(self._outbox.take_readings())
+        raise TimeoutError
 
     async def _watch_echoes(self) -> None:
         while True:

@@ -12,8 +12,8 @@ from monitor.mqtt.traffic import Message
 MOST_READINGS = 10_000
 MOST_EVENTS = 1000
 STALE_AFTER_S = 3.0  # A reading that waited this long for a connection is no longer news.
-READINGS_A_BATCH = 256
-RETAINED_A_BATCH = 32
+READINGS_A_BATCH = 1024
+RETAINED_A_BATCH = 64
 BUNDLE_EVERY_S = 0.02
 log = logging.getLogger(__name__)
 
@@ -93,6 +93,10 @@ class Outbox:
             self._readings.popleft()
             self._dropped += 1
 
+    def take_readings(self) -> list[Message]:
+        """Take the oldest readings off the queue."""
+        return [self._readings.popleft()[1] for _ in range(min(READINGS_A_BATCH, len(self._readings)))]
+
     def next_batch(self) -> list[Message]:
         """Take the next messages to send. Readings leave the queue now, and the others when they are confirmed.
 
@@ -101,7 +105,7 @@ class Outbox:
         batch = [
             *itertools.islice(self._unsent.values(), RETAINED_A_BATCH),
             *itertools.islice(self.events, 1),  # One at a time keeps their order through any failure.
-            *(self._readings.popleft()[1] for _ in range(min(READINGS_A_BATCH, len(self._readings)))),
+            *self.take_readings(),
         ]
         self._bundle_in_flight = None
         if self._unsent_bundles and not self._readings and time.monotonic() >= self._bundle_due_s:

@@ -46,6 +46,7 @@ class Traffic:
     """Make it before subscribing, so that no message overtakes another."""
 
     def __init__(self, client: aiomqtt.Client, protocol: str, receive: Receiver) -> None:
+        self.heard_s = 0.0  # When bytes last came in.
         self._client, self._receive = client, receive
         self._properties = b"\0" if protocol == "5" else b""
         self._loop = asyncio.get_running_loop()
@@ -102,7 +103,7 @@ class Traffic:
             self._loop.add_reader(self._socket.fileno(), self._read)
 
     def _read(self) -> None:
-        self._messages = 0
+        self._messages, self.heard_s = 0, time.monotonic()
         try:
             while self._paho.loop_read() == 0 and self._has_more() and self._messages < MOST_AT_ONCE:
                 pass

@@ -96,7 +96,8 @@ class ProfileKeeper(Output):
 
     def _exchange(self, everyone: dict[str, _Kept], unsaved: dict[str, _Changes]) -> dict[str, Baseline]:
         with self._saving:
-            found = {name: new for name, kept in everyone.items() if (new := self._set_elsewhere(name, kept))}
+            stored = everyone.keys() & self._profiles.names()  # One call, where each missing file would cost one.
+            found = {name: new for name in stored if (new := self._set_elsewhere(name, everyone[name]))}
             for name, changes in unsaved.items():
                 if changes.baselines:
                     found.pop(name, None)
