@@ -133,10 +133,10 @@ def _scoring_gateways(stack, broker, wearers):
 
 def many_wearers(*_):
     loads = {"A bare aiomqtt relay, 500 wearers": under_load(500, relay=True)}
-    loads |= {f"The monitor, {wearers:,} wearers": under_load(wearers) for wearers in (500, 2500)}
+    loads |= {f"The monitor, {wearers:,} wearers": under_load(wearers) for wearers in (500, 1500, 2500)}
     peer_us = next(iter(loads.values())).cpu_us
     table(
-        ("", "CPU µs a beat", "× the relay", "Median ms", "p99 ms", "Lost", "MB"),
+        ("", "CPU µs a beat", "× the relay", "Median ms", "p99 ms", "Lost or still on their way", "MB"),
         *(
             (
                 name,

@@ -81,6 +81,8 @@ class Merger:
         lanes = [each for each in self._lanes if each.name == name and (each.seq is None) == (seq is None)]
         if seq is None:
             return lanes[0] if lanes else self._new_lane(name)
+        if len(lanes) == 1 and lanes[0].seq == seq - 1:  # The usual case, which needs no search.
+            return lanes[0]
         if any((seq, content) in each.sent for each in lanes):
             return None
         steps = {each: seq - (each.seq or 0) for each in lanes}
