@@ -15,11 +15,11 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-SLOW_HELPERS = {"analysed", "cli", "closing", "replayed", "shared", "study", "subprocess"}
+SLOW_HELPERS = {"HOUR_S", "analysed", "cli", "closing", "its_python", "replayed", "shared", "study", "subprocess"}
 
 
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out what starts a process or reads real recordings."""
+    """`make quick` leaves out what starts a process, plays hours of beats or reads real recordings."""
     for item in items:
         if SLOW_HELPERS.intersection([*item.fixturenames, *re.findall(r"\w+", inspect.getsource(item.function))]):
             item.add_marker("slow")

@@ -59,6 +59,7 @@ class Lines(Output):
         """Write the waiting lines in batches, and stop the session when the pipe closes."""
         while True:
             await self._has_work.wait()
+            await asyncio.sleep(0)  # MQTT goes first, since starting a thread takes a while.
             self._has_work.clear()
             text = "\n".join(self._waiting) + "\n"
             few = len(self._waiting) < REPLAY_WAITS_AT // 10

@@ -38,6 +38,7 @@ stretches = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(stretches, min_size=1, max_size=8), st.integers(60, 700), st.integers(6, 16), st.integers(0, 2**32))
 def test_gaps_and_other_windows_equal_the_definition(drawn, window_s, largest_box, seed):
