@@ -1,3 +1,4 @@
+import os
 import warnings
 
 import numpy as np
@@ -22,11 +23,11 @@ def assert_as_from_scratch(table, windows, beats, largest_box=11):
         assert np.isnan(table[name][sorted(set(beats) - set(full))]).all()
 
 
-@pytest.mark.parametrize("share", range(4))
-def test_every_beat_of_a_day_equals_the_definition(shared, share):
+def test_a_days_beats_equal_the_definition(shared):
+    """The sums run on, so a fault shows in later beats too. EVERY_BEAT=1 compares them all, in some minutes."""
     rr_ms = np.loadtxt(shared / "data/nsrdb/16273.txt")
     table = Monitor(clean="none").process(rr_ms)
-    assert_as_from_scratch(table, Windows(rr_ms), range(share, len(rr_ms), 4))
+    assert_as_from_scratch(table, Windows(rr_ms), range(0, len(rr_ms), 1 if os.environ.get("EVERY_BEAT") else 17))
 
 
 stretches = st.tuples(

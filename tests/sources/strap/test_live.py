@@ -268,7 +268,7 @@ def test_no_dbus_and_no_permission_say_what_to_do(closing, monkeypatch):
 def test_doctor_passes_a_healthy_machine(strap):
     lines = cli("doctor").stdout.splitlines()
     assert [line.split()[:2] for line in lines] == [
-        ["ok", each] for each in ("Configuration", "Data", "Broker", "Bluetooth")
+        ["ok", each] for each in ("Configuration", "Data", "Engine", "Broker", "Bluetooth")
     ]
     assert f"{strap.name} ({strap.address}), with RR intervals and movement" in lines[-1]
 
