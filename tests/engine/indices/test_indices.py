@@ -1,4 +1,3 @@
-import os
 import warnings
 
 import numpy as np
@@ -23,11 +22,11 @@ def assert_as_from_scratch(table, windows, beats, largest_box=11):
         assert np.isnan(table[name][sorted(set(beats) - set(full))]).all()
 
 
-def test_a_days_beats_equal_the_definition(shared):
-    """The sums run on, so a fault shows in later beats too. EVERY_BEAT=1 compares them all, in some minutes."""
+@pytest.mark.parametrize("share", range(4))
+def test_every_beat_of_a_day_equals_the_definition(shared, share):
     rr_ms = np.loadtxt(shared / "data/nsrdb/16273.txt")
     table = Monitor(clean="none").process(rr_ms)
-    assert_as_from_scratch(table, Windows(rr_ms), range(0, len(rr_ms), 1 if os.environ.get("EVERY_BEAT") else 17))
+    assert_as_from_scratch(table, Windows(rr_ms), range(share, len(rr_ms), 4))
 
 
 stretches = st.tuples(
