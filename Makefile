@@ -2,6 +2,9 @@ PYTHON ?= python3
 SHARED ?= ../shared
 BIN := .venv/bin
 
+# Without its bytecode, each of the tests' many processes would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test quick compiled lint bench evidence days model picture
 
 demo: .venv/base
@@ -46,8 +49,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
+# uv is ten times faster, but does not read the configuration of pip, which may name the only index in reach.
 .venv/dev .venv/bench: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv --editable '.[$(@F)]' || $(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
 	@touch $@ .venv/base
 
 # Home Assistant pins its own dependencies. If this fails, its tests skip, or fail when CI=true.

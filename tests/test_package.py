@@ -95,7 +95,7 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code, "demo", "--speed", "max"],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_OPT": "0"},  # It compiles sooner.
         capture_output=True,
         text=True,
         check=True,

@@ -1,5 +1,6 @@
 """Runs the real command."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -13,10 +14,12 @@ from pathlib import Path
 import pytest
 
 from monitor.sources.simulator import REST, TASK, simulate
+from tests.support.forked import Forked
 
 REPOSITORY = Path(__file__).parent.parent.parent
 COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
 PATIENCE_S = 60  # Only a failing test waits this long.
+LONGEST_COMMAND_S = 240
 
 
 def need(present, reason):
@@ -42,8 +45,18 @@ def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+def _can_fork(command, options):
+    return command == (COMMAND,) and options.keys() <= {"cwd"}
+
+
 def cli(*arguments, code=0, command=(COMMAND,), **options):
-    done = subprocess.run([*command, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+    if _can_fork(command, options):
+        with contextlib.closing(Running(*arguments, **options)) as running:
+            returned = running.process.wait(LONGEST_COMMAND_S)
+        done = subprocess.CompletedProcess(arguments, returned, "".join(running.lines), running.messages)
+    else:
+        words = [*command, *map(str, arguments)]
+        done = subprocess.run(words, capture_output=True, text=True, timeout=LONGEST_COMMAND_S, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
     return done
@@ -71,14 +84,12 @@ class Running:
     """The command in the background, with its output collected."""
 
     def __init__(self, *arguments, command=(COMMAND,), **options):
-        self.process = subprocess.Popen(
-            [*command, *map(str, arguments)],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            **options,
-        )
+        words = [*map(str, arguments)]
+        if _can_fork(command, options):
+            self.process = Forked(words, **options)
+        else:
+            pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            self.process = subprocess.Popen([*command, *words], text=True, **pipes, **options)
         self.lines, self._messages = [], []
         pipes = ((self.process.stdout, self.lines), (self.process.stderr, self._messages))
         self._readers = [threading.Thread(target=self._collect, args=pair) for pair in pipes]

@@ -1,6 +1,6 @@
 """Every index from scratch, straight from its definition. It shares no code with the product."""
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -29,35 +29,41 @@ def _residual_maker(size):
     return np.eye(size) - line @ np.linalg.pinv(line)
 
 
-@lru_cache(maxsize=256)
-def _box_places(count, size):
-    return np.arange(count - size + 1)[:, None] + np.arange(size)
+def box_fluctuations(rr_ms, run, size):
+    """For the box that begins at each beat, its mean squared residual and whether no gap lies in it.
+
+    Taking the mean off the intervals would only add a straight line to a box, so any window can use these.
+    """
+    if len(rr_ms) < size:
+        return np.zeros(0), np.zeros(0, bool)
+    boxes = np.lib.stride_tricks.sliding_window_view(rr_ms, size)
+    profiles = np.cumsum(boxes - boxes[:, 1:2], axis=1)
+    residuals = (profiles - profiles[:, :1]) @ _residual_maker(size)
+    whole = run[size - 1 :] == run[: len(run) - size + 1]
+    return (residuals**2).mean(axis=1) * whole, whole
 
 
-def alphas(rr_ms, run, largest_box):
-    """Sliding, then classic. Intervals with the same `run` have no gap between them."""
-    sizes = np.arange(4, largest_box + 1)
-    if len(rr_ms) < largest_box:
-        return np.nan, np.nan
-    profile, squared = np.cumsum(rr_ms - rr_ms.mean()), []
-    for size in sizes:
-        boxes = profile[_box_places(len(profile), size)]
-        residuals = ((boxes - boxes[:, :1]) @ _residual_maker(size)) ** 2 @ np.full(size, 1 / size)
-        whole = run[size - 1 :] == run[: len(run) - size + 1]
-        squared.append([ratio(residuals[::step] @ whole[::step], whole[::step].sum()) for step in (1, size)])
+def alphas(boxes_by_size):
+    """Sliding, then classic."""
+    sizes = np.array(list(boxes_by_size))
+    squared = [
+        [ratio(residuals[::step].sum(), np.count_nonzero(whole[::step])) for step in (1, size)]
+        for size, (residuals, whole) in boxes_by_size.items()
+    ]
     log_f = np.log(np.where(np.array(squared) > 1e-12, squared, np.nan)) / 2
     log_n = np.log(sizes) - np.log(sizes).mean()
     return log_n @ log_f / (log_n @ log_n)
 
 
-def beat_indices(rr_ms, run, largest_box=11):
+def beat_indices(rr_ms, run, boxes_by_size):
+    """Intervals with the same `run` have no gap between them."""
     joined = run[1:] == run[:-1]
     earlier, later = rr_ms[:-1][joined], rr_ms[1:][joined]
     d, every_d = later - earlier, np.diff(rr_ms)
     twice = joined[1:] & joined[:-1]
     first, second = every_d[:-1][twice], every_d[1:][twice]
     angles = np.abs(np.pi / 4 - np.arctan(later / earlier))
-    sliding, classic = alphas(rr_ms, run, largest_box)
+    sliding, classic = alphas(boxes_by_size)
     return {
         "beats": len(rr_ms),
         "hr_bpm": 60000 / rr_ms.mean(),
@@ -115,6 +121,7 @@ class Windows:
         self.rr_ms, self.run = rr_ms, np.cumsum(gap_s > 0)
         self.end_ms = np.cumsum(np.column_stack([1000 * gap_s, rr_ms]))[1::2]
         self.first = np.searchsorted(self.end_ms, self.end_ms - 1000 * window_s, side="right")
+        self._boxes = cache(lambda size: box_fluctuations(rr_ms, self.run, size))
 
     def held(self, beat):
         return slice(self.first[beat], beat + 1)
@@ -123,7 +130,11 @@ class Windows:
         return self.rr_ms[self.held(beat)].sum() >= 55_000
 
     def indices(self, beat, largest_box=11):
-        return beat_indices(self.rr_ms[self.held(beat)], self.run[self.held(beat)], largest_box)
+        boxes_by_size = {
+            size: [each[self.first[beat] : max(beat + 2 - size, 0)] for each in self._boxes(size)]
+            for size in range(4, largest_box + 1)
+        }
+        return beat_indices(self.rr_ms[self.held(beat)], self.run[self.held(beat)], boxes_by_size)
 
     def density(self, beat):
         return density(self.rr_ms[self.held(beat)], self.end_ms[self.held(beat)] / 1000)
