@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from monitor.mqtt.traffic import Message, packed
+from monitor.mqtt.packets import Message, packed
 
 STEP_S, LINGER_S = 0.002, 4.0
 CONNECT = b"\x10\x11\x00\x04MQTT\x04\x02\x00\x00\x00\x05flood"

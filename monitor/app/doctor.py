@@ -16,7 +16,7 @@ from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, connect, explain
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
-from monitor.mqtt.traffic import Message
+from monitor.mqtt.packets import Message
 from monitor.session import loop
 from monitor.sources.strap.advice import NOT_IN_RANGE
 from monitor.sources.strap.radio import SCAN_S, survey

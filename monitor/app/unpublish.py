@@ -7,8 +7,8 @@ from monitor.core.text import checked_wearer
 from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, connect, explain
+from monitor.mqtt.packets import Message
 from monitor.mqtt.topics import check_prefix
-from monitor.mqtt.traffic import Message
 from monitor.outputs.home_assistant import discovery_messages
 from monitor.session import loop
 

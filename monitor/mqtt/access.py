@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import aiomqtt
 
 from monitor.mqtt.client import ANSWER_WITHIN_S
-from monitor.mqtt.traffic import Message
+from monitor.mqtt.packets import Message
 
-ECHO_WITHIN_S = 2.0
+ECHO_WITHIN_S = 3.0
 
 
 def denial(topic: str) -> str:

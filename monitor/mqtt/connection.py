@@ -11,18 +11,18 @@ from typing import TypeAlias
 
 import aiomqtt
 
-from monitor.mqtt.access import denial
+from monitor.mqtt.access import ECHO_WITHIN_S, denial
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, explain
 from monitor.mqtt.outbox import BUNDLE_EVERY_S, MOST_READINGS, Bundle, Outbox
+from monitor.mqtt.packets import Message
 from monitor.mqtt.topics import OFFLINE, ONLINE
-from monitor.mqtt.traffic import Message, Traffic
+from monitor.mqtt.traffic import Traffic
 from monitor.session.loop import race
 
 RETRY_S = (0.25, 0.5, 1.0, 2.0, 4.0, 5.0)
 CLOSE_WITHIN_S = 0.7
 CATCH_UP_POLL_S = 0.002
-ECHO_WITHIN_S = 3.0
 WORKING = ("connecting", "connected")
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from monitor.mqtt.traffic import Message
+from monitor.mqtt.packets import Message
 
 MOST_READINGS = 10_000
 MOST_EVENTS = 1000

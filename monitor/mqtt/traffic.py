@@ -5,41 +5,22 @@ through names that aiomqtt and paho keep private. A version that lacks them gets
 """
 
 import asyncio
-import struct
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import aiomqtt
+
+from monitor.mqtt.packets import Message, packed, unpacked
 
 READ_BYTES = 65_536
 MOST_AT_ONCE = 64  # Messages in one turn of the loop, so that their readings go out before the next are taken.
 BUSY_MESSAGES_PER_S = 150
 GATHER_S = 0.025  # While that busy, messages are left to gather for this long.
 DRAIN_POLL_S = 0.002
-_PUBLISH, _RETAIN, _NO_COMMAND = 0x30, 0x01, 0
+_NO_COMMAND = 0
 
 Receiver: TypeAlias = Callable[[str, bytes, bool], None]  # Takes the topic, the payload, and whether it was retained.
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    qos: int = 0
-    retain: bool = False
-
-
-def packed(message: Message, properties: bytes) -> bytes:
-    """A PUBLISH packet at QoS 0. `properties` is empty under MQTT 3.1.1, and a length of 0 under MQTT 5."""
-    topic = message.topic.encode()
-    header, length = (
-        bytearray([_PUBLISH | _RETAIN * message.retain]),
-        2 + len(topic) + len(properties) + len(message.payload),
-    )
-    while length > 0x7F:
-        header.append(length & 0x7F | 0x80)
-        length >>= 7
-    return b"".join((header, struct.pack(">BH", length, len(topic)), topic, properties, message.payload))
 
 
 class Traffic:
@@ -105,8 +86,10 @@ class Traffic:
     def _read(self) -> None:
         self._messages, self.heard_s = 0, time.monotonic()
         try:
-            while self._paho.loop_read() == 0 and self._has_more() and self._messages < MOST_AT_ONCE:
-                pass
+            while self._paho.loop_read() == 0:
+                self._read_plain_messages()
+                if not self._has_more() or self._messages >= MOST_AT_ONCE:
+                    break
         except Exception as error:
             if not self._failed.done():
                 self._failed.set_exception(error)
@@ -122,6 +105,15 @@ class Traffic:
         elif self._messages_this_second > BUSY_MESSAGES_PER_S:
             self._loop.remove_reader(self._socket.fileno())
             self._loop.call_later(GATHER_S, self._watch)
+
+    def _read_plain_messages(self) -> None:
+        """Take those that follow a packet that paho has just finished. So it still sees that the broker is alive."""
+        if getattr(self._paho, "_in_packet", {}).get("command") != _NO_COMMAND:
+            return
+        while self._messages < MOST_AT_ONCE and (found := unpacked(self._unread, self._place, self._properties)):
+            topic, payload, retained, self._place = found
+            self._messages += 1
+            self._receive(topic, payload, retained)
 
     def _resume(self) -> None:
         self._watch()

@@ -58,20 +58,12 @@ def _controls(summary_topic: str) -> Iterator[Entity]:
     yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
     restore = {"payload_press": "restore_baseline", "entity_category": "config", "enabled_by_default": False}
     yield "button", "restore_baseline", {"name": "Restore baseline", "icon": "mdi:undo", **restore}
-    pause = {
-        "state_topic": summary_topic,
-        "value_template": "{{ 'pause' if value_json.status == 'paused' else 'resume' }}",
-        "payload_on": "pause",
-        "payload_off": "resume",
-    }
-    yield "switch", "pause", {"name": "Pause", "icon": "mdi:pause", **pause}
-    walking = {
-        "state_topic": summary_topic,
-        "value_template": "{{ 'walking' if value_json.walking else 'still' }}",
-        "payload_on": "walking",
-        "payload_off": "still",
-    }
-    yield "switch", "walking", {"name": "Walking", "icon": "mdi:walk", **walking}
+    for name, icon, is_on, (on, off) in (
+        ("pause", "mdi:pause", "value_json.status == 'paused'", ("pause", "resume")),
+        ("walking", "mdi:walk", "value_json.walking", ("walking", "still")),
+    ):
+        state = {"state_topic": summary_topic, "value_template": f"{{{{ '{on}' if {is_on} else '{off}' }}}}"}
+        yield "switch", name, {"name": name.title(), "icon": icon, **state, "payload_on": on, "payload_off": off}
 
 
 def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simulated: bool = False) -> dict[str, bytes]:

@@ -10,7 +10,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from monitor.core.intervals import UNKNOWN_GAP_S
 from monitor.core.settings import UNSCORED_GRACE_S
@@ -45,9 +45,9 @@ class BeatClock:
     def __init__(self) -> None:
         self._beat_s = 0.0
         self._lags_s: deque[float] = deque(maxlen=RECENT_PACKETS)
-        self._origin: datetime | None = None  # The time of day at beat time 0.
+        self._origin_s = -math.inf  # The time of day at beat time 0, as a timestamp.
         self._late: list[Beats | Gap] = []  # Held until it is clear whether a gap comes before them.
-        self._late_since_s = self._arrival_s = 0.0
+        self._late_s = self._late_since_s = self._arrival_s = 0.0
         self._silent_from_s = math.inf
         self._broken = False
 
@@ -61,10 +61,12 @@ class BeatClock:
         events = self.tick(now_s) if self._late else []
         if not self._late:
             self._late_since_s = now_s
+        lengths_s = _lengths_s(parts)
         self._late += parts
+        self._late_s += sum(lengths_s)
         self._arrival_s = now_s
         # A sender of long batches is quiet for as long as each lasts.
-        self._silent_from_s = now_s + UNSCORED_GRACE_S + min(sum(_lengths_s(parts)[1:]), LONGEST_BATCH_S)
+        self._silent_from_s = now_s + UNSCORED_GRACE_S + min(sum(lengths_s[1:]), LONGEST_BATCH_S)
         if in_sequence and not self._broken:
             return events + self._release(after_gap=False, tolerance_s=LONGEST_BATCH_S)
         on_time = not self._lags_s or self._lag_s() <= min(self._lags_s) + wobble_s
@@ -86,10 +88,7 @@ class BeatClock:
         return events
 
     def _lag_s(self) -> float:
-        return self._arrival_s - self._beat_s - self._late_s()
-
-    def _late_s(self) -> float:
-        return sum(_lengths_s(self._late))
+        return self._arrival_s - self._beat_s - self._late_s
 
     def _release(self, *, after_gap: bool, tolerance_s: float = MOST_CLOCK_ERROR_S) -> list[Event]:
         events: list[Event] = []
@@ -98,13 +97,12 @@ class BeatClock:
             gap_s = max(round(self._lag_s() - statistics.median(self._lags_s), 3), UNKNOWN_GAP_S)
             self._beat_s += gap_s
             events.append(Gap(gap_s, at=at))
-        began = at - timedelta(milliseconds=round(1000 * self._late_s()))
-        origin = began - timedelta(seconds=self._beat_s)
-        if self._origin is None or abs(origin - self._origin).total_seconds() > tolerance_s:
-            self._origin = origin
-            events.append(Clock(began, at=at))
+        origin_s = at.timestamp() - self._late_s - self._beat_s
+        if abs(origin_s - self._origin_s) > tolerance_s:
+            self._origin_s = origin_s
+            events.append(Clock(at - timedelta(milliseconds=round(1000 * self._late_s)), at=at))
         self._lags_s.append(self._lag_s())
-        self._beat_s += self._late_s()
+        self._beat_s += self._late_s
         events += self._late
-        self._late, self._broken = [], False
+        self._late, self._late_s, self._broken = [], 0.0, False
         return events

@@ -40,6 +40,20 @@ def test_files_that_a_power_cut_left_empty_are_made_anew(run_kernel, tmp_path):
     assert run_kernel(env) == ["42", "1"]
 
 
+def test_a_numba_without_the_private_names_still_compiles(tmp_path):
+    hidden = (
+        "import numba\nreal = numba.njit\ndel numba.core.cpu.CPUTargetOptions._nrt\n"
+        "class Public:\n"
+        "    __slots__ = 'call', 'stats'\n"
+        "    def __init__(self, compiled): self.call, self.stats = compiled, compiled.stats\n"
+        "    def __call__(self, number): return self.call(number)\n"
+        "numba.njit = lambda **options: lambda function: Public(real(**options)(function))\n"
+    )
+    (tmp_path / "tiny.py").write_text(hidden + KERNEL)
+    done = subprocess.run([sys.executable, tmp_path / "tiny.py"], capture_output=True, text=True, check=True)
+    assert done.stdout.split()[0] == "42"
+
+
 def test_with_nowhere_to_cache_it_compiles_in_memory_and_doctor_says_so(run_kernel):
     env = os.environ | ONLY_THERE | {"NUMBA_CACHE_DIR": f"{os.devnull}/cache"}
     assert run_kernel(env) == ["42", "0"]

@@ -5,7 +5,6 @@ import math
 from monitor.core.reading import Level
 from monitor.core.settings import UNSCORED_GRACE_S, AlertSettings
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.day import Day
 from monitor.engine.state import Byte, State
 
 # The time that a score just at `start_from` must last. Each log-odds above it counts that time once more.
@@ -68,7 +67,7 @@ def follow_level(alerts: Alerts, score: float) -> None:
 
 
 @kernel
-def follow_alert(alerts: Alerts, score_fast: float, day: Day, now_ms: float) -> None:
+def follow_alert(alerts: Alerts, score_fast: float, known_minutes: float, now_ms: float) -> None:
     """Start or end the alert, given a scored beat's fast score."""
     passed_s, alerts.scored_ms = (now_ms - alerts.scored_ms) / 1000, now_ms
     _follow_episode(alerts, score_fast, passed_s)
@@ -85,7 +84,7 @@ def follow_alert(alerts: Alerts, score_fast: float, day: Day, now_ms: float) -> 
         return
     if alerts.active:
         end_alert(alerts, now_ms)
-    elif now_ms >= alerts.quiet_until_ms and alerts.calm_owed_s <= 0 and _is_convincing(alerts, day.known.minutes):
+    elif now_ms >= alerts.quiet_until_ms and alerts.calm_owed_s <= 0 and _is_convincing(alerts, known_minutes):
         alerts.active, alerts.crossing = True, False
 
 

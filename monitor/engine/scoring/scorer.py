@@ -79,7 +79,7 @@ def score(scorer: Scorer, signal: Status, now_ms: float, row: Row) -> None:
         row.score = _grade(scorer, average.features, average.passing, scorer.grading)
         row.score_fast = _grade(scorer, scorer.minute.features, passing, scorer.fast_grading)
         follow_level(alerts, row.score)
-        follow_alert(alerts, row.score_fast, day, now_ms)
+        follow_alert(alerts, row.score_fast, day.known.minutes, now_ms)
         row.level = alerts.level
     else:
         row.score = row.score_fast = np.nan

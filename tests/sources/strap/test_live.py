@@ -336,3 +336,17 @@ def test_a_device_that_does_not_advertise_the_service_is_found_by_its_address(bl
 def test_a_failed_query_for_connected_devices_keeps_the_scan(bluez, strap):
     broken = "import bleak, monitor.cli; bleak.BleakAdapter.get_connected_devices = None; monitor.cli.main()"
     assert strap.address in cli("scan", "--seconds", 1, command=[sys.executable, "-c", broken]).stdout
+
+
+def test_a_bleak_without_the_private_names_stops_nothing(bluez, strap, start):
+    hidden = (
+        "from bleak.backends.bluezdbus import client, manager, scanner\n"
+        "del manager.get_global_bluez_manager\n"
+        "from monitor.cli import main\nmain()"
+    )
+    bluez.crash()
+    live = start("run", "--json", "--mqtt", "off", "--device", strap.address, command=(sys.executable, "-c", hidden))
+    live.says("retrying")
+    bluez.start()
+    live.until(lambda: strap.notifying)
+    live.stop()
