@@ -140,5 +140,6 @@ class Reading(Measures[float | None]):
 
 
 QUANTITIES: dict[str, Quantity] = {each.name: each.metadata["quantity"] for each in fields(Reading) if each.metadata}
+LEVELS = tuple(level.word for level in Level if level)
 INDICES = tuple(name for name, quantity in QUANTITIES.items() if quantity.family)
 FAMILIES = tuple(dict.fromkeys(str(QUANTITIES[name].family) for name in INDICES))

@@ -84,6 +84,7 @@ class GatewaySettings(Section, frozen=True):
 
 class DashboardSettings(Section, frozen=True):
     pacer_per_min: Annotated[float, Meta(ge=3, le=20)] = 6.0
+    notify: Literal["off", "bell", "desktop", "both"] = "off"
 
 
 class Settings(Section, frozen=True):

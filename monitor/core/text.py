@@ -47,6 +47,21 @@ def clock_face(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
+def seconds_in(text: str) -> float | None:
+    """The seconds in a duration written as seconds, M:SS or H:MM:SS; None if it is none of these."""
+    if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d+)?", text):
+        return None
+    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
+
+
+def in_words(seconds: float) -> str:
+    """Format a duration as "45 s", "12 min" or "2 h 5 min"."""
+    minutes = round(seconds / 60)
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{minutes} min" if minutes < 100 else f"{minutes // 60:,} h {minutes % 60} min".removesuffix(" 0 min")
+
+
 def counted(count: int, noun: str) -> str:
     """Return the count with its noun, as "1 beat" or "1,200 beats"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

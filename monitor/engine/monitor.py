@@ -1,6 +1,7 @@
 """The public face of the engine."""
 
-from functools import lru_cache
+import hashlib
+from functools import cache, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -20,13 +21,23 @@ from monitor.engine.scoring.habits import Habits
 from monitor.engine.scoring.model import Model, bundled_model
 from monitor.engine.scoring.reference import learned_baseline, load_baseline
 from monitor.engine.scoring.scorer import contributions, set_up_scorer
-from monitor.engine.state import allocate, as_array
+from monitor.engine.state import States, allocate, bytes_of, from_bytes, layout_of
 from monitor.engine.stream.stream import set_up_stream
-from monitor.engine.window.ring import MOST_BEATS_PER_S, new_ring
+from monitor.engine.window.ring import MOST_BEATS_PER_S, Beat, Ring, new_ring
 from monitor.engine.window.row import Row, to_readings, to_table
 
 MOST_TINY = 5  # One such interval is an artefact, and this many in a row are a wrong unit.
 _NOTHING = allocate(Received, 0)
+_MEMORY = ("_engines", "_ring", "_stream", "_scorer", "_one", "_rows", "_one_bytes", "_row_bytes")
+
+
+@cache
+def _layout() -> str:
+    return hashlib.sha256(repr([layout_of(Engine), layout_of(Beat)]).encode()).hexdigest()
+
+
+def _population(model: Model) -> Baseline:
+    return Baseline(kind="population", indices=model.population)
 
 
 def _fresh_engine(engine: EngineSettings, alerts: AlertSettings, model: Model) -> bytes:
@@ -36,9 +47,9 @@ def _fresh_engine(engine: EngineSettings, alerts: AlertSettings, model: Model) -
     set_up_stream(stream, engine.window_s, engine.clean, engine.dfa_largest_box)
     set_up_scorer(scorer, engine, alerts, model)
     start_day(scorer.day, Habits())
-    load_baseline(scorer.reference, Baseline(kind="population", indices=model.population), model)
+    load_baseline(scorer.reference, _population(model), model)
     restart_day(scorer.day)
-    return as_array(engines).view(np.uint8).tobytes()
+    return bytes(bytes_of(engines))
 
 
 @lru_cache(maxsize=4)  # Copying is far cheaper than setting up, and hundreds of wearers may join at once.
@@ -51,7 +62,7 @@ class Monitor:
 
     `window_s` is from 60 to 3600, and `clean` is "auto", "paper" or "none". With no `baseline` the
     score starts from the population's and learns the wearer's own. It also adapts to the wearer's day,
-    unless `adaptive` is false. Not safe to share among threads.
+    unless `adaptive` is false. It can be copied and pickled, but not shared among threads.
     """
 
     def __init__(
@@ -69,18 +80,31 @@ class Monitor:
         self._set_up(settings, AlertSettings(), baseline, bundled_model())
 
     def _set_up(self, engine: EngineSettings, alerts: AlertSettings, baseline: Baseline | None, model: Model) -> None:
-        self._engines = allocate(Engine)
         fresh = _usual_engine(engine, alerts) if model is bundled_model() else _fresh_engine(engine, alerts, model)
-        as_array(self._engines).view(np.uint8).data[:] = fresh
-        self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
-        self._ring = new_ring(int(engine.window_s * MOST_BEATS_PER_S))
-        self._one, self._rows = allocate(Received), allocate(Row, LOOKAHEAD + 1)
-        self._one_bytes, self._row_bytes = (as_array(each).view(np.uint8).data for each in (self._one, self._rows))
+        self._take_memory(fresh, new_ring(int(engine.window_s * MOST_BEATS_PER_S)))
         self._model = model
         self._tiny: list[float] = []  # The latest run of intervals that would fit a heart as seconds.
-        self._given = Baseline(kind="population", indices=model.population)
+        self._given = _population(model)
         if baseline:
             self.baseline = baseline
+
+    def _take_memory(self, engine: bytes, ring: Ring) -> None:
+        self._engines, self._ring = from_bytes(Engine, engine), ring
+        self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
+        self._one, self._rows = allocate(Received), allocate(Row, LOOKAHEAD + 1)
+        self._one_bytes, self._row_bytes = bytes_of(self._one), bytes_of(self._rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `pickle` and `copy`. Kernels write to memory in place, so even a shallow copy gets its own."""
+        plain = {name: value for name, value in vars(self).items() if name not in _MEMORY}
+        return plain | {"_memory": (_layout(), bytes(bytes_of(self._engines)), bytes(bytes_of(self._ring)))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        layout, engine, ring = state["_memory"]
+        if layout != _layout():
+            raise InputError("this Monitor was pickled by another release, whose state differs; replay its beats")
+        vars(self).update({name: value for name, value in state.items() if name != "_memory"})
+        self._take_memory(engine, from_bytes(Beat, ring))
 
     def push(self, rr_ms: float, *, movement: float | None = None, walking: bool | None = None) -> list[Reading]:
         """Take one interval, and return the readings that it releases: usually one.
@@ -120,8 +144,11 @@ class Monitor:
         """
         received = all_received(rr_ms, gap_s, movement, walking)
         self._check_unit(received["rr_ms"])
+        return self._table_for(received, flush=True)
+
+    def _table_for(self, received: States[Received], *, flush: bool) -> NDArray[Any]:
         rows = allocate(Row, len(received) + LOOKAHEAD)
-        return to_table(rows[: run(self._engines, self._ring, received, True, rows)])
+        return to_table(rows[: run(self._engines, self._ring, received, flush, rows)])
 
     def explain(self) -> dict[str, float]:
         """What each index adds to the log-odds of the latest score; empty if there is no score."""

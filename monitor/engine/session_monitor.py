@@ -1,14 +1,17 @@
 """The engine, with the extra controls that a session needs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.monitor import Monitor
 from monitor.engine.pipeline import silence
+from monitor.engine.received import all_received
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.day import start_day
 from monitor.engine.scoring.effort import forget_movement
@@ -64,6 +67,10 @@ class SessionMonitor(Monitor):
         if source != self._movement_source:
             self._movement_source = source
             forget_movement(self._scorer.day.effort, self._scorer.day.known)
+
+    def push_many(self, rr_ms: Floats, movement: Floats | None, walking: Floats | None) -> NDArray[Any]:
+        """As `process`, but like `push` it lets cleaning hold the last intervals back."""
+        return self._table_for(all_received(rr_ms, None, movement, walking), flush=False)
 
     def explain_minute(self) -> dict[str, float]:
         """As `explain`, for the fast score."""

@@ -61,6 +61,18 @@ def as_array(states: States[Each]) -> NDArray[np.void]:
     return cast("NDArray[np.void]", states)
 
 
+def bytes_of(states: States[Each]) -> memoryview:
+    """A view of the states' memory."""
+    return as_array(states).view(np.uint8).data
+
+
+def from_bytes(state: type[Each], memory: bytes) -> States[Each]:
+    """Return new states that hold a copy of this memory."""
+    states = allocate(state, len(memory) // _with_attributes(cast("type", state)).itemsize)
+    bytes_of(states)[:] = memory
+    return states
+
+
 def layout_of(state: type) -> np.dtype[np.void]:
     """The dtype of a state's class."""
     hints = typing.get_type_hints(state, include_extras=True)

@@ -42,12 +42,17 @@ def test_files_that_a_power_cut_left_empty_are_made_anew(run_kernel, tmp_path):
 
 def test_a_numba_without_the_private_names_still_compiles(tmp_path):
     hidden = (
-        "import numba\nreal = numba.njit\ndel numba.core.cpu.CPUTargetOptions._nrt\n"
+        "import numba\nnumba.njit(lambda: 0)()  # Loads its own parts, which use the real names.\n"
+        "real, cpu, known = numba.njit, numba.core.cpu, numba.core.cpu.CPUTargetOptions\n"
+        "cpu.CPUTargetOptions = object\nimport monitor.engine.jit\ncpu.CPUTargetOptions = known\n"
         "class Public:\n"
         "    __slots__ = 'call', 'stats'\n"
         "    def __init__(self, compiled): self.call, self.stats = compiled, compiled.stats\n"
         "    def __call__(self, number): return self.call(number)\n"
-        "numba.njit = lambda **options: lambda function: Public(real(**options)(function))\n"
+        "def njit(**options):\n"
+        "    assert '_nrt' not in options\n"
+        "    return lambda function: Public(real(**options)(function))\n"
+        "numba.njit = njit\n"
     )
     (tmp_path / "tiny.py").write_text(hidden + KERNEL)
     done = subprocess.run([sys.executable, tmp_path / "tiny.py"], capture_output=True, text=True, check=True)

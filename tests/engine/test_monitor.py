@@ -1,5 +1,9 @@
+import copy
 import dataclasses
 import math
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +15,7 @@ from monitor import Baseline, InputError, Monitor
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import DEMO, simulate, with_artefacts
-from tests.support import calm, strict_json
+from tests.support import calm, strict_json, tense
 
 MODES = st.sampled_from(["auto", "paper", "none"])
 
@@ -124,3 +128,26 @@ def test_bad_arguments_are_named(call, cause):
 
 def test_the_public_names_are_documented():
     assert all(getattr(package, name).__doc__ for name in package.__all__)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_goes_on_as_the_original_would_and_shares_nothing(duplicate):
+    rr_ms = np.append(calm(400), tense(200))
+    whole, original = Monitor(120), Monitor(120)
+    expected = [reading for each in rr_ms for reading in whole.push(each)]
+    done = [reading for each in rr_ms[:300] for reading in original.push(each)]
+    for monitor in (duplicate(original), duplicate(original), original):
+        assert done + [reading for each in rr_ms[300:] for reading in monitor.push(each)] == expected
+        assert (monitor.baseline, monitor.explain()) == (whole.baseline, whole.explain())
+
+
+def test_a_pickle_opens_in_another_process_but_not_with_another_layout(monkeypatch):
+    monitor = Monitor(baseline=Baseline.from_intervals(calm(120)))
+    monitor.process(tense(100))
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).process([750] * 3)['score'][-1])"
+    stored = pickle.dumps(monitor)
+    there = subprocess.run([sys.executable, "-c", code], input=stored, capture_output=True, check=True).stdout
+    assert float(there) == monitor.process([750] * 3)["score"][-1]
+    monkeypatch.setattr("monitor.engine.monitor._layout", lambda: "another")
+    with pytest.raises(InputError, match="another release"):
+        pickle.loads(stored)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import INDICES
 from monitor.engine.cleaning.auto import MOST_PIECES
+from monitor.engine.cleaning.queue import Verdict
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.engine.jit import kernel
 from monitor.engine.state import States, allocate
@@ -23,16 +23,16 @@ from monitor.engine.window.row import Row
 class Whole:
     ring: Ring  # It never wraps, so its start holds the beats in order.
     count: int
-    artefacts: NDArray[np.int64]  # The `Artefact` of each received interval.
+    verdicts: States[Verdict]  # One for each received interval.
 
     @classmethod
     def cleaned(cls, intervals: Intervals, clean: str) -> Self:
         """Clean a recording as the live engine would, into a ring that holds all of it."""
         streams, ring = allocate(Stream), new_ring(MOST_PIECES * len(intervals))
         set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
-        artefacts = np.zeros(len(intervals), np.int64)
-        _clean(streams, ring, *checked(intervals.rr_ms, intervals.gap_s), artefacts)
-        return cls(ring, int(streams[0].timeline.written), artefacts)
+        verdicts = allocate(Verdict, len(intervals))
+        _clean(streams, ring, *checked(intervals.rr_ms, intervals.gap_s), verdicts)
+        return cls(ring, int(streams[0].timeline.written), verdicts)
 
     @property
     def beats(self) -> States[Beat]:
@@ -54,13 +54,19 @@ class Whole:
 
 
 @kernel
-def _clean(streams: States[Stream], ring: Ring, rr_ms: Floats, gap_s: Floats, artefacts: NDArray[np.int64]) -> None:
+def _clean(streams: States[Stream], ring: Ring, rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
     stream, done = streams[0], 0
     for beat in range(len(rr_ms)):
         take(stream, rr_ms, gap_s, beat)
         while advance(stream, ring, ends_run(gap_s, beat)) > 0:
-            artefacts[done] = stream.cleaner.verdict.artefact
+            _copy(stream.cleaner.verdict, verdicts[done])
             done += 1
+
+
+@kernel
+def _copy(verdict: Verdict, kept: Verdict) -> None:
+    kept.artefact, kept.pieces, kept.rr_ms = verdict.artefact, verdict.pieces, verdict.rr_ms
+    kept.estimated, kept.set_aside = verdict.estimated, verdict.set_aside
 
 
 @kernel
