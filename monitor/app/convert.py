@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from monitor.app.files import read_aloud
+from monitor.app.waiting import waiting
 from monitor.formats.request import Request
 
 ROWS_AT_ONCE = 10_000
@@ -17,3 +18,16 @@ def print_intervals(file: Path, request: Request) -> None:
         chunk = slice(first, first + ROWS_AT_ONCE)
         rows = zip(intervals.time_s[chunk].tolist(), intervals.rr_ms[chunk].tolist(), strict=True)
         sys.stdout.write("".join(f"{time_s:.15g},{rr_ms!r}\n" for time_s, rr_ms in rows))
+
+
+def print_cleaned(file: Path, request: Request, clean: str) -> None:
+    """Print the file's cleaned intervals as CSV, with what was done to each."""
+    from monitor.study.cleaned import cleaned  # Without cleaning, `convert` does without numba.
+
+    intervals = read_aloud(file, request)
+    with waiting(f"Cleaning {file.name}."):
+        rows = list(cleaned(intervals, clean))
+    print("time_s,rr_ms,action,artefact,was")
+    for time_s, rr_ms, action, artefact, received_ms in rows:
+        was = "+".join(map(repr, received_ms)) if artefact else ""
+        sys.stdout.write(f"{time_s:.15g},{'' if rr_ms is None else repr(rr_ms)},{action},{artefact},{was}\n")

@@ -7,6 +7,8 @@ from typer import Argument, Exit, Option
 from monitor.cli import options
 from monitor.core.errors import InputError
 
+SHORTEST_EPOCH_S = 10
+
 
 def analyze(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or latest.")],
@@ -16,6 +18,10 @@ def analyze(
     report: options.Report = None,
     from_: Annotated[str | None, Option("--from", metavar="TIME", help="Start here: seconds, M:SS or H:MM:SS.")] = None,
     to: Annotated[str | None, Option(metavar="TIME", help="End here.")] = None,
+    every: Annotated[str | None, Option(metavar="SECONDS", help="Take epochs of this length as the segments.")] = None,
+    segments_from: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the segments from a file of start, end and label.")
+    ] = None,
     bin_ms: Annotated[float, Option(metavar="MS", help="The bin width of the Gini indices.")] = 7.8125,
     detrend: Annotated[bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")] = False,
     baseline: options.BaselineFile = None,
@@ -36,16 +42,23 @@ def analyze(
         raise InputError("--json and --csv both use standard output; choose one")
     if not 0.001 <= bin_ms <= 1000:
         raise InputError(f"--bin-ms must be from 0.001 to 1000, not {bin_ms:g}")
+    every_s = None if every is None else options.parse_time("--every", every)
+    if every_s is not None and not SHORTEST_EPOCH_S <= every_s < math.inf:
+        raise InputError(f"--every must be at least {SHORTEST_EPOCH_S} seconds, not {every}")
+    if every_s and segments_from:
+        raise InputError("--every and --segments-from both give the segments; choose one")
     job = Job(
         Request(column, unit, sample_rate),
         config,
         {"wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir},
         baseline,
         (options.parse_time("--from", from_) if from_ else 0, options.parse_time("--to", to) if to else math.inf),
+        every_s,
+        segments_from,
         bin_ms,
         detrend,
         "json" if json else "csv" if csv else "tables",
-        segments,
+        segments or bool(every_s or segments_from),
         options.checked_report(report),
     )
     raise Exit(0 if analyse_files(files, job) else 2)

@@ -1,13 +1,13 @@
 """The options that several commands share."""
 
 import math
-import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from monitor.core.errors import InputError
+from monitor.core.text import seconds_in
 
 Json = Annotated[bool, Option("--json", help="Print one JSON reading a line, in place of the dashboard.")]
 Mqtt = Annotated[
@@ -16,6 +16,9 @@ Mqtt = Annotated[
 Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose beats these are; names topics and files.")]
 Window = Annotated[float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")]
 Clean = Annotated[str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")]
+Notify = Annotated[
+    str | None, Option(metavar="bell|desktop|both|off", help="How to announce an alert. The default is off.")
+]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuration file.")]
 DataDir = Annotated[Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")]
 Devices = Annotated[
@@ -44,9 +47,9 @@ def parse_speed(text: str) -> float:
 
 def parse_time(option: str, text: str) -> float:
     """Return the seconds in a time written as seconds, M:SS or H:MM:SS."""
-    if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d+)?", text):
-        raise InputError(f"{option} must be seconds, M:SS or H:MM:SS from the start, not {text!r}")
-    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
+    if (seconds := seconds_in(text)) is None:
+        raise InputError(f"{option} must be seconds, M:SS or H:MM:SS, not {text!r}")
+    return seconds
 
 
 def checked_report(path: Path | None) -> Path | None:

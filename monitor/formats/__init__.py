@@ -34,7 +34,7 @@ MOST_IMPOSSIBLE_SHARE = 0.05
 def read_intervals(
     path: str | os.PathLike[str],
     *,
-    column: str | None = None,
+    column: str | int | None = None,
     unit: str | None = None,
     sample_rate_hz: float | None = None,
 ) -> Intervals:
@@ -43,7 +43,7 @@ def read_intervals(
     Where a file is ambiguous, `column` (a name, or a number from 1), `unit` ("ms", "s", "us", or
     such as "1/1024s") and `sample_rate_hz` (of an ECG) settle it. Raises InputError, naming the cause.
     """
-    return read(Path(path), Request(column, unit, sample_rate_hz))
+    return read(Path(path), Request(None if column is None else str(column), unit, sample_rate_hz))
 
 
 def read(path: Path, request: Request) -> Intervals:

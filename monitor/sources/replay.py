@@ -28,22 +28,26 @@ BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event lo
 
 def events_of(intervals: Intervals, *, own_baselines: bool = True) -> Iterator[Event]:
     """Yield a recording's events in order. Without `own_baselines`, those that a session recorded are left out."""
-    script = intervals.script if isinstance(intervals, SessionRecording) else _script_of(intervals)
-    left_out = () if own_baselines else (NewBaseline, KnownHabits)
+    script = script_of(intervals, own_baselines=own_baselines)
     columns = zip(map(float, intervals.rr_ms), _known(intervals.movement), _known(intervals.walking), strict=False)
     for beat, (rr_ms, movement, walking) in enumerate(columns):
-        if beat in script:
-            yield from (each for each in script[beat] if not isinstance(each, left_out))
+        yield from script.get(beat, ())
         yield Beats((rr_ms,), movement, None if walking is None else bool(walking))
-    yield from (each for each in script.get(len(intervals), ()) if not isinstance(each, left_out))
+    yield from script.get(len(intervals), ())
+
+
+def script_of(intervals: Intervals, *, own_baselines: bool) -> dict[int, list[Event]]:
+    """The events that come before each beat, and after the last."""
+    script = intervals.script if isinstance(intervals, SessionRecording) else _implied_script(intervals)
+    left_out = () if own_baselines else (NewBaseline, KnownHabits)
+    return {beat: [each for each in events if not isinstance(each, left_out)] for beat, events in script.items()}
 
 
 def _known(column: Floats | None) -> Iterator[float | None]:
     return itertools.repeat(None) if column is None else (None if each != each else float(each) for each in column)
 
 
-def _script_of(intervals: Intervals) -> dict[int, list[Event]]:
-    """The events that come before each beat."""
+def _implied_script(intervals: Intervals) -> dict[int, list[Event]]:
     script: dict[int, list[Event]] = {0: [Clock(intervals.start), Label("")]}
     if intervals.made_up:
         script[0].append(FakeIntervals(found=True))

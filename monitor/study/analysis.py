@@ -9,7 +9,7 @@ import numpy as np
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.settings import EngineSettings
 from monitor.engine.cleaning.queue import Artefact
-from monitor.engine.indices import dfa, geometry, gini
+from monitor.engine.indices import dfa, entropy, geometry, gini
 from monitor.engine.indices.detrending import without_trend
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.engine.stream.whole import Whole
@@ -20,6 +20,7 @@ ALPHA2_BOXES = (12, 180)
 FEWEST_FOR_ALPHA1 = 4  # Times the largest box.
 FEWEST_FOR_ALPHA2 = 64  # So that its boxes reach 16.
 FEWEST_FOR_SHAPE = 100
+FEWEST_FOR_ENTROPY = 50
 
 
 class Method(NamedTuple):
@@ -43,11 +44,14 @@ def analyse(intervals: Intervals, method: Method) -> Analysis:
     if method.detrend:
         whole.beats["rr_ms"][whole.beats["run"] > 0] = without_trend(whole.usable["rr_ms"])
     analysis = Analysis(whole, whole.indices(method.engine.dfa_largest_box))
-    counts = np.bincount(whole.artefacts, minlength=len(Artefact))
+    if intervals.made_up:
+        analysis.notes.append("The intervals are only 60000 / heart rate, so their variability is not the heart's.")
+    counts = np.bincount(whole.verdicts["artefact"], minlength=len(Artefact))
     analysis.values |= {f"artefacts_{kind.word}": int(counts[kind]) for kind in Artefact if kind}
     _add_gini(analysis, method.bin_ms)
     _add_dfa(analysis, method.engine.dfa_largest_box)
     _add_shape(analysis)
+    _add_entropy(analysis)
     _add_spectra(analysis)
     return analysis
 
@@ -92,6 +96,16 @@ def _add_shape(analysis: Analysis) -> None:
     analysis.values |= {name: measure(rr_ms) if enough else math.nan for name, measure in measures.items()}
     if not enough:
         analysis.notes.append(f"The triangular index, TINN and Baevsky's index need {FEWEST_FOR_SHAPE} beats.")
+
+
+def _add_entropy(analysis: Analysis) -> None:
+    windows = entropy.windows_of(analysis.whole.usable)
+    enough = len(windows[0]) >= FEWEST_FOR_ENTROPY
+    analysis.values["sample_entropy"] = spectra.mean_of([entropy.sample_entropy(each) for each in windows if enough])
+    if math.isnan(analysis.values["sample_entropy"]):
+        analysis.notes.append(f"Sample entropy needs {FEWEST_FOR_ENTROPY} beats that vary, in patterns that recur.")
+    elif len(windows) > 1:
+        analysis.notes.append(f"Sample entropy is the mean over {len(windows)} windows of {len(windows[0]):,} beats.")
 
 
 def _add_spectra(analysis: Analysis) -> None:

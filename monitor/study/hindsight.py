@@ -16,21 +16,12 @@ from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.study.playback import Readings
 
-LEVELS = [level.word for level in Level if level]
-PEAKS_TOLD = 3
-
 
 class Totals(NamedTuple):
     mean_score: float  # Over time; NaN if nothing was scored.
     level_s: dict[str, float]
     unscored_s: dict[str, float]  # By status.
     alerts: int  # Those that start in the stretch.
-
-
-class Peak(NamedTuple):
-    elapsed_s: float
-    score: float
-    recovery_s: float | None  # Until the level is low again.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +45,6 @@ class Hindsight:
             },
             alerts=int(self.alert_starts.sum()),
         )
-
-    def peaks(self) -> list[Peak]:
-        """The highest point of each of the highest stretches above low, in order of time."""
-        scored, found = self.levels > 0, []
-        time_s, scores = self.readings["elapsed_s"][scored], self.scores[scored]
-        for first, last in stretches(self.levels[scored] > Level.LOW):
-            top = first + scores[first : last + 1].argmax()
-            recovery_s = float(time_s[last + 1] - time_s[top]) if last + 1 < len(scores) else None
-            found.append(Peak(float(time_s[top]), float(scores[top]), recovery_s))
-        return sorted(sorted(found, key=lambda peak: -peak.score)[:PEAKS_TOLD])
 
 
 def hindsight_of(readings: Readings, alerts: AlertSettings, first: int = 0, end: int | None = None) -> Hindsight:

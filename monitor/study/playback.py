@@ -2,6 +2,7 @@
 
 import itertools
 import operator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Intervals
 from monitor.formats.recording import SessionRecording
-from monitor.session.events import FakeIntervals, Leave, MovementSource
+from monitor.session.events import Event, FakeIntervals, Leave, MovementSource
 from monitor.session.wearer import Wearer
-from monitor.sources.replay import FILE_MOVEMENT, events_of
+from monitor.sources.replay import FILE_MOVEMENT, script_of
+from monitor.study.segments import part
 
 Readings = NDArray[Any]
 _NUMBER_FIELDS = {
@@ -20,6 +22,7 @@ _NUMBER_FIELDS = {
     "score": float,
     "score_fast": float,
     "movement": float,
+    "walking": float,
     "corrected": bool,
     "alert": bool,
 }
@@ -30,13 +33,30 @@ _LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level", "U8"),
 def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = True) -> Readings:
     """Return a reading for each beat. Without `own_baselines` the wearer's holds, even if a session recorded others."""
     if isinstance(intervals, SessionRecording):
-        events = itertools.chain(events_of(intervals, own_baselines=own_baselines), [Leave()])
-        beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
-        return np.array([(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT)
+        return np.concatenate(list(_session_parts(intervals, wearer, own_baselines)))
     wearer.handle(FakeIntervals(intervals.made_up))
     if intervals.movement is not None:
         wearer.handle(MovementSource(FILE_MOVEMENT))
     table = wearer.monitor.process(
         intervals.rr_ms, intervals.gap_s, movement=intervals.movement, walking=intervals.walking
     )
+    return _narrowed(table)
+
+
+def _session_parts(recording: SessionRecording, wearer: Wearer, own_baselines: bool) -> Iterator[Readings]:
+    """The events go through the wearer, and the beats between them at compiled speed."""
+    script = script_of(recording, own_baselines=own_baselines)
+    for first, end in itertools.pairwise([*sorted({0, len(recording), *script}), len(recording)]):
+        yield _released_by(script.get(first, ()), wearer)
+        run = part(recording, first, end)
+        yield _narrowed(wearer.monitor.push_many(run.rr_ms, run.movement, run.walking))
+    yield _released_by([Leave()], wearer)
+
+
+def _released_by(events: Iterable[Event], wearer: Wearer) -> Readings:
+    beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
+    return np.array([(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT)
+
+
+def _narrowed(table: NDArray[Any]) -> Readings:
     return table[list(_LAYOUT.names or ())].astype(_LAYOUT)

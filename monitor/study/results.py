@@ -1,28 +1,34 @@
 """A file's analysis: the whole and its segments, as flat records and as tables."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals, Note
-from monitor.core.reading import INDICES, QUANTITIES, SCHEMA, Quantity
+from monitor.core.intervals import Intervals
+from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, Quantity
 from monitor.core.settings import AlertSettings
 from monitor.core.text import clock_face, printable
 from monitor.engine.cleaning.queue import Artefact
 from monitor.session.events import iso
 from monitor.study import spectra
 from monitor.study.analysis import Analysis, Method, analyse
-from monitor.study.hindsight import LEVELS, Hindsight, hindsight_of
+from monitor.study.hindsight import Hindsight, hindsight_of
 from monitor.study.playback import Readings
-from monitor.study.segments import part, spans
+from monitor.study.segments import Span, part
 from monitor.study.tables import Table
+from monitor.study.wall_clock import WallClock
 
 WHOLE = "all"
 MOST_SEGMENTS_SHOWN = 12
+THEIL_NOTE = (
+    "Each Theil index is of the whole spectrum, up to 0.5 Hz. Its within and between parts are of the three bands "
+    "only, from 0.003 to 0.4 Hz. So the parts do not add up to the index above them, and within alone can exceed it."
+)
 GENERAL = {
     "duration_s": Quantity("Duration", "s"),
     "beats": Quantity("Beats"),
@@ -36,6 +42,7 @@ GENERAL = {
     "triangular_index": Quantity("Triangular index", "", 1),
     "tinn_ms": Quantity("TINN", "ms"),
     "baevsky_index": Quantity("Baevsky's stress index"),
+    "sample_entropy": Quantity("Sample entropy", "", 2),
     "breaths_per_min": QUANTITIES["breaths_per_min"],
     "corrected_pct": QUANTITIES["corrected_pct"],
     **{f"artefacts_{kind.word}": Quantity(f"… {kind.word}") for kind in Artefact if kind},
@@ -58,6 +65,11 @@ class Result:
     alerts: AlertSettings
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
 
+    @cached_property
+    def clock(self) -> WallClock | None:
+        """The time of day, where the file has it."""
+        return WallClock.of(self.intervals)
+
     @property
     def notes(self) -> list[tuple[float, str]]:
         """The markers and labels of the analysed stretch, with their beat times."""
@@ -71,14 +83,13 @@ class Result:
 
     def record(self, stretch: Stretch) -> dict[str, Any]:
         """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
-        readings, start = stretch.hindsight.readings, self.intervals.start
-        totals = stretch.hindsight.totals()
+        readings, totals = stretch.hindsight.readings, stretch.hindsight.totals()
         from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
         fields = {
             "schema": SCHEMA,
             "file": self.file,
             "segment": stretch.name,
-            "time": start and iso(start + timedelta(seconds=from_s)),
+            "time": self.clock and iso(self.clock.at(round(from_s, 6))),
             "from_s": round(from_s, 6),
             "duration_s": round(float(readings["elapsed_s"][-1]) - from_s, 6),
             "simulated": self.intervals.simulated,
@@ -92,13 +103,18 @@ class Result:
             "detrended": self.method.detrend,
             "notes": " ".join(stretch.analysis.notes),
         }
-        return {name: None if value != value else value for name, value in fields.items()}
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in fields.items()}
+        return {
+            name: None if isinstance(each, float) and not math.isfinite(each) else each for name, each in plain.items()
+        }
 
     def tables(self) -> Iterator[Table]:
         """Yield the general table and any spectral ones, for the whole and its first segments."""
         shown = self.stretches[: MOST_SEGMENTS_SHOWN + 1]
         records, names = [self.record(each) for each in shown], [each.name for each in shown]
         rows = [("From", *(clock_face(each["from_s"]) for each in records))]
+        if clock := self.clock:
+            rows.append(("Time of day", *(f"{clock.at(each['from_s']):%H:%M:%S}" for each in records)))
         rows += [
             (quantity.heading, *(quantity.show(each[name]) for each in records)) for name, quantity in GENERAL.items()
         ]
@@ -123,13 +139,23 @@ def _spectral_tables(records: Sequence[dict[str, Any]], names: Sequence[str]) ->
             (each.heading, *(each.show(records[0][prefix + name]) for prefix in spectra.METHODS))
             for name, each in shown.items()
         ]
-        yield Table("Spectrum", ("", *spectra.METHODS.values()), rows)
+        yield Table("Spectrum", ("", *spectra.METHODS.values()), rows, THEIL_NOTE)
         return
     for prefix, method in spectra.METHODS.items():
         rows = [
             (each.heading, *(each.show(record[prefix + name]) for record in records)) for name, each in shown.items()
         ]
-        yield Table(f"Spectrum, {method}", ("", *names), rows)
+        yield Table(f"Spectrum, {method}", ("", *names), rows, THEIL_NOTE)
+
+
+def beats_in(file: str, intervals: Intervals, range_s: tuple[float, float]) -> tuple[int, int]:
+    """The first beat that ends in the time range, and the one after the last; or InputError if there is none."""
+    first, end = np.searchsorted(intervals.time_s, range_s, side="right").tolist()
+    if first >= end:
+        raise InputError(
+            f"{file}: no beat ends in that time range; the recording is {clock_face(intervals.time_s[-1])} long"
+        )
+    return first, end
 
 
 def result_of(
@@ -138,23 +164,13 @@ def result_of(
     readings: Readings,
     method: Method,
     alerts: AlertSettings,
-    range_s: tuple[float, float],
-    *,
-    segmented: bool,
+    range_s: tuple[float, float] = (0, math.inf),
+    segments: Sequence[Span] = (),
 ) -> Result:
-    """Analyse the beats that end in the time range and, if `segmented`, each labelled or marked part of it."""
-    first, end = np.searchsorted(intervals.time_s, range_s, side="right").tolist()
-    if first >= end:
-        raise InputError(
-            f"{file}: no beat ends in that time range; the recording is {clock_face(intervals.time_s[-1])} long"
-        )
-    wanted = [(WHOLE, first, end)]
-    markers = (Note(0, "before the first marker"), *intervals.markers) if intervals.markers else ()
-    for name, begins, ends in (
-        [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))] if segmented else ()
-    ):
-        if max(begins, first) < min(ends, end) and (begins > first or ends < end):
-            wanted.append((name, max(begins, first), min(ends, end)))
+    """Analyse the beats that end in the time range, and then each segment as far as it lies in that range."""
+    first, end = beats_in(file, intervals, range_s)
+    clipped = (Span(name, max(begins, first), min(ends, end)) for name, begins, ends in segments)
+    wanted = [Span(WHOLE, first, end), *(each for each in clipped if each.first < each.end)]
     stretches = [
         Stretch(
             name, first, end, analyse(part(intervals, first, end), method), hindsight_of(readings, alerts, first, end)

@@ -1,17 +1,29 @@
 """Cutting a recording into the stretches that are analysed."""
 
+from collections.abc import Sequence
+from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
+from monitor.core.text import clock_face
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
+from monitor.formats.segment_file import Period
+from monitor.study.wall_clock import WallClock
 
 
 class Segment(NamedTuple):
     name: str
     intervals: Intervals
+
+
+class Span(NamedTuple):
+    name: str
+    first: int
+    end: int
 
 
 def part(intervals: Intervals, first: int, end: int) -> Intervals:
@@ -30,9 +42,37 @@ def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
     return part(intervals, first, end)
 
 
-def spans(notes: tuple[Note, ...], beats: int) -> list[tuple[str, int, int]]:
+def spans(notes: tuple[Note, ...], beats: int) -> list[Span]:
     """The text, first beat and end of the stretch from each note to the next. A note with no text starts none."""
-    return [(a.text, a.beat, b.beat) for a, b in pairwise([*notes, Note(beats, "")]) if a.text and b.beat > a.beat]
+    return [Span(a.text, a.beat, b.beat) for a, b in pairwise([*notes, Note(beats, "")]) if a.text and b.beat > a.beat]
+
+
+def noted(intervals: Intervals) -> list[Span]:
+    """The stretches that the recording's own labels and markers begin."""
+    markers = (Note(0, "before the first marker"), *intervals.markers) if intervals.markers else ()
+    return [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))]
+
+
+def epochs(intervals: Intervals, length_s: float, from_s: float) -> list[Span]:
+    """Stretches of one length, counted from `from_s`. A beat belongs where it ends, and an empty epoch is left out."""
+    numbers = np.ceil(np.round((intervals.time_s - from_s) / length_s, 9))
+    edges = pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(intervals)])
+    starts_s = ((from_s + (numbers[first] - 1) * length_s, first, end) for first, end in edges if numbers[first] > 0)
+    return [Span(f"{clock_face(at_s)}–{clock_face(at_s + length_s)}", first, end) for at_s, first, end in starts_s]
+
+
+def in_periods(intervals: Intervals, periods: Sequence[Period]) -> list[Span]:
+    """The beats that end in each period, which may be none. Periods may overlap."""
+    clock = WallClock.of(intervals)
+
+    def beats_by(time: float | datetime) -> int:
+        if isinstance(time, datetime):
+            if clock is None:
+                raise InputError("the segments have dates, and this file does not say when it began; give seconds")
+            time = clock.elapsed_s(time)
+        return int(np.searchsorted(intervals.time_s, time, side="right"))
+
+    return [Span(label, beats_by(start), beats_by(end)) for start, end, label in periods]
 
 
 def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:

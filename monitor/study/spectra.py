@@ -29,6 +29,7 @@ def split_name(exponent: str, part: str) -> str:
 
 def _per_method() -> dict[str, Quantity]:
     found = {f"{band}_ms2": Quantity(band.upper(), "ms²") for band in BANDS_HZ}
+    found |= {f"{band}_nu": Quantity(f"{band.upper()}, of LF + HF", "%", 1) for band in ("lf", "hf")}
     found["lf_hf_ratio"] = Quantity("LF/HF", "", 2)
     found |= {f"spectral_gini_{band}": Quantity(f"Gini of {band.upper()}", "", 3) for band in GINI_BANDS_HZ}
     for name, exponent in EXPONENTS.items():
@@ -66,7 +67,11 @@ def summarise(beats: States[Beat]) -> Summary | None:
         return None
     each_spectra = [_spectra_of(part) for part in parts]
     rows = [_values_of(found, float(part["rr_ms"].mean())) for found, part in zip(each_spectra, parts, strict=True)]
-    values = {name: _mean([row[name] for row in rows]) for name in QUANTITIES}
+    means = {name: mean_of([row[name] for row in rows]) for name in rows[0]}
+    for prefix in METHODS:  # Of the mean powers, so that the shares follow from the powers beside them.
+        both_ms2 = (means[f"{prefix}lf_ms2"] + means[f"{prefix}hf_ms2"]) or math.nan
+        means |= {f"{prefix}{band}_nu": 100 * means[f"{prefix}{band}_ms2"] / both_ms2 for band in ("lf", "hf")}
+    values = {name: means[name] for name in QUANTITIES}
     densities = {
         prefix: spectral.Spectrum(FREQUENCIES_HZ, np.mean([found[prefix].density for found in each_spectra], axis=0))
         for prefix in METHODS
@@ -99,6 +104,7 @@ def _values_of(found: dict[str, spectral.Spectrum], mean_rr_ms: float) -> dict[s
     return values
 
 
-def _mean(values: list[float]) -> float:
+def mean_of(values: list[float]) -> float:
+    """The mean of the values that are defined, or NaN if none is."""
     finite = [value for value in values if math.isfinite(value)]
     return sum(finite) / len(finite) if finite else math.nan

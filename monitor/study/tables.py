@@ -18,6 +18,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+    wordy_from: int | None = None  # From this column on, cells hold words, which a page lets wrap.
 
 
 def number(value: float | None, decimals: int = 2) -> str:

@@ -71,6 +71,8 @@ def test_real_spectra_agree_with_scipy(shared):
     for prefix, density in densities.items():
         for name, value in reference.spectral_indices(density).items():
             assert ours[prefix + name] == pytest.approx(value, rel=1e-8), prefix + name
+        lf_ms2, hf_ms2 = (reference.spectral_indices(density)[name] for name in ("lf_ms2", "hf_ms2"))
+        assert ours[f"{prefix}lf_nu"] == pytest.approx(100 * lf_ms2 / (lf_ms2 + hf_ms2), rel=1e-8)
         assert ours[f"{prefix}theil_minus1"] == pytest.approx(reference.theil(density, -1), rel=1e-7)
     assert ours["burg_hf_ms2"] == pytest.approx(ours["welch_hf_ms2"], rel=0.3)
 

@@ -1,0 +1,36 @@
+"""A recording's intervals as cleaning leaves them, with what was done to each."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from monitor.core.intervals import Intervals
+from monitor.engine.cleaning.queue import Artefact
+from monitor.engine.stream.whole import Whole
+
+
+class Cleaned(NamedTuple):
+    time_s: float
+    rr_ms: float | None  # None for one that was removed.
+    action: str
+    artefact: str  # Empty for one that was kept.
+    received_ms: tuple[float, ...]  # What it was made from.
+
+
+def cleaned(intervals: Intervals, clean: str) -> Iterator[Cleaned]:
+    """Yield the intervals that `analyze` measures, and in their place those that it sets aside."""
+    verdicts = Whole.cleaned(intervals, clean).verdicts
+    columns = (verdicts[name].tolist() for name in ("artefact", "pieces", "rr_ms", "set_aside"))
+    received_ms: tuple[float, ...] = ()
+    for time_s, raw_ms, code, pieces, rr_ms, set_aside in zip(
+        intervals.time_s.tolist(), intervals.rr_ms.tolist(), *columns, strict=True
+    ):
+        received_ms += (raw_ms,)
+        artefact = Artefact(code).word if code else ""
+        if set_aside:
+            yield Cleaned(time_s, None, "removed", artefact, received_ms)
+        elif not pieces:  # The first part of a merge.
+            continue
+        action = "split" if pieces > 1 else "merged" if len(received_ms) > 1 else "replaced" if code else "kept"
+        for left in reversed(range(pieces)):
+            yield Cleaned(time_s - left * rr_ms / 1000, rr_ms, action, artefact, received_ms)
+        received_ms = ()

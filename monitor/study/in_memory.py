@@ -1,0 +1,37 @@
+"""`monitor.analyze`: the analysis of beats that are in no file."""
+
+from typing import Any, cast
+
+from numpy.typing import ArrayLike
+
+from monitor.core.errors import InputError
+from monitor.core.intervals import Intervals, refuse_seconds
+from monitor.core.settings import EngineSettings, Settings
+from monitor.engine.scoring.baseline import Baseline
+from monitor.engine.stream.stream import checked
+from monitor.formats.made_up import marked_if_made_up
+from monitor.session.wearer import Wearer
+from monitor.study.analysis import Method
+from monitor.study.playback import readings_of
+from monitor.study.results import result_of
+
+
+def analyze(
+    rr_ms: ArrayLike, gap_s: ArrayLike | None = None, *, clean: str = "auto", baseline: Baseline | None = None
+) -> dict[str, Any]:
+    """Every index of the intervals as a whole, with the fields of `stress-monitor analyze --json`.
+
+    `gap_s`, `clean` and `baseline` are as for a `Monitor`. A value that is not defined is None, and `notes` says why.
+    No configuration or profile is read. Raises InputError, naming the cause.
+    """
+    rr_ms, gap_s = checked(rr_ms, gap_s)
+    if len(rr_ms) == 0:
+        raise InputError("rr_ms holds no intervals")
+    if not isinstance(baseline, Baseline | None):
+        raise InputError("baseline must be a Baseline or None; see Baseline.from_intervals")
+    refuse_seconds(rr_ms)
+    intervals = marked_if_made_up(Intervals(rr_ms=rr_ms, gap_s=gap_s))
+    settings = Settings(engine=EngineSettings(clean=cast("Any", clean)))
+    readings = readings_of(intervals, Wearer("analysis", settings, baseline))
+    result = result_of("", intervals, readings, Method(settings.engine), settings.alerts)
+    return result.record(result.stretches[0]) | {"file": None}
