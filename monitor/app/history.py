@@ -1,56 +1,66 @@
 """`history`."""
 
 import logging
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.app.files import settings_for
-from monitor.app.waiting import warm_kernels
+import msgspec
+
+from monitor.app.summaries import Summarised, summaries
+from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
-from monitor.core.reading import QUANTITIES
-from monitor.core.text import clock_face
-from monitor.formats import read_intervals
-from monitor.session.events import iso
-from monitor.session.wearer import Wearer
-from monitor.storage.config import data_dir, load_settings
-from monitor.storage.recordings import Recordings
-from monitor.study.hindsight import LEVELS, hindsight_of
-from monitor.study.playback import readings_of
-from monitor.study.tables import Table
+from monitor.core.reading import LEVELS, QUANTITIES
+from monitor.core.text import clock_face, printable
+from monitor.study.history import periods
+from monitor.study.history.diary import Diary
+from monitor.study.tables import Table, print_tables
 
 log = logging.getLogger(__name__)
 
 
-def sessions(config: Path | None, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yield a summary of each readable recording, oldest first, scored as it was live."""
-    settings = load_settings(config, **options)
-    recordings = Recordings(data_dir(settings))
-    found = recordings.find(settings.wearer)
-    log.info("recordings in %s: %d", recordings.folder, len(found))
-    if found:
-        warm_kernels()
-    for wearer, path in found:
-        try:
-            intervals = read_intervals(path)
-        except InputError as error:
-            log.warning("%s", error)
-            continue
-        recorded = settings_for(intervals, config, options)
-        totals = hindsight_of(readings_of(intervals, Wearer(wearer, recorded)), recorded.alerts).totals()
-        yield {
-            "wearer": wearer,
-            "file": str(path),
-            "time": intervals.start and iso(intervals.start),
-            "duration_s": float(intervals.time_s[-1]),
-            "score": totals.mean_score,
-            **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
-            "alerts": totals.alerts,
-        }
+def show_history(
+    config: Path | None, options: dict[str, Any], by: str | None, report: Path | None, *, as_json: bool
+) -> None:
+    """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
+    found = summaries(config, options)
+    if by:
+        each_wearers = [periods.periods_of(diary, by) for diary in _diaries(found)]
+        records = [period.record() for each in each_wearers for period in each]
+        tables = [periods.table_of(each, by) for each in each_wearers]
+    else:
+        records = [
+            {"wearer": printable(name), "file": printable(str(path)), **each.totals} for name, path, each in found
+        ]
+        tables = [_table_of(records)] if records and not report else []
+    if as_json:
+        for record in records:
+            print(msgspec.json.encode(record).decode())
+    else:
+        print_tables(tables)
+    if report:
+        _write_report(report, _diaries(found))
 
 
-def table_of(found: list[dict[str, Any]]) -> Table:
-    """Lay out the summaries from `sessions`, one recording a row."""
+def _diaries(found: Sequence[Summarised]) -> list[Diary]:
+    by_wearer = defaultdict(list)
+    for each in found:
+        by_wearer[printable(each.wearer)].append(each.summary)
+    return [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
+
+
+def _write_report(path: Path, diaries: Sequence[Diary]) -> None:
+    if not diaries:
+        raise InputError("there is no recording to report on; `stress-monitor run` makes them")
+    with waiting("Drawing the report."):
+        from monitor.study.report.history import write_report
+
+        write_report(path, diaries)
+    log.info("wrote %s", path)
+
+
+def _table_of(records: Sequence[dict[str, Any]]) -> Table:
     rows = [
         (
             Path(each["file"]).name,
@@ -59,6 +69,6 @@ def table_of(found: list[dict[str, Any]]) -> Table:
             *(clock_face(each[f"{level}_s"]) for level in LEVELS),
             str(each["alerts"]),
         )
-        for each in found
+        for each in records
     ]
     return Table("Recordings", ("File", "Length", "Score", *map(str.title, LEVELS), "Alerts"), rows)

@@ -3,23 +3,20 @@ from typing import Annotated
 from typer import Option
 
 from monitor.cli import options
+from monitor.core.errors import InputError
 
 
 def history(
+    by: Annotated[str | None, Option(metavar="day|week", help="Add the recordings up by local day or week.")] = None,
+    report: options.Report = None,
     wearer: Annotated[str | None, Option(metavar="NAME", help="Only this wearer's.")] = None,
-    json: Annotated[bool, Option("--json", help="Print one JSON object a recording.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one JSON object a recording, day or week.")] = False,
     config: options.Config = None,
     data_dir: options.DataDir = None,
 ) -> None:
-    """List the recordings, with mean score and time at each level."""
-    import msgspec
+    """List the recordings, add them up by day or week, or draw them in a report."""
+    from monitor.app.history import show_history
 
-    from monitor.app.history import sessions, table_of
-    from monitor.study.tables import print_tables
-
-    found = list(sessions(config, {"wearer": wearer, "data_dir": data_dir}))
-    if json:
-        for each in found:
-            print(msgspec.json.encode(each).decode())
-    elif found:
-        print_tables([table_of(found)])
+    if by not in (None, "day", "week"):
+        raise InputError(f"--by must be day or week, not {by!r}")
+    show_history(config, {"wearer": wearer, "data_dir": data_dir}, by, options.checked_report(report), as_json=json)

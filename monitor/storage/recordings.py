@@ -2,12 +2,21 @@
 
 import contextlib
 import re
+from datetime import datetime
 from pathlib import Path
 
 from monitor.session.events import now
 from monitor.storage import private
 
 _NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
+
+
+def named_time(path: Path) -> datetime | None:
+    """The local time in a recording's name, if it is one."""
+    with contextlib.suppress(ValueError, OverflowError, OSError):
+        if name := _NAME.fullmatch(path.name):
+            return datetime.strptime(name["time"], "%Y-%m-%d_%H%M%S").astimezone()
+    return None
 
 
 class Recordings:

@@ -4,11 +4,14 @@ import json
 import os
 import re
 import subprocess
+from datetime import datetime
 from urllib.parse import unquote
 
 import pytest
 
+from monitor.sources.simulator import REST, TASK, simulate
 from tests.support import REPOSITORY, calm, cli, program, write_beats
+from tests.support.days import write_recording
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{a$ {{ 7*7 }}"
 # A page of the test's own, from which to measure the report at a given width.
@@ -53,9 +56,45 @@ def test_a_recording_with_markup_in_its_name_and_markers(tmp_path, look):
     cli("analyze", "<b>me.csv", "--report", "report.html", cwd=tmp_path)
     for width in (1200, 360):
         page = look(width)
-        assert len(page["drawn"]) == 8
-        for text in (MARKUP, "Stress report: <b>me.csv", "simulated", "peaked at", "low again", "TINN", "Cleaning"):
+        assert len(page["drawn"]) == 9
+        for text in (MARKUP, "Stress report: <b>me.csv", "simulated", "Recovery", "Movement", "TINN", "Cleaning"):
             assert text in page["text"]
+
+
+def test_a_recording_with_a_clock_lists_its_episodes_by_the_time_of_day(tmp_path, look):
+    rr_ms = simulate([REST._replace(seconds=600), *[TASK, REST._replace(seconds=600)] * 2])[0]
+    path = write_recording(tmp_path, "alice", datetime(2026, 3, 2, 9), rr_ms, markers=[(300, "coffee")])
+    cli("analyze", path, "--report", tmp_path / "report.html")
+    text = look()["text"]
+    assert re.findall(r"^(\d\d:\d\d)\t(\d) min", text, re.MULTILINE) == [("09:10", "5"), ("09:25", "5")]
+    assert (text.count("peaked at"), "coffee (5 min before)" in text, "1. 09:05: coffee" in text) == (1, True, True)
+
+
+def test_a_history_claims_only_what_its_days_bear_out(tmp_path, look):
+    for day in range(8):
+        phases = [REST._replace(seconds=4200), TASK._replace(seconds=900, hr_bpm=88), REST._replace(seconds=5700)]
+        markers = [(1200, "tea" if day % 2 else " Tea"), (4190, MARKUP), *[(8000, "rare")] * (day < 2)]
+        write_recording(
+            tmp_path / "data", "alice", datetime(2026, 3, 2 + day, 9), simulate(phases, day)[0], markers=markers
+        )
+    cli("history", "--report", tmp_path / "report.html")
+    for width in (1200, 360):
+        page = look(width)
+        assert len(page["drawn"]) == 5
+        for text in (f"after “{MARKUP}” the score was", "tensest time was from 10:00", f"{MARKUP} (at its start)"):
+            assert text in page["text"]
+        assert re.findall(r"^(tea|rare)\t(\d).*\t(.*)", page["text"].lower(), re.MULTILINE) == [
+            ("tea", "8", "no clear change"),
+            ("rare", "2", "too few to tell"),
+        ]
+
+
+def test_a_history_of_one_short_recording_and_of_one_without_a_score(tmp_path, look):
+    for name, seconds in (("alice", 200), ("bob", 5)):
+        write_recording(tmp_path / "data", name, datetime(2026, 3, 2, 9), calm(seconds))
+    cli("history", "--report", tmp_path / "report.html")
+    text = look(360)["text"]
+    assert ("too few days" in text, "None of that time has a score" in text, "tensest" in text) == (True, True, False)
 
 
 def test_a_study(study, tmp_path, look):

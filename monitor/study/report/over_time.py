@@ -9,7 +9,7 @@ from monitor.core.intervals import Floats
 from monitor.core.text import clock_face
 from monitor.study.hindsight import stretches
 from monitor.study.playback import Readings
-from monitor.study.report.page import BLUE, GREY, ORANGE, RED
+from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, PALE_GREY, RED, legend_above, ticks_that_fit
 from monitor.study.results import Result
 
 MOST_POINTS = 4000
@@ -21,17 +21,24 @@ def _readings(result: Result) -> Readings:
     return result.stretches[0].hindsight.readings
 
 
-def _time_axis(axes: Axes, time_s: Floats) -> None:
-    span_s, ticks = max(time_s[-1] - time_s[0], 1), 1.1 * axes.figure.bbox.width / axes.figure.dpi
+def _time_axis(axes: Axes, result: Result) -> None:
+    """Label it by the time of day where that is known, with the ticks on round times."""
+    time_s, clock = _readings(result)["elapsed_s"], result.clock
+    span_s = max(time_s[-1] - time_s[0], 1)
+    step_s = next((step for step in _TICKS_S if span_s / step <= ticks_that_fit(axes)), span_s / 2)
     axes.set_xlim(time_s[0] - 1, time_s[-1] + 1)
-    axes.xaxis.set_major_locator(
-        MultipleLocator(next((step for step in _TICKS_S if span_s / step <= ticks), span_s / 2))
-    )
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_face(max(seconds, 0))))
-    axes.set_xlabel("Time from the start")
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1.02), ncols=5 if ticks > 6 else 3, borderaxespad=0, columnspacing=1.2
-    )
+    if clock:
+        start = clock.at(time_s[0])
+        since_midnight_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        axes.xaxis.set_major_locator(MultipleLocator(step_s, (time_s[0] - since_midnight_s) % step_s))
+        spelling = "%H:%M:%S" if step_s < 60 else "%H:%M" if span_s < 86_400 else "%H:%M\n%d %b"
+        half_s = 30 if step_s >= 60 else 0.5  # So that a clock set again by seconds stays round.
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{clock.at(seconds + half_s):{spelling}}"))
+    else:
+        axes.xaxis.set_major_locator(MultipleLocator(step_s))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_face(max(seconds, 0))))
+    axes.set_xlabel("Time of day" if clock else "Time from the start")
+    legend_above(axes)
 
 
 def _broken(readings: Readings, values: Floats) -> tuple[Floats, Floats]:
@@ -53,7 +60,7 @@ def score_over_time(axes: Axes, result: Result) -> None:
     """Plot both scores, with the level thresholds, alerts, unscored stretches and numbered notes."""
     readings, scores = _readings(result), result.stretches[0].hindsight.scores
     dense = len(readings) > MOST_POINTS
-    _shade(axes, readings, np.isnan(scores), (0, 100), "#e4e7eb", "No score")
+    _shade(axes, readings, np.isnan(scores), (0, 100), PALE_GREY, "No score")
     _shade(axes, readings, readings["alert"], (102, 4), RED, "Alert")
     axes.plot(
         *_broken(readings, readings["score"]), color="#a9cbe8", linewidth=1, label="As shown live", rasterized=dense
@@ -74,7 +81,7 @@ def score_over_time(axes: Axes, result: Result) -> None:
                 weight="bold",
             )
     axes.set(ylim=(-2, 107), yticks=[0, *thresholds, 100], ylabel="Score")
-    _time_axis(axes, readings["elapsed_s"])
+    _time_axis(axes, result)
 
 
 def tachogram(axes: Axes, result: Result) -> None:
@@ -96,4 +103,22 @@ def tachogram(axes: Axes, result: Result) -> None:
             rasterized=len(corrected) > 500,
         )
     axes.set_ylabel("RR (ms)")
-    _time_axis(axes, readings["elapsed_s"])
+    _time_axis(axes, result)
+
+
+def has_movement(result: Result) -> bool:
+    """Whether there is anything for `movement` to plot."""
+    return bool(np.isfinite(_readings(result)["movement"]).any() or (_readings(result)["walking"] == 1).any())
+
+
+def movement(axes: Axes, result: Result) -> None:
+    """Plot the intensity of movement, over the times of walking."""
+    readings = _readings(result)
+    dense, known = len(readings) > MOST_POINTS, readings["movement"][np.isfinite(readings["movement"])]
+    top = 1.05 * known.max() if known.any() else 1.0
+    _shade(axes, readings, readings["walking"] == 1, (0, top), "#d3ebdd", "Walking")
+    if len(known):
+        line = _broken(readings, readings["movement"])
+        axes.plot(*line, color=GREEN, linewidth=0.4 if dense else 1, label="Movement", rasterized=dense)
+    axes.set(ylim=(0, top), ylabel="Movement", **({} if len(known) else {"yticks": []}))
+    _time_axis(axes, result)

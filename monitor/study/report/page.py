@@ -19,6 +19,7 @@ from monitor.storage import private
 from monitor.study.tables import Table
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9822b", "#2f8f5b", "#c5392f", "#8a8f98"
+PALE_BLUE, PALE_GREY = "#cfe2f3", "#e4e7eb"
 WIDE, NARROW, HALF = (9.6, 2.9), (4.4, 3.0), (4.6, 3.5)  # Inches
 _STYLE: Any = {
     "axes.spines.top": False,
@@ -49,6 +50,17 @@ class Section(NamedTuple):
 def picture(title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False) -> Picture:
     """Render a figure as an SVG data URL; a wide one is drawn a second time, for phones."""
     return Picture(title, caption, _render(draw, WIDE if wide else HALF), _render(draw, NARROW) if wide else None)
+
+
+def ticks_that_fit(axes: Axes) -> float:
+    """How many labels such as 12:30 have room along the bottom."""
+    return float(1.1 * axes.figure.bbox.width / axes.figure.dpi)
+
+
+def legend_above(axes: Axes) -> None:
+    """Put the legend where it hides no data."""
+    columns = 5 if ticks_that_fit(axes) > 6 else 3
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=columns, borderaxespad=0, columnspacing=1.2)
 
 
 def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:

@@ -5,13 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from monitor.core.reading import QUANTITIES
-from monitor.core.text import clock_face
 from monitor.engine.scoring.model import bundled_model
+from monitor.study.episodes import episodes_of
 from monitor.study.report import over_time, shapes
+from monitor.study.report.episodes import episode_table
 from monitor.study.report.page import Picture, Section, picture, write_page
-from monitor.study.report.story import story_of
+from monitor.study.report.story import story_of, when
 from monitor.study.results import Result
 from monitor.study.tables import Table
+
+MOST_EPISODES = 30
 
 
 def write_report(path: Path, results: Sequence[Result]) -> None:
@@ -29,7 +32,7 @@ def write_report(path: Path, results: Sequence[Result]) -> None:
 
 
 def _sections(result: Result) -> Iterator[Section]:
-    yield Section("What happened", list(story_of(result)))
+    yield Section("What happened", list(story_of(result)), tables=list(_episodes(result)))
     score = (
         "Each beat has the score of the minute around it. The live score trails, since it looks back over the window. "
         "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
@@ -39,12 +42,26 @@ def _sections(result: Result) -> Iterator[Section]:
         picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),
         picture("The beats", beats, partial(over_time.tachogram, result=result), wide=True),
     ]
-    notes = [f"{number}. {clock_face(elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
+    if over_time.has_movement(result):
+        moving = (
+            "In the unit of its source, which from a strap is mg. A walk has no score, nor has the settling after it."
+        )
+        pictures.append(picture("Movement", moving, partial(over_time.movement, result=result), wide=True))
+    notes = [f"{number}. {when(result, elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
     yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)
     yield Section("The rhythm's shape", result.stretches[0].analysis.notes, list(_shapes(result)))
     general, *spectral = result.tables()
     yield Section("Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral])
     yield Section("Method", _method(result), tables=[_settings(result)])
+
+
+def _episodes(result: Result) -> Iterator[Table]:
+    if episodes := episodes_of(result.stretches[0].hindsight, result.alerts):
+        largest = sorted(sorted(episodes, key=lambda each: -each.size)[:MOST_EPISODES])
+        title = (
+            f"The {len(largest)} largest of {len(episodes)} episodes" if len(largest) < len(episodes) else "Episodes"
+        )
+        yield episode_table(title, [(when(result, each.start_s), each) for each in largest], result.notes)
 
 
 def _shapes(result: Result) -> Iterator[Picture]:

@@ -1,9 +1,10 @@
 """What happened in a recording, in plain words."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
-from monitor.core.text import clock_face, counted
+import numpy as np
+
+from monitor.core.text import clock_face, counted, in_words
 from monitor.study.results import Result
 
 _BASELINES = {
@@ -19,28 +20,22 @@ _UNSCORED = {
 }
 
 
-def in_words(seconds: float) -> str:
-    """Format a duration as "45 s", "12 min" or "2 h 5 min"."""
-    minutes = round(seconds / 60)
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
+def when(result: Result, elapsed_s: float) -> str:
+    """The time of day where it is known, and else the time from the start."""
+    if result.clock is None:
+        return clock_face(elapsed_s)
+    is_long = result.intervals.time_s[-1] > 86_400
+    return f"{result.clock.at(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
 
 
 def story_of(result: Result) -> Iterator[str]:
-    """Yield paragraphs on the recording's length, levels, peaks and baseline, or on why it has no score."""
+    """Yield paragraphs on the recording's length, levels, peak and baseline, or on why it has no score."""
     whole = result.stretches[0]
     record, readings = result.record(whole), whole.hindsight.readings
-    totals, start = whole.hindsight.totals(), result.intervals.start
-
-    def when(elapsed_s: float) -> str:
-        return clock_face(elapsed_s) + (
-            f" ({start + timedelta(seconds=elapsed_s):%H:%M} by the clock)" if start else ""
-        )
-
+    totals, scores = whole.hindsight.totals(), whole.hindsight.scores
     if result.intervals.simulated:
         yield "These beats are simulated. No person was recorded."
-    began = f", from {start + timedelta(seconds=record['from_s']):%Y-%m-%d %H:%M}" if start else ""
+    began = f", from {result.clock.at(record['from_s']):%Y-%m-%d %H:%M}" if result.clock else ""
     rate = f", at a mean of {record['hr_bpm']:.0f} a minute" if record["hr_bpm"] else ""
     corrected = f"{record['corrected_pct'] or 0:.1f} % of them were corrected or set aside."
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
@@ -58,13 +53,7 @@ def story_of(result: Result) -> Iterator[str]:
         if seconds
     )
     yield f"Stress was {levels}. The mean score was {record['score']:.0f}, with {counted(totals.alerts, 'alert')}."
-    for peak in whole.hindsight.peaks():
-        after = (
-            "had not come back to low by the end"
-            if peak.recovery_s is None
-            else f"was low again {in_words(peak.recovery_s)} later"
-        )
-        yield f"The score peaked at {peak.score:.0f} at {when(peak.elapsed_s)}, and {after}."
-    yield f"It is measured against {_BASELINES[record['baseline']]}." + (
-        f" There was no score during {unscored}." if unscored else ""
-    )
+    top = int(np.nanargmax(scores))
+    peak = f"The score peaked at {scores[top]:.0f} at {when(result, readings['elapsed_s'][top])}."
+    without = f" There was no score during {unscored}." if unscored else ""
+    yield f"{peak} It is measured against {_BASELINES[record['baseline']]}.{without}"

@@ -1,0 +1,1 @@
+"""Days and weeks, put together from a summary of each recording."""

@@ -1,0 +1,82 @@
+"""Summaries, kept beside the recordings. One that is missing, outdated or damaged is simply made again."""
+
+import contextlib
+import hashlib
+import logging
+import zlib
+from collections.abc import Collection
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from monitor.storage import private
+from monitor.study.history.summary import Summary
+
+SUFFIX = ".summary"
+CHECK_BYTES = 4
+log = logging.getLogger(__name__)
+
+
+class Entry(msgspec.Struct, frozen=True):
+    """A summary, or why there can be none."""
+
+    state: tuple[int, int, str]  # Of the recording and of this program, from before the recording was read.
+    summary: Summary | str
+    recorded: dict[str, Any] = {}  # The recording's own settings,
+    scored_with: bytes = b""  # and what they came to under the configuration and the environment.
+
+
+def state_of(recording: Path) -> tuple[int, int, str]:
+    """What must not have changed for a summary to hold."""
+    found = recording.stat()
+    return found.st_size, found.st_mtime_ns, _program_digest()
+
+
+class Summaries:
+    def __init__(self, recordings_folder: Path) -> None:
+        self.folder = recordings_folder / "summaries"
+        self._failing = False
+
+    def load(self, recording: Path) -> Entry | None:
+        """Return the entry, if it is whole and neither the recording nor the program has changed."""
+        with contextlib.suppress(OSError, ValueError, msgspec.MsgspecError):
+            stored = self._path(recording).read_bytes()
+            if stored[:CHECK_BYTES] == _check_of(stored[CHECK_BYTES:]):
+                entry = msgspec.msgpack.decode(stored[CHECK_BYTES:], type=Entry)
+                return entry if entry.state == state_of(recording) else None
+        return None
+
+    def save(self, recording: Path, entry: Entry) -> None:
+        """Keep the entry, or say once that this cannot be done."""
+        try:
+            body = msgspec.msgpack.encode(entry)
+            private.private_folder(self.folder)
+            private.replace_atomically(self._path(recording), _check_of(body) + body, synced=False)
+        except (OSError, UnicodeError) as error:
+            if not self._failing:
+                why = getattr(error, "strerror", error)
+                log.warning("summaries cannot be kept in %s (%s), so they are made each time", self.folder, why)
+            self._failing = True
+
+    def keep_only(self, recordings: Collection[Path]) -> None:
+        """Whoever deletes a recording wants its heart data gone."""
+        for path in set(self.folder.glob(f"*{SUFFIX}")).difference(map(self._path, recordings)):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+    def _path(self, recording: Path) -> Path:
+        return self.folder / (recording.stem + SUFFIX)
+
+
+def _check_of(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(CHECK_BYTES)
+
+
+@cache
+def _program_digest() -> str:
+    """It serves as the format's version too, and nobody can forget to raise it."""
+    package = Path(__file__).parents[2]
+    paths = sorted([*package.rglob("*.py"), *package.rglob("*.json")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]

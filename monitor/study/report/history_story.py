@@ -1,0 +1,73 @@
+"""A wearer's days in plain words. Nothing is claimed from too few of them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from monitor.core.reading import LEVELS
+from monitor.core.text import counted, in_words, printable
+from monitor.study.history import patterns
+from monitor.study.history.patterns import Effect, Hours
+from monitor.study.history.periods import Period
+from monitor.study.history.resting import FEWEST_DAYS, NORMAL_OVER_DAYS
+
+MEASURES = {"hr_bpm": ("heart rate", "bpm"), "rmssd_ms": ("RMSSD", "ms")}
+MOST_EFFECTS_TOLD = 3
+
+
+def spelled(day: date) -> str:
+    """Format a day as "Mon 2 Mar 2026"."""
+    return f"{day:%a} {day.day} {day:%b %Y}"
+
+
+def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) -> Iterator[str]:
+    """Yield paragraphs on the time worn, the levels, the last day's rest, and the patterns that are clear."""
+    first, last = spelled(days[0].first_day), spelled(days[-1].first_day)
+    when = f"on {len(days):,} days from {first} to {last}" if len(days) > 1 else f"on {first}"
+    yield f"{days[0].wearer} wore the strap for {in_words(sum(each.worn_s for each in days))} {when}."
+    level_s = {level: sum(each.seconds[level] for each in days) for level in LEVELS}
+    if not (scored_s := sum(level_s.values())):
+        yield "None of that time has a score, which needs a minute of true, clean beats without walking."
+        return
+    shares = [f"{level} for {100 * seconds / scored_s:.0f}\u00a0%" for level, seconds in level_s.items()]
+    episodes = sum(each.episodes for each in days)
+    how_often = {1: "once", 2: "twice"}.get(episodes, f"{episodes:,} times")
+    alerted = f"raised an alert {how_often}" if episodes else "never stayed high long enough to raise an alert"
+    yield (
+        f"Stress was {shares[0]}, {shares[1]} and {shares[2]} of the {in_words(scored_s)} that had a score. "
+        f"It {alerted}."
+    )
+    yield from _last_rest(days)
+    if sum(not math.isnan(each.score) for each in days) < patterns.FEWEST_DAYS_FOR_A_CLAIM:
+        yield f"These are too few days to say what is typical or normal. That takes {FEWEST_DAYS} or more."
+    elif found := patterns.tensest_hour(hours):
+        hour, change = found
+        yield (
+            f"The tensest time was from {hour:02}:00 to {hour + 1:02}:00, when the score was about "
+            f"{change.points:.0f} points above the rest of the day."
+        )
+    else:
+        yield "No hour of the day was clearly tenser than the others."
+    for each in [each for each in effects if each.change.is_clear][:MOST_EFFECTS_TOLD]:
+        yield (
+            f"In the half hour after “{printable(each.text)}” the score was about {abs(each.change.points):.0f} points "
+            f"{'higher' if each.change.points > 0 else 'lower'} than just before, over {counted(each.scored, 'time')} "
+            f"on {each.days} days. That does not prove it the cause."
+        )
+
+
+def _last_rest(days: Sequence[Period]) -> Iterator[str]:
+    if not (rested := [each for each in days if each.rested_by]):
+        return
+    last, clauses = rested[-1], []
+    for name, (words, unit) in MEASURES.items():
+        measure = last.rest[name]
+        place = "within" if measure.verdict == "normal" else measure.verdict
+        normal = f", {place} the normal {measure.normal_from:.0f} to {measure.normal_to:.0f}" if place else ""
+        clauses.append(f"{words} was {measure.value:.0f}\u00a0{unit}{normal}")
+    at_rest = f"At rest {'in the night of' if last.rested_by == 'night' else 'on'} {spelled(last.first_day)}"
+    if last.rest["hr_bpm"].verdict:
+        yield f"{at_rest}, {clauses[0]}; {clauses[1]}."
+    else:
+        needs = f" A normal range needs {FEWEST_DAYS} like it among the {NORMAL_OVER_DAYS} days before."
+        yield f"{at_rest}, {clauses[0]} and {clauses[1]}.{needs * (len(days) >= FEWEST_DAYS)}"

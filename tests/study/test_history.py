@@ -1,0 +1,155 @@
+"""Days and weeks, through the command."""
+
+import os
+import shutil
+import sys
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from monitor import read_intervals
+from monitor.core.settings import Settings
+from monitor.session.events import Clock, Leave
+from monitor.session.wearer import Wearer
+from monitor.sources.replay import events_of
+from monitor.sources.simulator import REST, TASK, WALK, simulate
+from monitor.study.history.summary import KINDS
+from monitor.study.playback import readings_of
+from tests.support import REPOSITORY, calm, cli, strict_json
+from tests.support.days import RowWriter, write_recording
+
+BERLIN = ZoneInfo("Europe/Berlin")
+MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
+
+
+def rows(*options, zone="UTC"):
+    return [
+        strict_json(line)
+        for line in cli("history", "--json", *options, env=os.environ | {"TZ": zone}).stdout.splitlines()
+    ]
+
+
+def minutes_worn(found):
+    return [(each["date"], round(each["worn_s"] / 60)) for each in found]
+
+
+@pytest.fixture
+def data(tmp_path):
+    return tmp_path / "data"
+
+
+def test_a_day_adds_up_to_its_recordings_and_every_second_is_of_one_kind(data):
+    rr_ms, labels = simulate([REST._replace(seconds=900), TASK, REST, WALK, REST])
+    walking = np.array(labels) == WALK.label
+    for hours in (0, 3):
+        write_recording(data, "alice", MORNING + timedelta(hours=hours), rr_ms, None, 5 + 150 * walking, walking)
+    write_recording(data, "bob", MORNING, calm(30))
+    (alice, bob), recordings = rows("--by", "day"), rows("--wearer", "alice")
+    for name in ("low_s", "moderate_s", "high_s"):
+        assert alice[name] == pytest.approx(sum(each[name] for each in recordings), abs=0.1)
+    assert alice["worn_s"] == pytest.approx(rr_ms.sum() / 500, abs=0.1)
+    assert alice["worn_s"] == pytest.approx(sum(alice[f"{kind}_s"] for kind in KINDS), abs=0.1)
+    assert alice["activity_s"] == pytest.approx(2 * (120 + 120), abs=10)  # The walk, and the settling after it.
+    assert alice["episodes"] == sum(each["alerts"] for each in recordings) == 2
+    assert alice["resting_hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1)
+    assert alice["resting_rmssd_ms"] == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms[:900]) ** 2)), rel=0.1)
+    assert (alice["resting_hr_bpm_is"], bob["score"], bob["unscored_s"] > 29) == (None, None, True)
+
+
+@pytest.mark.parametrize(("evening", "hours"), [((2026, 3, 28), 23), ((2026, 10, 24), 25)])
+def test_days_are_local_across_midnight_and_a_change_of_the_clocks(data, evening, hours):
+    """Ten minutes before the first midnight, and ten on each side of the next, in a recording that began before."""
+    start = datetime(*evening, 23, 50, tzinfo=BERLIN)
+    first, second = calm(600), calm(1200)
+    gap_s = np.zeros(len(first) + len(second))
+    gap_s[len(first)] = 3600 * hours - 600
+    write_recording(data, "alice", start, np.append(first, second), gap_s)
+    days = [str(start.date() + timedelta(days=each)) for each in range(3)]
+    assert minutes_worn(rows("--by", "day", zone="Europe/Berlin")) == [(each, 10) for each in days]
+    monday_before = str(start.date() - timedelta(days=5))
+    assert minutes_worn(rows("--by", "week", zone="Europe/Berlin")) == [(monday_before, 20), (days[2], 10)]
+
+
+def test_a_journey_keeps_its_own_days_and_a_servers_utc_gives_way(data):
+    write_recording(data, "away", datetime(2026, 3, 3, 7, tzinfo=ZoneInfo("Asia/Tokyo")), calm(120))
+    write_recording(data, "server", datetime(2026, 3, 2, 23, 30, tzinfo=UTC), calm(120))
+    assert [each["date"] for each in rows("--by", "day", zone="Europe/Berlin")] == ["2026-03-03"] * 2
+
+
+def test_a_clock_that_is_set_late_a_missing_one_and_a_copy(data):
+    path, writer = write_recording(data, "alice", MORNING, calm(120)), RowWriter()
+    beats = path.read_text().splitlines(keepends=True)[6:]
+    path.write_text(path.read_text() + writer.rows_for(Clock(MORNING + timedelta(days=3))).decode() + "".join(beats))
+    shutil.copy(path, path.with_stem(f"{path.stem}-2"))
+    (data / "recordings/alice_2026-03-09_120000.csv").write_text("\n".join(map(str, calm(180))))
+    assert minutes_worn(rows("--by", "day")) == [("2026-03-02", 2), ("2026-03-05", 2), ("2026-03-09", 3)]
+
+
+def test_rest_is_held_against_the_days_before_once_there_are_enough(data):
+    for day in range(10):
+        beats = simulate([REST._replace(seconds=800, hr_bpm=78 if day == 8 else 65 + day % 3)], day)[0]
+        write_recording(data, "alice", MORNING + timedelta(days=day), beats)
+    write_recording(data, "alice", MORNING + timedelta(days=10, hours=-7), calm(800, hr_bpm=52))
+    found = rows("--by", "day")
+    assert [each["resting_hr_bpm_is"] for each in found] == [*[None] * 7, "normal", "above", "normal", None]
+    assert 60 < found[8]["resting_hr_bpm_normal_from"] < 65 < 67 < found[8]["resting_hr_bpm_normal_to"] < 72
+    table = cli("history", "--by", "day", env=os.environ | {"TZ": "UTC"}).stdout
+    assert ("↑ 78 (" in table, "52*" in table) == (True, True)
+
+
+def test_summaries_spare_the_engine_and_follow_their_recordings(data, monkeypatch):
+    path = write_recording(data, "alice", MORNING, calm(300))
+    other = write_recording(data, "bob", MORNING, calm(100))
+    before = cli("history", "--by", "day").stdout
+    without_numba = (
+        sys.executable,
+        "-c",
+        "import sys; sys.modules['numba'] = None\nfrom monitor.cli import main; main()",
+    )
+    assert cli("history", "--by", "day", command=without_numba).stdout == before
+    write_recording(data, "alice", MORNING, calm(600))
+    other.unlink()
+    assert minutes_worn(rows("--by", "day")) == [("2026-03-02", 10)]
+    (kept,) = (data / "recordings/summaries").iterdir()
+    assert (kept.stem, kept.stat().st_mode & 0o077) == (path.stem, 0)
+    monkeypatch.setenv("STRESS_MONITOR_ALERTS_MODERATE_FROM", "0")
+    assert rows()[0]["low_s"] == 0
+
+
+def test_a_damaged_cache_and_bad_recordings_stop_nothing(data):
+    for day in range(3):
+        write_recording(data, "alice", MORNING + timedelta(days=day), calm(300))
+    expected, folder = rows("--by", "day"), data / "recordings"
+    first, second, third = sorted((folder / "summaries").iterdir())
+    flipped = bytearray(first.read_bytes())
+    flipped[len(flipped) // 2] ^= 0x10
+    first.write_bytes(flipped)
+    second.write_bytes(b"")
+    third.unlink()
+    third.mkdir()
+    (folder / "alice_2026-04-01_090000.csv").write_bytes(os.urandom(2000))
+    (folder / "alice_2026-04-02_090000.csv").mkdir()
+    (folder / "alice_2026-04-03_090000.csv").symlink_to("nowhere")
+    (folder / "alice_2026-99-99_090000.csv").write_text("800\n810\n" * 50)
+    for _ in range(2):
+        done = cli("history", "--by", "day", "--json", env=os.environ | {"TZ": "UTC"})
+        assert list(map(strict_json, done.stdout.splitlines())) == expected
+        assert (done.stderr.count("it is left out"), done.stderr.count("cannot be kept")) == (4, 1)
+
+
+def test_wrong_options_and_an_empty_folder(tmp_path):
+    assert "day or week" in cli("history", "--by", "month", code=2).stderr
+    assert "no recording" in cli("history", "--report", tmp_path / "days.html", code=2).stderr
+    assert cli("history", "--by", "week").stdout == ""
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_recording_at_compiled_speed_gives_the_readings_of_its_replay(version):
+    recording, wearer = read_intervals(REPOSITORY / f"tests/samples/recording-{version}.csv"), Wearer("a", Settings())
+    beats = [each for event in [*events_of(recording), Leave()] for each in wearer.handle(event) if each.rr_ms]
+    fast = readings_of(recording, Wearer("b", Settings()))
+    assert fast["status"].tolist() == [each.status for each in beats]
+    for name in ("elapsed_s", "score", "score_fast", "alert", "movement"):
+        np.testing.assert_array_equal(fast[name], np.array([getattr(each, name) for each in beats], float))
