@@ -22,8 +22,11 @@ from monitor.outputs.dashboard.dashboard import Dashboard
 from monitor.outputs.home_assistant import Discovery
 from monitor.outputs.journal import Journal
 from monitor.outputs.lines import Lines, plain_line
+from monitor.outputs.notifier import Notifier
 from monitor.outputs.publisher import ConnectionOutput, Publisher
+from monitor.outputs.recap import Recap
 from monitor.outputs.rivals import Rivals
+from monitor.outputs.today import DayCounter, DayPublisher
 from monitor.session import loop
 from monitor.session.output import Output
 from monitor.session.session import Session
@@ -63,25 +66,32 @@ def publish(
     settings: Settings,
     connection: Connection | None,
     topics: Topics,
+    counter: DayCounter | None = None,
     file: UnfinishedFile | None = None,
 ) -> None:
     """Add the outputs that speak MQTT, if there is a connection. With a `file`, what they owe survives a crash."""
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
+    repeaters = [publisher.repeat_summaries]
+    if counter:
+        days = DayPublisher(connection, topics, settings.mqtt.summary_every_s)
+        counter.on_change.append(days.publish)
+        repeaters.append(days.repeat)
+        session.outputs.append(days)
     if file:
         journal = Journal(connection, topics, file)
         publisher.on_notice = journal.on_notice
         session.outputs.append(journal)
     if settings.home_assistant.discovery:
-        session.outputs.append(Discovery(connection, topics, settings, publisher.repeat_summaries))
+        session.outputs.append(Discovery(connection, topics, settings, *repeaters))
     if settings.mqtt.commands:
         session.outputs.append(Commander(connection, topics, session.obey))
     session.outputs += [publisher, Rivals(connection, topics), ConnectionOutput(connection)]
 
 
-def display(
-    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
+def _display(
+    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool
 ) -> Output:
     """Return the output for standard output: JSON lines, the dashboard, or plain lines without a capable terminal."""
 
@@ -98,6 +108,21 @@ def display(
     if not sys.stdout.isatty() or Console().is_dumb_terminal:
         return Lines(plain_line, session.stop)
     return Dashboard(settings.dashboard, session.obey, session.stop, broker_status, sped_up=sped_up)
+
+
+def accompany(
+    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
+) -> DayCounter:
+    """Add the display, notifications, a recap and the count of the day, and return that counter."""
+    shown, counter = _display(session, settings, connection, as_json=as_json, sped_up=sped_up), DayCounter()
+    recap = Recap()
+    if isinstance(shown, Dashboard):
+        shown.on_spell = recap.add_spell
+    # Outputs close last first, so the recap is printed once the dashboard has gone.
+    session.outputs += [shown, counter] if as_json else [recap, shown, counter]
+    if settings.dashboard.notify != "off":
+        session.outputs.append(Notifier(settings.dashboard.notify, has_pacer=isinstance(shown, Dashboard)))
+    return counter
 
 
 def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:

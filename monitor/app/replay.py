@@ -51,6 +51,6 @@ def play(
     session = Session(lambda name: new_wearer(name, settings, simulated=simulated))
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        session.outputs.append(launch.display(session, settings, connection, as_json=as_json, sped_up=speed > 1))
-        launch.publish(session, settings, connection, topics)
+        counter = launch.accompany(session, settings, connection, as_json=as_json, sped_up=speed > 1)
+        launch.publish(session, settings, connection, topics, counter)
         launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

@@ -48,16 +48,17 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
     warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
-        session.outputs.append(launch.display(session, settings, connection, as_json=as_json))
+        counter = launch.accompany(session, settings, connection, as_json=as_json)
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings)))
-        session.outputs.append(ProfileKeeper(Profiles(data_dir(settings)), session.feed))
+        keeper = ProfileKeeper(Profiles(data_dir(settings)), session.feed)
+        session.outputs.append(keeper)
+        counter.on_change.append(keeper.keep_today)
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:
-            launch.publish(
-                session, settings, connection, topics, _unfinished_file(settings, connection, topics, purpose)
-            )
+            file = _unfinished_file(settings, connection, topics, purpose)
+            launch.publish(session, settings, connection, topics, counter, file)
         if connection and filters:
             sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
         launch.run_session(session, sources)
@@ -105,16 +106,7 @@ def _check_roles(settings: Settings) -> None:
 
 def _check_filters(filters: Sequence[str], topics: Topics) -> None:
     """Beats must not come in twice, nor readings come back in as beats."""
-    kinds = (
-        topics.state,
-        topics.summary,
-        topics.event,
-        topics.availability,
-        topics.command,
-        topics.reply,
-        topics.claim,
-    )
-    own = [topic("+") for topic in kinds]
+    own = topics.all_but_rr("+")
     for place, topic_filter in enumerate(filters):
         wearer_level(topic_filter)
         if any(_overlap(topic_filter, each) for each in own):

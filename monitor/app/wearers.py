@@ -45,6 +45,7 @@ class LiveWearers:
         profile = usable_profile(name, self._settings)
         wearer = _wearer_of(name, profile, self._settings)
         wearer.was_paused = profile.paused
+        wearer.today = profile.today or wearer.today
         if profile.paused:
             log.info("%s: still paused, as when the monitor last ran", name)
         return wearer

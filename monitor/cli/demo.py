@@ -16,7 +16,10 @@ def demo(
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    notify: options.Notify = None,
 ) -> None:
     """Replay a simulated session: rest, a task, recovery and a walk."""
     files = [demo_file()]
-    replay(files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate)
+    replay(
+        files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate, notify
+    )

@@ -20,10 +20,11 @@ def replay(
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    notify: options.Notify = None,
 ) -> None:
     """Run recordings through the live pipeline."""
     from monitor.app.replay import play
     from monitor.formats.request import Request
 
-    given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir}
+    given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
     play(files, Request(column, unit, sample_rate), options.parse_speed(speed), baseline, config, given, as_json=json)

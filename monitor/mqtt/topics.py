@@ -1,5 +1,6 @@
 """Every topic and payload, in one place. docs/mqtt.md describes them."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,6 +40,16 @@ class Reply(msgspec.Struct, kw_only=True):
     message: str
 
 
+class DaySoFar(msgspec.Struct, kw_only=True):
+    """The payload of the `today` topic."""
+
+    schema: int = 1
+    wearer: str
+    date: datetime.date
+    high_minutes: int
+    alerts: int
+
+
 @dataclass(frozen=True)
 class Topics:
     prefix: str
@@ -74,6 +85,10 @@ class Topics:
         """Return the topic that carries a reading now and then, and when the status, level or alert changes."""
         return f"{self.prefix}/{wearer}/summary"
 
+    def today(self, wearer: str) -> str:
+        """Return the topic that carries the minutes at high and the alerts since midnight."""
+        return f"{self.prefix}/{wearer}/today"
+
     def event(self, wearer: str) -> str:
         """Return the topic that carries markers, and the start and end of alerts."""
         return f"{self.prefix}/{wearer}/event"
@@ -85,6 +100,20 @@ class Topics:
     def command(self, wearer: str) -> str:
         """Return the topic on which the wearer's monitor takes commands."""
         return f"{self.prefix}/{wearer}/command"
+
+    def all_but_rr(self, wearer: str) -> list[str]:
+        """Every topic of a wearer but that of the raw intervals."""
+        kinds = (
+            self.state,
+            self.summary,
+            self.today,
+            self.event,
+            self.availability,
+            self.command,
+            self.reply,
+            self.claim,
+        )
+        return [topic(wearer) for topic in kinds]
 
     def rr(self, wearer: str) -> str:
         """Return the topic that carries raw intervals for another monitor to score."""

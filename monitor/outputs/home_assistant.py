@@ -1,4 +1,4 @@
-"""Home Assistant's MQTT discovery: a device for each wearer, whose entities read the summary topic."""
+"""Home Assistant's MQTT discovery: a device for each wearer, whose entities read the summary and today topics."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -54,6 +54,17 @@ def _sensors() -> Iterator[Entity]:
 _SENSORS = tuple(_sensors())
 
 
+def _counts_of_today() -> Iterator[Entity]:
+    minutes = {"name": "Time at high today", "device_class": "duration", "unit_of_measurement": "min"}
+    alerts = {"name": "Alerts today", "icon": "mdi:counter"}
+    for key, field, own in (("high_today", "high_minutes", minutes), ("alerts_today", "alerts", alerts)):
+        yield (
+            "sensor",
+            key,
+            {"value_template": f"{{{{ value_json.{field} }}}}", "state_class": "total_increasing", **own},
+        )
+
+
 def _controls(summary_topic: str) -> Iterator[Entity]:
     yield ("button", "set_baseline", {"name": "Set baseline", "payload_press": "set_baseline", "icon": "mdi:target"})
     restore = {"payload_press": "restore_baseline", "entity_category": "config", "enabled_by_default": False}
@@ -83,9 +94,12 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
         "state_topic": topics.summary(wearer),
         "expire_after": round(MISSED_SUMMARIES * settings.mqtt.summary_every_s) + 30,
     }
+    # These hold also while the strap is off.
+    counting = reading | {"state_topic": topics.today(wearer), "availability": [{"topic": topics.host_availability}]}
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
     messages, stem = {}, re.sub(r"[_-]+", "_", f"{node}_").lower()
-    for entities, shared in ((_SENSORS, reading), (_controls(topics.summary(wearer)), commanding)):
+    groups = (_SENSORS, reading), (_counts_of_today(), counting), (_controls(topics.summary(wearer)), commanding)
+    for entities, shared in groups:
         for component, key, own in entities:
             object_id = stem + key
             ids = {
@@ -93,18 +107,18 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
                 "object_id": object_id,
                 "default_entity_id": f"{component}.{object_id}",
             }
-            wanted = shared is reading or settings.mqtt.commands
+            wanted = shared is not commanding or settings.mqtt.commands
             topic = f"{settings.home_assistant.prefix}/{component}/{node}/{key}/config"
-            messages[topic] = msgspec.json.encode(own | ids | shared | common) if wanted else b""
+            messages[topic] = msgspec.json.encode(own | ids | common | shared) if wanted else b""
     return messages
 
 
 class Discovery(Output):
     def __init__(
-        self, connection: Connection, topics: Topics, settings: Settings, repeat_summaries: Callable[[], None]
+        self, connection: Connection, topics: Topics, settings: Settings, *repeaters: Callable[[], None]
     ) -> None:
         self._connection, self._topics, self._settings = connection, topics, settings
-        self._repeat_summaries = repeat_summaries
+        self._repeaters = repeaters  # Each sends again what is not retained.
         check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
         connection.subscribe(f"{settings.home_assistant.prefix}/status", self._on_status)
 
@@ -119,4 +133,5 @@ class Discovery(Output):
     def _on_status(self, _: str, payload: bytes) -> None:
         if payload == ONLINE:
             self._connection.restore_retained()
-            self._repeat_summaries()
+            for repeat in self._repeaters:
+                repeat()

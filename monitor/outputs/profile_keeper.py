@@ -66,6 +66,12 @@ class ProfileKeeper(Output):
     def on_leave(self, wearer: Wearer) -> None:
         if self._kept.pop(wearer.name).due_s:
             self._keep_learned(wearer)
+        if wearer.today.high_s:
+            self.keep_today(wearer)
+
+    def keep_today(self, wearer: Wearer) -> None:
+        """Queue the day's counts to be saved."""
+        self._changes(wearer).fields["today"] = wearer.today
 
     async def run(self) -> None:
         while True:

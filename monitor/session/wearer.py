@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
-from monitor.core.reading import Reading, Status
+from monitor.core.reading import LEVELS, Reading, Status
 from monitor.core.settings import Settings
 from monitor.engine.scoring.baseline import Baseline, shelved
 from monitor.engine.scoring.habits import Habits
@@ -28,6 +28,7 @@ from monitor.session.events import (
     Walking,
     iso,
 )
+from monitor.session.today import Today
 
 
 class Wearer:
@@ -54,6 +55,7 @@ class Wearer:
         self.battery_pct: int | None = None
         self.held = Status.OK
         self.was_paused = False  # When the last session ended.
+        self.today = Today(date.today())
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
         self.fake_intervals = False
@@ -77,6 +79,11 @@ class Wearer:
     def farewell(self) -> Reading:
         """Return the reading to leave behind, which has no score and no alert."""
         return replace(self._status_reading(Status.DISCONNECTED, None), alert=False)
+
+    def level_of_minute(self, reading: Reading) -> str | None:
+        """The level of the fast score. A reading's own level is the window's, and trails it by minutes."""
+        score, alerts = reading.score_fast, self.settings.alerts
+        return None if score is None else LEVELS[(score >= alerts.moderate_from) + (score >= alerts.high_from)]
 
     def time_at(self, elapsed_s: float) -> str | None:
         """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""

@@ -27,6 +27,7 @@ OPTIONS = {
     "device": "strap.devices",
     "gateway": "gateway.filters",
     "forward": "gateway.forward",
+    "notify": "dashboard.notify",
 }
 
 

@@ -13,6 +13,7 @@ from monitor.core.text import checked_wearer
 from monitor.engine.scoring.baseline import Baseline, shelved
 from monitor.engine.scoring.habits import Habits
 from monitor.session.events import now
+from monitor.session.today import Today
 from monitor.storage import private
 
 VERSION = 2
@@ -40,6 +41,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     earlier_baselines: tuple[EarlierBaseline, ...] = ()
     habits: Habits | None = None
     paused: bool = False
+    today: Today | None = None
 
     def reminder(self) -> str | None:
         """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""

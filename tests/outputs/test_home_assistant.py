@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -39,7 +40,7 @@ def entities_of(running):
 def test_entities_have_live_values_when_home_assistant_starts_late(assistant, start, broker, heard):
     live = start("demo", "--json", "--speed", 6, "--mqtt", broker.url)
     live.until(lambda: live.beats(status="ok"))
-    running = assistant(14)
+    running = assistant(24)  # Two summaries, however late it subscribes.
     entities, complaints = entities_of(running)
     states = {name.replace(f"{ENTITY}_", ""): each["state"] for name, each in entities.items()}
     assert complaints == []
@@ -50,6 +51,8 @@ def test_entities_have_live_values_when_home_assistant_starts_late(assistant, st
     assert states.pop("sensor.level") in ("low", "moderate", "high")
     assert states.pop("binary_sensor.alert") in ("on", "off")
     assert 2 < float(states.pop("sensor.movement")) < 10
+    assert int(states.pop("sensor.high_today")) <= int(heard.json("+/+/today")[-1]["high_minutes"])
+    assert states.pop("sensor.alerts_today") in ("0", "1")
     assert states == {
         "sensor.status": "ok",
         "sensor.battery": "unknown",
@@ -79,6 +82,18 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
     assert entities[f"sensor.{ENTITY}_status"]["history"][-2:] == ["paused", "unavailable"]
     assert entities[f"switch.{ENTITY}_pause"]["history"][-2:] == ["on", "unavailable"]
     assert entities[f"sensor.{ENTITY}_score"]["history"][-2:] == ["unknown", "unavailable"]
+
+
+def test_todays_counts_show_while_the_strap_is_away(assistant, start, broker, bluez, tmp_path):
+    (profiles := tmp_path / "data/profiles").mkdir(parents=True)
+    today = {"day": date.today().isoformat(), "high_s": 754.5, "alerts": 3}
+    (profiles / "alice.json").write_text(json.dumps({"version": 2, "today": today}))
+    start("run", "--json", "--device", "alice=Absent", "--mqtt", broker.url)
+    entities, complaints = entities_of(assistant(14))
+    states = [
+        entities[f"sensor.stress_monitor_alice_{name}"]["state"] for name in ("high_today", "alerts_today", "score")
+    ]
+    assert (states, complaints) == (["12", "3", "unavailable"], [])
 
 
 def run_blueprint(its_python, name, inputs, steps, complaint=""):

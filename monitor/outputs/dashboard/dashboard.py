@@ -12,6 +12,7 @@ from monitor.core.text import LONGEST_MARKER, printable
 from monitor.outputs.dashboard.frame import frame
 from monitor.outputs.dashboard.history import History
 from monitor.outputs.dashboard.screen import Screen
+from monitor.outputs.dashboard.spell import Spell
 from monitor.outputs.dashboard.view import Line, View, fitted, span
 from monitor.session.commands import Command, Obey
 from monitor.session.output import Output
@@ -19,6 +20,7 @@ from monitor.session.wearer import Wearer
 
 FRAME_S = 1.0
 ANIMATED_FRAME_S = 0.2
+OUTCOME_SHOWN_S = 30.0
 PACER_STEP_PER_MIN = 0.5
 PACER_RANGE_PER_MIN = (3.0, 20.0)
 log = logging.getLogger(__name__)
@@ -35,7 +37,9 @@ class Dashboard(Output):
         sped_up: bool = False,
     ) -> None:
         self._obey, self._stop, self._broker_status, self._sped_up = (obey, stop, broker_status, sped_up)
+        self.on_spell: Callable[[str], None] = lambda outcome: None
         self._screen = Screen()
+        self._spell: Spell | None = None
         self._histories: dict[Wearer, History] = {}
         self._selected = 0
         self._pacer_per_min = settings.pacer_per_min
@@ -50,6 +54,8 @@ class Dashboard(Output):
         self._histories[wearer].add(reading)
 
     def on_leave(self, wearer: Wearer) -> None:
+        if self._spell and self._spell.wearer is wearer:
+            self._end_spell()
         del self._histories[wearer]
 
     async def run(self) -> None:
@@ -105,12 +111,21 @@ class Dashboard(Output):
     def _change_view(self, key: str) -> None:
         if key in "rR":
             self._pacing = not self._pacing
+            self._end_spell()
+            self._spell = Spell(self._wearer) if self._pacing and self._wearer else None
         elif key in "+=-":
             wanted = self._pacer_per_min + (-PACER_STEP_PER_MIN if key == "-" else PACER_STEP_PER_MIN)
             self._pacer_per_min = min(max(wanted, PACER_RANGE_PER_MIN[0]), PACER_RANGE_PER_MIN[1])
         elif key in "wW\t":
             self._selected += 1
         self._helping = key in "?hH" and not self._helping
+
+    def _end_spell(self) -> None:
+        spell, self._spell = self._spell, None
+        if spell and (outcome := spell.outcome()):
+            outcome = f"{spell.wearer.name}: {outcome}" if len(self._histories) > 1 else outcome
+            self._screen.say(outcome, OUTCOME_SHOWN_S)
+            self.on_spell(outcome)
 
     def _type_marker(self, typed: str, key: str) -> None:
         if key in "\r\n":

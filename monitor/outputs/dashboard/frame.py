@@ -5,6 +5,7 @@ from monitor.core.text import clock_face, printable
 from monitor.outputs.dashboard import numbers, plots
 from monitor.outputs.dashboard.verdict import level_now, motion, verdict
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
+from monitor.outputs.notifier import PACER_HINT
 from monitor.session.wearer import Wearer
 
 LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 16
@@ -124,6 +125,9 @@ def _footer(view: View) -> list[Line]:
         last = [span(f" {printable(view.prompt)}▏", "bold")]
     elif view.message:
         last = [span(f" {printable(view.message)}", "bold yellow")]
+    elif reading.alert and not view.pacer_per_min:
+        last = [span(f" Stress is high. {PACER_HINT}", "bold red"), span("  ?", "bold"), span(" help", "dim")]
+        last += span("  q", "bold"), span(" quit", "dim")
     else:
         hints = [(key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1]
         last = [part for key, word in hints for part in (span(f" {key}", "bold"), span(f" {word} ", "dim"))]

@@ -34,13 +34,17 @@ class Screen(logging.Handler):
 
     @property
     def message(self) -> str:
-        """The latest log message, or "" once it is `MESSAGE_S` old."""
+        """The latest message, or "" once its time is up."""
         text, until_s = self._message
         return text if time.monotonic() < until_s else ""
 
+    def say(self, text: str, seconds: float = MESSAGE_S) -> None:
+        """Put the text on the message line."""
+        self._message = (text, time.monotonic() + seconds)
+
     def emit(self, record: logging.LogRecord) -> None:
         """Put the record on the message line, and keep a warning or worse to be repeated on closing."""
-        self._message = (record.getMessage(), time.monotonic() + MESSAGE_S)
+        self.say(record.getMessage())
         if record.levelno >= logging.WARNING:
             self._warnings.append(record)
 

@@ -1,6 +1,6 @@
 """What the dashboard says of a wearer just now, in words."""
 
-from monitor.core.reading import Level, Status
+from monitor.core.reading import Status
 from monitor.core.text import clock_face
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.session.wearer import Wearer
@@ -19,9 +19,8 @@ _WHY_NO_SCORE = {
 
 
 def level_now(wearer: Wearer) -> str | None:
-    """The level of the last minute. That of the reading is the window's, and trails it by minutes."""
-    score, alerts = wearer.latest.score_fast, wearer.settings.alerts
-    return None if score is None else Level(1 + (score >= alerts.moderate_from) + (score >= alerts.high_from)).word
+    """The level of the last minute."""
+    return wearer.level_of_minute(wearer.latest)
 
 
 def verdict(wearer: Wearer) -> str:

@@ -344,9 +344,8 @@ def test_a_bleak_without_the_private_names_stops_nothing(bluez, strap, start):
         "del manager.get_global_bluez_manager\n"
         "from monitor.cli import main\nmain()"
     )
-    bluez.crash()
     live = start("run", "--json", "--mqtt", "off", "--device", strap.address, command=(sys.executable, "-c", hidden))
-    live.says("retrying")
-    bluez.start()
     live.until(lambda: strap.notifying)
+    bluez.crash()
+    live.says("retrying")
     live.stop()

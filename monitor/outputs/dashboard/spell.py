@@ -1,0 +1,47 @@
+"""A spell with the pacer, and what it changed: the minute before it against its own last minute."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.core.text import in_words
+from monitor.engine.stream.stream import MINUTE_S
+from monitor.engine.window.ring import pairs_ms
+from monitor.session.wearer import Wearer
+
+
+class _Minute(NamedTuple):
+    hr_bpm: float
+    rmssd_ms: float
+    score: float
+
+
+def _last_minute(wearer: Wearer) -> _Minute | None:
+    """None if it has no score, since then its numbers cannot be trusted either."""
+    beats = wearer.monitor.window_beats()
+    beats = beats[beats["end_ms"] > 1000 * (wearer.monitor.elapsed_s - MINUTE_S)]
+    earlier_ms, later_ms = pairs_ms(beats)
+    if wearer.latest.score_fast is None or len(later_ms) == 0:
+        return None
+    hr_bpm = 60_000 / float(beats["rr_ms"][beats["run"] > 0].mean())
+    return _Minute(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), wearer.latest.score_fast)
+
+
+class Spell:
+    def __init__(self, wearer: Wearer) -> None:
+        self.wearer = wearer
+        self._began_s, self._before = wearer.monitor.elapsed_s, _last_minute(wearer)
+
+    def outcome(self) -> str | None:
+        """In words that fit 80 columns; None if it was too short to have a minute of its own."""
+        length_s, before, after = self.wearer.monitor.elapsed_s - self._began_s, self._before, _last_minute(self.wearer)
+        if length_s < MINUTE_S:
+            return None
+        if before is None or after is None:
+            return (
+                f"Pacer, {in_words(length_s)}: nothing to compare, as its {'end' if before else 'start'} had no score."
+            )
+        return (
+            f"Pacer, {in_words(length_s)}: heart rate {before.hr_bpm:.0f} → {after.hr_bpm:.0f}, "
+            f"RMSSD {before.rmssd_ms:.0f} → {after.rmssd_ms:.0f} ms, score {before.score:.0f} → {after.score:.0f}."
+        )

@@ -1,0 +1,106 @@
+"""Announces an alert to someone who is not looking at the terminal: with its bell, or on the desktop."""
+
+import asyncio
+import contextlib
+import html
+import logging
+import os
+import subprocess
+import sys
+from collections import deque
+
+from monitor.core.reading import Reading
+from monitor.core.text import in_words, printable
+from monitor.session.events import Event, Marker
+from monitor.session.output import Output
+from monitor.session.wearer import Wearer
+
+PACER_HINT = "Press r for the breathing pacer."
+MARKER_TOLD_FOR_S = 1800.0
+APART_S = 2.0
+MOST_WAITING = 3
+ANSWER_WITHIN_S = 5.0
+_APPLESCRIPT = "on run given\ndisplay notification (item 2 of given) with title (item 1 of given)\nend run"
+log = logging.getLogger(__name__)
+
+
+class Notifier(Output):
+    def __init__(self, how: str, *, has_pacer: bool) -> None:
+        self._rings, self._shows, self._has_pacer = how != "desktop", how != "bell", has_pacer
+        self._in_alert: set[str] = set()
+        self._markers: dict[str, tuple[float, str]] = {}  # Each wearer's latest, with its beat time.
+        self._waiting: deque[tuple[str, str]] = deque(maxlen=MOST_WAITING)
+        self._has_work, self._idle = asyncio.Event(), asyncio.Event()
+        self._idle.set()
+        self._failing = False
+
+    def on_event(self, wearer: Wearer, event: Event) -> None:
+        if isinstance(event, Marker):
+            self._markers[wearer.name] = wearer.received_s, event.text
+
+    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+        if reading.alert and wearer.name not in self._in_alert:
+            title = f"Stress is high for {wearer.name}{' (simulated)' * wearer.simulated}"
+            self._waiting.append((title, self._details(reading)))
+            self._idle.clear()
+            self._has_work.set()
+        (self._in_alert.add if reading.alert else self._in_alert.discard)(wearer.name)
+
+    def on_leave(self, wearer: Wearer) -> None:
+        self._in_alert.discard(wearer.name)
+        self._markers.pop(wearer.name, None)
+
+    async def run(self) -> None:
+        """Announce from a thread and at a bounded rate; of a crowd of alerts, the newest."""
+        while True:
+            await self._has_work.wait()
+            await asyncio.to_thread(self._announce, *self._waiting.popleft())
+            if not self._waiting:
+                self._has_work.clear()
+                self._idle.set()
+            await asyncio.sleep(APART_S)
+
+    async def drain(self) -> None:
+        await self._idle.wait()
+
+    def _details(self, reading: Reading) -> str:
+        words = f"The score is {reading.score_fast or 0:.0f}"
+        marked_s, text = self._markers.get(reading.wearer, (0.0, ""))
+        if text and (since_s := reading.elapsed_s - marked_s) < MARKER_TOLD_FOR_S:
+            words += f", {in_words(max(since_s, 0))} after “{printable(text)}”"
+        return f"{words}. {PACER_HINT}" if self._has_pacer else f"{words}."
+
+    def _announce(self, title: str, details: str) -> None:
+        problem = _show_on_desktop(title, details) if self._shows else None
+        if problem and not self._failing:
+            log.warning("no desktop notification, so the bell rings in its place: %s", problem)
+        self._failing = bool(problem)
+        if self._rings or problem:
+            _ring()
+
+
+def desktop_command(platform: str, title: str, details: str) -> list[str]:
+    """The text goes in as arguments, so that it is never read as code."""
+    if platform == "darwin":
+        return ["osascript", "-e", _APPLESCRIPT, title, details]
+    # A desktop reads markup in the body, and notify-send reads backslashes.
+    body = html.escape(details, quote=False).replace("\\", "\\\\")
+    return ["notify-send", "--app-name=stress-monitor", "--", title, body]
+
+
+def _show_on_desktop(title: str, details: str) -> str | None:
+    """Return what went wrong, if anything did."""
+    command = desktop_command(sys.platform, title, details)
+    try:
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=ANSWER_WITHIN_S)
+    except FileNotFoundError:
+        return f"{command[0]} is not installed"
+    except (OSError, UnicodeError, subprocess.TimeoutExpired) as error:
+        return f"{command[0]} failed ({type(error).__name__})"
+    return f"{command[0]} says: {done.stderr.decode(errors='replace').strip()[:200]}" if done.returncode else None
+
+
+def _ring() -> None:
+    with contextlib.suppress(OSError):
+        if terminal := next((each for each in (sys.stderr, sys.stdout) if each.isatty()), None):
+            os.write(terminal.fileno(), b"\a")
