@@ -39,7 +39,7 @@ model: .venv/base
 	mv .venv/model.json monitor/engine/scoring/model.json
 
 picture: .venv/dev
-	$(BIN)/python docs/picture.py
+	$(BIN)/python -m docs.picture
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
