@@ -53,9 +53,9 @@ def dashboard(page):
 
 
 def reports(page):
-    """Of six working weeks, and of their last day."""
-    write_working_days(page.parent, "simulated", [day for day in range(42) if day % 7 < 5])
-    for name, height, command in (("recording", 1000, ("analyze", "latest")), ("history", 1100, ("history",))):
+    """Of some working weeks, and of their last day."""
+    write_working_days(page.parent, "simulated", [day for day in range(42) if day % 7 < 5][:-3])
+    for name, height, command in (("recording", 1000, ("analyze", "latest")), ("history", 1125, ("history",))):
         subprocess.run([COMMAND, *command, "--data-dir", page.parent, "--report", page], check=True)
         photograph(page, f"{name}-report.png", 1000, height)
 

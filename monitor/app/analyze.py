@@ -17,13 +17,13 @@ from monitor.core.intervals import Intervals
 from monitor.core.text import clock_face, printable, quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.formats.request import Request
-from monitor.formats.segment_file import Period, read_periods
+from monitor.formats.segment_file import TimeRange, read_ranges
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.study.analysis import Method
 from monitor.study.playback import readings_of
 from monitor.study.results import Result, beats_in, result_of
-from monitor.study.segments import Span, epochs, in_periods, noted
+from monitor.study.segments import Span, doubts_about, epochs, in_ranges, noted
 from monitor.study.tables import print_tables
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class Job(NamedTuple):
 def analyse_files(files: Sequence[Path], job: Job) -> bool:
     """Return whether every file could be used. One that cannot does not stop the rest."""
     settings = load_settings(job.config, **job.options)
-    periods = read_periods(job.segment_file) if job.segment_file else []
+    ranges = read_ranges(job.segment_file) if job.segment_file else []
     rest = read_aloud(job.rest_file, job.request) if job.rest_file else None
     warm_kernels()
     baseline = baseline_from(rest, job.rest_file, settings) if rest else None
@@ -55,7 +55,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     done = 0
     for path in files:
         try:
-            result = _analyse(resolve_latest(path, settings), job, baseline, periods)
+            result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
         except InputError as error:
             log.error("%s", error)
             continue
@@ -71,9 +71,9 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     return done == len(files)
 
 
-def _analyse(path: Path, job: Job, given: Baseline | None, periods: Sequence[Period]) -> Result:
+def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
     intervals = read_aloud(path, job.request)
-    segments = _segments(path, intervals, job, periods)
+    segments = _segments(path, intervals, job, ranges)
     settings = settings_for(intervals, job.config, job.options)
     remembered = settings.wearer if given is None else None
     wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
@@ -83,23 +83,25 @@ def _analyse(path: Path, job: Job, given: Baseline | None, periods: Sequence[Per
         return result_of(printable(str(path)), intervals, readings, method, settings.alerts, job.range_s, segments)
 
 
-def _segments(path: Path, intervals: Intervals, job: Job, periods: Sequence[Period]) -> list[Span]:
+def _segments(path: Path, intervals: Intervals, job: Job, ranges: Sequence[TimeRange]) -> list[Span]:
     first, end = beats_in(printable(str(path)), intervals, job.range_s)
     if job.every_s:
         return epochs(intervals, job.every_s, job.range_s[0])
-    if periods:
-        return _checked_periods(path, intervals, periods, first, end)
+    if ranges:
+        return _checked_ranges(path, intervals, ranges, first, end)
     if job.output == "json" and not job.each_segment and not job.report:
         return []
     return [each for each in noted(intervals) if each.first > first or each.end < end]
 
 
-def _checked_periods(path: Path, intervals: Intervals, periods: Sequence[Period], first: int, end: int) -> list[Span]:
+def _checked_ranges(path: Path, intervals: Intervals, ranges: Sequence[TimeRange], first: int, end: int) -> list[Span]:
     try:
-        segments = in_periods(intervals, periods)
+        segments = in_ranges(intervals, ranges)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     empty = [each for each in segments if max(each.first, first) >= min(each.end, end)]
+    for doubt in doubts_about(intervals, ranges):
+        log.warning("%s: %s", path, doubt)
     if len(empty) == len(segments):
         length = clock_face(intervals.time_s[-1])
         raise InputError(f"{path}: no segment holds a beat; times count from the start, and it is {length} long")

@@ -1,13 +1,16 @@
 """`convert`."""
 
+import logging
 import sys
 from pathlib import Path
 
 from monitor.app.files import read_aloud
 from monitor.app.waiting import waiting
+from monitor.core.text import counted
 from monitor.formats.request import Request
 
 ROWS_AT_ONCE = 10_000
+log = logging.getLogger(__name__)
 
 
 def print_intervals(file: Path, request: Request) -> None:
@@ -27,6 +30,12 @@ def print_cleaned(file: Path, request: Request, clean: str) -> None:
     intervals = read_aloud(file, request)
     with waiting(f"Cleaning {file.name}."):
         rows = list(cleaned(intervals, clean))
+    if estimates := sum(each.action in ("split", "replaced") for each in rows):
+        log.info(
+            "%s: %s estimated; see the column 'action' before you take differences",
+            file,
+            counted(estimates, "interval"),
+        )
     print("time_s,rr_ms,action,artefact,was")
     for time_s, rr_ms, action, artefact, received_ms in rows:
         was = "+".join(map(repr, received_ms)) if artefact else ""

@@ -12,7 +12,7 @@ from monitor.app.summaries import Summarised, summaries
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
-from monitor.core.text import clock_face, printable
+from monitor.core.text import clock_face, counted, printable
 from monitor.study.history import periods
 from monitor.study.history.diary import Diary
 from monitor.study.tables import Table, print_tables
@@ -25,8 +25,9 @@ def show_history(
 ) -> None:
     """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
     found = summaries(config, options)
+    diaries = _diaries(found) if by or report else []
     if by:
-        each_wearers = [periods.periods_of(diary, by) for diary in _diaries(found)]
+        each_wearers = [periods.periods_of(diary, by) for diary in diaries]
         records = [period.record() for each in each_wearers for period in each]
         tables = [periods.table_of(each, by) for each in each_wearers]
     else:
@@ -40,14 +41,19 @@ def show_history(
     else:
         print_tables(tables)
     if report:
-        _write_report(report, _diaries(found))
+        _write_report(report, diaries)
 
 
 def _diaries(found: Sequence[Summarised]) -> list[Diary]:
     by_wearer = defaultdict(list)
     for each in found:
         by_wearer[printable(each.wearer)].append(each.summary)
-    return [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
+    diaries = [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
+    for diary in diaries:
+        if diary.overlapping_minutes:
+            overlap = counted(diary.overlapping_minutes, "minute")
+            log.warning("%s: recordings overlap in %s, which count once", diary.wearer, overlap)
+    return diaries
 
 
 def _write_report(path: Path, diaries: Sequence[Diary]) -> None:

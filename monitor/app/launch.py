@@ -19,6 +19,7 @@ from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.topics import Topics
 from monitor.outputs.commander import Commander
 from monitor.outputs.dashboard.dashboard import Dashboard
+from monitor.outputs.dashboard.frame import PACER_HINT
 from monitor.outputs.home_assistant import Discovery
 from monitor.outputs.journal import Journal
 from monitor.outputs.lines import Lines, plain_line
@@ -69,14 +70,17 @@ def publish(
     counter: DayCounter | None = None,
     file: UnfinishedFile | None = None,
 ) -> None:
-    """Add the outputs that speak MQTT, if there is a connection. With a `file`, what they owe survives a crash."""
+    """Add the outputs that speak MQTT, if there is a connection.
+
+    The `counter` must be among the outputs already. With a `file`, what is owed to the broker survives a crash.
+    """
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
-    repeaters = [publisher.repeat_summaries]
+    repeaters, rivals = [publisher.repeat_summaries], Rivals(connection, topics)
     if counter:
-        days = DayPublisher(connection, topics, settings.mqtt.summary_every_s)
-        counter.on_change.append(days.publish)
+        days = DayPublisher(connection, topics, counter, settings.mqtt.summary_every_s)
+        rivals.on_taken = counter.forget
         repeaters.append(days.repeat)
         session.outputs.append(days)
     if file:
@@ -87,7 +91,7 @@ def publish(
         session.outputs.append(Discovery(connection, topics, settings, *repeaters))
     if settings.mqtt.commands:
         session.outputs.append(Commander(connection, topics, session.obey))
-    session.outputs += [publisher, Rivals(connection, topics), ConnectionOutput(connection)]
+    session.outputs += [publisher, rivals, ConnectionOutput(connection)]
 
 
 def _display(
@@ -110,19 +114,18 @@ def _display(
     return Dashboard(settings.dashboard, session.obey, session.stop, broker_status, sped_up=sped_up)
 
 
-def accompany(
+def show(
     session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
-) -> DayCounter:
-    """Add the display, notifications, a recap and the count of the day, and return that counter."""
-    shown, counter = _display(session, settings, connection, as_json=as_json, sped_up=sped_up), DayCounter()
-    recap = Recap()
-    if isinstance(shown, Dashboard):
-        shown.on_spell = recap.add_spell
+) -> None:
+    """Add the outputs for the person at the terminal: the display, notifications and a recap."""
+    display, recap = _display(session, settings, connection, as_json=as_json, sped_up=sped_up), Recap()
     # Outputs close last first, so the recap is printed once the dashboard has gone.
-    session.outputs += [shown, counter] if as_json else [recap, shown, counter]
+    session.outputs += [display] if as_json else [recap, display]
+    if isinstance(display, Dashboard):
+        display.on_spell = recap.add_spell
     if settings.dashboard.notify != "off":
-        session.outputs.append(Notifier(settings.dashboard.notify, has_pacer=isinstance(shown, Dashboard)))
-    return counter
+        hint = PACER_HINT if isinstance(display, Dashboard) else ""
+        session.outputs.append(Notifier(settings.dashboard.notify, hint))
 
 
 def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:

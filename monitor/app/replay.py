@@ -9,9 +9,10 @@ from typing import Any
 from monitor.app import launch
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.waiting import warm_kernels
-from monitor.app.wearers import remembered_wearer
+from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
+from monitor.outputs.today import DayCounter
 from monitor.session.events import Event, FakeIntervals, Gap, Hold, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
@@ -51,6 +52,9 @@ def play(
     session = Session(lambda name: new_wearer(name, settings, simulated=simulated))
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        counter = launch.accompany(session, settings, connection, as_json=as_json, sped_up=speed > 1)
+        launch.show(session, settings, connection, as_json=as_json, sped_up=speed > 1)
+        # A real person's counts must not be overwritten.
+        counter = None if has_counts_today(name, settings) else DayCounter()
+        session.outputs += [counter] if counter else []
         launch.publish(session, settings, connection, topics, counter)
         launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

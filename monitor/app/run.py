@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from monitor.app import launch
 from monitor.app.straps import choose_straps
 from monitor.app.waiting import warm_kernels
-from monitor.app.wearers import LiveWearers
+from monitor.app.wearers import LiveWearers, counted_today_by
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.mqtt.connection import Connection
@@ -18,6 +18,7 @@ from monitor.outputs.forwarder import Forwarder
 from monitor.outputs.profile_keeper import ProfileKeeper
 from monitor.outputs.publisher import ConnectionOutput
 from monitor.outputs.recorder import Recorder
+from monitor.outputs.today import DayCounter
 from monitor.session.commands import Outcome
 from monitor.session.session import Session
 from monitor.sources.gateway.gateway import Gateway
@@ -48,11 +49,12 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
     warm_kernels()
     with launch.opened_connection(settings, topics) as connection:
-        counter = launch.accompany(session, settings, connection, as_json=as_json)
+        launch.show(session, settings, connection, as_json=as_json)
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings)))
-        keeper = ProfileKeeper(Profiles(data_dir(settings)), session.feed)
-        session.outputs.append(keeper)
+        counter, keeper = DayCounter(), ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance)
+        session.outputs += [counter, keeper]
+        counter.absent = counted_today_by(topics.instance, settings)
         counter.on_change.append(keeper.keep_today)
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]

@@ -1,10 +1,12 @@
 """Wearers, with what their profiles remember."""
 
 import logging
+from datetime import date
 from functools import lru_cache
 
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
+from monitor.session.today import Today
 from monitor.session.wearer import Wearer
 from monitor.storage.config import data_dir
 from monitor.storage.profiles import VERSION, Profile, Profiles
@@ -27,6 +29,26 @@ def usable_profile(name: str, settings: Settings) -> Profile:
 def remembered_wearer(name: str, settings: Settings, *, simulated: bool = False) -> Wearer:
     """A wearer who is scored as their profile says."""
     return _wearer_of(name, usable_profile(name, settings), settings, simulated=simulated)
+
+
+def has_counts_today(name: str, settings: Settings) -> bool:
+    """Whether a live session has counted anything for the wearer since midnight."""
+    return _counted_today(name, Profiles(data_dir(settings))) is not None
+
+
+def counted_today_by(instance: str, settings: Settings) -> dict[str, Today]:
+    """The counts of the wearers whom this monitor had earlier today, and no other has had since."""
+    profiles = Profiles(data_dir(settings))
+    found = ((name, _counted_today(name, profiles)) for name in profiles.names())
+    return {name: each.today for name, each in found if each and each.today and each.counted_by == instance}
+
+
+def _counted_today(name: str, profiles: Profiles) -> Profile | None:
+    try:
+        profile = profiles.load(name)
+    except InputError:  # It is reported when the wearer joins.
+        return None
+    return profile if profile.today and profile.today.day == date.today() else None
 
 
 class LiveWearers:

@@ -1,7 +1,7 @@
 """A file that names stretches of a recording: a start, an end and a label on each line."""
 
 import re
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,50 +11,64 @@ from monitor.formats import content
 from monitor.formats.series import iso_time
 from monitor.formats.table.dialect import SPACES, split
 
-_HEADINGS = (r"(start|begin|from|onset)", r"(end|stop|to\b|to_|offset)", r"(label|name|segment|condition|phase|text)")
-_OTHER_UNIT = re.compile(r"(?<![a-z])(ms|msec|millis[a-z]*|min[a-z]*|h|hours?|samples?|beats?)(?![a-z])")
+_START, _END = {"start", "begin", "from", "onset"}, {"end", "stop", "to", "offset"}
+_LABEL = {"label", "name", "segment", "condition", "phase", "text", "event", "task", "activity", "description"}
+_OF_A_TIME = {"time", "timestamp", "date", "datetime", "at", "in", "t", "s", "sec", "secs", "second", "seconds"}
+# Audacity follows a label with a line of frequencies that begins with a backslash.
+_NO_ROW = re.compile(r'[\s,;"]*$|\s*\\|"?sep=', re.IGNORECASE)
 
 
-class Period(NamedTuple):
-    """Its times are seconds from the recording's start, or moments."""
+class TimeRange(NamedTuple):
+    """Its times are seconds from the recording's start, or moments, which need have no zone."""
 
     start: float | datetime
     end: float | datetime
     label: str
+    as_time_of_day: time | None = None  # What the start would be, if it could also be read so.
 
 
-def read_periods(path: Path) -> list[Period]:
+class _Columns(NamedTuple):
+    start: int
+    end: int
+    label: int | None
+
+
+def read_ranges(path: Path) -> list[TimeRange]:
     """Read the file, with or without a header, or raise InputError that names the line."""
     try:
         with content.opened(path) as (stream, size_bytes):
             decoded = content.decode(content.whole(stream, size_bytes))
         if decoded is None:
             raise InputError("this is no text file; save it as CSV, with a start, an end and a label on each line")
-        return _periods_in(decoded.text)
+        return _ranges_in(decoded.text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
-def _periods_in(text: str) -> list[Period]:
-    # Audacity follows a label with a line of frequencies that begins with a backslash.
-    skipped = re.compile(r'[\s,;"]*$|\s*[#\\]|"?sep=', re.IGNORECASE)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not skipped.match(line)]
-    periods: list[Period] = []
-    separator, places = _separator_of(lines[0][1]) if lines else ",", None
+def _ranges_in(text: str) -> list[TimeRange]:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _NO_ROW.match(line)]
+    first_number, first = next((each for each in lines if not _is_comment(each[1])), (0, ""))
+    ranges: list[TimeRange] = []
+    separator, columns = _separator_of(first), None
     for number, line in lines:
         cells = [cell.strip() for cell in split(line, separator)]
         try:
-            if number == lines[0][0] and not re.match(r"[-+.]?\d", cells[0]):
-                places = _places_in(cells)
+            if number == first_number and not re.match(r"[-+.]?\d", cells[0]):
+                columns = _columns_in(cells)
             else:
-                periods.append(_period(_in_order(cells, places, separator), len(periods) + 1))
+                ranges.append(_range_of(*_wanted_cells(cells, columns, separator), len(ranges) + 1))
         except ValueError as error:
-            raise InputError(f"line {number}: {error}") from None
-    if not periods:
+            if not _is_comment(line):  # With its times in place, it is a row whose label begins with #.
+                raise InputError(f"line {number}: {error}") from None
+    if not ranges:
         raise InputError("it holds no segment; give a start, an end and a label on each line")
-    return periods
+    return ranges
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#")
 
 
 def _separator_of(line: str) -> str:
@@ -63,39 +77,51 @@ def _separator_of(line: str) -> str:
     return next((each for each in present if None not in map(_time_in, split(line, each)[:2])), present[0])
 
 
-def _places_in(header: list[str]) -> list[int | None]:
-    names = [cell.casefold() for cell in header]
-    places = [next((at for at, name in enumerate(names) if re.match(each, name)), None) for each in _HEADINGS]
-    if places[0] is None or places[1] is None:
+def _columns_in(header: list[str]) -> _Columns:
+    spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold() for cell in header)
+    words = [set(re.findall(r"[a-z]+", re.sub(r"[hm:]*m:ss|(?=time)", " ", each))) for each in spaced]
+    start, end, label = (
+        next((at for at, each in enumerate(words) if each & kind), None) for kind in (_START, _END, _LABEL)
+    )
+    if start is None or end is None or start == end:
         raise ValueError(f"the header must name a start and an end, unlike {quoted(', '.join(header))}")
-    if any(_OTHER_UNIT.search(re.sub(r"h+:mm.*", "", names[at])) for at in (places[0], places[1])):
-        raise ValueError("the header names another unit; give seconds, M:SS, H:MM:SS or a date and time")
-    unnamed = (at for at in range(len(names)) if at not in places)
-    return [places[0], places[1], next(unnamed, None) if places[2] is None else places[2]]
+    if unknown := (words[start] | words[end]) - _START - _END - _OF_A_TIME - _LABEL:
+        raise ValueError(f"{quoted(min(unknown))} may be another unit; give seconds, M:SS, H:MM:SS or a date and time")
+    others = [at for at, each in enumerate(words) if each and at not in (start, end)]
+    if label not in others:
+        named = [at for at in others if words[at] & _LABEL]
+        label = next(iter(named or others[-1:]), None)
+    return _Columns(start, end, label)
 
 
-def _in_order(cells: list[str], places: list[int | None] | None, separator: str) -> list[str]:
-    if places is None or (places == [0, 1, 2] and separator == SPACES):
-        return [*[*cells, ""][:2], separator.join(cells[2:]).rstrip(separator)]
-    return [cells[at] if at is not None and at < len(cells) else "" for at in places]
+def _wanted_cells(cells: list[str], columns: _Columns | None, separator: str) -> tuple[str, str, str]:
+    """The start, the end and the label, which in the last column may hold the separator."""
+    if columns is None and len(cells) > 3 and _time_in(cells[2]) is not None:
+        raise ValueError("it begins with three numbers; add a header that names the start and the end")
+    start, end, label = (cells[at] if at is not None and at < len(cells) else "" for at in columns or (0, 1, 2))
+    if columns is None or (columns == (0, 1, 2) and separator == SPACES):
+        label = separator.join(cells[2:]).rstrip(separator)
+    return start, end, label
 
 
-def _period(cells: list[str], number: int) -> Period:
-    start, end = map(_time_in, cells[:2])
+def _range_of(start_text: str, end_text: str, label: str, number: int) -> TimeRange:
+    start, end = _time_in(start_text), _time_in(end_text)
     if start is None or end is None:
-        wrong = cells[0] if start is None else cells[1]
+        wrong = start_text if start is None else end_text
         raise ValueError(f"{quoted(wrong)} is no time; give seconds, M:SS, H:MM:SS or 2026-03-14 09:30:00")
     if type(start) is not type(end):
         raise ValueError("give both times from the start, or both with their date")
     if not _as_number(start) < _as_number(end):
-        raise ValueError(f"the end, {quoted(cells[1])}, is not after the start, {quoted(cells[0])}")
-    return Period(start, end, cells[2] or f"segment {number}")
+        raise ValueError(f"the end, {quoted(end_text)}, is not after the start, {quoted(start_text)}")
+    on_a_clock = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:\d\d)?", start_text)
+    as_time_of_day = time(int(on_a_clock[1]), int(on_a_clock[2])) if on_a_clock else None
+    return TimeRange(start, end, label or f"segment {number}", as_time_of_day)
 
 
 def _time_in(cell: str) -> float | datetime | None:
     seconds = seconds_in(cell.strip().replace(",", "."))
-    return iso_time(cell) if seconds is None else seconds
+    return datetime.fromisoformat(cell.strip()) if seconds is None and iso_time(cell) else seconds
 
 
-def _as_number(time: float | datetime) -> float:
-    return time.timestamp() if isinstance(time, datetime) else time
+def _as_number(moment: float | datetime) -> float:
+    return moment.timestamp() if isinstance(moment, datetime) else moment

@@ -30,13 +30,16 @@ def packed(message: Message, properties: bytes) -> bytes:
 
 def unpacked(data: bytes, start: int, properties: bytes) -> tuple[str, bytes, bool, int] | None:
     """The topic, payload, retain flag and end of the packet at `start`; None unless it is plain, short and all here."""
-    if len(data) - start < _SHORTEST_BYTES or data[start] | _RETAIN != _PUBLISH | _RETAIN:
+    if len(data) - start < _SHORTEST_BYTES or data[start] not in (_PUBLISH, _PUBLISH | _RETAIN):
         return None
     low, high = data[start + 1], data[start + 2]
-    if low & high & _MORE:
+    if low < _MORE:
+        body, length = start + 2, low
+    elif high < _MORE:
+        body, length = start + 3, low - _MORE + high * _MORE
+    else:
         return None
-    body = start + 2 + low // _MORE
-    end = body + (low - _MORE + high * _MORE if low & _MORE else low)
+    end = body + length
     topic_end = body + 2 + (data[body] << 8 | data[body + 1])
     if not topic_end + len(properties) <= end <= len(data) or not data.startswith(properties, topic_end):
         return None

@@ -48,6 +48,7 @@ class DaySoFar(msgspec.Struct, kw_only=True):
     date: datetime.date
     high_minutes: int
     alerts: int
+    simulated: bool
 
 
 @dataclass(frozen=True)

@@ -98,8 +98,11 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
     counting = reading | {"state_topic": topics.today(wearer), "availability": [{"topic": topics.host_availability}]}
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
     messages, stem = {}, re.sub(r"[_-]+", "_", f"{node}_").lower()
-    groups = (_SENSORS, reading), (_counts_of_today(), counting), (_controls(topics.summary(wearer)), commanding)
-    for entities, shared in groups:
+    for entities, shared, wanted in (
+        (_SENSORS, reading, True),
+        (_counts_of_today(), counting, True),
+        (_controls(topics.summary(wearer)), commanding, settings.mqtt.commands),
+    ):
         for component, key, own in entities:
             object_id = stem + key
             ids = {
@@ -107,9 +110,8 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
                 "object_id": object_id,
                 "default_entity_id": f"{component}.{object_id}",
             }
-            wanted = shared is not commanding or settings.mqtt.commands
             topic = f"{settings.home_assistant.prefix}/{component}/{node}/{key}/config"
-            messages[topic] = msgspec.json.encode(own | ids | common | shared) if wanted else b""
+            messages[topic] = msgspec.json.encode(common | shared | ids | own) if wanted else b""
     return messages
 
 

@@ -7,29 +7,26 @@ import logging
 import os
 import subprocess
 import sys
-from collections import deque
 
 from monitor.core.reading import Reading
-from monitor.core.text import in_words, printable
+from monitor.core.text import counted, in_words, printable
 from monitor.session.events import Event, Marker
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
-PACER_HINT = "Press r for the breathing pacer."
 MARKER_TOLD_FOR_S = 1800.0
 APART_S = 2.0
-MOST_WAITING = 3
+MOST_NAMED = 3
 ANSWER_WITHIN_S = 5.0
 _APPLESCRIPT = "on run given\ndisplay notification (item 2 of given) with title (item 1 of given)\nend run"
 log = logging.getLogger(__name__)
 
 
 class Notifier(Output):
-    def __init__(self, how: str, *, has_pacer: bool) -> None:
-        self._rings, self._shows, self._has_pacer = how != "desktop", how != "bell", has_pacer
-        self._in_alert: set[str] = set()
+    def __init__(self, how: str, hint: str) -> None:
+        self._rings, self._shows, self._hint = how != "desktop", how != "bell", hint
         self._markers: dict[str, tuple[float, str]] = {}  # Each wearer's latest, with its beat time.
-        self._waiting: deque[tuple[str, str]] = deque(maxlen=MOST_WAITING)
+        self._waiting: dict[str, str] = {}  # The details of each alert, by wearer.
         self._has_work, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
         self._failing = False
@@ -39,24 +36,25 @@ class Notifier(Output):
             self._markers[wearer.name] = wearer.received_s, event.text
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        if reading.alert and wearer.name not in self._in_alert:
-            title = f"Stress is high for {wearer.name}{' (simulated)' * wearer.simulated}"
-            self._waiting.append((title, self._details(reading)))
+        if wearer.starts_alert(reading):
+            self._waiting[f"{wearer.name} (simulated)" if wearer.simulated else wearer.name] = self._details(reading)
             self._idle.clear()
             self._has_work.set()
-        (self._in_alert.add if reading.alert else self._in_alert.discard)(wearer.name)
 
     def on_leave(self, wearer: Wearer) -> None:
-        self._in_alert.discard(wearer.name)
         self._markers.pop(wearer.name, None)
 
     async def run(self) -> None:
-        """Announce from a thread and at a bounded rate; of a crowd of alerts, the newest."""
+        """Announce from a thread and at a bounded rate. Alerts that come together share a notification."""
         while True:
             await self._has_work.wait()
-            await asyncio.to_thread(self._announce, *self._waiting.popleft())
+            self._has_work.clear()
+            waiting, self._waiting = self._waiting, {}
+            names, others = ", ".join(list(waiting)[:MOST_NAMED]), len(waiting) - MOST_NAMED
+            title = f"Stress is high for {names}" + (f" and {counted(others, 'other')}" if others > 0 else "")
+            details = "".join(waiting.values()) if len(waiting) == 1 else ""
+            await asyncio.to_thread(self._announce, title, f"{details} {self._hint}".strip())
             if not self._waiting:
-                self._has_work.clear()
                 self._idle.set()
             await asyncio.sleep(APART_S)
 
@@ -68,7 +66,7 @@ class Notifier(Output):
         marked_s, text = self._markers.get(reading.wearer, (0.0, ""))
         if text and (since_s := reading.elapsed_s - marked_s) < MARKER_TOLD_FOR_S:
             words += f", {in_words(max(since_s, 0))} after “{printable(text)}”"
-        return f"{words}. {PACER_HINT}" if self._has_pacer else f"{words}."
+        return f"{words}."
 
     def _announce(self, title: str, details: str) -> None:
         problem = _show_on_desktop(title, details) if self._shows else None

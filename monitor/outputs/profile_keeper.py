@@ -5,7 +5,7 @@ import contextlib
 import logging
 import threading
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from monitor.core.errors import InputError
@@ -35,8 +35,8 @@ class _Kept:
 
 
 class ProfileKeeper(Output):
-    def __init__(self, profiles: Profiles, feed: Feed) -> None:
-        self._profiles, self._feed = profiles, feed
+    def __init__(self, profiles: Profiles, feed: Feed, instance: str = "") -> None:
+        self._profiles, self._feed, self._instance = profiles, feed, instance
         self._kept: dict[str, _Kept] = {}
         self._unsaved: dict[str, _Changes] = {}
         self._has_work = asyncio.Event()
@@ -66,12 +66,12 @@ class ProfileKeeper(Output):
     def on_leave(self, wearer: Wearer) -> None:
         if self._kept.pop(wearer.name).due_s:
             self._keep_learned(wearer)
-        if wearer.today.high_s:
+        if wearer.today.high_s and wearer.today.day == date.today():
             self.keep_today(wearer)
 
     def keep_today(self, wearer: Wearer) -> None:
         """Queue the day's counts to be saved."""
-        self._changes(wearer).fields["today"] = wearer.today
+        self._changes(wearer).fields |= {"today": wearer.today, "counted_by": self._instance}
 
     async def run(self) -> None:
         while True:

@@ -1,6 +1,9 @@
 """A few lines on how the session went, for when it ends."""
 
 import logging
+import os
+import sys
+import textwrap
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
@@ -10,7 +13,7 @@ from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
 MOST_WEARERS, MOST_SPELLS = 10, 5
-SLOW_BREATHING = "Slow breathing raises RMSSD by itself, so the heart rate is the better sign of calm."
+SLOW_BREATHING = "Slow breathing raises RMSSD by itself; the heart rate is a better sign of calm."
 log = logging.getLogger(__name__)
 
 
@@ -18,14 +21,14 @@ log = logging.getLogger(__name__)
 class _Tally:
     beats_ms: Counter[str | None] = field(default_factory=Counter)  # By level.
     alerts: int = 0
-    in_alert: bool = False
 
     def in_words(self) -> str:
         worn = f"{in_words(self.beats_ms.total() / 1000)} of beats"
         levels = [f"{level} for {in_words(self.beats_ms[level] / 1000)}" for level in LEVELS if self.beats_ms[level]]
         if not levels:
             return f"{worn}, without a score."
-        return f"{worn}. Stress was {', '.join(levels)}, with {counted(self.alerts, 'alert')}."
+        alerts = counted(self.alerts, "alert") if self.alerts else "no alert"
+        return f"{worn}. Stress was {', '.join(levels)}, with {alerts}."
 
 
 class Recap(Output):
@@ -40,18 +43,29 @@ class Recap(Output):
 
     def on_join(self, wearer: Wearer) -> None:
         if wearer.name in self._tallies or len(self._tallies) < MOST_WEARERS:
-            self._tallies.setdefault(wearer.name, _Tally()).in_alert = False
+            self._tallies.setdefault(wearer.name, _Tally())
         else:
             self._has_more = True
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         if tally := self._tallies.get(wearer.name):
             tally.beats_ms[wearer.level_of_minute(reading)] += round(reading.rr_ms or 0)
-            tally.alerts += reading.alert and not tally.in_alert
-            tally.in_alert = reading.alert
+            tally.alerts += int(wearer.starts_alert(reading))
 
     async def close(self) -> None:
         lines = [f"{name}: {each.in_words()}" for name, each in self._tallies.items() if each.beats_ms.total()]
-        lines += ["`stress-monitor history` lists the other wearers' recordings."] * self._has_more
-        for line in [*lines, *self._spells, *[SLOW_BREATHING] * bool(self._spells)]:
-            log.info("%s", line)
+        if self._has_more:
+            lines.append("`stress-monitor history` lists the other wearers' recordings.")
+        if self._spells:
+            lines += [*self._spells, SLOW_BREATHING]
+        for line in lines:
+            for part in _wrapped(line):
+                log.info("%s", part)
+
+
+def _wrapped(line: str) -> list[str]:
+    """A terminal would break it in the middle of a number."""
+    try:
+        return textwrap.wrap(line, os.get_terminal_size(sys.stderr.fileno()).columns)
+    except (OSError, ValueError):  # It is no terminal, or one without a size.
+        return [line]

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 from monitor.core.text import quoted
 from monitor.mqtt.client import IDENTIFIER
@@ -20,6 +21,7 @@ class Rivals(Output):
     def __init__(self, connection: Connection, topics: Topics) -> None:
         self._connection, self._topics = connection, topics
         self._name = f"{topics.instance} {IDENTIFIER}".encode()
+        self.on_taken: Callable[[str], None] = lambda name: None  # A wearer who is not here is now elsewhere.
         self._present: set[str] = set()
         self._throttle = Throttle()
         connection.subscribe(topics.claim("+"), self._on_claim)
@@ -38,7 +40,11 @@ class Rivals(Output):
 
     def _on_claim(self, topic: str, payload: bytes) -> None:
         name, rival = topic.split("/")[-2], payload.decode(errors="replace").rpartition(" ")[0]
-        if name in self._present and payload != self._name and self._throttle.lets_pass(name, rival, time.monotonic()):
+        if payload == self._name:
+            return
+        if name not in self._present:
+            self.on_taken(name)
+        elif self._throttle.lets_pass(name, rival, time.monotonic()):
             log.warning(
                 "%s: another monitor, %s, publishes for this wearer too; stop one of them", name, quoted(rival, 80)
             )

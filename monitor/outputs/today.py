@@ -15,6 +15,7 @@ from monitor.session.output import Output
 from monitor.session.today import Today
 from monitor.session.wearer import Wearer
 
+MOST_ABSENT = 10_000
 _HIGH = Level.HIGH.word
 
 
@@ -23,47 +24,46 @@ class DayCounter(Output):
 
     def __init__(self) -> None:
         self.on_change: list[Callable[[Wearer], None]] = []
-        self._in_alert: set[str] = set()
+        self.present: dict[str, Wearer] = {}
+        self.absent: dict[str, Today] = {}  # Their counts hold until midnight. The longest gone is first.
+
+    def on_join(self, wearer: Wearer) -> None:
+        self.present[wearer.name] = wearer
+        if remembered := self.absent.pop(wearer.name, None):  # The profile lags if it cannot be saved.
+            wearer.today = max(wearer.today, remembered)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        alert_starts = reading.alert and wearer.name not in self._in_alert
-        (self._in_alert.add if reading.alert else self._in_alert.discard)(wearer.name)
-        is_high = wearer.level_of_minute(reading) == _HIGH
-        if is_high or alert_starts:
-            before = wearer.today.on(date.today())
-            high_s = min((reading.rr_ms or 0) / 1000, HEARTBEAT_S[1]) * is_high
-            wearer.today = Today(before.day, before.high_s + high_s, before.alerts + alert_starts)
-            for react in self.on_change if wearer.today.counts != before.counts else ():
+        is_high, starts_alert = wearer.level_of_minute(reading) == _HIGH, wearer.starts_alert(reading)
+        if not (is_high or starts_alert):
+            return
+        before = wearer.today.on(date.today())
+        high_s = min((reading.rr_ms or 0) / 1000, HEARTBEAT_S[1]) if is_high else 0.0
+        wearer.today = Today(before.day, before.high_s + high_s, before.alerts + int(starts_alert))
+        if wearer.today.counts != before.counts:
+            for react in self.on_change:
                 react(wearer)
 
     def on_leave(self, wearer: Wearer) -> None:
-        self._in_alert.discard(wearer.name)
+        self.absent[wearer.name] = self.present.pop(wearer.name).today.on(date.today())
+        if len(self.absent) > MOST_ABSENT:
+            self.forget(next(iter(self.absent)))
+
+    def forget(self, name: str) -> None:
+        """Stop speaking for an absent wearer."""
+        self.absent.pop(name, None)
 
 
 class DayPublisher(Output):
     """The counts are repeated and not retained, so that yesterday's can never pass for today's."""
 
-    def __init__(self, connection: Connection, topics: Topics, every_s: float) -> None:
-        self._connection, self._topics, self._every_s = connection, topics, every_s
-        self._counts: dict[str, Today] = {}
-        self._left: set[str] = set()  # Their counts still hold until midnight.
-        self._due_s = time.monotonic() + every_s
+    def __init__(self, connection: Connection, topics: Topics, counter: DayCounter, every_s: float) -> None:
+        self._connection, self._topics, self._counter, self._every_s = connection, topics, counter, every_s
+        self._due_s = 0.0
+        counter.on_change.append(self._publish)
         connection.on_reconnect.append(self.repeat)
 
     def on_join(self, wearer: Wearer) -> None:
-        self._left.discard(wearer.name)
-        self.publish(wearer)
-
-    def on_leave(self, wearer: Wearer) -> None:
-        if any(wearer.today.counts):
-            self._left.add(wearer.name)
-        else:
-            del self._counts[wearer.name]
-
-    def publish(self, wearer: Wearer) -> None:
-        """Send the wearer's counts at once."""
-        self._counts[wearer.name] = wearer.today
-        self._send(wearer.name, wearer.today.on(date.today()))
+        self._publish(wearer)
 
     def repeat(self) -> None:
         """Send everyone's counts for a newcomer, when it has had a moment to subscribe."""
@@ -74,15 +74,23 @@ class DayPublisher(Output):
             await asyncio.sleep(1)
             if time.monotonic() >= self._due_s:
                 self._due_s = time.monotonic() + self._every_s - 0.5
-                self._send_all(date.today())
+                self._publish_all()
 
-    def _send_all(self, day: date) -> None:
-        for name, counts in list(self._counts.items()):
-            self._send(name, counts.on(day))
-            if name in self._left and counts.day != day:
-                self._left.remove(name)
-                del self._counts[name]
+    def _publish_all(self) -> None:
+        for wearer in self._counter.present.values():
+            self._publish(wearer)
+        for name, counts in list(self._counter.absent.items()):
+            if self._send(name, counts, simulated=False) != counts.day:
+                self._counter.forget(name)
 
-    def _send(self, name: str, today: Today) -> None:
-        payload = DaySoFar(wearer=name, date=today.day, high_minutes=today.high_minutes, alerts=today.alerts)
-        self._connection.send(self._topics.today(name), msgspec.json.encode(payload))
+    def _publish(self, wearer: Wearer) -> None:
+        self._send(wearer.name, wearer.today, simulated=wearer.simulated)
+
+    def _send(self, name: str, counts: Today, *, simulated: bool) -> date:
+        """Return the day that they were sent for."""
+        now = counts.on(date.today())
+        fields = DaySoFar(
+            wearer=name, date=now.day, high_minutes=now.high_minutes, alerts=now.alerts, simulated=simulated
+        )
+        self._connection.send(self._topics.today(name), msgspec.json.encode(fields))
+        return now.day

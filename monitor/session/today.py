@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import msgspec
 
 
-class Today(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Today(msgspec.Struct, frozen=True, order=True, forbid_unknown_fields=True):
     day: date
     high_s: Annotated[float, msgspec.Meta(ge=0)] = 0.0
     alerts: Annotated[int, msgspec.Meta(ge=0)] = 0

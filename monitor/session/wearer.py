@@ -49,6 +49,8 @@ class Wearer:
             self.monitor.habits = habits
         self.earlier_baselines = earlier_baselines
         self.alerted_s = -math.inf  # The beat time of the last reading with an alert.
+        self._in_alert = False
+        self._alert_starts: list[Reading] = []  # Among the readings of the latest event.
         self.simulated = simulated
         self.source = ""
         self.label = ""
@@ -71,6 +73,7 @@ class Wearer:
 
     def handle(self, event: Event) -> list[Reading]:
         """Return a reading for each beat that the event releases, and one if it changes the status."""
+        self._alert_starts.clear()
         readings = self._readings_for(event)
         if readings:
             self.latest = readings[-1]
@@ -79,6 +82,10 @@ class Wearer:
     def farewell(self) -> Reading:
         """Return the reading to leave behind, which has no score and no alert."""
         return replace(self._status_reading(Status.DISCONNECTED, None), alert=False)
+
+    def starts_alert(self, reading: Reading) -> bool:
+        """Whether an alert begins with this reading of the latest event."""
+        return reading.alert and any(each is reading for each in self._alert_starts)
 
     def level_of_minute(self, reading: Reading) -> str | None:
         """The level of the fast score. A reading's own level is the window's, and trails it by minutes."""
@@ -185,4 +192,7 @@ class Wearer:
             reading.battery_pct, reading.simulated = self.battery_pct, self.simulated
             if reading.alert:
                 self.alerted_s = reading.elapsed_s
+                if not self._in_alert:
+                    self._alert_starts.append(reading)
+            self._in_alert = reading.alert
         return readings

@@ -42,6 +42,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     habits: Habits | None = None
     paused: bool = False
     today: Today | None = None
+    counted_by: str | None = None  # The monitor that speaks for those counts while the wearer is away.
 
     def reminder(self) -> str | None:
         """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""

@@ -24,52 +24,59 @@ class Episode(NamedTuple):
     size: float  # The score above low, summed over its minutes.
 
 
+class _Rise(NamedTuple):
+    first: int
+    high_from: float  # A sensitive alert can start below the high level.
+
+
 def episodes_of(hindsight: "Hindsight", alerts: AlertSettings) -> list[Episode]:
     """One for each alert that starts in the stretch, in order and in beat time."""
     readings = hindsight.readings
     scores = np.where(np.isnan(hindsight.scores), readings["score_fast"], hindsight.scores)
     time_s, scores = readings["elapsed_s"][~np.isnan(scores)], scores[~np.isnan(scores)]
-    spans = np.searchsorted(time_s, _alerts_s(hindsight), side="right").reshape(-1, 2).tolist()
-    earliest = [0, *(ended for _, ended in spans)]
-    rises = [
-        _rise(time_s, scores, each, began, alerts.high_from) for each, (began, _) in zip(earliest, spans, strict=False)
-    ]
-    untils = [*(first for first, _ in rises[1:]), len(scores)]
+    rises, alert_ends = [], [0]
+    for began_s, ended_s in _alerts_s(hindsight):
+        own = slice(alert_ends[-1], int(np.searchsorted(time_s, began_s, side="right")))
+        first, high_from = _rise(time_s[own], scores[own], alerts.high_from)
+        rises.append(_Rise(own.start + first, high_from))
+        alert_ends.append(int(np.searchsorted(time_s, ended_s, side="right")))
+    next_rises = [*(each.first for each in rises[1:]), len(scores)]
     return [
-        _episode(time_s[first:until], scores[first:until], ended - first, threshold, alerts)
-        for (first, threshold), (_, ended), until in zip(rises, spans, untils, strict=False)
+        _episode(time_s[first:until], scores[first:until], alert_end - first, high_from, alerts)
+        for (first, high_from), alert_end, until in zip(rises, alert_ends[1:], next_rises, strict=False)
     ]
 
 
 def _alerts_s(hindsight: "Hindsight") -> list[tuple[float, float]]:
+    """The beat times of each alert's first and last beat."""
     time_s, starts = hindsight.readings["elapsed_s"], np.flatnonzero(hindsight.alert_starts)
     lasts = np.flatnonzero(hindsight.readings["alert"] & np.diff(hindsight.readings["alert"], append=False))
     return list(zip(time_s[starts].tolist(), time_s[lasts[np.searchsorted(lasts, starts)]].tolist(), strict=True))
 
 
-def _rise(time_s: Floats, scores: Floats, earliest: int, began: int, high_from: float) -> tuple[int, float]:
-    """The first beat of the high stretch that raised an alert, and the score that counts as high for it."""
-    looked = min(max(int(np.searchsorted(time_s, time_s[began - 1] - LOOKS_BACK_S)), earliest), began - 1)
-    top = looked + int(scores[looked:began].argmax())
-    threshold = min(high_from, float(scores[top]))  # A sensitive alert can start below the high level.
-    before = slice(min(earliest, top), top)
-    stops = (scores[before] < threshold) | (np.diff(time_s[before.start : top + 1]) > RECOVERY_BREAK_S)
-    return before.start + int(np.flatnonzero(stops).max(initial=-1)) + 1, threshold
+def _rise(time_s: Floats, scores: Floats, high_from: float) -> _Rise:
+    """Where the high stretch began that raised an alert. The beats run from the alert before to this one's start."""
+    top = int(np.where(time_s >= time_s[-1] - LOOKS_BACK_S, scores, -1).argmax())
+    high_from = min(high_from, float(scores[top]))
+    is_apart = (scores[:top] < high_from) | (np.diff(time_s[: top + 1]) > RECOVERY_BREAK_S)
+    return _Rise(int(np.flatnonzero(is_apart).max(initial=-1)) + 1, high_from)
 
 
-def _episode(time_s: Floats, scores: Floats, alerted: int, threshold: float, alerts: AlertSettings) -> Episode:
-    """The beats run from its start to that of the next. The alert was on until the beat `alerted`."""
-    steps_s, highs = np.diff(time_s, prepend=time_s[0]), np.flatnonzero(scores >= threshold)
-    scored_s = np.where(steps_s > RECOVERY_BREAK_S, 0.0, steps_s)
-    calm_s, breaks = np.cumsum(scored_s * (scores < alerts.end_below)), np.cumsum(steps_s > LONGEST_BREAK_S)
-    is_over = ((np.diff(calm_s[highs]) >= CALM_S) | (np.diff(breaks[highs]) > 0)) & (highs[1:] >= alerted)
-    last = int(highs[np.append(is_over, True).argmax()])
-    ends = last + 1 + np.flatnonzero((scores < alerts.moderate_from)[last + 1 :] | (steps_s > scored_s)[last + 1 :])
-    recovered = len(ends) > 0 and steps_s[ends[0]] <= RECOVERY_BREAK_S
+def _episode(time_s: Floats, scores: Floats, alert_end: int, high_from: float, alerts: AlertSettings) -> Episode:
+    """The beats run from its start to that of the next."""
+    steps_s, highs = np.diff(time_s, prepend=time_s[0]), np.flatnonzero(scores >= high_from)
+    follows_break = steps_s > RECOVERY_BREAK_S
+    scored_s = np.where(follows_break, 0.0, steps_s)
+    calm_s, long_breaks = np.cumsum(scored_s * (scores < alerts.end_below)), np.cumsum(steps_s > LONGEST_BREAK_S)
+    is_apart_from_next = (np.diff(calm_s[highs]) >= CALM_S) | (np.diff(long_breaks[highs]) > 0)
+    last = int(highs[np.append(is_apart_from_next & (highs[1:] >= alert_end), True).argmax()])
+    own, after = slice(last + 1), slice(last + 1, None)
+    settled = last + 1 + np.flatnonzero((scores[after] < alerts.moderate_from) | follows_break[after])
+    has_recovered = len(settled) > 0 and not follows_break[settled[0]]
     return Episode(
         start_s=float(time_s[0]),
         length_s=float(time_s[last] - time_s[0]),
-        peak=float(scores[: last + 1].max()),
-        recovery_s=float(time_s[ends[0]] - time_s[last]) if recovered else None,
-        size=float(scored_s[: last + 1] @ (scores[: last + 1] - alerts.moderate_from).clip(min=0)) / 60,
+        peak=float(scores[own].max()),
+        recovery_s=float(time_s[settled[0]] - time_s[last]) if has_recovered else None,
+        size=float(scored_s[own] @ (scores[own] - alerts.moderate_from).clip(min=0)) / 60,
     )

@@ -17,11 +17,12 @@ from monitor.engine.cleaning.queue import Artefact
 from monitor.session.events import iso
 from monitor.study import spectra
 from monitor.study.analysis import Analysis, Method, analyse
+from monitor.study.episodes import Episode, episodes_of
 from monitor.study.hindsight import Hindsight, hindsight_of
 from monitor.study.playback import Readings
 from monitor.study.segments import Span, part
 from monitor.study.tables import Table
-from monitor.study.wall_clock import WallClock
+from monitor.study.wall_clock import WallClock, timed_markers
 
 WHOLE = "all"
 MOST_SEGMENTS_SHOWN = 12
@@ -61,6 +62,7 @@ class Stretch(NamedTuple):
 class Result:
     file: str
     intervals: Intervals
+    readings: Readings  # Of the whole file.
     method: Method
     alerts: AlertSettings
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
@@ -73,13 +75,22 @@ class Result:
     @property
     def notes(self) -> list[tuple[float, str]]:
         """The markers and labels of the analysed stretch, with their beat times."""
+        time_s, (from_s, to_s) = self.intervals.time_s, self._range_s
+        labels = [(float(time_s[min(beat, len(time_s) - 1)]), text) for beat, text in self.intervals.labels]
+        notes = sorted([*timed_markers(self.intervals), *labels])
+        return [(at_s, printable(text)) for at_s, text in notes if text and from_s <= at_s <= to_s]
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """Those that reach into the analysed stretch, each at its full length."""
+        found, (from_s, to_s) = episodes_of(hindsight_of(self.readings, self.alerts), self.alerts), self._range_s
+        return [each for each in found if from_s - each.length_s <= each.start_s <= to_s]
+
+    @property
+    def _range_s(self) -> tuple[float, float]:
         whole, time_s = self.stretches[0], self.intervals.time_s
-        notes = sorted(self.intervals.markers + self.intervals.labels)
-        return [
-            (float(time_s[min(beat, whole.end - 1)]), printable(text))
-            for beat, text in notes
-            if text and whole.first <= beat <= whole.end
-        ]
+        from_s = float(time_s[whole.first - 1]) if whole.first else 0.0
+        return from_s, float(time_s[whole.end]) if whole.end < len(time_s) else math.inf
 
     def record(self, stretch: Stretch) -> dict[str, Any]:
         """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
@@ -114,7 +125,7 @@ class Result:
         records, names = [self.record(each) for each in shown], [each.name for each in shown]
         rows = [("From", *(clock_face(each["from_s"]) for each in records))]
         if clock := self.clock:
-            rows.append(("Time of day", *(f"{clock.at(each['from_s']):%H:%M:%S}" for each in records)))
+            rows.append(("Time of day", *(f"{clock.local(each['from_s']):%H:%M:%S}" for each in records)))
         rows += [
             (quantity.heading, *(quantity.show(each[name]) for each in records)) for name, quantity in GENERAL.items()
         ]
@@ -177,4 +188,4 @@ def result_of(
         )
         for name, first, end in wanted
     ]
-    return Result(file, intervals, method, alerts, stretches)
+    return Result(file, intervals, readings, method, alerts, stretches)

@@ -1,6 +1,6 @@
 """Cutting a recording into the stretches that are analysed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals, Note
-from monitor.core.text import clock_face
+from monitor.core.intervals import HEARTBEAT_S, Intervals, Note
+from monitor.core.text import clock_face, quoted
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
-from monitor.formats.segment_file import Period
+from monitor.formats.segment_file import TimeRange
 from monitor.study.wall_clock import WallClock
 
 
@@ -61,18 +61,37 @@ def epochs(intervals: Intervals, length_s: float, from_s: float) -> list[Span]:
     return [Span(f"{clock_face(at_s)}–{clock_face(at_s + length_s)}", first, end) for at_s, first, end in starts_s]
 
 
-def in_periods(intervals: Intervals, periods: Sequence[Period]) -> list[Span]:
-    """The beats that end in each period, which may be none. Periods may overlap."""
+def in_ranges(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[Span]:
+    """The beats that end in each range, which may be none. Ranges may overlap."""
+    places = np.searchsorted(intervals.time_s, _beat_times_s(intervals, ranges), side="right").tolist()
+    return [Span(each.label, first, end) for each, (first, end) in zip(ranges, places, strict=True)]
+
+
+def doubts_about(intervals: Intervals, ranges: Sequence[TimeRange]) -> Iterator[str]:
+    """Yield a warning for each range that the recording covers only in part, and one if times of day seem meant."""
+    clock, length_s = WallClock.of(intervals), float(intervals.time_s[-1])
+    for each, (from_s, to_s) in zip(ranges, _beat_times_s(intervals, ranges), strict=True):
+        covered_s = min(to_s, length_s) - max(from_s, 0)
+        if 0 < covered_s < to_s - from_s - HEARTBEAT_S[1]:
+            yield f"the recording covers only {clock_face(covered_s)} of the segment {quoted(each.label)}"
+    if clock and (times := [each.as_time_of_day for each in ranges if each.as_time_of_day]):
+        began = clock.local(0).replace(second=0, microsecond=0)
+        since_s = [(datetime.combine(began, each, began.tzinfo) - began).total_seconds() % 86_400 for each in times]
+        if len(times) == len(ranges) and max(since_s) < length_s:
+            yield f"segments count from the start; for a time of day, write {began:%Y-%m-%d} {times[0]:%H:%M}"
+
+
+def _beat_times_s(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[tuple[float, float]]:
     clock = WallClock.of(intervals)
 
-    def beats_by(time: float | datetime) -> int:
-        if isinstance(time, datetime):
-            if clock is None:
-                raise InputError("the segments have dates, and this file does not say when it began; give seconds")
-            time = clock.elapsed_s(time)
-        return int(np.searchsorted(intervals.time_s, time, side="right"))
+    def beat_time_s(moment: float | datetime) -> float:
+        if not isinstance(moment, datetime):
+            return moment
+        if clock is None:
+            raise InputError("the segments have dates, and this file does not say when it began; give seconds")
+        return clock.elapsed_s(moment)
 
-    return [Span(label, beats_by(start), beats_by(end)) for start, end, label in periods]
+    return [(beat_time_s(each.start), beat_time_s(each.end)) for each in ranges]
 
 
 def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:

@@ -80,6 +80,19 @@ def test_the_desktop_gets_one_notification_in_which_a_marker_stays_text(closing,
     )
 
 
+def test_alerts_that_come_together_are_all_announced(closing, gateway, send, stressed, tmp_path):
+    desktop = closing(Desktop(tmp_path))
+    live = gateway("--notify", "desktop", env=os.environ | {"DBUS_SESSION_BUS_ADDRESS": desktop.address})
+    for number in range(7):
+        send(f"w{number}", stressed)
+
+    def announced():
+        titles = " ".join(title for title, _ in desktop.shown)
+        return len(re.findall(r"w\d", titles)) + sum(map(int, re.findall(r"(\d) other", titles)))
+
+    live.until(lambda: announced() == 7)
+
+
 def test_on_macos_the_text_is_no_part_of_the_script():
     assert [each for each in desktop_command("darwin", "Title", MARKUP) if "$(id)" in each] == [MARKUP]
 
@@ -96,7 +109,8 @@ def test_the_bell_rings_if_asked_or_without_a_desktop_and_a_recap_follows(termin
     assert re.search(r"replay: 7 min of beats\. Stress was low for \d min, .*high for .*, with 1 alert\.", text)
 
 
-def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, heard, send):
+@pytest.mark.parametrize("key", ["r", "q"])
+def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, heard, send, key):
     screen = terminal("run", "--gateway", "stress-monitor/+/rr", "--mqtt", broker.url, "--clean", "none")
     heard.until_last("+/_hosts/+/availability", "online")
     slow = REST._replace(seconds=180, breaths_per_min=6, breathing_ms=90)
@@ -106,8 +120,8 @@ def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, hear
     screen.press("r")
     screen.shows("Breathe")
     send("alice", during)
-    screen.shows("LOW")
-    screen.press("r")
+    screen.shows("LOW", "10:0")
+    screen.press(key)
     words = re.search(r"Pacer, 3 min: heart rate (\d+) → (\d+), RMSSD (\d+) → (\d+) ms", screen.shows("Pacer, 3 min"))
     minutes = [each[each[::-1].cumsum()[::-1] - each < 60_000] for each in (before, during)]
     expected = [60_000 / each.mean() for each in minutes] + [

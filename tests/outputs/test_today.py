@@ -5,7 +5,9 @@ import os
 import signal
 from datetime import UTC, date, datetime, timedelta
 
-from tests.support import calm, until
+from tests.support import cli, until
+
+OFTEN = {"STRESS_MONITOR_MQTT_SUMMARY_EVERY_S": "1", "STRESS_MONITOR_GATEWAY_RETIRE_AFTER_S": "1"}
 
 
 def test_the_counts_outlast_a_crash_and_a_stop_and_go_on(gateway, heard, send, stressed, tmp_path):
@@ -23,21 +25,37 @@ def test_the_counts_outlast_a_crash_and_a_stop_and_go_on(gateway, heard, send, s
     until(lambda: latest() == [(1, 1)] and saved()["high_s"] >= 60, latest)
     for ending in (signal.SIGKILL, signal.SIGTERM):
         live.stop(ending)
-        live = gateway()
         heard.messages.clear()
-        send("alice", calm(5))
+        live = gateway()
         assert until(latest) == [(1, 1)]
     send("alice", stressed)
     until(lambda: latest() == [(2, 2)], latest)
     assert heard.json("+/alice/today")[-1]["date"] == date.today().isoformat()
 
 
+def test_neither_the_monitor_that_a_wearer_has_left_nor_a_replay_contradicts_the_counts(
+    gateway, heard, broker, stressed
+):
+    def counts():
+        return [each["alerts"] for each in heard.json("+/alice/today")]
+
+    for floor in (1, 2):
+        gateway(topic=f"floor-{floor}/+/rr", env=os.environ | OFTEN)
+    heard.publish("floor-1/alice/rr", json.dumps(stressed.tolist()))
+    until(lambda: counts()[-4:] == [1] * 4, counts)
+    heard.publish("floor-2/alice/rr", json.dumps(stressed.tolist()))
+    until(lambda: 2 in counts(), counts)
+    heard.messages.clear()
+    cli("demo", "--speed", "max", "--wearer", "alice", "--mqtt", broker.url)
+    until(lambda: len(counts()) >= 4)
+    assert set(counts()) == {2}
+
+
 def test_the_counts_hold_after_the_wearer_has_left_and_end_at_midnight(gateway, heard, send, stressed):
     """The monitor's zone is one in which midnight comes in a few seconds."""
     soon = datetime.now(UTC) + timedelta(seconds=20)
     behind = f"{soon:%H:%M:%S}"
-    often = {"STRESS_MONITOR_MQTT_SUMMARY_EVERY_S": "1", "STRESS_MONITOR_GATEWAY_RETIRE_AFTER_S": "1"}
-    gateway(env=os.environ | often | {"TZ": f"LOCAL+{behind}"})
+    gateway(env=os.environ | OFTEN | {"TZ": f"LOCAL+{behind}"})
     send("alice", stressed)
     heard.until_last("+/alice/availability", "online")
     until(lambda: heard.json("+/alice/today")[-1]["date"] == soon.date().isoformat())

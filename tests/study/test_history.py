@@ -1,6 +1,7 @@
 """Days and weeks, through the command."""
 
 import os
+import re
 import shutil
 import sys
 from datetime import UTC, datetime, timedelta
@@ -11,14 +12,15 @@ import pytest
 
 from monitor import read_intervals
 from monitor.core.settings import Settings
-from monitor.session.events import Clock, Leave
+from monitor.formats.recording import RowWriter
+from monitor.session.events import Beats, Clock, Gap, Leave, Marker
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of
 from monitor.sources.simulator import REST, TASK, WALK, simulate
 from monitor.study.history.summary import KINDS
 from monitor.study.playback import readings_of
 from tests.support import REPOSITORY, calm, cli, strict_json
-from tests.support.days import RowWriter, write_recording
+from tests.support.days import write_recording
 
 BERLIN = ZoneInfo("Europe/Berlin")
 MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
@@ -87,11 +89,34 @@ def test_a_clock_that_is_set_late_a_missing_one_and_a_copy(data):
     assert minutes_worn(rows("--by", "day")) == [("2026-03-02", 2), ("2026-03-05", 2), ("2026-03-09", 3)]
 
 
+def test_recordings_that_overlap_count_once_and_those_that_only_meet_count_in_full(data):
+    rr_ms = simulate([REST._replace(seconds=630), TASK, REST])[0]
+    for name, later_s in (("alice", 1), ("bob", 1231)):
+        for seconds in (0, later_s):
+            write_recording(data, name, MORNING + timedelta(seconds=seconds), rr_ms)
+    found = [(each["worn_s"], each["episodes"]) for each in rows("--by", "day")]
+    assert found == [(pytest.approx(1231, abs=35), 1), (pytest.approx(rr_ms.sum() / 500, abs=0.1), 2)]
+    assert cli("history", "--by", "day").stderr.count("recordings overlap") == 1
+
+
+def test_both_reports_agree_on_the_time_after_a_change_of_the_clocks_and_of_a_marker_in_a_gap(data, tmp_path):
+    start, rr_ms = datetime(2026, 3, 29, 1, 55, tzinfo=BERLIN), simulate([REST._replace(seconds=600), TASK])[0]
+    path, writer = write_recording(data, "alice", start, rr_ms), RowWriter()
+    lunch = Marker("lunch", at=datetime(2026, 3, 29, 3, 15, 10, tzinfo=BERLIN))
+    path.write_bytes(
+        path.read_bytes() + writer.rows_for(lunch) + writer.rows_for(Gap(7200)) + writer.rows_for(Beats([900]))
+    )
+    for command in (["history"], ["analyze", path], ["analyze", path, "--from", 700, "--to", 1300]):
+        cli(*command, "--report", tmp_path / "report.html", env=os.environ | {"TZ": "Europe/Berlin"})
+        page = (tmp_path / "report.html").read_text()
+        assert re.search(r"03:0[45]</th><td>5 min</td>.*lunch \(5 min after\)", page)
+
+
 def test_rest_is_held_against_the_days_before_once_there_are_enough(data):
     for day in range(10):
         beats = simulate([REST._replace(seconds=800, hr_bpm=78 if day == 8 else 65 + day % 3)], day)[0]
         write_recording(data, "alice", MORNING + timedelta(days=day), beats)
-    write_recording(data, "alice", MORNING + timedelta(days=10, hours=-7), calm(800, hr_bpm=52))
+    write_recording(data, "alice", MORNING + timedelta(days=10, minutes=-150), calm(2700, hr_bpm=52))  # To 07:15.
     found = rows("--by", "day")
     assert [each["resting_hr_bpm_is"] for each in found] == [*[None] * 7, "normal", "above", "normal", None]
     assert 60 < found[8]["resting_hr_bpm_normal_from"] < 65 < 67 < found[8]["resting_hr_bpm_normal_to"] < 72

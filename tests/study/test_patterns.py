@@ -10,7 +10,9 @@ from monitor.study.episodes import episodes_of
 from monitor.study.hindsight import Hindsight
 from monitor.study.history import patterns, resting
 from monitor.study.history.diary import Diary, Marked
+from monitor.study.history.periods import periods_of
 from monitor.study.history.summary import MINUTE
+from monitor.study.report.history_story import story_of
 
 NAN = float("nan")
 
@@ -69,8 +71,8 @@ def diary(seed, days, rise=0.0, texts="abcdef"):
 
 
 def claims(found):
-    hour = patterns.tensest_hour(patterns.hours_of(found))
-    return [each.text for each in patterns.marker_effects(found) if each.change.is_clear], hour and hour[0]
+    hour = patterns.tensest_hour(patterns.hour_excesses(patterns.hours_of(found)))
+    return [each.text for each in patterns.marker_effects(found) if each.change.is_clear], hour
 
 
 def test_chance_is_seldom_taken_for_a_pattern():
@@ -83,3 +85,18 @@ def test_a_true_pattern_is_found_and_sized_but_not_from_too_few_days():
     effect = patterns.marker_effects(diary(1, 20, rise=25))[0]
     assert (effect.seen, abs(effect.change.points - 25) < effect.change.margin) == (20, True)
     assert claims(diary(1, 4, rise=60)) == claims(diary(1, 2, rise=60, texts="aaaaa")) == ([], None)
+
+
+def test_hours_that_were_not_tested_get_no_all_clear():
+    found = diary(1, 7, rise=60, texts="")
+    shortened = Diary("alice", found.minutes[:-300], found.local[:-300], [], [])
+    told = " ".join(story_of(periods_of(shortened, "day"), patterns.hours_of(shortened), []))
+    assert "Of the 3 hours that could be compared" in told
+    assert "fewer than 7 days are not judged" in told
+
+
+def test_a_value_just_outside_its_range_is_not_shown_on_its_edge():
+    assert [resting.Compared(each, 62.8, 68.6).shown()[::2] for each in (68.8, 68.55)] == [
+        ("68.8", "68.6"),
+        ("69", "69"),
+    ]

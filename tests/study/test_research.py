@@ -2,15 +2,17 @@
 
 import csv
 import warnings
+from datetime import datetime
 
 import numpy as np
 import pytest
 
 import monitor
 from monitor import Baseline, InputError, read_intervals
-from monitor.formats.segment_file import read_periods
+from monitor.formats.segment_file import read_ranges
 from monitor.sources.simulator import with_artefacts
 from tests.support import REPOSITORY, calm, cli, strict_json, tense, write_beats
+from tests.support.days import write_recording
 
 RECORDING = REPOSITORY / "tests/samples/recording-2.csv"
 
@@ -104,12 +106,13 @@ def test_epochs_cover_the_range_and_equal_the_same_range_alone(tmp_path):
         "0,90.5,rest\n90.5,200,a, b",
         'Label;End (s);Start (s)\r\nrest;90,5;0\r\n"a, b";200;90,5\r\n;;\r\n',
         "0.000000\t90.500000\trest\n\\\t0.0\t0.0\n90.500000\t200.000000\ta, b\n",
+        ',participant,StartTime,EndTime,trial\n0,p1,0,90.5,rest\n1,p1,90.5,200,"a,b"',
         "\ufeff# Day 1\nstart end label\n0:00 1:30.5 rest\n0:01:30.5 3:20 a, b",
     ],
 )
 def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
     (tmp_path / "parts.csv").write_text(text)
-    found = [(start, end, label.replace(", ", ",")) for start, end, label in read_periods(tmp_path / "parts.csv")]
+    found = [(start, end, label.replace(", ", ",")) for start, end, label, _ in read_ranges(tmp_path / "parts.csv")]
     assert found == [(0, 90.5, "rest"), (90.5, 200, "a,b")]
 
 
@@ -120,6 +123,9 @@ def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
         ("0,60,a\nsixty,90,b", "line 2: 'sixty' is no time"),
         ("-5,60,a", "'-5' is no time"),
         ("start_ms,end_ms\n0,60000", "another unit"),
+        ("startFrame,endFrame\n0,60000", "another unit"),
+        ("start (hh:mm),end (hh:mm)\n0:10,0:20", "another unit"),
+        ("1,100,300,rest", "add a header"),
         ("onset,duration,label\n0,60,a", "a start and an end"),
         ("0,2026-03-02T09:00,a", "both"),
         ("start,end,label", "no segment"),
@@ -128,7 +134,22 @@ def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
 def test_a_bad_segment_file_is_refused_with_its_cause(tmp_path, text, words):
     (tmp_path / "parts.csv").write_text(text)
     with pytest.raises(InputError, match=words):
-        read_periods(tmp_path / "parts.csv")
+        read_ranges(tmp_path / "parts.csv")
+
+
+def test_a_label_that_begins_like_a_comment_is_kept(tmp_path):
+    (tmp_path / "parts.csv").write_text("label,start (m:ss),end (m:ss)\n# Morning\n#1 rest,0:00,5:00\n")
+    assert [each[:3] for each in read_ranges(tmp_path / "parts.csv")] == [(0, 300, "#1 rest")]
+
+
+def test_a_time_of_day_needs_its_date_and_is_in_the_recordings_zone(tmp_path):
+    start = datetime.fromisoformat("2026-03-14T09:00+05:45")
+    path, parts = write_recording(tmp_path, "alice", start, calm(900)), tmp_path / "parts.csv"
+    parts.write_text("09:05,09:10,a")
+    assert "for a time of day, write 2026-03-14 09:05" in cli("analyze", path, "--segments-from", parts).stderr
+    parts.write_text("2026-03-14 09:05,2026-03-14 09:10,a")
+    found = analysed(path, "--segments-from", parts)[1]
+    assert (found["from_s"], found["duration_s"]) == pytest.approx((300, 300), abs=1)
 
 
 def test_segments_from_a_file_may_overlap_miss_the_recording_or_have_dates(tmp_path):
@@ -137,6 +158,7 @@ def test_segments_from_a_file_may_overlap_miss_the_recording_or_have_dates(tmp_p
     done = cli("analyze", RECORDING, "--segments-from", parts, "--csv")
     found = {each["segment"]: each for each in csv.DictReader(done.stdout.splitlines())}
     assert (list(found), "'missing' holds no beat" in done.stderr) == (["all", "'=early", "late", "dated"], True)
+    assert "of the segment 'late'" in done.stderr
     assert float(found["late"]["rmssd_ms"]) == analysed(RECORDING, "--from", 20)[0]["rmssd_ms"]
     assert found["dated"]["beats"] == found["all"]["beats"]
     undated = write_beats(tmp_path / "plain.txt", calm(60))

@@ -52,6 +52,8 @@ class Dashboard(Output):
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         self._histories[wearer].add(reading)
+        if self._spell and self._spell.wearer is wearer:
+            self._spell.follow(reading)
 
     def on_leave(self, wearer: Wearer) -> None:
         if self._spell and self._spell.wearer is wearer:
@@ -111,21 +113,24 @@ class Dashboard(Output):
     def _change_view(self, key: str) -> None:
         if key in "rR":
             self._pacing = not self._pacing
-            self._end_spell()
-            self._spell = Spell(self._wearer) if self._pacing and self._wearer else None
         elif key in "+=-":
             wanted = self._pacer_per_min + (-PACER_STEP_PER_MIN if key == "-" else PACER_STEP_PER_MIN)
             self._pacer_per_min = min(max(wanted, PACER_RANGE_PER_MIN[0]), PACER_RANGE_PER_MIN[1])
         elif key in "wW\t":
             self._selected += 1
+        paced = self._wearer if self._pacing else None
+        if paced is not (self._spell.wearer if self._spell else None):
+            self._end_spell()
+            self._spell = Spell(paced) if paced else None
         self._helping = key in "?hH" and not self._helping
 
     def _end_spell(self) -> None:
         spell, self._spell = self._spell, None
-        if spell and (outcome := spell.outcome()):
-            outcome = f"{spell.wearer.name}: {outcome}" if len(self._histories) > 1 else outcome
-            self._screen.say(outcome, OUTCOME_SHOWN_S)
-            self.on_spell(outcome)
+        if spell and spell.is_comparable:
+            self._screen.say(spell.outcome(), OUTCOME_SHOWN_S)
+            self.on_spell(f"{spell.wearer.name}: {spell.outcome()}")
+        elif spell:
+            self._screen.say(spell.outcome())
 
     def _type_marker(self, typed: str, key: str) -> None:
         if key in "\r\n":

@@ -5,12 +5,12 @@ from monitor.core.text import clock_face, printable
 from monitor.outputs.dashboard import numbers, plots
 from monitor.outputs.dashboard.verdict import level_now, motion, verdict
 from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
-from monitor.outputs.notifier import PACER_HINT
 from monitor.session.wearer import Wearer
 
 LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 16
 ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 32
 OVERVIEW_ENTRY_WIDTH = 38
+PACER_HINT = "Press r for the breathing pacer."
 KEYS = {
     "b": ("baseline", "Set the baseline from the last minutes. Do it after sitting quietly."),
     "u": ("undo", "Go back to the baseline before this one."),
@@ -126,7 +126,7 @@ def _footer(view: View) -> list[Line]:
     elif view.message:
         last = [span(f" {printable(view.message)}", "bold yellow")]
     elif reading.alert and not view.pacer_per_min:
-        last = [span(f" Stress is high. {PACER_HINT}", "bold red"), span("  ?", "bold"), span(" help", "dim")]
+        last = [span(f" Alert. {PACER_HINT}", "bold red"), span("  ?", "bold"), span(" help", "dim")]
         last += span("  q", "bold"), span(" quit", "dim")
     else:
         hints = [(key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1]

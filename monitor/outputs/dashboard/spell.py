@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.core.reading import Reading
 from monitor.core.text import in_words
 from monitor.engine.stream.stream import MINUTE_S
 from monitor.engine.window.ring import pairs_ms
@@ -16,27 +17,38 @@ class _Minute(NamedTuple):
     score: float
 
 
-def _last_minute(wearer: Wearer) -> _Minute | None:
+def _last_minute(wearer: Wearer, reading: Reading) -> _Minute | None:
     """None if it has no score, since then its numbers cannot be trusted either."""
     beats = wearer.monitor.window_beats()
     beats = beats[beats["end_ms"] > 1000 * (wearer.monitor.elapsed_s - MINUTE_S)]
     earlier_ms, later_ms = pairs_ms(beats)
-    if wearer.latest.score_fast is None or len(later_ms) == 0:
+    if reading.score_fast is None or len(later_ms) == 0:
         return None
     hr_bpm = 60_000 / float(beats["rr_ms"][beats["run"] > 0].mean())
-    return _Minute(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), wearer.latest.score_fast)
+    return _Minute(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast)
 
 
 class Spell:
     def __init__(self, wearer: Wearer) -> None:
         self.wearer = wearer
-        self._began_s, self._before = wearer.monitor.elapsed_s, _last_minute(wearer)
+        self._began_s = self._ended_s = wearer.monitor.elapsed_s
+        self._before = self._after = _last_minute(wearer, wearer.latest)
 
-    def outcome(self) -> str | None:
-        """In words that fit 80 columns; None if it was too short to have a minute of its own."""
-        length_s, before, after = self.wearer.monitor.elapsed_s - self._began_s, self._before, _last_minute(self.wearer)
+    @property
+    def is_comparable(self) -> bool:
+        """Whether it has a minute of its own, and a score at both ends."""
+        return self._ended_s - self._began_s >= MINUTE_S and None not in (self._before, self._after)
+
+    def follow(self, reading: Reading) -> None:
+        """The spell ends with its last beat, and not with the disconnection that comes with quitting."""
+        if reading.rr_ms:
+            self._ended_s, self._after = reading.elapsed_s, _last_minute(self.wearer, reading)
+
+    def outcome(self) -> str:
+        """In words that fit 80 columns."""
+        length_s, before, after = self._ended_s - self._began_s, self._before, self._after
         if length_s < MINUTE_S:
-            return None
+            return "Use the pacer for a minute or more to see what it changes."
         if before is None or after is None:
             return (
                 f"Pacer, {in_words(length_s)}: nothing to compare, as its {'end' if before else 'start'} had no score."

@@ -78,7 +78,7 @@ class Gateway:
     def tick(self, now_s: float) -> None:
         """Release held-back beats, and disconnect and later retire the senders that have gone quiet."""
         for name, sender in list(self._senders.items()):
-            if events := sender.stream.clock.tick(now_s):
+            if events := sender.stream.tick(now_s):
                 self._pass_on(name, events)
             quiet_s = now_s - sender.heard_s
             retiring = quiet_s > self._settings.retire_after_s

@@ -1,9 +1,9 @@
 """One wearer's summaries as a whole, on the local calendar."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from monitor.study.episodes import Episode
 from monitor.study.history.summary import Minutes, Summary
+from monitor.study.zones import zone_elsewhere
 
 FIRST_DAY = date(1970, 1, 1)
 MINUTES_A_DAY = 1440
+FULLEST_MINUTE_S = 63.0  # Its first and last beats reach a little outside it.
 CLOCKS_CHANGE_ON = 15  # Minutes: no zone changes its clocks between two quarters of an hour.
 
 
@@ -35,18 +37,18 @@ class Diary:
     local: NDArray[np.int64]  # What the wearer's clock showed in each of them, as minutes since 1970.
     episodes: list[Dated]
     markers: list[Marked]
+    overlapping_minutes: int = 0
 
     @classmethod
     def of(cls, wearer: str, summaries: Sequence[Summary]) -> Self:
-        """What a copy of a recording repeats counts once."""
-        zones = [(each, _zone_elsewhere(each.start_time)) for each in summaries]
+        """A time that several recordings cover counts once."""
+        zones = [(each, zone_elsewhere(each.start_time)) for each in summaries]
         minutes = np.concatenate([each.minutes for each in summaries])
         local = np.concatenate([_local(each.minutes["minute"], zone) for each, zone in zones])
-        kept = np.unique(minutes.view(f"V{minutes.itemsize}"), return_index=True)[1]
-        kept = kept[np.argsort(minutes["minute"][kept], kind="stable")]
-        episodes = {one.start_s: Dated(_time(one.start_s, zone), one) for each, zone in zones for one in each.episodes}
+        kept, overlapping = _counted_once(minutes)
+        episodes = _apart(Dated(_time(one.start_s, zone), one) for each, zone in zones for one in each.episodes)
         markers = {Marked(_time(at_s, zone), text) for each, zone in zones for at_s, text in each.markers}
-        return cls(wearer, minutes[kept], local[kept], [episodes[each] for each in sorted(episodes)], sorted(markers))
+        return cls(wearer, minutes[kept], local[kept], episodes, sorted(markers), overlapping)
 
     @cached_property
     def hours(self) -> NDArray[np.int64]:
@@ -70,10 +72,24 @@ class Diary:
         return np.asarray(60.0 * self.minutes["minute"] + 30)
 
 
-def _zone_elsewhere(start: datetime) -> tzinfo | None:
-    """The zone of a recording from a journey. None for this machine's, and for UTC, which is a server's."""
-    offset = start.utcoffset()
-    return timezone(offset) if offset and offset != start.astimezone().utcoffset() else None
+def _counted_once(minutes: Minutes) -> tuple[NDArray[np.intp], int]:
+    """The places of the minutes to keep, in order, and how many overlap. Of those, the fullest recording's is kept."""
+    worn_s = minutes["seconds"].sum(axis=1)
+    order = np.lexsort((-worn_s, minutes["minute"]))
+    _, firsts, places = np.unique(minutes["minute"][order], return_index=True, return_inverse=True)
+    overlaps = (np.bincount(places, worn_s[order]) > FULLEST_MINUTE_S) & (np.bincount(places) > 1)
+    is_kept = ~overlaps[places]
+    is_kept[firsts] = True
+    return order[is_kept], int(overlaps.sum())
+
+
+def _apart(episodes: Iterable[Dated]) -> list[Dated]:
+    """In order, without those that begin within another, as only those of overlapping recordings do."""
+    kept: list[Dated] = []
+    for each in sorted(episodes, key=lambda each: (each.episode.start_s, -each.episode.length_s)):
+        if not kept or each.episode.start_s > kept[-1].episode.start_s + kept[-1].episode.length_s:
+            kept.append(each)
+    return kept
 
 
 def _time(timestamp_s: float, zone: tzinfo | None) -> datetime:

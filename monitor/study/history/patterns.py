@@ -72,16 +72,19 @@ def typical_day(hours: Hours) -> Floats:
     return quartiles
 
 
-def tensest_hour(hours: Hours) -> tuple[int, Change] | None:
-    """The hour that lies furthest above the other hours of its day, if any clearly does."""
+def hour_excesses(hours: Hours) -> dict[int, Change]:
+    """How far each hour lies above the other hours of its day, for those that have enough days to tell."""
     scores = hours.scores[np.isfinite(hours.scores).sum(axis=1) > 1]
     others = (np.nansum(scores, axis=1)[:, None] - scores) / (np.isfinite(scores).sum(axis=1)[:, None] - 1)
     excesses = {hour: each[np.isfinite(each)] for hour, each in enumerate((scores - others).T)}
     tested = {hour: each for hour, each in excesses.items() if len(each) >= FEWEST_DAYS_FOR_A_CLAIM}
-    changes = ((hour, _change(each, len(tested))) for hour, each in tested.items())
-    return max(
-        (each for each in changes if each[1].is_clear and each[1].points > 0), key=lambda each: each[1], default=None
-    )
+    return {hour: _change(each, len(tested)) for hour, each in tested.items()}
+
+
+def tensest_hour(excesses: dict[int, Change]) -> int | None:
+    """The hour that lies furthest above the others, if any clearly does."""
+    clear = [hour for hour, each in excesses.items() if each.is_clear and each.points > 0]
+    return max(clear, key=excesses.__getitem__, default=None)
 
 
 def marker_effects(diary: Diary) -> list[Effect]:

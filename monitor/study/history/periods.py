@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from monitor.study.history import resting
 from monitor.study.history.diary import Diary
-from monitor.study.history.resting import Compared
+from monitor.study.history.resting import Compared, Rest
 from monitor.study.history.summary import KINDS, mean_score
-from monitor.study.tables import Table, number
+from monitor.study.tables import Table
 
 _ARROWS = {"below": "↓ ", "above": "↑ "}
 
@@ -53,6 +53,9 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
     def first_day_of(day: date) -> date:
         return day - timedelta(days=day.weekday() if by == "week" else 0)
 
+    def rests_on(some: Iterable[date]) -> list[Rest]:
+        return [found for day in some if (found := rests.get(day))]
+
     days = dict(diary.days())
     rests = {day: resting.rest_of(diary.minutes[places], diary.hours[places]) for day, places in days.items()}
     episodes = Counter(first_day_of(each.start.date()) for each in diary.episodes)
@@ -62,7 +65,7 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
         minutes = diary.minutes[np.concatenate([days[day] for day in own])]
         seconds = dict(zip(KINDS, minutes["seconds"].sum(axis=0, dtype=float).tolist(), strict=True))
         before = (first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS))
-        earlier, rested = ([found for day in some if (found := rests.get(day))] for some in (before, own))
+        earlier, rested = rests_on(before), rests_on(own)
         rested = [each for each in rested if each.when == "day"] or rested
         rest = {name: resting.compared(name, rested, earlier) for name in resting.LEAST_SPREADS}
         rested_by = rested[0].when if rested else None
@@ -90,7 +93,7 @@ def table_of(periods: Sequence[Period], by: str) -> Table:
         "Times are hours and minutes. Heart rate and RMSSD are at rest. In brackets is the normal range, which needs "
         f"{resting.FEWEST_DAYS} of the {resting.NORMAL_OVER_DAYS} days before; an arrow marks a value outside it."
     )
-    night = " A * marks a value from the night." * any(each.rested_by == "night" for each in periods)
+    night = " A * marks a value from the night." if any(each.rested_by == "night" for each in periods) else ""
     return Table(f"{periods[0].wearer}, by {by}", header, rows, note + night)
 
 
@@ -99,5 +102,6 @@ def _hours_and_minutes(seconds: float) -> str:
 
 
 def _against_normal(measure: Compared, rested_by: str | None) -> str:
-    normal = f" ({measure.normal_from:.0f}–{measure.normal_to:.0f})" if measure.verdict else ""
-    return f"{_ARROWS.get(measure.verdict or '', '')}{number(measure.value, 0)}{'*' * (rested_by == 'night')}{normal}"
+    value, lowest, highest = measure.shown()
+    arrow, star = _ARROWS.get(measure.verdict or "", ""), "*" if rested_by == "night" else ""
+    return f"{arrow}{value}{star}" + (f" ({lowest}–{highest})" if measure.verdict else "")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from monitor.study.history.summary import Minutes
+from monitor.study.tables import number
 
 DAYTIME_HOURS = (7, 23)
 LEAST_MINUTES = 10
@@ -32,17 +33,25 @@ class Compared(NamedTuple):
 
     @property
     def verdict(self) -> Literal["below", "normal", "above"] | None:
-        """Where the value lies against the normal range, if both are known, by the whole numbers that are shown."""
+        """Where the value lies against the normal range, if both are known."""
         if math.isnan(self.value + self.normal_from):
             return None
-        value, lowest, highest = map(round, self)
-        return "below" if value < lowest else "above" if value > highest else "normal"
+        return "below" if self.value < self.normal_from else "above" if self.value > self.normal_to else "normal"
+
+    def shown(self) -> tuple[str, str, str]:
+        """The three numbers, whole unless that would put a value outside its range on the range's edge."""
+        is_outside, numbers = self.verdict in ("below", "above"), []
+        for decimals in range(3):
+            numbers = [number(each, decimals) for each in self]
+            if not (is_outside and numbers[0] in numbers[1:]):
+                break
+        return numbers[0], numbers[1], numbers[2]
 
 
 def rest_of(minutes: Minutes, hours: NDArray[np.int64]) -> Rest | None:
-    """The medians over the calmer half of a day's sound minutes. The night stands in if the daytime has too few."""
+    """The medians over the calmer half of a day's sound minutes. Those of its night, if they are the most."""
     is_sound, by_day = minutes["rmssd_ms"] > 0, (hours >= DAYTIME_HOURS[0]) & (hours < DAYTIME_HOURS[1])
-    has_daytime = (is_sound & by_day).sum() >= LEAST_MINUTES
+    has_daytime = (is_sound & by_day).sum() >= (is_sound & ~by_day).sum()
     sound = minutes[is_sound & (by_day == has_daytime)]
     if len(sound) < LEAST_MINUTES:
         return None

@@ -16,10 +16,10 @@ from monitor.study.episodes import episodes_of
 from monitor.study.hindsight import Hindsight, hindsight_of
 from monitor.study.history.summary import KINDS, MINUTE, Minutes, Summary, scored_s
 from monitor.study.playback import readings_of
-from monitor.study.wall_clock import WallClock
+from monitor.study.wall_clock import WallClock, timed_markers
 
 LONGEST_BEAT_S = 10.0  # The rest of a longer interval is a time in which no heart was heard.
-LEAST_SCORED_S = 50.0
+SOUND_FROM_S = 50.0
 MOST_CORRECTED_SHARE = 0.05
 YEARS = (1971, 2200)
 
@@ -31,7 +31,6 @@ def summarised(intervals: Intervals, settings: Settings, named_time: datetime | 
         raise InputError("its date is missing or cannot be right")
     hindsight = hindsight_of(readings_of(intervals, Wearer("history", settings)), settings.alerts)
     totals, episodes = hindsight.totals(), episodes_of(hindsight, settings.alerts)
-    markers = [(max(beat - 1, 0), text) for beat, text in intervals.markers if text.strip()]
     return Summary(
         totals={
             "time": iso(intervals.start) if intervals.start else None,
@@ -43,7 +42,7 @@ def summarised(intervals: Intervals, settings: Settings, named_time: datetime | 
         start=iso(clock.at(0)),
         minute_bytes=_minutes_of(intervals, hindsight, clock, settings.engine.clean).tobytes(),
         episodes=[each._replace(start_s=clock.at(each.start_s).timestamp()) for each in episodes],
-        markers=[(clock.at(float(intervals.time_s[beat])).timestamp(), text) for beat, text in markers],
+        markers=[(clock.at(at_s).timestamp(), text) for at_s, text in timed_markers(intervals) if text.strip()],
         warnings=intervals.warnings,
     )
 
@@ -65,7 +64,7 @@ def _minutes_of(intervals: Intervals, hindsight: Hindsight, clock: WallClock, cl
     own = places[np.searchsorted(intervals.time_s, beats["end_ms"] / 1000 - 1e-4).clip(max=len(places) - 1)]
     squares_ms2 = np.diff(beats["rr_ms"], prepend=0) ** 2
     corrected = _means(places, readings["corrected"], np.ones(len(places)), len(minutes))
-    is_sound = (scored_s(minutes) >= LEAST_SCORED_S) & (corrected <= MOST_CORRECTED_SHARE)
+    is_sound = (scored_s(minutes) >= SOUND_FROM_S) & (corrected <= MOST_CORRECTED_SHARE)
     minutes["hr_bpm"] = np.where(
         is_sound, 60_000 / _means(own, beats["rr_ms"], np.ones(len(own)), len(minutes)), np.nan
     )

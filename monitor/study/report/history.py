@@ -31,8 +31,8 @@ _METHOD = (
     "The score compares each minute with the wearer's own usual day, and follows slow changes in that. So it shows "
     "what stood out within a day, while changes over weeks show in the resting heart rate and RMSSD.",
     "A day's resting values are medians over the calmer half of its clean, scored minutes from "
-    f"{resting.DAYTIME_HOURS[0]:02}:00 to {resting.DAYTIME_HOURS[1]}:00, or of its night if the strap was worn only "
-    f"then. The normal range holds 95\u00a0% of days like the {resting.NORMAL_OVER_DAYS} before, so about one day in "
+    f"{resting.DAYTIME_HOURS[0]:02}:00 to {resting.DAYTIME_HOURS[1]}:00, or of its night if that has more of "
+    f"them. The normal range holds 95\u00a0% of days like the {resting.NORMAL_OVER_DAYS} before, so about one day in "
     "twenty falls outside it by chance.",
 )
 
@@ -92,7 +92,9 @@ def _by_the_hour(hours: Hours) -> Section:
 def _trends(days: Sequence[Period]) -> Iterator[Picture]:
     caption = "The time at each level, in physical activity, and without a score for another reason."
     yield picture("Time worn", caption, partial(over_days.time_worn, days=days), wide=True)
-    for name, (words, unit) in MEASURES.items() if any(each.rested_by for each in days) else ():
+    if not any(each.rested_by for each in days):
+        return
+    for name, (words, unit) in MEASURES.items():
         draw = partial(over_days.resting_trend, days=days, name=name, label=unit)
         yield picture(f"Resting {words}", _TRENDS[name], draw, wide=True)
 
@@ -115,9 +117,9 @@ def _effect_table(effects: Sequence[Effect]) -> Table:
         f"{patterns.FEWEST_TIMES} such times on {patterns.FEWEST_MARKED_DAYS} days. The ± is the margin of chance. "
         "A marker that is set when the score is high will be followed by a fall, whatever was done."
     )
-    title = "What the score did afterwards" + f", for the {MOST_MARKER_TEXTS} most frequent" * (
-        len(effects) > len(rows)
-    )
+    title = "What the score did afterwards"
+    if len(effects) > len(rows):
+        title += f", for the {len(rows)} most frequent"
     return Table(title, ("Marker", "Seen", "Scored", "Before", "After", "Verdict"), rows, note, wordy_from=5)
 
 

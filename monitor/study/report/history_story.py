@@ -1,8 +1,9 @@
 """A wearer's days in plain words. Nothing is claimed from too few of them."""
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import date
+
+import numpy as np
 
 from monitor.core.reading import LEVELS
 from monitor.core.text import counted, in_words, printable
@@ -24,7 +25,7 @@ def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) ->
     """Yield paragraphs on the time worn, the levels, the last day's rest, and the patterns that are clear."""
     first, last = spelled(days[0].first_day), spelled(days[-1].first_day)
     when = f"on {len(days):,} days from {first} to {last}" if len(days) > 1 else f"on {first}"
-    yield f"{days[0].wearer} wore the strap for {in_words(sum(each.worn_s for each in days))} {when}."
+    yield f"The strap was worn for {in_words(sum(each.worn_s for each in days))} {when}."
     level_s = {level: sum(each.seconds[level] for each in days) for level in LEVELS}
     if not (scored_s := sum(level_s.values())):
         yield "None of that time has a score, which needs a minute of true, clean beats without walking."
@@ -38,22 +39,27 @@ def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) ->
         f"It {alerted}."
     )
     yield from _last_rest(days)
-    if sum(not math.isnan(each.score) for each in days) < patterns.FEWEST_DAYS_FOR_A_CLAIM:
-        yield f"These are too few days to say what is typical or normal. That takes {FEWEST_DAYS} or more."
-    elif found := patterns.tensest_hour(hours):
-        hour, change = found
-        yield (
-            f"The tensest time was from {hour:02}:00 to {hour + 1:02}:00, when the score was about "
-            f"{change.points:.0f} points above the rest of the day."
-        )
-    else:
-        yield "No hour of the day was clearly tenser than the others."
+    yield _by_the_hour(hours)
     for each in [each for each in effects if each.change.is_clear][:MOST_EFFECTS_TOLD]:
         yield (
             f"In the half hour after “{printable(each.text)}” the score was about {abs(each.change.points):.0f} points "
             f"{'higher' if each.change.points > 0 else 'lower'} than just before, over {counted(each.scored, 'time')} "
             f"on {each.days} days. That does not prove it the cause."
         )
+
+
+def _by_the_hour(hours: Hours) -> str:
+    excesses, enough = patterns.hour_excesses(hours), patterns.FEWEST_DAYS_FOR_A_CLAIM
+    if len(excesses) < 2:
+        return f"These are too few days to say what is typical. That takes {enough} or more that share some hours."
+    has_others = np.isfinite(hours.scores).any(axis=0).sum() > len(excesses)
+    among = f" Hours that were scored on fewer than {enough} days are not judged." if has_others else ""
+    if (hour := patterns.tensest_hour(excesses)) is None:
+        return f"Of the {len(excesses)} hours that could be compared, none was clearly tenser than the rest.{among}"
+    return (
+        f"The tensest time was from {hour:02}:00 to {hour + 1:02}:00, when the score was about "
+        f"{excesses[hour].points:.0f} points above the rest of the day.{among}"
+    )
 
 
 def _last_rest(days: Sequence[Period]) -> Iterator[str]:
@@ -63,11 +69,12 @@ def _last_rest(days: Sequence[Period]) -> Iterator[str]:
     for name, (words, unit) in MEASURES.items():
         measure = last.rest[name]
         place = "within" if measure.verdict == "normal" else measure.verdict
-        normal = f", {place} the normal {measure.normal_from:.0f} to {measure.normal_to:.0f}" if place else ""
-        clauses.append(f"{words} was {measure.value:.0f}\u00a0{unit}{normal}")
+        value, lowest, highest = measure.shown()
+        normal = f", {place} the normal {lowest} to {highest}" if place else ""
+        clauses.append(f"{words} was {value}\u00a0{unit}{normal}")
     at_rest = f"At rest {'in the night of' if last.rested_by == 'night' else 'on'} {spelled(last.first_day)}"
     if last.rest["hr_bpm"].verdict:
         yield f"{at_rest}, {clauses[0]}; {clauses[1]}."
     else:
-        needs = f" A normal range needs {FEWEST_DAYS} like it among the {NORMAL_OVER_DAYS} days before."
-        yield f"{at_rest}, {clauses[0]} and {clauses[1]}.{needs * (len(days) >= FEWEST_DAYS)}"
+        needs = f"A normal range needs {FEWEST_DAYS} {last.rested_by}s among the {NORMAL_OVER_DAYS} before."
+        yield f"{at_rest}, {clauses[0]} and {clauses[1]}. {needs}"

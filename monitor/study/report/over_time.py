@@ -28,12 +28,12 @@ def _time_axis(axes: Axes, result: Result) -> None:
     step_s = next((step for step in _TICKS_S if span_s / step <= ticks_that_fit(axes)), span_s / 2)
     axes.set_xlim(time_s[0] - 1, time_s[-1] + 1)
     if clock:
-        start = clock.at(time_s[0])
+        start = clock.local(time_s[0])
         since_midnight_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
         axes.xaxis.set_major_locator(MultipleLocator(step_s, (time_s[0] - since_midnight_s) % step_s))
         spelling = "%H:%M:%S" if step_s < 60 else "%H:%M" if span_s < 86_400 else "%H:%M\n%d %b"
         half_s = 30 if step_s >= 60 else 0.5  # So that a clock set again by seconds stays round.
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{clock.at(seconds + half_s):{spelling}}"))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{clock.local(seconds + half_s):{spelling}}"))
     else:
         axes.xaxis.set_major_locator(MultipleLocator(step_s))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_face(max(seconds, 0))))

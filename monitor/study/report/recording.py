@@ -6,7 +6,6 @@ from pathlib import Path
 
 from monitor.core.reading import QUANTITIES
 from monitor.engine.scoring.model import bundled_model
-from monitor.study.episodes import episodes_of
 from monitor.study.report import over_time, shapes
 from monitor.study.report.episodes import episode_table
 from monitor.study.report.page import Picture, Section, picture, write_page
@@ -56,7 +55,7 @@ def _sections(result: Result) -> Iterator[Section]:
 
 
 def _episodes(result: Result) -> Iterator[Table]:
-    if episodes := episodes_of(result.stretches[0].hindsight, result.alerts):
+    if episodes := result.episodes:
         largest = sorted(sorted(episodes, key=lambda each: -each.size)[:MOST_EPISODES])
         title = (
             f"The {len(largest)} largest of {len(episodes)} episodes" if len(largest) < len(episodes) else "Episodes"

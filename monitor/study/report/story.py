@@ -25,7 +25,7 @@ def when(result: Result, elapsed_s: float) -> str:
     if result.clock is None:
         return clock_face(elapsed_s)
     is_long = result.intervals.time_s[-1] > 86_400
-    return f"{result.clock.at(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
+    return f"{result.clock.local(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
 
 
 def story_of(result: Result) -> Iterator[str]:
@@ -35,7 +35,7 @@ def story_of(result: Result) -> Iterator[str]:
     totals, scores = whole.hindsight.totals(), whole.hindsight.scores
     if result.intervals.simulated:
         yield "These beats are simulated. No person was recorded."
-    began = f", from {result.clock.at(record['from_s']):%Y-%m-%d %H:%M}" if result.clock else ""
+    began = f", from {result.clock.local(record['from_s']):%Y-%m-%d %H:%M}" if result.clock else ""
     rate = f", at a mean of {record['hr_bpm']:.0f} a minute" if record["hr_bpm"] else ""
     corrected = f"{record['corrected_pct'] or 0:.1f} % of them were corrected or set aside."
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
