@@ -1,5 +1,6 @@
 """A file that names stretches of a recording: a start, an end and a label on each line."""
 
+import logging
 import re
 from datetime import datetime, time
 from pathlib import Path
@@ -9,13 +10,15 @@ from monitor.core.errors import InputError
 from monitor.core.text import quoted, seconds_in
 from monitor.formats import content
 from monitor.formats.series import iso_time
-from monitor.formats.table.dialect import SPACES, split
+from monitor.formats.table.dialect import SPACES, split, with_whole_rows
 
 _START, _END = {"start", "begin", "from", "onset"}, {"end", "stop", "to", "offset"}
 _LABEL = {"label", "name", "segment", "condition", "phase", "text", "event", "task", "activity", "description"}
 _OF_A_TIME = {"time", "timestamp", "date", "datetime", "at", "in", "t", "s", "sec", "secs", "second", "seconds"}
 # Audacity follows a label with a line of frequencies that begins with a backslash.
 _NO_ROW = re.compile(r'[\s,;"]*$|\s*\\|"?sep=', re.IGNORECASE)
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # But not a spreadsheet's error.
+log = logging.getLogger(__name__)
 
 
 class TimeRange(NamedTuple):
@@ -40,7 +43,10 @@ def read_ranges(path: Path) -> list[TimeRange]:
             decoded = content.decode(content.whole(stream, size_bytes))
         if decoded is None:
             raise InputError("this is no text file; save it as CSV, with a start, an end and a label on each line")
-        return _ranges_in(decoded.text)
+        ranges = _ranges_in(with_whole_rows(decoded.text))
+        if decoded.guessed_code_page and not all(each.label.isascii() for each in ranges):
+            log.warning("%s: it is not UTF-8, so its labels were read as Windows-1252", path)
+        return ranges
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -49,7 +55,7 @@ def read_ranges(path: Path) -> list[TimeRange]:
 
 def _ranges_in(text: str) -> list[TimeRange]:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _NO_ROW.match(line)]
-    first_number, first = next((each for each in lines if not _is_comment(each[1])), (0, ""))
+    first_number, first = next((each for each in lines if not _COMMENT.match(each[1])), (0, ""))
     ranges: list[TimeRange] = []
     separator, columns = _separator_of(first), None
     for number, line in lines:
@@ -60,15 +66,11 @@ def _ranges_in(text: str) -> list[TimeRange]:
             else:
                 ranges.append(_range_of(*_wanted_cells(cells, columns, separator), len(ranges) + 1))
         except ValueError as error:
-            if not _is_comment(line):  # With its times in place, it is a row whose label begins with #.
+            if not _COMMENT.match(line):  # With its times in place, it is a row whose label begins with #.
                 raise InputError(f"line {number}: {error}") from None
     if not ranges:
         raise InputError("it holds no segment; give a start, an end and a label on each line")
     return ranges
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
 
 
 def _separator_of(line: str) -> str:
@@ -119,7 +121,8 @@ def _range_of(start_text: str, end_text: str, label: str, number: int) -> TimeRa
 
 
 def _time_in(cell: str) -> float | datetime | None:
-    seconds = seconds_in(cell.strip().replace(",", "."))
+    text = cell.strip().replace(",", ".")
+    seconds = float(text) if re.fullmatch(r"\d(\.\d+)?[eE][-+]?\d\d?", text) else seconds_in(text)
     return datetime.fromisoformat(cell.strip()) if seconds is None and iso_time(cell) else seconds
 
 

@@ -168,3 +168,9 @@ def test_the_shared_cases(shared):
     assert (len(case("apple_export.xml")), case("rr_from_hr.csv").made_up) == (112, True)
     fit = case("fit_short_dropouts.fit")
     assert (len(fit), "215 s of its 300 s" in fit.warnings[0]) == (270, True)
+
+
+def test_a_note_over_several_lines_adds_no_beat_and_stray_quotes_swallow_none(read):
+    notes = ['"felt\ndizzy\n2 times"', '"stray', 'other"', '"', '"', *[""] * 45]
+    intervals = read(table("rr_ms,marker,movement", TRUE_MS[:50], notes, [5.3] * 50))
+    assert (intervals.rr_ms.tolist(), intervals.markers[0].text) == (TRUE_MS[:50].tolist(), "felt dizzy 2 times")

@@ -107,6 +107,7 @@ def test_epochs_cover_the_range_and_equal_the_same_range_alone(tmp_path):
         'Label;End (s);Start (s)\r\nrest;90,5;0\r\n"a, b";200;90,5\r\n;;\r\n',
         "0.000000\t90.500000\trest\n\\\t0.0\t0.0\n90.500000\t200.000000\ta, b\n",
         ',participant,StartTime,EndTime,trial\n0,p1,0,90.5,rest\n1,p1,90.5,200,"a,b"',
+        '0.0e+00,9.05e+01,rest\n9.05e+01,2E+02,"a,\nb"',
         "\ufeff# Day 1\nstart end label\n0:00 1:30.5 rest\n0:01:30.5 3:20 a, b",
     ],
 )
@@ -125,6 +126,7 @@ def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
         ("start_ms,end_ms\n0,60000", "another unit"),
         ("startFrame,endFrame\n0,60000", "another unit"),
         ("start (hh:mm),end (hh:mm)\n0:10,0:20", "another unit"),
+        ("0,60,a\n#DIV/0!,90,b", "line 2: '#DIV/0!' is no time"),
         ("1,100,300,rest", "add a header"),
         ("onset,duration,label\n0,60,a", "a start and an end"),
         ("0,2026-03-02T09:00,a", "both"),

@@ -17,6 +17,13 @@ _QUOTED = re.compile(r'"[^"]*"|\[[\d.,; ]*\]')
 _SPACED_NUMBERS = r"^[-\d,]+(?: +[-\d,]*\d)+$"
 _SPACED_THOUSANDS = r"^\d{1,2} \d{3}(,\d+)?$"
 _ONE_NUMBER = re.compile(r"-?\d+(?:[ .,'\u00a0\u202f]\d{3})*(?:[.,]\d+)?(?:e[-+]?\d+)?(?: ?m?s)?", re.IGNORECASE)
+# A quoted cell over several lines, and the rest of its row. It takes in no line that begins as a row of numbers does.
+_BROKEN_ROW = re.compile(r'"(?<![^\n,;\t|]")[^"\n]++(?:\n(?![-+\d.:TZ ]++[,;\t|\n])[^"\n]*+){1,10}"(?![^\n,;\t|]).*')
+
+
+def with_whole_rows(text: str) -> str:
+    """Turn the line breaks inside quoted cells into spaces. Empty lines after the row keep the lines' numbers."""
+    return _BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
 from monitor.formats.limits import LONGEST_LINE, TITLE_LINES, refuse_count
-from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split
+from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split, with_whole_rows
 from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.rows import MOST_COLUMNS, Rows
@@ -40,7 +40,7 @@ class Sheet:
         if "[" in text:  # The commas of an unquoted list separate no cells.
             text = _UNQUOTED_LIST.sub(lambda found: found[0].replace(",", " "), text)
         # A tuple of strings is left alone by the garbage collector, which would walk a list again and again.
-        self.lines = tuple(text.split("\n"))
+        self.lines = tuple(with_whole_rows(text).split("\n"))
         self.ends_cleanly = not self.lines[-1].strip()
         if max(map(len, self.lines)) > LONGEST_LINE:
             raise InputError(f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters")
