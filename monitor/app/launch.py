@@ -69,6 +69,8 @@ def publish(
     topics: Topics,
     counter: DayCounter | None = None,
     file: UnfinishedFile | None = None,
+    *,
+    is_visit: bool = True,
 ) -> None:
     """Add the outputs that speak MQTT, if there is a connection.
 
@@ -77,7 +79,7 @@ def publish(
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
-    repeaters, rivals = [publisher.repeat_summaries], Rivals(connection, topics)
+    repeaters, rivals = [publisher.repeat_summaries], Rivals(connection, topics, is_visit=is_visit)
     if counter:
         days = DayPublisher(connection, topics, counter, settings.mqtt.summary_every_s)
         rivals.on_taken = counter.forget

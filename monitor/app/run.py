@@ -60,7 +60,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:
             file = _unfinished_file(settings, connection, topics, purpose)
-            launch.publish(session, settings, connection, topics, counter, file)
+            launch.publish(session, settings, connection, topics, counter, file, is_visit=False)
         if connection and filters:
             sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
         launch.run_session(session, sources)

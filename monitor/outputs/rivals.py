@@ -12,15 +12,16 @@ from monitor.session.output import Output
 from monitor.session.throttle import Throttle
 from monitor.session.wearer import Wearer
 
+VISIT = b" visit"  # Ends the name of a replay or a calibration, after which the wearer is still their monitor's.
 log = logging.getLogger(__name__)
 
 
 class Rivals(Output):
     """Each monitor names itself for each wearer that it takes on. One that has the wearer already answers in kind."""
 
-    def __init__(self, connection: Connection, topics: Topics) -> None:
+    def __init__(self, connection: Connection, topics: Topics, *, is_visit: bool) -> None:
         self._connection, self._topics = connection, topics
-        self._name = f"{topics.instance} {IDENTIFIER}".encode()
+        self._name = f"{topics.instance} {IDENTIFIER}".encode() + (VISIT if is_visit else b"")
         self.on_taken: Callable[[str], None] = lambda name: None  # A wearer who is not here is now elsewhere.
         self._present: set[str] = set()
         self._throttle = Throttle()
@@ -39,11 +40,12 @@ class Rivals(Output):
             self._connection.send(self._topics.claim(name), self._name)
 
     def _on_claim(self, topic: str, payload: bytes) -> None:
-        name, rival = topic.split("/")[-2], payload.decode(errors="replace").rpartition(" ")[0]
+        name, rival = topic.split("/")[-2], payload.removesuffix(VISIT).decode(errors="replace").rpartition(" ")[0]
         if payload == self._name:
             return
         if name not in self._present:
-            self.on_taken(name)
+            if not payload.endswith(VISIT):
+                self.on_taken(name)
         elif self._throttle.lets_pass(name, rival, time.monotonic()):
             log.warning(
                 "%s: another monitor, %s, publishes for this wearer too; stop one of them", name, quoted(rival, 80)

@@ -45,9 +45,12 @@ def test_neither_the_monitor_that_a_wearer_has_left_nor_a_replay_contradicts_the
     until(lambda: counts()[-4:] == [1] * 4, counts)
     heard.publish("floor-2/alice/rr", json.dumps(stressed.tolist()))
     until(lambda: 2 in counts(), counts)
+    heard.until_last("+/alice/availability", "offline")
+    until(lambda: counts()[-4:] == [2] * 4, counts)
     heard.messages.clear()
     cli("demo", "--speed", "max", "--wearer", "alice", "--mqtt", broker.url)
-    until(lambda: len(counts()) >= 4)
+    meanwhile = len(counts())
+    until(lambda: len(counts()) >= meanwhile + 3)
     assert set(counts()) == {2}
 
 

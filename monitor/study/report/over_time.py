@@ -79,6 +79,7 @@ def score_over_time(axes: Axes, result: Result) -> None:
                 textcoords="offset points",
                 color="#a85d12",
                 weight="bold",
+                bbox={"facecolor": "white", "linewidth": 0, "pad": 0.8, "alpha": 0.85},
             )
     axes.set(ylim=(-2, 107), yticks=[0, *thresholds, 100], ylabel="Score")
     _time_axis(axes, result)
