@@ -45,7 +45,9 @@ def print_tables(tables: Iterable[Table]) -> None:
             for row in lines[1:]:
                 shown.add_row(*(Text(row[column]) for column in columns))
             Console(width=width, highlight=False).print(shown)
-        console.print(Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=True)
+        console.print(
+            Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=not console.is_terminal
+        )
 
 
 def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[int]]:

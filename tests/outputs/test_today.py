@@ -55,8 +55,8 @@ def test_neither_the_monitor_that_a_wearer_has_left_nor_a_replay_contradicts_the
 
 
 def test_the_counts_hold_after_the_wearer_has_left_and_end_at_midnight(gateway, heard, send, stressed):
-    """The monitor's zone is one in which midnight comes in a few seconds."""
-    soon = datetime.now(UTC) + timedelta(seconds=20)
+    """The monitor's zone is one in which midnight comes in half a minute."""
+    soon = datetime.now(UTC) + timedelta(seconds=35)
     behind = f"{soon:%H:%M:%S}"
     gateway(env=os.environ | OFTEN | {"TZ": f"LOCAL+{behind}"})
     send("alice", stressed)
