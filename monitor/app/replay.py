@@ -53,8 +53,9 @@ def play(
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json, sped_up=speed > 1)
-        # A real person's counts must not be overwritten.
-        counter = None if has_counts_today(name, settings) else DayCounter()
-        session.outputs += [counter] if counter else []
+        counter = None
+        if connection and not has_counts_today(name, settings):  # A real person's counts must not be overwritten.
+            counter = DayCounter()
+            session.outputs.append(counter)
         launch.publish(session, settings, connection, topics, counter)
         launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

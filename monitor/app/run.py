@@ -54,11 +54,12 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
             session.outputs.append(Recorder(data_dir(settings)))
         counter, keeper = DayCounter(), ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance)
         session.outputs += [counter, keeper]
-        counter.absent = counted_today_by(topics.instance, settings)
         counter.on_change.append(keeper.keep_today)
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:
+            if connection:
+                counter.absent = counted_today_by(topics.instance, settings)
             file = _unfinished_file(settings, connection, topics, purpose)
             launch.publish(session, settings, connection, topics, counter, file, is_visit=False)
         if connection and filters:

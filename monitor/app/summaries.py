@@ -49,10 +49,10 @@ def summaries(config: Path | None, options: dict[str, Any]) -> list[Summarised]:
                 progress(done / len(missing))
                 entries[path] = _new_entry(path, settings_for, kept)
     for _, path in found:
-        if isinstance(problem := entries[path].summary, str):
-            log.warning("%s: %s; it is left out", path, problem)
-        elif problem.warnings:
-            log.warning("%s: %s", path, problem.warnings[0])
+        if isinstance(outcome := entries[path].summary, str):
+            log.warning("%s: %s; it is left out", path, outcome)
+        elif outcome.warnings:
+            log.warning("%s: %s", path, outcome.warnings[0])
     return [Summarised(name, path, each) for name, path in found if isinstance(each := entries[path].summary, Summary)]
 
 

@@ -11,13 +11,14 @@ from monitor.core.text import quoted, seconds_in
 from monitor.formats import content
 from monitor.formats.series import iso_time
 from monitor.formats.table.dialect import SPACES, split, with_whole_rows
+from monitor.formats.table.sheet import SPREADSHEET_ERROR
 
 _START, _END = {"start", "begin", "from", "onset"}, {"end", "stop", "to", "offset"}
 _LABEL = {"label", "name", "segment", "condition", "phase", "text", "event", "task", "activity", "description"}
 _OF_A_TIME = {"time", "timestamp", "date", "datetime", "at", "in", "t", "s", "sec", "secs", "second", "seconds"}
 # Audacity follows a label with a line of frequencies that begins with a backslash.
 _NO_ROW = re.compile(r'[\s,;"]*$|\s*\\|"?sep=', re.IGNORECASE)
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # But not a spreadsheet's error.
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR.pattern})#")
 log = logging.getLogger(__name__)
 
 
@@ -82,18 +83,14 @@ def _separator_of(line: str) -> str:
 def _columns_in(header: list[str]) -> _Columns:
     spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold() for cell in header)
     words = [set(re.findall(r"[a-z]+", re.sub(r"[hm:]*m:ss|(?=time)", " ", each))) for each in spaced]
-    start, end, label = (
-        next((at for at, each in enumerate(words) if each & kind), None) for kind in (_START, _END, _LABEL)
-    )
+    start, end = (next((at for at, each in enumerate(words) if each & kind), None) for kind in (_START, _END))
     if start is None or end is None or start == end:
         raise ValueError(f"the header must name a start and an end, unlike {quoted(', '.join(header))}")
     if unknown := (words[start] | words[end]) - _START - _END - _OF_A_TIME - _LABEL:
         raise ValueError(f"{quoted(min(unknown))} may be another unit; give seconds, M:SS, H:MM:SS or a date and time")
     others = [at for at, each in enumerate(words) if each and at not in (start, end)]
-    if label not in others:
-        named = [at for at in others if words[at] & _LABEL]
-        label = next(iter(named or others[-1:]), None)
-    return _Columns(start, end, label)
+    named = [at for at in others if words[at] & _LABEL]
+    return _Columns(start, end, next(iter(named or others[-1:]), None))
 
 
 def _wanted_cells(cells: list[str], columns: _Columns | None, separator: str) -> tuple[str, str, str]:

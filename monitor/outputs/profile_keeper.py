@@ -35,7 +35,7 @@ class _Kept:
 
 
 class ProfileKeeper(Output):
-    def __init__(self, profiles: Profiles, feed: Feed, instance: str = "") -> None:
+    def __init__(self, profiles: Profiles, feed: Feed, instance: str) -> None:
         self._profiles, self._feed, self._instance = profiles, feed, instance
         self._kept: dict[str, _Kept] = {}
         self._unsaved: dict[str, _Changes] = {}

@@ -80,7 +80,7 @@ class Publisher(Output):
             self._connection.send(self._topics.summary(wearer.name), payload)
             beating = reading.status not in _WITHOUT_BEATS
             self._connection.retain(self._topics.availability(wearer.name), ONLINE if beating else OFFLINE)
-        if reading.alert and not before.alert:
+        if wearer.starts_alert(reading):
             self._announce(reading, "alert_started")
         elif before.alert and not reading.alert:
             recovered = reading.status == Status.OK.word

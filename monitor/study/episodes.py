@@ -35,7 +35,7 @@ def episodes_of(hindsight: "Hindsight", alerts: AlertSettings) -> list[Episode]:
     scores = np.where(np.isnan(hindsight.scores), readings["score_fast"], hindsight.scores)
     time_s, scores = readings["elapsed_s"][~np.isnan(scores)], scores[~np.isnan(scores)]
     rises, alert_ends = [], [0]
-    for began_s, ended_s in _alerts_s(hindsight):
+    for began_s, ended_s in hindsight.alerts_s():
         own = slice(alert_ends[-1], int(np.searchsorted(time_s, began_s, side="right")))
         first, high_from = _rise(time_s[own], scores[own], alerts.high_from)
         rises.append(_Rise(own.start + first, high_from))
@@ -45,13 +45,6 @@ def episodes_of(hindsight: "Hindsight", alerts: AlertSettings) -> list[Episode]:
         _episode(time_s[first:until], scores[first:until], alert_end - first, high_from, alerts)
         for (first, high_from), alert_end, until in zip(rises, alert_ends[1:], next_rises, strict=False)
     ]
-
-
-def _alerts_s(hindsight: "Hindsight") -> list[tuple[float, float]]:
-    """The beat times of each alert's first and last beat."""
-    time_s, starts = hindsight.readings["elapsed_s"], np.flatnonzero(hindsight.alert_starts)
-    lasts = np.flatnonzero(hindsight.readings["alert"] & np.diff(hindsight.readings["alert"], append=False))
-    return list(zip(time_s[starts].tolist(), time_s[lasts[np.searchsorted(lasts, starts)]].tolist(), strict=True))
 
 
 def _rise(time_s: Floats, scores: Floats, high_from: float) -> _Rise:

@@ -46,6 +46,12 @@ class Hindsight:
             alerts=int(self.alert_starts.sum()),
         )
 
+    def alerts_s(self) -> list[tuple[float, float]]:
+        """The beat times of the first and the last beat of each alert that starts in the stretch."""
+        time_s = self.readings["elapsed_s"]
+        alerts = stretches(self.readings["alert"])
+        return [(float(time_s[first]), float(time_s[last])) for first, last in alerts if self.alert_starts[first]]
+
 
 def hindsight_of(readings: Readings, alerts: AlertSettings, first: int = 0, end: int | None = None) -> Hindsight:
     """Score the beats from `first` up to `end` of a whole recording's readings."""

@@ -72,7 +72,7 @@ class Result:
         """The time of day, where the file has it."""
         return WallClock.of(self.intervals)
 
-    @property
+    @cached_property
     def notes(self) -> list[tuple[float, str]]:
         """The markers and labels of the analysed stretch, with their beat times."""
         time_s, (from_s, to_s) = self.intervals.time_s, self._range_s

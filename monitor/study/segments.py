@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import HEARTBEAT_S, Intervals, Note
+from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals, Note
 from monitor.core.text import clock_face, quoted
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.formats.segment_file import TimeRange
@@ -56,7 +56,7 @@ def noted(intervals: Intervals) -> list[Span]:
 def epochs(intervals: Intervals, length_s: float, from_s: float) -> list[Span]:
     """Stretches of one length, counted from `from_s`. A beat belongs where it ends, and an empty epoch is left out."""
     numbers = np.ceil(np.round((intervals.time_s - from_s) / length_s, 9))
-    edges = pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(intervals)])
+    edges = _runs_of(numbers)
     starts_s = ((from_s + (numbers[first] - 1) * length_s, first, end) for first, end in edges if numbers[first] > 0)
     return [Span(f"{clock_face(at_s)}–{clock_face(at_s + length_s)}", first, end) for at_s, first, end in starts_s]
 
@@ -101,7 +101,10 @@ def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
 
 def windows(intervals: Intervals, length_s: float = MINUTE_S, least_s: float = LEAST_WINDOW_S) -> list[Intervals]:
     """Stretches of equal length that share no beat, leaving out those with under `least_s` of beats."""
-    numbers = np.ceil(intervals.time_s / length_s)
-    edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1), len(intervals)]
-    parts = (part(intervals, first, end) for first, end in pairwise(edges))
+    parts = (part(intervals, first, end) for first, end in _runs_of(np.ceil(intervals.time_s / length_s)))
     return [each for each in parts if each.rr_ms.sum() >= 1000 * least_s]
+
+
+def _runs_of(numbers: Floats) -> Iterator[tuple[int, int]]:
+    """The first place and the end of each run of equal numbers."""
+    return pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)])

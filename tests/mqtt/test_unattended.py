@@ -7,7 +7,6 @@ import random
 import shutil
 import signal
 import socket
-import sys
 import time
 
 import pytest
@@ -15,15 +14,11 @@ import pytest
 from monitor.mqtt import client as attempts
 from monitor.mqtt.broker import Broker
 from monitor.storage.unfinished import UnfinishedFile
-from tests.support import REPOSITORY, calm, cli, tense, until, write_beats
+from tests.support import REPOSITORY, calm, cli, program_after, tense, until, write_beats
 from tests.support.mqtt import Mosquitto
 
 SAVES_EACH_CHANGE = "allow_anonymous true\npersistence true\nautosave_on_changes true\nautosave_interval 1"
 GATEWAY = "--gateway", "stress-monitor/+/rr"
-
-
-def program_after(preparation):
-    return sys.executable, "-c", f"{preparation}\nfrom monitor.cli import main\nmain()"
 
 
 def retained(subscribe, broker):

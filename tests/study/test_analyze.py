@@ -13,15 +13,11 @@ from monitor.core.reading import INDICES
 from monitor.core.settings import EngineSettings
 from monitor.engine.indices import detrending, geometry, gini
 from monitor.study.analysis import Method, analyse
-from tests.support import REPOSITORY, calm, cli, reference, replayed, strict_json, tense, write_beats
+from tests.support import REPOSITORY, analysed, calm, cli, reference, replayed, tense, write_beats
 
 DEMO = REPOSITORY / "recordings/demo.csv"
 RECORDING = REPOSITORY / "tests/samples/recording-1.csv"
 RAW = Method(EngineSettings(clean="none"))
-
-
-def analysed(*arguments, **options):
-    return [strict_json(line) for line in cli("analyze", *arguments, "--json", **options).stdout.splitlines()]
 
 
 def values_of(rr_ms, method=RAW):

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import sys
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -19,7 +18,7 @@ from monitor.sources.replay import events_of
 from monitor.sources.simulator import REST, TASK, WALK, simulate
 from monitor.study.history.summary import KINDS
 from monitor.study.playback import readings_of
-from tests.support import REPOSITORY, calm, cli, strict_json
+from tests.support import REPOSITORY, calm, cli, program_after, strict_json
 from tests.support.days import write_recording
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -128,11 +127,7 @@ def test_summaries_spare_the_engine_and_follow_their_recordings(data, monkeypatc
     path = write_recording(data, "alice", MORNING, calm(300))
     other = write_recording(data, "bob", MORNING, calm(100))
     before = cli("history", "--by", "day").stdout
-    without_numba = (
-        sys.executable,
-        "-c",
-        "import sys; sys.modules['numba'] = None\nfrom monitor.cli import main; main()",
-    )
+    without_numba = program_after("import sys; sys.modules['numba'] = None")
     assert cli("history", "--by", "day", command=without_numba).stdout == before
     write_recording(data, "alice", MORNING, calm(600))
     other.unlink()

@@ -57,7 +57,16 @@ def test_a_recording_with_markup_in_its_name_and_markers(tmp_path, look):
     for width in (1200, 360):
         page = look(width)
         assert len(page["drawn"]) == 9
-        for text in (MARKUP, "Stress report: <b>me.csv", "simulated", "Recovery", "Movement", "TINN", "Cleaning"):
+        for text in (
+            MARKUP,
+            "Stress report: <b>me.csv",
+            "simulated",
+            "peaked at",
+            "Recovery",
+            "Movement",
+            "TINN",
+            "Cleaning",
+        ):
             assert text in page["text"]
 
 

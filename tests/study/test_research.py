@@ -11,14 +11,10 @@ import monitor
 from monitor import Baseline, InputError, read_intervals
 from monitor.formats.segment_file import read_ranges
 from monitor.sources.simulator import with_artefacts
-from tests.support import REPOSITORY, calm, cli, strict_json, tense, write_beats
+from tests.support import REPOSITORY, analysed, calm, cli, tense, write_beats
 from tests.support.days import write_recording
 
 RECORDING = REPOSITORY / "tests/samples/recording-2.csv"
-
-
-def analysed(*arguments, **options):
-    return [strict_json(line) for line in cli("analyze", *arguments, "--json", **options).stdout.splitlines()]
 
 
 def test_sample_entropy_agrees_with_neurokit(shared):

@@ -45,6 +45,10 @@ def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+def program_after(preparation):
+    return sys.executable, "-c", f"{preparation}\nfrom monitor.cli import main\nmain()"
+
+
 def _can_fork(command, options):
     return command == (COMMAND,) and options.keys() <= {"cwd"}
 
@@ -78,6 +82,10 @@ def tense(seconds, seed=0, **changes):
 def write_beats(path, rr_ms):
     path.write_text("".join(f"{float(each)!r}\n" for each in rr_ms))
     return path
+
+
+def analysed(*arguments, **options):
+    return [strict_json(line) for line in cli("analyze", *arguments, "--json", **options).stdout.splitlines()]
 
 
 class Running:

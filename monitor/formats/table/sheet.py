@@ -25,7 +25,7 @@ FOOTER_LINES = 12
 _NOTHING = ' \t,;|"\u00a0'
 
 _UNQUOTED_LIST = re.compile(r"(?<=,)\[\d[\d., ]{0,200}\]")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
 
 
@@ -194,7 +194,7 @@ def _first_data_row(rows: list[list[str]]) -> int:
 
 
 def _is_comment(text: str) -> bool:
-    return text.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(text)
+    return text.startswith(("#", "%")) and not SPREADSHEET_ERROR.match(text)
 
 
 def _is_no_data(row: list[str]) -> bool:

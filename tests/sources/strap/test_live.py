@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from monitor import read_intervals
-from tests.support import calm, cli, replayed, tense, until
+from tests.support import calm, cli, program_after, replayed, tense, until
 from tests.support.bluez import BlueZ, as_sent, packet
 
 QUIET = ("run", "--json", "--mqtt", "off")
@@ -339,12 +339,8 @@ def test_a_failed_query_for_connected_devices_keeps_the_scan(bluez, strap):
 
 
 def test_a_bleak_without_the_private_names_stops_nothing(bluez, strap, start):
-    hidden = (
-        "from bleak.backends.bluezdbus import client, manager, scanner\n"
-        "del manager.get_global_bluez_manager\n"
-        "from monitor.cli import main\nmain()"
-    )
-    live = start("run", "--json", "--mqtt", "off", "--device", strap.address, command=(sys.executable, "-c", hidden))
+    hidden = "from bleak.backends.bluezdbus import client, manager, scanner\ndel manager.get_global_bluez_manager"
+    live = start("run", "--json", "--mqtt", "off", "--device", strap.address, command=program_after(hidden))
     live.until(lambda: strap.notifying)
     bluez.crash()
     live.says("retrying")
