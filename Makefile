@@ -49,7 +49,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-# uv is ten times faster, but does not read the configuration of pip, which may name the only index in reach.
+# uv is much faster, but does not read the configuration of pip, which may name the only index in reach.
 .venv/dev .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --python .venv --editable '.[$(@F)]' || $(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
