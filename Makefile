@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Without its bytecode, each of the tests' many processes would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick compiled lint bench evidence days model picture
+.PHONY: demo test quick compiled lint bench evidence days model picture interface
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
@@ -40,6 +40,10 @@ model: .venv/base
 
 picture: .venv/dev
 	$(BIN)/python -m docs.picture
+
+# Writes down what the present version offers to other programs. Raise the version first if that one is released.
+interface: compiled
+	WRITE_INTERFACE=1 $(BIN)/pytest --quiet tests/test_releases.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
