@@ -126,8 +126,10 @@ def _broker(settings: Settings) -> Verdicts:
 
 async def _unheard(broker: Broker, topics: list[str]) -> list[str]:
     try:
-        async with connect(broker) as client:
-            return await publish_with_proof(client, [Message(each, b"", qos=1) for each in topics]) if topics else []
+        if topics:
+            return (await publish_with_proof(broker, [Message(each, b"", qos=1) for each in topics])).unheard
+        async with connect(broker):
+            return []
     except FAILURES as error:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
 

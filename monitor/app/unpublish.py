@@ -1,16 +1,20 @@
 """`unpublish`."""
 
+import logging
+
 from monitor.app.launch import topics_for
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.core.text import checked_wearer
 from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
-from monitor.mqtt.client import FAILURES, connect, explain
+from monitor.mqtt.client import FAILURES, explain
 from monitor.mqtt.packets import Message
 from monitor.mqtt.topics import check_prefix
 from monitor.outputs.home_assistant import discovery_messages
 from monitor.session import loop
+
+log = logging.getLogger(__name__)
 
 
 def clear_topics(wearer: str, settings: Settings) -> int:
@@ -22,15 +26,14 @@ def clear_topics(wearer: str, settings: Settings) -> int:
     retained = [*discovery_messages(settings, topics, wearer), topics.availability(wearer)]
     if settings.mqtt.instance is None:  # Else it may serve other wearers too.
         retained.append(topics.host_availability)
-
-    async def clear() -> list[str]:
-        async with connect(broker) as client:
-            return await publish_with_proof(client, [Message(topic, b"", qos=1, retain=True) for topic in retained])
-
     try:
-        unheard = loop.run(clear())
+        unheard, denied = loop.run(
+            publish_with_proof(broker, [Message(each, b"", 1, retain=True) for each in retained])
+        )
     except FAILURES as error:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
+    if denied:
+        raise RunError(f"{broker}: {len(denied)} of {len(retained)} topics may not be cleared: {denial(denied[0])}")
     if unheard:
-        raise RunError(f"{broker}: {len(unheard)} of {len(retained)} topics may not be cleared: {denial(unheard[0])}")
+        log.warning("%s: %d topics are probably cleared, but %s", broker, len(unheard), denial(unheard[0]))
     return len(retained)

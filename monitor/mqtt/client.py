@@ -27,10 +27,11 @@ _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
-class _Client(aiomqtt.Client):
+class Client(aiomqtt.Client):
     """Repairs for a broker that fails, for which aiomqtt has no public hook. Each is skipped if its names are gone."""
 
     abandoned = False
+    refusals = 0  # Of what was published at QoS 1. Only MQTT 5 tells of them.
     loop: asyncio.AbstractEventLoop
     thread: threading.Thread
 
@@ -41,6 +42,11 @@ class _Client(aiomqtt.Client):
             self._client._sock_close()
             if self._disconnected.done() and not self._disconnected.cancelled():
                 self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
+        """aiomqtt takes a refusal for an acknowledgement."""
+        self.refusals += reason_code.is_failure
+        super()._on_publish(client, userdata, mid, reason_code, properties)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         """Called in the connecting thread, before anything is sent. A late attempt would unseat the one after it."""
@@ -60,7 +66,7 @@ class _Client(aiomqtt.Client):
 
 
 @contextlib.asynccontextmanager
-async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[aiomqtt.Client]:
+async def connect(broker: Broker, will: aiomqtt.Will | None = None) -> AsyncIterator[Client]:
     """Yield a connected client. Leaving by an exception drops the connection, so that the broker sends the will."""
     *others, last = await _addresses(broker)
     for address in others:  # A name often has an IPv6 address on which no broker listens.
@@ -94,8 +100,8 @@ async def _addresses(broker: Broker) -> list[str]:
     return list(dict.fromkeys(socket.getnameinfo(each[4], numeric)[0] for each in ipv4_first))
 
 
-async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) -> _Client:
-    client = _Client(
+async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) -> Client:
+    client = Client(
         address,
         broker.port,
         username=broker.username,

@@ -8,8 +8,10 @@ import subprocess
 import pytest
 
 from monitor.core.settings import MqttSettings
+from monitor.mqtt import access
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, connect
+from monitor.mqtt.packets import Message
 from tests.support import REPOSITORY, calm, cli, program, until, write_beats
 from tests.support.mqtt import Mosquitto
 
@@ -121,6 +123,31 @@ def test_an_acl_that_denies_us_is_named(protocol, closing, attempt, tmp_path):
     assert "its ACL must let" in attempt(broker.url, protocol=protocol)
     assert "its ACL must let" in cli("doctor", "--mqtt", broker.url, **options).stdout
     assert "may not be cleared" in cli("unpublish", "alice", "--mqtt", broker.url, **options).stderr
+
+
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
+def test_unpublish_succeeds_where_it_may_write_but_not_read(protocol, secrets, closing, subscribe, tmp_path):
+    """So the first release's example ACL had it."""
+    rules = "topic readwrite stress-monitor/#\ntopic write homeassistant/+/+/+/config"
+    (tmp_path / "acl").write_text(f"user stress-monitor\n{rules}\nuser homeassistant\ntopic readwrite #\n")
+    broker = closing(Mosquitto("password_file passwords\nacl_file acl", [secrets / "passwords", tmp_path / "acl"]))
+    assistant = subscribe(broker.port, prepare=lambda client: client.username_pw_set("homeassistant", PASSWORD))
+    assistant.publish(topic := "homeassistant/sensor/stress-monitor_alice/score/config", "{}", retain=True)
+    settings = with_settings(username="stress-monitor", password=PASSWORD, protocol=protocol)
+    messages = cli("unpublish", "alice", "--mqtt", broker.url, env=settings).stderr
+    assert "warning" in messages
+    assert "probably cleared" in messages
+    assistant.until_last(topic, "")
+
+
+def test_a_retained_message_that_stays_proves_a_denial_without_mqtt_5(closing, subscribe, tmp_path, monkeypatch):
+    (tmp_path / "acl").write_text("topic read #\nuser owner\ntopic readwrite #\n")
+    broker = closing(Mosquitto("allow_anonymous true\nacl_file acl", [tmp_path / "acl"]))
+    subscribe(broker.port, prepare=lambda client: client.username_pw_set("owner")).publish("kept", "x", retain=True)
+    monkeypatch.setattr(access, "replace", lambda broker, **_: broker)
+    clearing = [Message(topic, b"", qos=1, retain=True) for topic in ("kept", "empty")]
+    delivery = asyncio.run(access.publish_with_proof(Broker("127.0.0.1", broker.port), clearing))
+    assert delivery == (["kept", "empty"], ["kept"])
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")  # After a failed handshake, paho just drops the socket.
