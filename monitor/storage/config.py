@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 import platformdirs
 
+from monitor import __version__
 from monitor.core.errors import InputError
 from monitor.core.settings import Section, Settings
 from monitor.core.text import checked_wearer, quoted
@@ -88,7 +89,8 @@ def _from_file(named: Path | None) -> dict[str, Any]:
         return {}
     values = _flatten(_read_toml(path))
     if isinstance(version := values.get("version"), int) and version != VERSION:
-        raise InputError(f"{path}: this release reads configuration version {VERSION}, not {version}")
+        advice = "; it needs a newer release" * (version > VERSION)
+        raise InputError(f"{path}: this release reads configuration version {VERSION}, not {version}{advice}")
     for key, value in values.items():
         if key not in KEYS:
             raise InputError(f"{path}: {_unknown(key)}")
@@ -126,7 +128,8 @@ def _unknown(key: str) -> str:
         return f"a password does not go in this file; use mqtt.password_file or {PREFIX}MQTT_PASSWORD"
     same_name = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
     near = [OPTIONS[key]] if key in OPTIONS else same_name or difflib.get_close_matches(key, KEYS, 1)
-    return f"unknown key {quoted(key)}" + (f"; did you mean {near[0]}?" if near else "")
+    newer = f"may need a newer release than this one, {__version__}"
+    return f"unknown key {quoted(key)}; " + (f"did you mean {near[0]}? If not, it {newer}" if near else f"it {newer}")
 
 
 def _from_variables() -> dict[str, Any]:

@@ -54,7 +54,9 @@ def test_a_file_saved_on_windows_loads_with_paths_beside_it(toml, encoding):
         ("[alerts]\nend_below = 99", "end_below must not be above start_from"),
         ("[mqtt]\npassword = 'x'", "password_file"),
         ("wearer = '../x'", "wearer's name"),
-        ("version = 2\nnew_key = 1", "version 1, not 2"),
+        ("version = 2\nnew_key = 1", "version 1, not 2; it needs a newer release"),
+        ("[engine]\nwindow_ms = 5", "If not, it may need a newer release"),
+        ("[sleep]\nquiet = true", "unknown key 'sleep.quiet'; it may need a newer release"),
         ("= 1", "not valid TOML"),
     ],
 )
