@@ -3,6 +3,7 @@
 import json
 import os
 
+import paho.mqtt.client as paho
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -33,3 +34,9 @@ def test_a_burst_of_every_kind_of_message_arrives_whole_and_in_order(gateway, he
         heard.client.publish("stress-monitor/alice/rr", payload, qos=int(seq % 50 == 0))
     live.until(lambda: len(live.beats()) == len(rr_ms))
     assert [each["rr_ms"] for each in live.beats()] == rr_ms
+
+
+def test_the_installed_paho_has_the_private_names_that_we_use():
+    """Without them all would still work, but several times slower."""
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    assert {"_sock_recv", "_sock_close", "_packet_queue", "_in_packet"} <= set(dir(client))
