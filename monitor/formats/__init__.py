@@ -11,20 +11,11 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
-from monitor.formats import (
-    apple_health,
-    archive,
-    content,
-    ecg_exports,
-    edf,
-    fit,
-    json_log,
-    physionet,
-    sections,
-    suunto_xml,
-    workbook,
-)
+from monitor.formats import archive, content
+from monitor.formats.ecg import edf, physionet
+from monitor.formats.exports import apple_health, ecg_exports, fit, json_log, sections, suunto_xml
 from monitor.formats.request import Request
+from monitor.formats.table import workbook
 from monitor.formats.table.reader import read_table
 
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000

@@ -10,11 +10,11 @@ from typing import IO, TypeAlias
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
-from monitor.formats import apple_health
+from monitor.formats.checks.names import Name
 from monitor.formats.content import OPENING_BYTES, unpacking
+from monitor.formats.exports import apple_health
 from monitor.formats.limits import LARGEST_FILE_BYTES
 from monitor.formats.request import Request, find_recording, several_recordings
-from monitor.formats.table.names import Name
 
 ReadMember: TypeAlias = Callable[[IO[bytes], int, Request], Intervals]
 

@@ -26,7 +26,7 @@ from monitor.core.settings import AlertSettings, EngineSettings, Section, Settin
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
-from monitor.formats.series import iso_time
+from monitor.formats.checks.series import iso_time
 from monitor.formats.table.dialect import split
 from monitor.session.events import (
     Battery,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from monitor.core.errors import InputError
 from monitor.core.text import quoted, seconds_in
 from monitor.formats import content
-from monitor.formats.series import iso_time
+from monitor.formats.checks.series import iso_time
 from monitor.formats.table.dialect import SPACES, split, with_whole_rows
 from monitor.formats.table.sheet import SPREADSHEET_ERROR
 

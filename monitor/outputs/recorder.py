@@ -5,8 +5,8 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from monitor.formats.checks.series import iso_time
 from monitor.formats.recording import RowWriter
-from monitor.formats.series import iso_time
 from monitor.session.events import Battery, Beats, Clock, Event, FakeIntervals, Hold, Label, Marker, Outage
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer

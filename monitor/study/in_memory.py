@@ -9,7 +9,7 @@ from monitor.core.intervals import Intervals, refuse_seconds
 from monitor.core.settings import EngineSettings, Settings
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.stream.stream import checked
-from monitor.formats.made_up import marked_if_made_up
+from monitor.formats.checks.fake_intervals import marked_if_made_up
 from monitor.session.wearer import Wearer
 from monitor.study.analysis import Method
 from monitor.study.playback import readings_of

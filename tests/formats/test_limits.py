@@ -6,7 +6,8 @@ import struct
 import pytest
 
 from monitor import InputError, read_intervals
-from monitor.formats import limits, workbook
+from monitor.formats import limits
+from monitor.formats.table import workbook
 from tests.formats import samples
 
 

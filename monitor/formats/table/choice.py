@@ -4,9 +4,9 @@ import re
 from typing import Literal
 
 from monitor.core.errors import InputError
+from monitor.formats.checks.names import Name, find_column
 from monitor.formats.request import HEART_RATE_BPM, Request, no_intervals
 from monitor.formats.table.column import Column
-from monitor.formats.table.names import Name, find_column
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.signal_choice import ecg_by_content, refuse_waves
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from monitor.core.intervals import Floats
 from monitor.core.text import quoted
+from monitor.formats.checks.names import Name
 from monitor.formats.request import unit_by_size
-from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_column, parse_list, repair_thousands
 from monitor.formats.table.stamps import DATE, is_stamp
 

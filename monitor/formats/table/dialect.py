@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats
-from monitor.formats.table.names import Name
+from monitor.formats.checks.names import Name
 from monitor.formats.table.stamps import is_stamp
 
 SPACES = " "

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, interval_error
 from monitor.core.text import quoted
-from monitor.formats.series import are_intervals, is_mostly_bad
-from monitor.formats.table.harvest import Harvest
+from monitor.formats.checks.series import are_intervals, is_mostly_bad
+from monitor.formats.table.cells import Harvest
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
-from monitor.formats.holes import find_gaps
-from monitor.formats.made_up import is_made_up, marked_if_made_up
-from monitor.formats.pace import TICKS_A_MS, judge_pace
+from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_pace
+from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
+from monitor.formats.checks.gaps import find_gaps
+from monitor.formats.checks.series import gaps_where_left_out
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import gaps_where_left_out
+from monitor.formats.table.cells import Harvest, harvest
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
-from monitor.formats.table.harvest import Harvest, harvest
 from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.signals import read_ecg_column, refuse_samples

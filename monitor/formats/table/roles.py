@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from monitor.core.text import quoted
+from monitor.formats.checks.names import Name
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.table.choice import Meaning, choose_main, meaning_of
 from monitor.formats.table.column import Column
-from monitor.formats.table.names import Name
 from monitor.formats.table.sheet import Sheet
 
 MOST_IN_A_PACKET = 9

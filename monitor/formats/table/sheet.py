@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
+from monitor.formats.checks.names import Name
 from monitor.formats.limits import LONGEST_LINE, TITLE_LINES, refuse_count
 from monitor.formats.table.dialect import ONE_COLUMN, SPACES, find_separator, split, with_whole_rows
-from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.rows import MOST_COLUMNS, Rows
 from monitor.formats.table.stamps import DATE, epoch_scale, is_stamp

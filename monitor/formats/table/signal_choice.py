@@ -1,13 +1,19 @@
 """Which column of a table is an ECG or a pulse wave, where no name tells."""
 
 from monitor.core.intervals import Floats
-from monitor.formats.ecg import clearest_ecg
+from monitor.formats.checks.names import Name
+from monitor.formats.checks.waveform import (
+    FEWEST_VALUES,
+    MOST_VALUES,
+    looks_like_ecg,
+    looks_like_wave,
+    pulse_wave_error,
+)
+from monitor.formats.ecg.channels import clearest_ecg
 from monitor.formats.request import HEART_RATE_BPM, Request
 from monitor.formats.table.column import Column
-from monitor.formats.table.names import Name
 from monitor.formats.table.numbers import parse_column
 from monitor.formats.table.sheet import Sheet
-from monitor.formats.waveform import FEWEST_VALUES, MOST_VALUES, looks_like_ecg, looks_like_wave, pulse_wave_error
 
 MOST_CHANNELS = 32
 FEWEST_LEVELS = 20  # More than a switch has, or a sequence number of four bits.

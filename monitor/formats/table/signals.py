@@ -7,14 +7,14 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.ecg import RATES_HZ, from_ecg, longest_step_s
+from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, refuse_waveform
+from monitor.formats.ecg.channels import RATES_HZ, from_ecg, longest_step_s
 from monitor.formats.request import Request
+from monitor.formats.table.cells import Harvest
 from monitor.formats.table.flaws import LeftOut
-from monitor.formats.table.harvest import Harvest
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.timing import Timing, timing_of
-from monitor.formats.waveform import LOOKS_LIKE_AN_ECG, refuse_waveform
 
 _STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
 

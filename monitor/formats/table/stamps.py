@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.formats.series import zoned
+from monitor.formats.checks.series import zoned
 from monitor.formats.table.numbers import parse_column
 
 DAY_S = 86_400

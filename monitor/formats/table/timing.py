@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
-from monitor.formats.holes import stamps_mark_starts
+from monitor.formats.checks.gaps import stamps_mark_starts
+from monitor.formats.checks.series import zoned
 from monitor.formats.request import no_intervals
-from monitor.formats.series import zoned
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_number

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from monitor import InputError, read_intervals
+from monitor.formats.checks.waveform import refuse_waveform
 from monitor.formats.request import Request
-from monitor.formats.waveform import refuse_waveform
 from tests.formats import samples
 
 BEATS = np.arange(1500)

@@ -3,9 +3,9 @@
 import re
 
 from monitor.core.intervals import Intervals
-from monitor.formats.channels import Channels
+from monitor.formats.checks.series import iso_time
+from monitor.formats.exports.sample_rows import Channels
 from monitor.formats.request import Request
-from monitor.formats.series import iso_time
 from monitor.formats.table.dialect import ONE_COLUMN
 
 _UNIT = re.compile(r'(?m)^[^\d\n,;]+[,;]"?(?:[µμu]V|мкВ|微伏)"?[,; ]*$')

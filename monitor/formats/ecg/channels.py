@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
+from monitor.formats.checks.names import Name, find_column
+from monitor.formats.checks.series import from_beat_times
+from monitor.formats.checks.waveform import looks_like_ecg, looks_like_wave, pulse_wave_error
 from monitor.formats.request import Request, no_intervals, parsing
-from monitor.formats.series import from_beat_times
-from monitor.formats.table.names import Name, find_column
-from monitor.formats.waveform import looks_like_ecg, looks_like_wave, pulse_wave_error
 
 RATES_HZ = (64, 20_000)
 SHORTEST_RUN_S = 3.0
@@ -101,7 +101,7 @@ def _usable_share(signal: Floats, rate_hz: float) -> float:
 def _runs(signal: Floats, rate_hz: float, time_s: Floats | None) -> tuple[list[Floats], bool]:
     """Runs of beat times in seconds, and whether any were dropped for being too slow to be QRS complexes."""
     with parsing("ECG"), np.errstate(all="ignore"):
-        from monitor.formats import r_peaks  # scipy is slow to import, and only an ECG needs it.
+        from monitor.formats.ecg import r_peaks  # scipy is slow to import, and only an ECG needs it.
 
         runs_s, has_slow_waves = [], False
         for first, end in _unbroken(signal, rate_hz, time_s):

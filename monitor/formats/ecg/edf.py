@@ -10,9 +10,9 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
-from monitor.formats.ecg import Channel, choose_channel, from_ecg
+from monitor.formats.checks.series import zoned
+from monitor.formats.ecg.channels import Channel, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
-from monitor.formats.series import zoned
 
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _TIMED_TEXTS = re.compile(rb"(?<![^\0])([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
-from monitor.formats.holes import SHORTEST_JUMP_S, lag_of
+from monitor.formats.checks.gaps import SHORTEST_JUMP_S, lag_of
 
 TICKS_A_MS = 1.024
 FEWEST_BEATS, MOST_BEATS = 20, 100  # In a block. One lost beat spoils only its own.

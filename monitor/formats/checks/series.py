@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
 from monitor.core.text import counted
+from monitor.formats.checks.fake_intervals import marked_if_made_up
 from monitor.formats.limits import refuse_count
-from monitor.formats.made_up import marked_if_made_up
 from monitor.formats.request import UNITS_MS, Request, unit_by_size
 
 NO_VALUE_IN_16_BITS = 65_535

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
-from monitor.formats.channels import Channels
+from monitor.formats.checks.series import number_or_nan, zoned
+from monitor.formats.exports.sample_rows import Channels
 from monitor.formats.request import Request, parsing
-from monitor.formats.series import number_or_nan, zoned
 from monitor.formats.table.dialect import SPACES
 
 Device = dict[str, Any]

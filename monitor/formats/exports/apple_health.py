@@ -15,9 +15,9 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import counted, quoted
+from monitor.formats.checks.series import from_beat_times, iso_time, number_or_nan
 from monitor.formats.limits import refuse_count, refuse_size
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import from_beat_times, iso_time, number_or_nan
 
 LARGEST_EXPORT_BYTES = 4_000_000_000
 MOST_BEATS = 5_000_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.ecg import TRIAL_S, choose_channel, from_ecg
+from monitor.formats.ecg.channels import TRIAL_S, choose_channel, from_ecg
 from monitor.formats.request import Request
 from monitor.formats.table.numbers import parse_column
 from monitor.formats.table.rows import MOST_COLUMNS, Rows

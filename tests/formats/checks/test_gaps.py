@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import read_intervals
-from monitor.formats.holes import find_gaps
+from monitor.formats.checks.gaps import find_gaps
 from tests.support import calm
 
 RR_S = np.resize(calm(600), 20_000).round() / 1000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from monitor import InputError, read_intervals
-from monitor.formats.made_up import is_made_up
+from monitor.formats.checks.fake_intervals import is_made_up
 from tests.formats import samples
 from tests.formats.samples import RR_MS, UNIX_MS
 from tests.support import calm

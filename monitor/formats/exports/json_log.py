@@ -10,13 +10,13 @@ import msgspec
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
+from monitor.formats.checks.names import Name
+from monitor.formats.checks.series import from_series, iso_time, numbers_of
+from monitor.formats.checks.waveform import refuse_waveform
+from monitor.formats.exports.polar_json import read_polar
 from monitor.formats.limits import DEEPEST_NESTING, TOO_DEEP, refuse_count
-from monitor.formats.polar_json import read_polar
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import from_series, iso_time, numbers_of
-from monitor.formats.table.names import Name
 from monitor.formats.table.reader import read_cells
-from monitor.formats.waveform import refuse_waveform
 
 Keys = tuple[str, ...]
 

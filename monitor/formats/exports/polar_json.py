@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
-from monitor.formats.holes import CLOCK_SET_BACK_S, find_gaps, stamps_mark_starts
+from monitor.formats.checks.gaps import CLOCK_SET_BACK_S, find_gaps, stamps_mark_starts
+from monitor.formats.checks.series import are_intervals, from_series, iso_time, numbers_of
 from monitor.formats.limits import refuse_count
 from monitor.formats.request import Request, choose_recording, no_intervals
-from monitor.formats.series import are_intervals, from_series, iso_time, numbers_of
 from monitor.formats.table.stamps import Stamps
 
 RR_SAMPLE_TYPE = "11"

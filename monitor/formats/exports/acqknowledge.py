@@ -5,9 +5,9 @@ import re
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
-from monitor.formats.channels import Channels
+from monitor.formats.checks.series import iso_time, number_or_nan
+from monitor.formats.exports.sample_rows import Channels
 from monitor.formats.request import Request
-from monitor.formats.series import iso_time, number_or_nan
 from monitor.formats.table.dialect import SPACES, split
 
 _HEADER = re.compile(r"(?m)^(\d[\d.,eE+-]{0,20}) (m?)sec/sample.*\n(\d{1,3}) channels?\b.*\n")

@@ -6,9 +6,9 @@ from xml.parsers import expat
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
+from monitor.formats.checks.series import from_series, iso_time
 from monitor.formats.limits import DEEPEST_NESTING, TOO_DEEP, refuse_count
 from monitor.formats.request import Request, no_intervals, parsing
-from monitor.formats.series import from_series, iso_time
 
 PIECE_CHARACTERS = 1_000_000
 _PROLOG = re.compile(r"(?s)(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from monitor import InputError
-from monitor.formats import apple_health
+from monitor.formats.exports import apple_health
 from tests.formats import samples
 from tests.formats.samples import ENDS_MS, RR_MS, SAMPLES, SPACED, START, exercise, ppi_day, rows, zipped
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
-from monitor.formats.ecg import Channel, choose_channel, from_ecg
+from monitor.formats.checks.series import from_beat_times, zoned
+from monitor.formats.ecg.channels import Channel, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
-from monitor.formats.series import from_beat_times, zoned
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 ANNOTATION_SUFFIXES = (".atr", ".qrs", ".ecg", ".wqrs", ".gqrs")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from monitor.core.intervals import Intervals
-from monitor.formats import acqknowledge, apple_ecg, opensignals
+from monitor.formats.exports import acqknowledge, apple_ecg, opensignals
 from monitor.formats.request import Request
 
 

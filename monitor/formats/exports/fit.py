@@ -10,10 +10,10 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.holes import find_gaps
+from monitor.formats.checks.gaps import find_gaps
+from monitor.formats.checks.series import are_intervals, from_series, number_or_nan, numbers_of, zoned
 from monitor.formats.limits import refuse_size
 from monitor.formats.request import Request, no_intervals, parsing
-from monitor.formats.series import are_intervals, from_series, number_or_nan, numbers_of, zoned
 
 LARGEST_FIT_BYTES = 32_000_000  # Several days of an activity. fitdecode is slow.
 UNCOVERED_SHARE, UNCOVERED_S = 0.03, 10.0

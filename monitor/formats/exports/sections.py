@@ -7,8 +7,8 @@ from datetime import datetime
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
+from monitor.formats.checks.series import zoned
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.series import zoned
 from monitor.formats.table.reader import read_table
 
 POLAR_RR_INTERVAL = "238"  # Any other value is a sampling period of heart rates.

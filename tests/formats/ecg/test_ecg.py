@@ -3,8 +3,8 @@ import pytest
 import wfdb
 
 from monitor import InputError, read_intervals
-from monitor.formats.ecg import from_ecg
-from monitor.formats.r_peaks import find_runs
+from monitor.formats.ecg.channels import from_ecg
+from monitor.formats.ecg.r_peaks import find_runs
 from tests.formats import samples
 from tests.formats.samples import ENDS_MS, RR_MS
 

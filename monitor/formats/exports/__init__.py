@@ -1,0 +1,1 @@
+"""A reader for what each device or app exports."""
