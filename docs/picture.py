@@ -12,9 +12,9 @@ from rich.terminal_theme import SVG_EXPORT_THEME
 
 from monitor import read_intervals
 from monitor.core.settings import Settings
-from monitor.outputs.dashboard.frame import frame
-from monitor.outputs.dashboard.history import History
-from monitor.outputs.dashboard.view import View
+from monitor.outputs.terminal.dashboard.frame import frame
+from monitor.outputs.terminal.dashboard.history import History
+from monitor.outputs.terminal.dashboard.view import View
 from monitor.session.events import Source
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of

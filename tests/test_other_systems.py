@@ -5,7 +5,7 @@ import queue
 import sys
 import threading
 
-from monitor.outputs.dashboard.keyboard import poll_console
+from monitor.outputs.terminal.dashboard.keyboard import poll_console
 from monitor.session import loop
 from monitor.sources.strap import radio
 
@@ -23,7 +23,7 @@ def test_a_scan_on_macos_waits_for_the_permission_dialog_and_says_so(monkeypatch
 
 
 def test_on_windows_the_letter_a_grave_is_a_key_and_an_arrow_is_none(monkeypatch):
-    monkeypatch.setattr("monitor.outputs.dashboard.keyboard.POLL_S", 0.3)
+    monkeypatch.setattr("monitor.outputs.terminal.dashboard.keyboard.POLL_S", 0.3)
     console, keys = queue.Queue(), []
 
     async def type_slowly():

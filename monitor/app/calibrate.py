@@ -16,9 +16,9 @@ from monitor.core.settings import Settings
 from monitor.core.text import quoted
 from monitor.engine.scoring.baseline import described
 from monitor.formats.request import Request
-from monitor.outputs.dashboard.screen import Screen
-from monitor.outputs.guide import Guide, Stage
-from monitor.outputs.recorder import Recorder
+from monitor.outputs.disk.recorder import Recorder
+from monitor.outputs.terminal.dashboard.screen import Screen
+from monitor.outputs.terminal.guide import Guide, Stage
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
 from monitor.sources.strap.link import Strap

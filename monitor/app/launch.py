@@ -17,21 +17,21 @@ from monitor.mqtt.broker import Broker
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.topics import Topics
-from monitor.outputs.commander import Commander
-from monitor.outputs.dashboard.dashboard import Dashboard
-from monitor.outputs.dashboard.frame import PACER_HINT
-from monitor.outputs.home_assistant import Discovery
-from monitor.outputs.journal import Journal
-from monitor.outputs.lines import Lines, plain_line
-from monitor.outputs.notifier import Notifier
-from monitor.outputs.publisher import ConnectionOutput, Publisher
-from monitor.outputs.recap import Recap
-from monitor.outputs.rivals import Rivals
-from monitor.outputs.today import DayCounter, DayPublisher
+from monitor.outputs.broker.commander import Commander
+from monitor.outputs.broker.home_assistant import Discovery
+from monitor.outputs.broker.other_monitors import Rivals
+from monitor.outputs.broker.outbox_keeper import Journal
+from monitor.outputs.broker.publisher import ConnectionOutput, Publisher
+from monitor.outputs.broker.today import DayCounter, DayPublisher
+from monitor.outputs.terminal.dashboard.dashboard import Dashboard
+from monitor.outputs.terminal.dashboard.frame import PACER_HINT
+from monitor.outputs.terminal.lines import Lines, plain_line
+from monitor.outputs.terminal.notifier import Notifier
+from monitor.outputs.terminal.recap import Recap
 from monitor.session import loop
 from monitor.session.output import Output
 from monitor.session.session import Session
-from monitor.storage.unfinished import UnfinishedFile
+from monitor.storage.outbox import UnfinishedFile
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
-from monitor.outputs.today import DayCounter
+from monitor.outputs.broker.today import DayCounter
 from monitor.session.events import Event, FakeIntervals, Gap, Hold, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer

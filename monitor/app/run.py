@@ -13,12 +13,12 @@ from monitor.core.settings import Settings
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.embedded import MISSING, has_embedded_broker
 from monitor.mqtt.topics import Topics
-from monitor.outputs.commander import send_reply
-from monitor.outputs.forwarder import Forwarder
-from monitor.outputs.profile_keeper import ProfileKeeper
-from monitor.outputs.publisher import ConnectionOutput
-from monitor.outputs.recorder import Recorder
-from monitor.outputs.today import DayCounter
+from monitor.outputs.broker.commander import send_reply
+from monitor.outputs.broker.forwarder import Forwarder
+from monitor.outputs.broker.publisher import ConnectionOutput
+from monitor.outputs.broker.today import DayCounter
+from monitor.outputs.disk.profile_keeper import ProfileKeeper
+from monitor.outputs.disk.recorder import Recorder
 from monitor.session.commands import Outcome
 from monitor.session.session import Session
 from monitor.sources.gateway.gateway import Gateway
@@ -27,8 +27,8 @@ from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir
 from monitor.storage.locks import Locks
+from monitor.storage.outbox import UnfinishedFile
 from monitor.storage.profiles import Profiles
-from monitor.storage.unfinished import UnfinishedFile
 
 
 def go_live(settings: Settings, *, as_json: bool) -> None:

@@ -11,7 +11,7 @@ from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, explain
 from monitor.mqtt.packets import Message
 from monitor.mqtt.topics import check_prefix
-from monitor.outputs.home_assistant import discovery_messages
+from monitor.outputs.broker.home_assistant import discovery_messages
 from monitor.session import loop
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import pytest
 
 from monitor import read_intervals
 from monitor.engine.scoring.model import bundled_model
-from monitor.outputs.arithmetic import Arithmetic
+from monitor.outputs.terminal.arithmetic import Arithmetic
 from monitor.sources.simulator import TASK, simulate
 from tests.support import REPOSITORY, calm, cli, replayed, tense, until, write_beats
 from tests.support.bluez import packet

@@ -13,7 +13,7 @@ import pytest
 
 from monitor.mqtt import client as attempts
 from monitor.mqtt.broker import Broker
-from monitor.storage.unfinished import UnfinishedFile
+from monitor.storage.outbox import UnfinishedFile
 from tests.support import REPOSITORY, calm, cli, program_after, tense, until, write_beats
 from tests.support.mqtt import Mosquitto
 

@@ -13,10 +13,10 @@ from monitor.core.errors import RunError
 from monitor.core.intervals import Intervals
 from monitor.core.reading import Status
 from monitor.core.text import clock_face, printable
-from monitor.outputs.arithmetic import ANSWER_S, START, STEP, Arithmetic
-from monitor.outputs.dashboard.drawing import large_digits
-from monitor.outputs.dashboard.screen import Screen
-from monitor.outputs.dashboard.view import Line, fitted, span
+from monitor.outputs.terminal.arithmetic import ANSWER_S, START, STEP, Arithmetic
+from monitor.outputs.terminal.dashboard.drawing import large_digits
+from monitor.outputs.terminal.dashboard.screen import Screen
+from monitor.outputs.terminal.dashboard.view import Line, fitted, span
 from monitor.session.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer

@@ -8,7 +8,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from monitor.outputs.dashboard.history import History
+from monitor.outputs.terminal.dashboard.history import History
 from monitor.session.wearer import Wearer
 
 Line: TypeAlias = list[Segment]  # Plain text with styles. It is never parsed as markup.

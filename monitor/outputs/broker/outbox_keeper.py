@@ -13,7 +13,7 @@ from monitor.session.events import iso, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private
-from monitor.storage.unfinished import Unfinished, UnfinishedFile
+from monitor.storage.outbox import Unfinished, UnfinishedFile
 
 
 class Journal(Output):

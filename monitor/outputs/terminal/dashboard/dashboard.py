@@ -9,11 +9,11 @@ from collections.abc import Callable
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import DashboardSettings
 from monitor.core.text import LONGEST_MARKER, printable
-from monitor.outputs.dashboard.frame import frame
-from monitor.outputs.dashboard.history import History
-from monitor.outputs.dashboard.screen import Screen
-from monitor.outputs.dashboard.spell import Spell
-from monitor.outputs.dashboard.view import Line, View, fitted, span
+from monitor.outputs.terminal.dashboard.frame import frame
+from monitor.outputs.terminal.dashboard.history import History
+from monitor.outputs.terminal.dashboard.pacer_effect import Spell
+from monitor.outputs.terminal.dashboard.screen import Screen
+from monitor.outputs.terminal.dashboard.view import Line, View, fitted, span
 from monitor.session.commands import Command, Obey
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer

@@ -5,10 +5,10 @@ from rich.segment import Segment
 
 from monitor.core.reading import Status
 from monitor.core.settings import Settings
-from monitor.outputs.dashboard.drawing import large_digits
-from monitor.outputs.dashboard.frame import frame
-from monitor.outputs.dashboard.history import History
-from monitor.outputs.dashboard.view import View
+from monitor.outputs.terminal.dashboard.drawing import large_digits
+from monitor.outputs.terminal.dashboard.frame import frame
+from monitor.outputs.terminal.dashboard.history import History
+from monitor.outputs.terminal.dashboard.view import View
 from monitor.session.events import Beats, Gap, Outage, Source
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, TASK, simulate

@@ -2,9 +2,19 @@
 
 from monitor.core.reading import QUANTITIES
 from monitor.core.text import clock_face, printable
-from monitor.outputs.dashboard import numbers, plots
-from monitor.outputs.dashboard.verdict import level_now, motion, verdict
-from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, beside, boxed, fitted, span, styled
+from monitor.outputs.terminal.dashboard import numbers, plots
+from monitor.outputs.terminal.dashboard.verdict import level_now, motion, verdict
+from monitor.outputs.terminal.dashboard.view import (
+    LEVEL_STYLES,
+    Content,
+    Line,
+    View,
+    beside,
+    boxed,
+    fitted,
+    span,
+    styled,
+)
 from monitor.session.wearer import Wearer
 
 LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 16

@@ -8,9 +8,9 @@ from monitor.core.intervals import Floats
 from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ, LF_START
 from monitor.engine.indices.gini import lorenz_curve
 from monitor.engine.window.ring import pairs_ms
-from monitor.outputs.dashboard.drawing import Braille, scaled
-from monitor.outputs.dashboard.history import STEP_S
-from monitor.outputs.dashboard.view import Content, Line, View, span, styled
+from monitor.outputs.terminal.dashboard.drawing import Braille, scaled
+from monitor.outputs.terminal.dashboard.history import STEP_S
+from monitor.outputs.terminal.dashboard.view import Content, Line, View, span, styled
 
 SHORTEST_TREND_STEPS = 60
 TACHOGRAM_S = 60.0

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.control import Control
 from rich.segment import Segment, Segments
 
-from monitor.outputs.dashboard.keyboard import keys
-from monitor.outputs.dashboard.view import Line
+from monitor.outputs.terminal.dashboard.keyboard import keys
+from monitor.outputs.terminal.dashboard.view import Line
 
 MESSAGE_S = 8.0
 KEPT_WARNINGS = 20

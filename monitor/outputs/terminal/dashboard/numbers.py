@@ -3,9 +3,9 @@
 import textwrap
 
 from monitor.core.reading import INDICES, QUANTITIES
-from monitor.outputs.dashboard.drawing import large_digits, sparkline
-from monitor.outputs.dashboard.verdict import direction, level_now, verdict, why_no_score
-from monitor.outputs.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
+from monitor.outputs.terminal.dashboard.drawing import large_digits, sparkline
+from monitor.outputs.terminal.dashboard.verdict import direction, level_now, verdict, why_no_score
+from monitor.outputs.terminal.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
 
 FIRST_SHOWN = [
     "hr_bpm",

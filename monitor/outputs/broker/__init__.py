@@ -1,0 +1,1 @@
+"""What goes to an MQTT broker, and the commands that come back."""
