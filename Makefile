@@ -35,7 +35,7 @@ days: .venv/dev
 	$(BIN)/python -m benchmarks.days $(SHARED)/data
 
 model: .venv/base
-	$(BIN)/python -m monitor.study.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json
+	$(BIN)/python -m monitor.study.validation.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json
 	mv .venv/model.json monitor/engine/scoring/model.json
 
 picture: .venv/dev

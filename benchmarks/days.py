@@ -17,9 +17,9 @@ from monitor import Baseline, Intervals, read_intervals
 from monitor.core.settings import AlertSettings, EngineSettings, Settings
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.session.wearer import Wearer
-from monitor.study.hindsight import hindsight_of
-from monitor.study.playback import readings_of
-from monitor.study.segments import spans
+from monitor.study.analysis.hindsight import hindsight_of
+from monitor.study.analysis.playback import readings_of
+from monitor.study.analysis.segments import spans
 
 RISE_S, RAMP_S, BEFORE_S, LATE_S = 300, 20, 120, 30
 RISES_A_DAY, RISES_APART_S = 5, 3600

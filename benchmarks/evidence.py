@@ -15,11 +15,11 @@ from monitor.engine.scoring.calibration import personalised
 from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import with_artefacts
-from monitor.study.cohort import REST, STRESS, read_cohort
-from monitor.study.fitting import MODEL_FEATURES, fit, score_of
-from monitor.study.segments import between
-from monitor.study.statistics import auc
-from monitor.study.validation import minutes_of, model_for, sample
+from monitor.study.analysis.segments import between
+from monitor.study.validation.cohort import REST, STRESS, read_cohort
+from monitor.study.validation.comparison import minutes_of, model_for, sample
+from monitor.study.validation.fitting import MODEL_FEATURES, fit, score_of
+from monitor.study.validation.statistics import auc
 
 
 def synthetic_within_shares(frequencies=200):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from monitor.engine.monitor import Monitor
     from monitor.engine.scoring.baseline import Baseline
     from monitor.formats import read_intervals
-    from monitor.study.in_memory import analyze
+    from monitor.study.analysis.in_memory import analyze
 
 __all__ = ["Baseline", "InputError", "Intervals", "Monitor", "Reading", "analyze", "read_intervals"]
 __version__ = "1.1.0"
@@ -25,7 +25,7 @@ _HOMES = {
     "Intervals": "monitor.core.intervals",
     "Monitor": "monitor.engine.monitor",
     "Reading": "monitor.core.reading",
-    "analyze": "monitor.study.in_memory",
+    "analyze": "monitor.study.analysis.in_memory",
     "read_intervals": "monitor.formats",
 }
 

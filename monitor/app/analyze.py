@@ -17,13 +17,13 @@ from monitor.core.intervals import Intervals
 from monitor.core.text import clock_face, printable, quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.formats.request import Request
-from monitor.formats.segment_file import TimeRange, read_ranges
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
-from monitor.study.analysis import Method
-from monitor.study.playback import readings_of
-from monitor.study.results import Result, beats_in, result_of
-from monitor.study.segments import Span, doubts_about, epochs, in_ranges, noted
+from monitor.study.analysis.indices import Method
+from monitor.study.analysis.playback import readings_of
+from monitor.study.analysis.results import Result, beats_in, result_of
+from monitor.study.analysis.segment_file import TimeRange, read_ranges
+from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted
 from monitor.study.tables import print_tables
 
 log = logging.getLogger(__name__)

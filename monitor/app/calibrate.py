@@ -25,10 +25,10 @@ from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir
 from monitor.storage.profiles import KnownStrap, Profiles
-from monitor.study.cohort import REST, STRESS, condition_of
-from monitor.study.segments import cut_at
-from monitor.study.separation import calibrate
+from monitor.study.analysis.segments import cut_at
 from monitor.study.tables import print_tables
+from monitor.study.validation.cohort import REST, STRESS, condition_of
+from monitor.study.validation.separation import calibrate
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ def print_intervals(file: Path, request: Request) -> None:
 
 def print_cleaned(file: Path, request: Request, clean: str) -> None:
     """Print the file's cleaned intervals as CSV, with what was done to each."""
-    from monitor.study.cleaned import cleaned  # Without cleaning, `convert` does without numba.
+    from monitor.study.analysis.cleaned import cleaned  # Without cleaning, `convert` does without numba.
 
     intervals = read_aloud(file, request)
     with waiting(f"Cleaning {file.name}."):

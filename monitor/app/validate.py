@@ -9,10 +9,10 @@ import msgspec
 from monitor.app.waiting import waiting, warm_kernels
 from monitor.core.settings import Settings
 from monitor.formats.request import Request
-from monitor.study.cohort import read_cohort
 from monitor.study.tables import print_tables
-from monitor.study.validation import validate
-from monitor.study.validation_tables import tables_of
+from monitor.study.validation.cohort import read_cohort
+from monitor.study.validation.comparison import validate
+from monitor.study.validation.tables import tables_of
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.study.episodes import Episode
+from monitor.study.analysis.episodes import Episode
 from monitor.study.history.summary import Minutes, Summary
 from monitor.study.zones import zone_elsewhere
 

@@ -12,11 +12,11 @@ from monitor.core.settings import Settings
 from monitor.engine.stream.whole import Whole
 from monitor.session.events import iso
 from monitor.session.wearer import Wearer
-from monitor.study.episodes import episodes_of
-from monitor.study.hindsight import Hindsight, hindsight_of
+from monitor.study.analysis.episodes import episodes_of
+from monitor.study.analysis.hindsight import Hindsight, hindsight_of
+from monitor.study.analysis.playback import readings_of
+from monitor.study.analysis.wall_clock import WallClock, timed_markers
 from monitor.study.history.summary import KINDS, MINUTE, Minutes, Summary, scored_s
-from monitor.study.playback import readings_of
-from monitor.study.wall_clock import WallClock, timed_markers
 
 LONGEST_BEAT_S = 10.0  # The rest of a longer interval is a time in which no heart was heard.
 SOUND_FROM_S = 50.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.reading import LEVELS
-from monitor.study.episodes import Episode
+from monitor.study.analysis.episodes import Episode
 
 KINDS = (*LEVELS, "activity", "unscored")  # Each second that a strap was worn is of one kind.
 MINUTE = np.dtype(

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from monitor.study.cohort import REST, STRESS
 from monitor.study.report.page import BLUE, GREY, ORANGE, Section, picture, write_page
-from monitor.study.validation import HEART_RATE_ALONE, MEASURES, Validation
-from monitor.study.validation_tables import tables_of
+from monitor.study.validation.cohort import REST, STRESS
+from monitor.study.validation.comparison import HEART_RATE_ALONE, MEASURES, Validation
+from monitor.study.validation.tables import tables_of
 
 ROC_SETS = {
     "The score, and heart rate alone": ("score", HEART_RATE_ALONE),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from monitor.core.text import in_words, printable
-from monitor.study.episodes import Episode
+from monitor.study.analysis.episodes import Episode
 from monitor.study.tables import Table
 
 NEAR_BEFORE_S, NEAR_AFTER_S = 30 * 60.0, 10 * 60.0

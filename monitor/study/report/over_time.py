@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.text import clock_face
-from monitor.study.hindsight import stretches
-from monitor.study.playback import Readings
+from monitor.study.analysis.hindsight import stretches
+from monitor.study.analysis.playback import Readings
+from monitor.study.analysis.results import Result
 from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, PALE_GREY, RED, legend_above, ticks_that_fit
-from monitor.study.results import Result
 
 MOST_POINTS = 4000
 MOST_NUMBERED_MARKERS = 30

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from monitor.core.reading import QUANTITIES
 from monitor.engine.scoring.model import bundled_model
+from monitor.study.analysis.results import Result
 from monitor.study.report import over_time, shapes
 from monitor.study.report.episodes import episode_table
 from monitor.study.report.page import Picture, Section, picture, write_page
 from monitor.study.report.story import story_of, when
-from monitor.study.results import Result
 from monitor.study.tables import Table
 
 MOST_EPISODES = 30

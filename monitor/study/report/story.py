@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.core.text import clock_face, counted, in_words
-from monitor.study.results import Result
+from monitor.study.analysis.results import Result
 
 _BASELINES = {
     "personal": "the wearer's own rest",

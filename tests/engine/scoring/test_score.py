@@ -9,8 +9,8 @@ from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.scoring.model import bundled_model
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import DEMO, REST, TASK, simulate
-from monitor.study.cohort import read_cohort
-from monitor.study.fitting import fit
+from monitor.study.validation.cohort import read_cohort
+from monitor.study.validation.fitting import fit
 from tests.support import calm
 
 

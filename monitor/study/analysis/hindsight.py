@@ -14,7 +14,7 @@ from monitor.core.intervals import Floats
 from monitor.core.reading import Level, Status
 from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
-from monitor.study.playback import Readings
+from monitor.study.analysis.playback import Readings
 
 
 class Totals(NamedTuple):

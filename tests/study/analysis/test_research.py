@@ -9,8 +9,8 @@ import pytest
 
 import monitor
 from monitor import Baseline, InputError, read_intervals
-from monitor.formats.segment_file import read_ranges
 from monitor.sources.simulator import with_artefacts
+from monitor.study.analysis.segment_file import read_ranges
 from tests.support import REPOSITORY, analysed, calm, cli, tense, write_beats
 from tests.support.days import write_recording
 

@@ -1,6 +1,6 @@
 """Fits the score: a ridge logistic regression on changes from a person's own rest.
 
-`python -m monitor.study.fitting DIR...` prints the model that the package ships.
+`python -m monitor.study.validation.fitting DIR...` prints the model that the package ships.
 """
 
 import sys
@@ -15,7 +15,7 @@ from scipy.special import expit, log_expit
 from monitor.core.intervals import Floats
 from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.engine.scoring.model import Model
-from monitor.study.cohort import REST, STRESS, Person, read_cohort
+from monitor.study.validation.cohort import REST, STRESS, Person, read_cohort
 
 MODEL_FEATURES = (
     "hr_bpm",

@@ -8,7 +8,7 @@ from monitor.core.intervals import Floats
 from monitor.core.settings import AlertSettings
 
 if TYPE_CHECKING:  # Cached summaries hold episodes, and are read without the engine.
-    from monitor.study.hindsight import Hindsight
+    from monitor.study.analysis.hindsight import Hindsight
 
 LOOKS_BACK_S = 60.0  # The minute that raised an alert.
 CALM_S = 120.0  # As in the engine, an episode goes on through a dip that is shorter than this,

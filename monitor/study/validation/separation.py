@@ -14,9 +14,9 @@ from monitor.engine.scoring.baseline import Baseline, baseline_of
 from monitor.engine.scoring.calibration import personalised
 from monitor.engine.scoring.features import FEATURES, minute_features, to_features, to_indices
 from monitor.engine.scoring.model import bundled_model
-from monitor.study.fitting import score_of
-from monitor.study.statistics import auc
 from monitor.study.tables import Table, number
+from monitor.study.validation.fitting import score_of
+from monitor.study.validation.statistics import auc
 
 CLEAR_AUC = 0.9
 log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from monitor.engine.indices.detrending import without_trend
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.engine.stream.whole import Whole
 from monitor.engine.window.ring import pairs_ms
-from monitor.study import spectra
+from monitor.study.analysis import spectra
 
 ALPHA2_BOXES = (12, 180)
 FEWEST_FOR_ALPHA1 = 4  # Times the largest box.

@@ -16,8 +16,8 @@ from monitor.session.events import Beats, Clock, Gap, Leave, Marker
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of
 from monitor.sources.simulator import REST, TASK, WALK, simulate
+from monitor.study.analysis.playback import readings_of
 from monitor.study.history.summary import KINDS
-from monitor.study.playback import readings_of
 from tests.support import REPOSITORY, calm, cli, program_after, strict_json
 from tests.support.days import write_recording
 

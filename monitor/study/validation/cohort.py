@@ -20,7 +20,7 @@ from monitor.engine.monitor import Monitor
 from monitor.engine.scoring.features import to_features
 from monitor.formats import read
 from monitor.formats.request import Request
-from monitor.study.segments import Segment, cut_at, windows
+from monitor.study.analysis.segments import Segment, cut_at, windows
 
 REST, STRESS = "rest", "stress"
 _SYNONYMS = {"baseline": REST, "sitting": REST, "task": STRESS, "maths": STRESS, "arithmetic": STRESS}

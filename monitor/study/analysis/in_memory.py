@@ -11,9 +11,9 @@ from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.stream.stream import checked
 from monitor.formats.checks.fake_intervals import marked_if_made_up
 from monitor.session.wearer import Wearer
-from monitor.study.analysis import Method
-from monitor.study.playback import readings_of
-from monitor.study.results import result_of
+from monitor.study.analysis.indices import Method
+from monitor.study.analysis.playback import readings_of
+from monitor.study.analysis.results import result_of
 
 
 def analyze(

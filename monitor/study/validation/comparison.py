@@ -10,10 +10,10 @@ from monitor.core.intervals import Floats
 from monitor.core.reading import INDICES, QUANTITIES, Quantity
 from monitor.core.text import counted
 from monitor.engine.scoring.model import Model, bundled_model
-from monitor.study import statistics
-from monitor.study.cohort import REST, STRESS, Person
-from monitor.study.fitting import fit, score_of
-from monitor.study.published import GINI_CUTOFF
+from monitor.study.validation import statistics
+from monitor.study.validation.cohort import REST, STRESS, Person
+from monitor.study.validation.fitting import fit, score_of
+from monitor.study.validation.published import GINI_CUTOFF
 
 FEWEST_TO_FIT = 8
 HEART_RATE_ALONE = "hr_change_pct"

@@ -11,8 +11,8 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals, Note
 from monitor.core.text import clock_face, quoted
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
-from monitor.formats.segment_file import TimeRange
-from monitor.study.wall_clock import WallClock
+from monitor.study.analysis.segment_file import TimeRange
+from monitor.study.analysis.wall_clock import WallClock
 
 
 class Segment(NamedTuple):

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from monitor.study.cohort import REST, STRESS
-from monitor.study.published import GINI_CUTOFF, PUBLISHED
 from monitor.study.tables import Table, number, p_value
-from monitor.study.validation import MEASURES, Validation
+from monitor.study.validation.cohort import REST, STRESS
+from monitor.study.validation.comparison import MEASURES, Validation
+from monitor.study.validation.published import GINI_CUTOFF, PUBLISHED
 
 STRONGEST_CORRELATIONS = 12
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from monitor.core.settings import AlertSettings
-from monitor.study.episodes import episodes_of
-from monitor.study.hindsight import Hindsight
+from monitor.study.analysis.episodes import episodes_of
+from monitor.study.analysis.hindsight import Hindsight
 from monitor.study.history import patterns, resting
 from monitor.study.history.diary import Diary, Marked
 from monitor.study.history.periods import periods_of

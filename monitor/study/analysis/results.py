@@ -15,14 +15,14 @@ from monitor.core.settings import AlertSettings
 from monitor.core.text import clock_face, printable
 from monitor.engine.cleaning.queue import Artefact
 from monitor.session.events import iso
-from monitor.study import spectra
-from monitor.study.analysis import Analysis, Method, analyse
-from monitor.study.episodes import Episode, episodes_of
-from monitor.study.hindsight import Hindsight, hindsight_of
-from monitor.study.playback import Readings
-from monitor.study.segments import Span, part
+from monitor.study.analysis import spectra
+from monitor.study.analysis.episodes import Episode, episodes_of
+from monitor.study.analysis.hindsight import Hindsight, hindsight_of
+from monitor.study.analysis.indices import Analysis, Method, analyse
+from monitor.study.analysis.playback import Readings
+from monitor.study.analysis.segments import Span, part
+from monitor.study.analysis.wall_clock import WallClock, timed_markers
 from monitor.study.tables import Table
-from monitor.study.wall_clock import WallClock, timed_markers
 
 WHOLE = "all"
 MOST_SEGMENTS_SHOWN = 12

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from monitor.engine.scoring.model import bundled_model
-from monitor.study import statistics
-from monitor.study.cohort import read_cohort, split_name
-from monitor.study.validation import minutes_of, model_for, validate
+from monitor.study.validation import statistics
+from monitor.study.validation.cohort import read_cohort, split_name
+from monitor.study.validation.comparison import minutes_of, model_for, validate
 from tests.support import cli, strict_json
 
 

@@ -13,7 +13,7 @@ from monitor.formats.recording import SessionRecording
 from monitor.session.events import Event, FakeIntervals, Leave, MovementSource
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import FILE_MOVEMENT, script_of
-from monitor.study.segments import part
+from monitor.study.analysis.segments import part
 
 Readings = NDArray[Any]
 _NUMBER_FIELDS = {

@@ -12,7 +12,7 @@ from monitor import Intervals, Monitor, read_intervals
 from monitor.core.reading import INDICES
 from monitor.core.settings import EngineSettings
 from monitor.engine.indices import detrending, geometry, gini
-from monitor.study.analysis import Method, analyse
+from monitor.study.analysis.indices import Method, analyse
 from tests.support import REPOSITORY, analysed, calm, cli, reference, replayed, tense, write_beats
 
 DEMO = REPOSITORY / "recordings/demo.csv"

@@ -1,0 +1,1 @@
+"""One recording: its segments, indices, spectra, scores in hindsight and episodes."""

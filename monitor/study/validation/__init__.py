@@ -1,0 +1,1 @@
+"""A cohort: its statistics, the fitting of the score, and the published figures."""
