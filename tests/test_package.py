@@ -18,7 +18,12 @@ ORDER = {
     "monitor.engine": "jit state cleaning window indices stream scoring received pipeline monitor session_monitor",
     "monitor.sources.strap": "packet motion quirks advice identity polar packet_stream radio link",
     "monitor.sources": "beat_clock simulator replay strap gateway",
+    "monitor.formats": "limits content request checks ecg table exports",
+    "monitor.outputs": "disk broker terminal",
+    "monitor.study": "tables zones analysis validation history report",
 }
+# An archive may hold any file, and a workbook is one. Our recordings are tables, and a table may be a recording.
+UNORDERED = {"monitor.formats": {"archive", "recording"}}
 
 
 def imports_by_module():
@@ -41,7 +46,7 @@ def parts_of(folder):
 @pytest.mark.parametrize("folder", ORDER)
 def test_beats_flow_one_way(folder):
     places = {f"{folder}.{part}.": place for place, part in enumerate(ORDER[folder].split())}
-    assert set(ORDER[folder].split()) == parts_of(folder)
+    assert set(ORDER[folder].split()) == parts_of(folder) - UNORDERED.get(folder, set())
 
     def place_of(name):
         return next((place for prefix, place in places.items() if f"{name}.".startswith(prefix)), -1)

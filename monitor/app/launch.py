@@ -19,8 +19,8 @@ from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.topics import Topics
 from monitor.outputs.broker.commander import Commander
 from monitor.outputs.broker.home_assistant import Discovery
-from monitor.outputs.broker.other_monitors import Rivals
-from monitor.outputs.broker.outbox_keeper import Journal
+from monitor.outputs.broker.other_monitors import OtherMonitors
+from monitor.outputs.broker.outbox_keeper import OutboxKeeper
 from monitor.outputs.broker.publisher import ConnectionOutput, Publisher
 from monitor.outputs.broker.today import DayCounter, DayPublisher
 from monitor.outputs.terminal.dashboard.dashboard import Dashboard
@@ -31,7 +31,7 @@ from monitor.outputs.terminal.recap import Recap
 from monitor.session import loop
 from monitor.session.output import Output
 from monitor.session.session import Session
-from monitor.storage.outbox import UnfinishedFile
+from monitor.storage.outbox import OutboxFile
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ def publish(
     connection: Connection | None,
     topics: Topics,
     counter: DayCounter | None = None,
-    file: UnfinishedFile | None = None,
+    file: OutboxFile | None = None,
     *,
     is_visit: bool = True,
 ) -> None:
@@ -79,21 +79,21 @@ def publish(
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
-    repeaters, rivals = [publisher.repeat_summaries], Rivals(connection, topics, is_visit=is_visit)
+    repeaters, others = [publisher.repeat_summaries], OtherMonitors(connection, topics, is_visit=is_visit)
     if counter:
         days = DayPublisher(connection, topics, counter, settings.mqtt.summary_every_s)
-        rivals.on_taken = counter.forget
+        others.on_taken = counter.forget
         repeaters.append(days.repeat)
         session.outputs.append(days)
     if file:
-        journal = Journal(connection, topics, file)
-        publisher.on_notice = journal.on_notice
-        session.outputs.append(journal)
+        keeper = OutboxKeeper(connection, topics, file)
+        publisher.on_notice = keeper.on_notice
+        session.outputs.append(keeper)
     if settings.home_assistant.discovery:
         session.outputs.append(Discovery(connection, topics, settings, *repeaters))
     if settings.mqtt.commands:
         session.outputs.append(Commander(connection, topics, session.obey))
-    session.outputs += [publisher, rivals, ConnectionOutput(connection)]
+    session.outputs += [publisher, others, ConnectionOutput(connection)]
 
 
 def _display(
@@ -124,7 +124,7 @@ def show(
     # Outputs close last first, so the recap is printed once the dashboard has gone.
     session.outputs += [display] if as_json else [recap, display]
     if isinstance(display, Dashboard):
-        display.on_spell = recap.add_spell
+        display.on_pacer_effect = recap.add_pacer_effect
     if settings.dashboard.notify != "off":
         hint = PACER_HINT if isinstance(display, Dashboard) else ""
         session.outputs.append(Notifier(settings.dashboard.notify, hint))

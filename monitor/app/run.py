@@ -27,7 +27,7 @@ from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir
 from monitor.storage.locks import Locks
-from monitor.storage.outbox import UnfinishedFile
+from monitor.storage.outbox import OutboxFile
 from monitor.storage.profiles import Profiles
 
 
@@ -60,7 +60,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
         else:
             if connection:
                 counter.absent = counted_today_by(topics.instance, settings)
-            file = _unfinished_file(settings, connection, topics, purpose)
+            file = _outbox_file(settings, connection, topics, purpose)
             launch.publish(session, settings, connection, topics, counter, file, is_visit=False)
         if connection and filters:
             sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
@@ -76,13 +76,11 @@ def _take_locks(locks: Locks, purpose: str, wearers: Collection[str], settings: 
             )
 
 
-def _unfinished_file(
-    settings: Settings, connection: Connection | None, topics: Topics, purpose: str
-) -> UnfinishedFile | None:
+def _outbox_file(settings: Settings, connection: Connection | None, topics: Topics, purpose: str) -> OutboxFile | None:
     """The embedded broker ends with this process, so nothing can be owed to it."""
     if connection is None or settings.mqtt.broker == "embedded":
         return None
-    return UnfinishedFile(data_dir(settings), f"{connection.broker} {topics.prefix} {purpose}")
+    return OutboxFile(data_dir(settings), f"{connection.broker} {topics.prefix} {purpose}")
 
 
 def _gateway(

@@ -13,25 +13,25 @@ VERSION = 1
 log = logging.getLogger(__name__)
 
 
-class Unfinished(msgspec.Struct, frozen=True):
+class SavedOutbox(msgspec.Struct, frozen=True):
     version: int = VERSION
     events: tuple[tuple[str, str], ...] = ()  # Topic and payload, oldest first.
     alerts: dict[str, str] = {}  # By wearer, the event that started an alert that is still on.
     wearers: tuple[str, ...] = ()  # Those who may be `online` at the broker.
 
 
-class UnfinishedFile:
+class OutboxFile:
     """There is one for each broker and monitor, so that no event goes to a broker that it was not meant for."""
 
     def __init__(self, data_dir: Path, owner: str) -> None:
         self.path = data_dir / "outbox" / f"{hashlib.sha256(owner.encode()).hexdigest()[:16]}.json"
-        self._saved = Unfinished()
+        self._saved = SavedOutbox()
         self._failing = False
 
-    def load(self) -> Unfinished:
+    def load(self) -> SavedOutbox:
         """Return what was left. A file that cannot be used is reported, and moved aside."""
         try:
-            found = msgspec.json.decode(self.path.read_bytes(), type=Unfinished)
+            found = msgspec.json.decode(self.path.read_bytes(), type=SavedOutbox)
             if found.version != VERSION:
                 raise ValueError(f"it has version {found.version}")
             self._saved = found
@@ -44,17 +44,17 @@ class UnfinishedFile:
                 self.path.replace(aside)
         return self._saved
 
-    def save(self, unfinished: Unfinished) -> bool:
+    def save(self, outbox: SavedOutbox) -> bool:
         """Write it if it has changed, without waiting for the disk, and return whether it had."""
-        if unfinished == self._saved:
+        if outbox == self._saved:
             return False
         try:
-            if unfinished == Unfinished():
+            if outbox == SavedOutbox():
                 self.path.unlink(missing_ok=True)
             else:
                 private.private_folder(self.path.parent)
-                private.replace_atomically(self.path, msgspec.json.encode(unfinished), synced=False)
-            self._saved, self._failing = unfinished, False
+                private.replace_atomically(self.path, msgspec.json.encode(outbox), synced=False)
+            self._saved, self._failing = outbox, False
         except OSError as error:
             if not self._failing:
                 log.warning(

@@ -13,7 +13,7 @@ import pytest
 
 from monitor.mqtt import client as attempts
 from monitor.mqtt.broker import Broker
-from monitor.storage.outbox import UnfinishedFile
+from monitor.storage.outbox import OutboxFile
 from tests.support import REPOSITORY, calm, cli, program_after, tense, until, write_beats
 from tests.support.mqtt import Mosquitto
 
@@ -164,13 +164,13 @@ def test_an_event_that_waits_for_the_broker_outlives_the_process(broker, bluez, 
 
 
 def test_an_outbox_of_version_1_opens_and_a_damaged_one_is_kept(tmp_path, caplog):
-    file = UnfinishedFile(tmp_path, "owner")
+    file = OutboxFile(tmp_path, "owner")
     file.path.parent.mkdir()
     shutil.copy(REPOSITORY / "tests/samples/outbox-1.json", file.path)
     left = file.load()
     assert (len(left.events), list(left.alerts), left.wearers) == (1, ["alice"], ("alice", "bob"))
     file.path.write_text('{"version": 1, "eve')
-    assert UnfinishedFile(tmp_path, "owner").load().events == ()
+    assert OutboxFile(tmp_path, "owner").load().events == ()
     assert (file.path.with_suffix(".unreadable").exists(), "cannot be read" in caplog.text) == (True, True)
 
 

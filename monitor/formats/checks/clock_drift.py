@@ -15,32 +15,32 @@ MOST_JUDGED = 200_000
 NEIGHBOURS = np.arange(16)
 
 
-class Pace(NamedTuple):
+class Drift(NamedTuple):
     in_ticks: bool = False
     """Whether the values are clearly in 1/1024 s."""
     warnings: tuple[str, ...] = ()
 
 
-def judge_pace(time_s: Floats, rr_ms: Floats) -> Pace:
+def judge_drift(time_s: Floats, rr_ms: Floats) -> Drift:
     """Tell whether values that were read as ms run 2.4 % fast or slow throughout, and how sure that is."""
     time_s, rr_ms = time_s[:MOST_JUDGED], rr_ms[:MOST_JUDGED]
     paces, errors = _paces(time_s, rr_ms / 1000)
     if len(paces) == 0 or rr_ms.sum() < 1000 * SHORTEST_JUDGED_S:
-        return Pace()
+        return Drift()
     pace = float(np.median(paces))
     agreeing = np.mean(np.abs(paces - pace) < 0.012)
     if not 0.018 < abs(pace - 1) < 0.03 or agreeing < 0.6 or np.median(errors) / np.sqrt(len(paces)) > 0.004:
-        return Pace()
+        return Drift()
     if pace < 1:  # In a block or two, a lost beat looks the same.
         short = f"its intervals are {100 * (1 - pace):.1f} % short of its own clock; beats are lost, or the unit is off"
-        return Pace(warnings=(short,) if len(paces) >= 3 else ())
+        return Drift(warnings=(short,) if len(paces) >= 3 else ())
     # Rows that come by the clock, such as one a second, say nothing of the unit.
     by_the_clock = np.ptp(np.diff(time_s)) < 0.05
     is_whole = np.allclose(rr_ms, rr_ms.round(), rtol=0)
     off = f"its intervals are {100 * (pace - 1):.1f} % off its own clock"
     if len(paces) >= 3 and abs(pace - TICKS_A_MS) < 0.003 and is_whole and not by_the_clock:
-        return Pace(True, (f"as ms, {off}, so they were read as 1/1024 s; --unit overrides that",))
-    return Pace(warnings=(f"{off}; if they are in 1/1024 s, give --unit 1/1024s",))
+        return Drift(True, (f"as ms, {off}, so they were read as 1/1024 s; --unit overrides that",))
+    return Drift(warnings=(f"{off}; if they are in 1/1024 s, give --unit 1/1024s",))
 
 
 def _paces(time_s: Floats, rr_s: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
 
 
 @dataclass
-class Harvest:
+class Cells:
     """An entry for each value of the main column, and for each cell of it that holds none."""
 
     clock: Stamps | Counts
@@ -38,10 +38,10 @@ class Harvest:
     odd_motion_lines: list[int] = field(default_factory=list)
 
 
-def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Harvest:
+def gather_cells(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Cells:
     """Collect the values, times, labels and markers of all rows, and tell `progress` the share that is done."""
     timed = roles.main if roles.main.is_stamps else roles.time
-    result = Harvest(Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts())
+    result = Cells(Stamps(_stamp_cells(sheet.sample, timed, roles)) if timed and timed.is_stamps else Counts())
     pieces = []
     for lines, rows in sheet.chunks():
         if roles.events is not None:
@@ -65,7 +65,7 @@ def harvest(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Ha
     return result
 
 
-def _motion(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> Iterator[Floats]:
+def _motion(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -> Iterator[Floats]:
     for name, place in roles.motion.items():
         values, unusable = parse_motion(name, rows.at(place))
         result.odd_motion_lines += lines[unusable].tolist()
@@ -79,7 +79,7 @@ def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
     return cells
 
 
-def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest) -> tuple[Floats, NDArray[np.intp]]:
+def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -> tuple[Floats, NDArray[np.intp]]:
     """The values, and the row that each came from."""
     cells = rows.at(roles.main.place)
     for place in (place for place in roles.more if place < len(rows.columns)):
@@ -105,7 +105,7 @@ def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Harvest)
     return values, np.repeat(np.arange(rows.height), counts)
 
 
-def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Harvest) -> None:
+def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Cells) -> None:
     if roles.label:
         last = result.labels[-1][1] if result.labels else ""
         for line, cell in zip(lines, rows.at(roles.label.place), strict=True):

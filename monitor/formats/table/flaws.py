@@ -9,7 +9,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, interval_error
 from monitor.core.text import quoted
 from monitor.formats.checks.series import are_intervals, is_mostly_bad
-from monitor.formats.table.cells import Harvest
+from monitor.formats.table.cells import Cells
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
 
@@ -33,7 +33,7 @@ class LeftOut:
             self.texts.append(f"line{'s' * (len(lines) > 1)} {named}: {why}, so left out")
 
 
-def present_values(sheet: Sheet, roles: Roles, found: Harvest) -> tuple[NDArray[np.bool], LeftOut]:
+def present_values(sheet: Sheet, roles: Roles, found: Cells) -> tuple[NDArray[np.bool], LeftOut]:
     """Which entries hold a value, and what is to be said about the others."""
     present, left_out = ~np.isnan(found.values), LeftOut()
     if roles.meaning == "intervals" and _zero_means_no_beat(found.values, sheet):

@@ -1,4 +1,4 @@
-"""From a table's harvest to intervals, with whatever was odd about it."""
+"""From a table's cells to intervals, with whatever was odd about it."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
-from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_pace
+from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
 from monitor.formats.checks.series import gaps_where_left_out
 from monitor.formats.request import Request, no_intervals
-from monitor.formats.table.cells import Harvest, harvest
+from monitor.formats.table.cells import Cells, gather_cells
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
 from monitor.formats.table.roles import Roles, assign_roles
@@ -49,7 +49,7 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     if (session := _as_session(sheet)) is not None:
         return session
     roles = assign_roles(sheet, request)
-    found = harvest(sheet, roles, request.progress)
+    found = gather_cells(sheet, roles, request.progress)
     sheet.release_rows()
     where = f"{kind}, {roles.main}" if kind != "list" else kind
     if roles.meaning == "an ECG":
@@ -79,7 +79,7 @@ def _as_session(sheet: Sheet) -> Intervals | None:
     return None
 
 
-def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
+def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     values, kept, offline, left_out = _usable(sheet, roles, found, request)
     rr_ms, unit = request.in_ms(values[kept], _stated_unit(roles), app_of(sheet))
     unit_s = rr_ms[0] / values[kept][0] / 1000
@@ -103,15 +103,15 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Harvest, where: str, requ
         warnings=tuple(left_out.texts),
     )
     if timing and unit in ("ms", "s") and not request.unit and not is_made_up(rr_ms):
-        pace = judge_pace(timing.seconds, rr_ms)
-        intervals = replace(intervals, warnings=intervals.warnings + pace.warnings)
-        if pace.in_ticks:
+        drift = judge_drift(timing.seconds, rr_ms)
+        intervals = replace(intervals, warnings=intervals.warnings + drift.warnings)
+        if drift.in_ticks:
             intervals = replace(intervals, rr_ms=(rr_ms / TICKS_A_MS).round(9), description=f"{where}, in 1/1024s")
     return _timed(intervals, timing, sheet, request) if timing else intervals
 
 
 def _usable(
-    sheet: Sheet, roles: Roles, found: Harvest, request: Request
+    sheet: Sheet, roles: Roles, found: Cells, request: Request
 ) -> tuple[Floats, NDArray[np.bool], NDArray[np.bool], LeftOut]:
     """The values, which of them are intervals, which are marked offline, and what is to be said of the rest."""
     present, left_out = present_values(sheet, roles, found)
@@ -148,7 +148,7 @@ def _stated_unit(roles: Roles) -> str | None:
     return "s" if unit and unit.startswith("1/") and not roles.main.is_whole and roles.main.typical < 3 else unit
 
 
-def _timing(roles: Roles, found: Harvest, kept: NDArray[np.bool], rr_ms: Floats) -> Timing | None:
+def _timing(roles: Roles, found: Cells, kept: NDArray[np.bool], rr_ms: Floats) -> Timing | None:
     if not roles.time or found.times is None:
         return None
     return timing_of(found.times[kept], roles.time, found.clock, float(np.median(rr_ms)) / 1000)
@@ -162,7 +162,7 @@ def _timed(intervals: Intervals, timing: Timing, sheet: Sheet, request: Request)
     return replace(intervals, gap_s=gap_s, start=start_of(timing, rr_s, sheet), warnings=(*intervals.warnings, *notes))
 
 
-def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
+def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     present, left_out = present_values(sheet, roles, found)
     left_out.add(found.lines[np.isinf(found.values)].tolist(), "no finite time")
     present &= np.isfinite(found.values)
@@ -198,7 +198,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Harvest, where: str, req
     )
 
 
-def _motion(found: Harvest, name: str, kept: NDArray[np.bool] | NDArray[np.intp]) -> Floats | None:
+def _motion(found: Cells, name: str, kept: NDArray[np.bool] | NDArray[np.intp]) -> Floats | None:
     return found.motion[name][kept] if name in found.motion else None
 
 

@@ -10,7 +10,7 @@ from monitor.core.intervals import Floats, Intervals
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, refuse_waveform
 from monitor.formats.ecg.channels import RATES_HZ, from_ecg, longest_step_s
 from monitor.formats.request import Request
-from monitor.formats.table.cells import Harvest
+from monitor.formats.table.cells import Cells
 from monitor.formats.table.flaws import LeftOut
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
@@ -27,7 +27,7 @@ def refuse_samples(roles: Roles, values: Floats, request: Request) -> None:
     refuse_waveform(values, request, named_as_intervals=name.interval_rank > 1)
 
 
-def read_ecg_column(sheet: Sheet, roles: Roles, found: Harvest, where: str, request: Request) -> Intervals:
+def read_ecg_column(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     """Find the beats in the main column, which is an ECG."""
     timing = _timing(roles, found)
     clock_hz = timing and _rate_hz(timing.seconds)
@@ -44,7 +44,7 @@ def read_ecg_column(sheet: Sheet, roles: Roles, found: Harvest, where: str, requ
     return replace(intervals, warnings=(*intervals.warnings, *left_out.texts))
 
 
-def _timing(roles: Roles, found: Harvest) -> Timing | None:
+def _timing(roles: Roles, found: Cells) -> Timing | None:
     """A column that merely rises may be a drifting sensor, so without a name it has to rise evenly."""
     if roles.time is None or found.times is None or len(found.times) < 2:
         return None

@@ -16,7 +16,7 @@ VISIT = b" visit"  # Ends the name of a replay or a calibration, after which the
 log = logging.getLogger(__name__)
 
 
-class Rivals(Output):
+class OtherMonitors(Output):
     """Each monitor names itself for each wearer that it takes on. One that has the wearer already answers in kind."""
 
     def __init__(self, connection: Connection, topics: Topics, *, is_visit: bool) -> None:
@@ -40,14 +40,14 @@ class Rivals(Output):
             self._connection.send(self._topics.claim(name), self._name)
 
     def _on_claim(self, topic: str, payload: bytes) -> None:
-        name, rival = topic.split("/")[-2], payload.removesuffix(VISIT).decode(errors="replace").rpartition(" ")[0]
+        name, other = topic.split("/")[-2], payload.removesuffix(VISIT).decode(errors="replace").rpartition(" ")[0]
         if payload == self._name:
             return
         if name not in self._present:
             if not payload.endswith(VISIT):
                 self.on_taken(name)
-        elif self._throttle.lets_pass(name, rival, time.monotonic()):
+        elif self._throttle.lets_pass(name, other, time.monotonic()):
             log.warning(
-                "%s: another monitor, %s, publishes for this wearer too; stop one of them", name, quoted(rival, 80)
+                "%s: another monitor, %s, publishes for this wearer too; stop one of them", name, quoted(other, 80)
             )
             self._connection.send(topic, self._name)

@@ -13,13 +13,13 @@ from monitor.session.events import iso, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private
-from monitor.storage.outbox import Unfinished, UnfinishedFile
+from monitor.storage.outbox import OutboxFile, SavedOutbox
 
 
-class Journal(Output):
+class OutboxKeeper(Output):
     """The file is written before anything that it concerns is published."""
 
-    def __init__(self, connection: Connection, topics: Topics, file: UnfinishedFile) -> None:
+    def __init__(self, connection: Connection, topics: Topics, file: OutboxFile) -> None:
         self._connection, self._topics, self._file = connection, topics, file
         left = file.load()
         self._alerts: dict[str, str] = {}
@@ -63,7 +63,7 @@ class Journal(Output):
 
     def _save(self) -> None:
         events = tuple((each.topic, each.payload.decode()) for each in self._connection.waiting_events)
-        if self._file.save(Unfinished(events=events, alerts=dict(self._alerts), wearers=tuple(self._wearers))):
+        if self._file.save(SavedOutbox(events=events, alerts=dict(self._alerts), wearers=tuple(self._wearers))):
             self._has_news.set()
 
 

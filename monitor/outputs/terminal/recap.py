@@ -12,7 +12,7 @@ from monitor.core.text import counted, in_words
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
-MOST_WEARERS, MOST_SPELLS = 10, 5
+MOST_WEARERS, MOST_PACER_EFFECTS = 10, 5
 SLOW_BREATHING = "Slow breathing raises RMSSD by itself; the heart rate is a better sign of calm."
 log = logging.getLogger(__name__)
 
@@ -35,11 +35,11 @@ class Recap(Output):
     def __init__(self) -> None:
         self._tallies: dict[str, _Tally] = {}
         self._has_more = False
-        self._spells: deque[str] = deque(maxlen=MOST_SPELLS)
+        self._pacer_effects: deque[str] = deque(maxlen=MOST_PACER_EFFECTS)
 
-    def add_spell(self, words: str) -> None:
+    def add_pacer_effect(self, words: str) -> None:
         """Keep what a spell with the pacer changed."""
-        self._spells.append(words)
+        self._pacer_effects.append(words)
 
     def on_join(self, wearer: Wearer) -> None:
         if wearer.name in self._tallies or len(self._tallies) < MOST_WEARERS:
@@ -56,8 +56,8 @@ class Recap(Output):
         lines = [f"{name}: {each.in_words()}" for name, each in self._tallies.items() if each.beats_ms.total()]
         if self._has_more:
             lines.append("`stress-monitor history` lists the other wearers' recordings.")
-        if self._spells:
-            lines += [*self._spells, SLOW_BREATHING]
+        if self._pacer_effects:
+            lines += [*self._pacer_effects, SLOW_BREATHING]
         for line in lines:
             for part in _wrapped(line):
                 log.info("%s", part)

@@ -11,7 +11,7 @@ from monitor.core.settings import DashboardSettings
 from monitor.core.text import LONGEST_MARKER, printable
 from monitor.outputs.terminal.dashboard.frame import frame
 from monitor.outputs.terminal.dashboard.history import History
-from monitor.outputs.terminal.dashboard.pacer_effect import Spell
+from monitor.outputs.terminal.dashboard.pacer_effect import PacerEffect
 from monitor.outputs.terminal.dashboard.screen import Screen
 from monitor.outputs.terminal.dashboard.view import Line, View, fitted, span
 from monitor.session.commands import Command, Obey
@@ -37,9 +37,9 @@ class Dashboard(Output):
         sped_up: bool = False,
     ) -> None:
         self._obey, self._stop, self._broker_status, self._sped_up = (obey, stop, broker_status, sped_up)
-        self.on_spell: Callable[[str], None] = lambda outcome: None
+        self.on_pacer_effect: Callable[[str], None] = lambda outcome: None
         self._screen = Screen()
-        self._spell: Spell | None = None
+        self._effect: PacerEffect | None = None
         self._histories: dict[Wearer, History] = {}
         self._selected = 0
         self._pacer_per_min = settings.pacer_per_min
@@ -52,12 +52,12 @@ class Dashboard(Output):
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         self._histories[wearer].add(reading)
-        if self._spell and self._spell.wearer is wearer:
-            self._spell.follow(reading)
+        if self._effect and self._effect.wearer is wearer:
+            self._effect.follow(reading)
 
     def on_leave(self, wearer: Wearer) -> None:
-        if self._spell and self._spell.wearer is wearer:
-            self._end_spell()
+        if self._effect and self._effect.wearer is wearer:
+            self._end_pacing()
         del self._histories[wearer]
 
     async def run(self) -> None:
@@ -119,18 +119,18 @@ class Dashboard(Output):
         elif key in "wW\t":
             self._selected += 1
         paced = self._wearer if self._pacing else None
-        if paced is not (self._spell.wearer if self._spell else None):
-            self._end_spell()
-            self._spell = Spell(paced) if paced else None
+        if paced is not (self._effect.wearer if self._effect else None):
+            self._end_pacing()
+            self._effect = PacerEffect(paced) if paced else None
         self._helping = key in "?hH" and not self._helping
 
-    def _end_spell(self) -> None:
-        spell, self._spell = self._spell, None
-        if spell and spell.is_comparable:
-            self._screen.say(spell.outcome(), OUTCOME_SHOWN_S)
-            self.on_spell(f"{spell.wearer.name}: {spell.outcome()}")
-        elif spell:
-            self._screen.say(spell.outcome())
+    def _end_pacing(self) -> None:
+        effect, self._effect = self._effect, None
+        if effect and effect.is_comparable:
+            self._screen.say(effect.outcome(), OUTCOME_SHOWN_S)
+            self.on_pacer_effect(f"{effect.wearer.name}: {effect.outcome()}")
+        elif effect:
+            self._screen.say(effect.outcome())
 
     def _type_marker(self, typed: str, key: str) -> None:
         if key in "\r\n":

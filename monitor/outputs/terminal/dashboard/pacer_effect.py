@@ -1,4 +1,4 @@
-"""A spell with the pacer, and what it changed: the minute before it against its own last minute."""
+"""What the breathing pacer changed: the minute before it against its own last minute."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ def _last_minute(wearer: Wearer, reading: Reading) -> _Minute | None:
     return _Minute(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast)
 
 
-class Spell:
+class PacerEffect:
     def __init__(self, wearer: Wearer) -> None:
         self.wearer = wearer
         self._began_s = self._ended_s = wearer.monitor.elapsed_s
@@ -40,7 +40,7 @@ class Spell:
         return self._ended_s - self._began_s >= MINUTE_S and None not in (self._before, self._after)
 
     def follow(self, reading: Reading) -> None:
-        """The spell ends with its last beat, and not with the disconnection that comes with quitting."""
+        """The pacing ends with its last beat, and not with the disconnection that comes with quitting."""
         if reading.rr_ms:
             self._ended_s, self._after = reading.elapsed_s, _last_minute(self.wearer, reading)
 
