@@ -34,11 +34,11 @@ class Day(NamedTuple):
 
 
 class Figures(NamedTuple):
-    alerts: float
-    alerts_in_bed: float
+    episodes: float
+    episodes_in_bed: float
     in_alert_pct: float
     high_pct: float
-    pinned_pct: float
+    level_changes: float
     still_scored_pct: float
     caught_15_pct: float
     caught_25_pct: float
@@ -95,16 +95,15 @@ def measure(day, with_movement, *, personal=False, seeds=(0,), adaptive=True, se
         return (alert & (since_s > 0) & (since_s < RISE_S + LATE_S)).any(axis=1)
 
     readings = play(beats.rr_ms)
-    starts = readings["alert"] & np.diff(readings["alert"], prepend=False)
+    starts = readings["alert"] & np.diff(readings["alert"], prepend=False) & ~readings["repeat"]
+    levels = readings["level_fast"][readings["status"] == "ok"]
     scored = ~day.in_bed & (readings["status"] == "ok")
-    shares = (
-        readings["alert"][~day.in_bed],
-        readings["level"][scored] == "high",
-        np.abs(readings["score"][scored] - 50) > 45,
-        scored[day.still],
-    )
+    in_alert, high = readings["alert"][~day.in_bed].mean(), np.mean(readings["level"][scored] == "high")
+    changes, still_scored = np.count_nonzero(levels[1:] != levels[:-1]), scored[day.still].mean()
     found = ([each for seed in seeds for each in caught(rise, seed)] for rise in (0.15, 0.25))
-    return Figures(starts.sum(), starts[day.in_bed].sum(), *(100 * each.mean() for each in shares), *found)
+    return Figures(
+        starts.sum(), starts[day.in_bed].sum(), 100 * in_alert, 100 * high, changes, 100 * still_scored, *found
+    )
 
 
 def summary(days):
@@ -125,7 +124,7 @@ def speech_scores(data):
 
 
 def main(data):
-    days, unseen = list(read_days(data)), (11, 12)  # No setting was chosen on the rises of these seeds.
+    days, unseen = list(read_days(data)), (11, 12, 13, 14)  # No setting was chosen on the rises of these seeds.
     cases = {
         "With movement, learned baseline": (True, {}),
         "With movement, personal baseline": (True, {"personal": True}),
@@ -138,9 +137,9 @@ def main(data):
     rows = []
     for name, (with_movement, options) in cases.items():
         each_day = [measure(day, with_movement, seeds=unseen, **options) for day in days]
-        alerts = [each.alerts for each in each_day]
-        rows.append((name, f"{min(alerts)} to {max(alerts)}", *(f"{each:.0f}" for each in summary(each_day))))
-    table(("", "Range of alerts", *Figures._fields), *rows)
+        counts = [each.episodes for each in each_day]
+        rows.append((name, f"{min(counts)} to {max(counts)}", *(f"{each:.0f}" for each in summary(each_day))))
+    table(("", "Range of episodes", *Figures._fields), *rows)
     labels = ("stress", "speech", "recovery")
     table(
         ("Person", *labels),

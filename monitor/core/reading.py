@@ -79,6 +79,7 @@ class Measures(Generic[Number]):
     rr_ms: Number = _number("RR", "ms")
     score: Number = _number("Score")
     score_fast: Number = _number("Fast score")
+    rise_pct: Number = _number("Heart rate over expected", "%")
     window_s: float = _number("Window", "s")
     corrected_pct: Number = _number("Corrected", "%", 1)
     movement: Number = _number("Movement", "", 1)
@@ -113,6 +114,7 @@ class Measures(Generic[Number]):
     beats: int = 0
     corrected: bool = False
     alert: bool = False
+    repeat: bool = False
 
 
 @dataclass(slots=True)
@@ -125,6 +127,7 @@ class Reading(Measures[float | None]):
     walking: bool | None = None
     status: str = Status.WARMING_UP.word
     level: str | None = None
+    level_fast: str | None = None
     baseline: str = BaselineKind.POPULATION.word
 
     # The engine knows only beats; the session that owns it fills in the rest.

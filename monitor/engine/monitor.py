@@ -166,6 +166,8 @@ class Monitor:
         self._given = baseline
         load_baseline(self._scorer.reference, baseline, self._model)
         restart_day(self._scorer.day)
+        if baseline.kind == "population":
+            self._scorer.activity.afterglow = 0.0
 
     def _watch_for_seconds(self, rr_ms: float) -> None:
         self._tiny = [*self._tiny, rr_ms][-MOST_TINY:] if HEARTBEAT_S[0] <= rr_ms <= HEARTBEAT_S[1] else []

@@ -6,10 +6,10 @@ from monitor.core.reading import Status
 from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, enqueue
 from monitor.engine.jit import kernel
 from monitor.engine.received import Received
-from monitor.engine.scoring.alerts import end_alert, go_unscored
+from monitor.engine.scoring.alerts import end_alert
 from monitor.engine.scoring.features import take_minute
 from monitor.engine.scoring.quality import MOST_CORRECTED_PCT
-from monitor.engine.scoring.scorer import Scorer, score
+from monitor.engine.scoring.scorer import Scorer, go_unscored, score
 from monitor.engine.state import State, States
 from monitor.engine.stream.sliding import set_aside_s
 from monitor.engine.stream.stream import LEAST_WINDOW_S, Stream, advance, measure_window, skip
@@ -84,12 +84,12 @@ def mark_gap(engines: States[Engine], gap_s: float) -> None:
     """Let time pass without beats. The cleaner must have been flushed."""
     engine = engines[0]
     skip(engine.stream, gap_s)
-    go_unscored(engine.scorer.alerts, engine.stream.timeline.now_ms)
+    go_unscored(engine.scorer, engine.stream.timeline.now_ms)
     engine.scored = False
 
 
 @kernel
 def silence(engines: States[Engine]) -> None:
     """End any alert, and stop counting the last beat as scored."""
-    end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms)
+    end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms, False)
     engines[0].scored = False

@@ -47,9 +47,14 @@ class SessionMonitor(Monitor):
         return bool(self._scorer.alerts.active)
 
     @property
-    def settling_s(self) -> float:
-        """How long the heart is still given to settle after the last walk."""
-        return max(float(self._scorer.activity.settled_ms) / 1000 - self.elapsed_s, 0.0)
+    def repeat(self) -> bool:
+        """Whether that alert continues an episode."""
+        return bool(self._scorer.alerts.repeat)
+
+    @property
+    def is_exerting(self) -> bool:
+        """Whether the last minute's heart rate is that of exercise."""
+        return bool(self._scorer.activity.exerting)
 
     @property
     def habits(self) -> Habits:
@@ -83,7 +88,7 @@ class SessionMonitor(Monitor):
             self.end_alert()
 
     def end_alert(self) -> None:
-        """End any alert and start its cool-down; the last beat no longer counts as scored."""
+        """End any alert; the last beat no longer counts as scored."""
         silence(self._engines)
 
     def baseline_from_window(self) -> Baseline | None:

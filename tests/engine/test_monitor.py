@@ -35,7 +35,7 @@ def test_push_and_process_give_the_same_numbers(clean):
     readings += monitor.flush()
     assert [each.walking for each in readings] == walking
     for name in table.dtype.names:
-        missing = "" if name == "level" else math.nan
+        missing = "" if name.startswith("level") else math.nan
         pushed = [missing if (value := getattr(each, name)) is None else value for each in readings]
         np.testing.assert_array_equal(table[name], pushed, err_msg=name)
 

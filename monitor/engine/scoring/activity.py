@@ -1,28 +1,57 @@
-"""Whether the wearer is too active to be scored: walking, settling after a walk, or at an exercise's heart rate."""
+"""Whether the wearer is too active to be scored, and how much of a rise their last activity may have left.
 
+The afterglow is that much, in the units of a rise. It is a dose: it grows with how long and how hard the wearer moves.
+"""
+
+import math
+
+from monitor.core.settings import UNSCORED_GRACE_S
 from monitor.engine.jit import kernel
+from monitor.engine.scoring.effort import VIGOROUS
 from monitor.engine.state import State
 
 HYSTERESIS_BPM = 5.0
-SETTLING_S = 120.0  # A minute for the heart to slow down, and the minute that is then scored.
+AFTERGLOW_A_SECOND = 0.07  # Of an ordinary walk.
+AFTERGLOW_FADES_S = 600.0
+# Where nothing is expected of the heart, a walk is given a minute to wear off, and the minute that is then scored.
+SETTLING_S = 120.0
 
 
 class Activity(State):
     from_bpm: float
     exerting: bool
-    settled_ms: float  # The beat time at which the last walk is far enough behind.
+    afterglow: float
+    settled_ms: float
 
 
 @kernel
-def follow_walking(activity: Activity, walking: float, now_ms: float) -> bool:
-    """Return whether the wearer walks, or has stopped too recently to be scored."""
+def follow_dose(activity: Activity, walking: float, vigour: float, passed_s: float) -> bool:
+    """Return whether the wearer is on foot. `vigour` is 1 at the least movement of a walk, and NaN if it is unknown."""
+    on_foot = walking == 1 or (math.isnan(walking) and vigour > 1)
+    if activity.afterglow > 0:
+        activity.afterglow *= math.exp(-passed_s / AFTERGLOW_FADES_S)
+    if on_foot or (activity.exerting and vigour > 1):
+        hardness = min(vigour, VIGOROUS) if vigour > 1 else 1.0
+        activity.afterglow += AFTERGLOW_A_SECOND * hardness * min(passed_s, UNSCORED_GRACE_S)
+    return on_foot
+
+
+@kernel
+def follow_recovery(activity: Activity, rise: float) -> None:
+    """The afterglow falls with the heart and never climbs with it, so that a new rise is not put down to activity."""
+    activity.afterglow = min(activity.afterglow, max(rise, 0.0))
+
+
+@kernel
+def is_settling(activity: Activity, walking: float, now_ms: float) -> bool:
+    """Whether the wearer walks, or did within `SETTLING_S`."""
     if walking == 1:
         activity.settled_ms = now_ms + 1000 * SETTLING_S
     return now_ms < activity.settled_ms
 
 
 @kernel
-def follow_heart_rate(activity: Activity, hr_bpm: float) -> bool:
-    """Return whether the last minute's heart rate is that of exertion."""
-    activity.exerting = hr_bpm >= activity.from_bpm - (HYSTERESIS_BPM if activity.exerting else 0.0)
+def follow_heart_rate(activity: Activity, hr_bpm: float, is_still: bool) -> bool:
+    """Return whether the last minute's heart rate is that of exertion. In a body known to be still, none is."""
+    activity.exerting = not is_still and hr_bpm >= activity.from_bpm - (HYSTERESIS_BPM if activity.exerting else 0.0)
     return activity.exerting

@@ -25,7 +25,7 @@ class Average(State):
     slots: Annotated[States[Slot], SLOTS]
     closed: Slot
     features: Annotated[Floats, COUNT]
-    passing: float  # The mean of the arousal that movement explained in those minutes.
+    passing: float  # The mean of the rise that movement explained in those minutes.
 
 
 def set_up_average(average: Average, window_s: float) -> None:

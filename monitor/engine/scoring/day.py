@@ -1,40 +1,38 @@
-"""What is to be expected of this wearer just now, and how far from it is unusual. docs/score.md has the method.
+"""What heart rate and rhythm to expect of this wearer just now, and how far from them is unusual.
 
-All amounts are arousal, in log-odds above the baseline. One unit is about 2.6 % of heart rate.
+docs/score.md has the method. Amounts are in the units of a rise, of which one is about 2.6 % of heart rate.
 """
 
 import math
+from typing import Annotated
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import BaselineKind
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.effort import LATELY_MINUTES, MEMORY_MINUTES, Effort, explained, learn_slope, looseness
-from monitor.engine.scoring.habits import Habits, Known, load_habits
-from monitor.engine.scoring.reference import Reference, arousal_over, learn, rate_for
+from monitor.engine.scoring.effort import Effort, explained, learn_slope, looseness
+from monitor.engine.scoring.features import COUNT
+from monitor.engine.scoring.habits import FIRST_MINUTES, LATELY_MINUTES, MEMORY_MINUTES, Habits, Known, load_habits
+from monitor.engine.scoring.reference import FIRST_RHYTHM, Reference, learn, rate_for, rise_over
 from monitor.engine.state import State
 
-USUAL_SPREADS = 2.0  # A minute beyond this many is no ordinary waking minute.
-HIGHEST_ORDINARY = 5.0  # Nor is one this far above the usual level, however wide the spread.
-DEEPEST_SPREADS = 3.0  # How far the drift may sink below the usual level.
-LEASH = 3.0  # How far the usual level may leave a personal baseline, and the drift may rise above that.
-FULL_GAIN_SPREAD = 2.1  # With a wider spread, a change counts for less.
+MOST_EXPLAINED = 5.0  # No cause accounts for more: neither the day, nor the hour, nor movement.
+USUAL_SPREADS = 3.0  # A minute beyond this many is no ordinary waking minute.
+FALLING_PACE = 2.0  # The drift falls faster than it rises, so that it keeps to the calm side of a restless hour.
+FULL_GAIN_SPREAD = 2.4  # With a wider spread a rise counts for less,
+GAIN_POWER = 0.75  # though not quite in proportion, or a restless heart could never raise an alert.
 LEAST_SPREAD = 1.0
 CALM_GAIN = 0.3  # Being calmer than expected says little, and must not pin the score at 0.
-AFTERGLOW_S = 600.0
-PRIOR_MINUTES = 10.0  # What the seated spread, and a personal baseline, count for at the start.
-FIRST_MINUTES = 20.0  # Until a learned baseline stands on these, a lower level is rest and not sleep.
 ASLEEP_AFTER_MINUTES = 45.0
-WAKING_PACE = 3.0  # How many low minutes one ordinary minute makes up for.
 LONGEST_STRESS_MINUTES = 720.0  # A level that lasts longer shows that the baseline was learned too low.
 
 
 class Day(State):
     known: Known
     effort: Effort
-    drift: float  # Where the last quarter of an hour lay, against the usual level.
-    restlessness: float  # As the spread squared, but of that quarter of an hour, and of its rises alone.
-    afterglow: float  # What is left over from the last activity.
-    active_ms: float  # When the status was last `activity`.
+    # The last minutes, other than those of stress and sleep:
+    drift: float  # where the heart rate lay, against the usual level;
+    rhythm: Annotated[Floats, COUNT]  # where the other features lay, against the baseline;
+    restlessness: float  # and the mean square of the rises.
     scored_ms: float
     low_minutes: float
 
@@ -48,76 +46,73 @@ def start_day(day: Day, habits: Habits) -> None:
 def restart_day(day: Day) -> None:
     """Forget what was measured against the last baseline."""
     day.known.shift = day.known.shift_minutes = day.known.aroused_minutes = 0.0
-    day.drift = day.afterglow = day.low_minutes = day.effort.lately_minutes = 0.0
+    day.drift = day.low_minutes = day.effort.lately_minutes = 0.0
+    day.rhythm[:] = 0
 
 
 @kernel
-def passing_arousal(day: Day) -> float:
-    """The arousal that this very minute's movement, and the activity before it, explain."""
-    return explained(day.effort, day.known) + day.afterglow
-
-
-@kernel
-def lasting_arousal(day: Day) -> float:
-    """The arousal that is expected at this time of this wearer's day, at their usual effort."""
+def lasting_rise(day: Day) -> float:
+    """The rise over the baseline that is expected at this time of this wearer's day, at their usual effort."""
     return day.known.shift + day.drift
 
 
 @kernel
-def gain_for(day: Day, surplus: float) -> float:
-    """The factor that turns arousal beyond the expected into the score's log-odds."""
-    spread = math.sqrt(day.known.spread * math.sqrt(day.restlessness)) * looseness(day.effort, day.known)
-    gain = FULL_GAIN_SPREAD / max(spread, FULL_GAIN_SPREAD)
-    return gain if surplus > 0 else CALM_GAIN * gain
+def passing_rise(day: Day, afterglow: float) -> float:
+    """The rise that this very minute's movement, and the activity before it, account for."""
+    return min(explained(day.effort, day.known) + afterglow, MOST_EXPLAINED)
 
 
 @kernel
-def follow_time(day: Day, arousal: float, now_ms: float) -> None:
-    """Let the afterglow fade, and after a long break the drift too. Call it on each scored beat."""
-    passed_s, was_active = (now_ms - day.scored_ms) / 1000, day.active_ms > day.scored_ms
-    day.scored_ms = now_ms
-    if passed_s > 60 * LATELY_MINUTES:
-        day.drift *= math.exp(1 - passed_s / (60 * LATELY_MINUTES))
+def gain_for(day: Day, arousal: float) -> float:
+    """The factor that turns arousal into the score's log-odds."""
+    lately = math.sqrt(day.restlessness)
+    spread = math.sqrt(lately * math.sqrt(lately * day.known.spread))  # Three parts lately, and one part all day.
+    gain = math.pow(FULL_GAIN_SPREAD / max(spread * looseness(day.effort, day.known), FULL_GAIN_SPREAD), GAIN_POWER)
+    return gain if arousal > 0 else CALM_GAIN * gain
+
+
+@kernel
+def follow_time(day: Day, now_ms: float) -> None:
+    """Forget the last minutes after a long break. Call it on each scored beat."""
+    passed_minutes, day.scored_ms = (now_ms - day.scored_ms) / 60_000, now_ms
+    if passed_minutes > LATELY_MINUTES:
+        _fade(day, math.exp(1 - passed_minutes / LATELY_MINUTES))
         day.low_minutes = day.effort.lately_minutes = 0.0
         day.restlessness = day.known.spread**2
-    if was_active or day.afterglow > 0:
-        # It only ever falls, with the heart, so that a new rise is not put down to the activity.
-        surplus = max(arousal - lasting_arousal(day) - explained(day.effort, day.known), 0.0)
-        left, faded_s = (surplus, (now_ms - day.active_ms) / 1000) if was_active else (day.afterglow, passed_s)
-        day.afterglow = min(left * math.exp(-faded_s / AFTERGLOW_S), surplus)
 
 
 @kernel
-def learn_minute(day: Day, reference: Reference, features: Floats, alert: bool) -> None:
-    """Take in a scored minute. A minute of sleep teaches next to nothing."""
-    known, arousal = day.known, arousal_over(reference, features)
-    surplus = arousal - lasting_arousal(day) - passing_arousal(day)
-    reach, above_usual = USUAL_SPREADS * known.spread, surplus + day.drift
-    settled = reference.kind == BaselineKind.PERSONAL.value or reference.minutes > FIRST_MINUTES
-    low, high = settled and above_usual < -reach, above_usual > min(reach, HIGHEST_ORDINARY) or alert
-    day.low_minutes = min(max(day.low_minutes + (1 if low else -WAKING_PACE), 0.0), 2 * ASLEEP_AFTER_MINUTES)
-    known.aroused_minutes = max(known.aroused_minutes + (1 if above_usual > LEASH else -1), 0.0)
-    moved = _learn_usual(day, reference, features, above_usual, not (low or high))
-    if day.low_minutes > ASLEEP_AFTER_MINUTES:
-        day.drift -= day.drift / LATELY_MINUTES
-        return
-    learn_slope(day.effort, known, arousal, low)
-    known.minutes += 1
-    if alert:  # Or a long stress would come to look ordinary.
-        return
-    # The drift falls twice as fast as it rises, so that it keeps to the calm side of a restless hour.
-    step = min(surplus, reach) if surplus > 0 else 2 * surplus
-    day.drift = min(max(day.drift - moved + step / LATELY_MINUTES, -DEEPEST_SPREADS * known.spread), LEASH)
-    if day.drift < LEASH:  # Else arousal has been high for so long that the drift can follow it no further.
-        _learn_spread(day, min(abs(surplus) / looseness(day.effort, known), reach), surplus > 0)
-
-
-@kernel
-def _learn_spread(day: Day, strayed: float, upward: bool) -> None:
+def learn_minute(day: Day, reference: Reference, features: Floats, rise: float, stressed: bool) -> None:
+    """Take in a scored minute, whose heart rate lay `rise` above the expected one."""
     known = day.known
-    rate = 1 / min(known.minutes + PRIOR_MINUTES, MEMORY_MINUTES)
-    known.spread = max(math.sqrt((1 - rate) * known.spread**2 + rate * strayed**2), LEAST_SPREAD)
-    day.restlessness += (2 * upward * strayed**2 - day.restlessness) / LATELY_MINUTES
+    reach, above_usual = USUAL_SPREADS * known.spread, rise + day.drift
+    low = above_usual < -reach and (reference.kind == BaselineKind.PERSONAL.value or reference.minutes > FIRST_MINUTES)
+    day.low_minutes = min(max(day.low_minutes + (1 if low else -1), 0.0), 2 * ASLEEP_AFTER_MINUTES)
+    known.aroused_minutes = max(known.aroused_minutes + (1 if above_usual > MOST_EXPLAINED else -1), 0.0)
+    moved = _learn_usual(day, reference, features, above_usual, not (low or stressed or above_usual > reach))
+    if day.low_minutes > ASLEEP_AFTER_MINUTES:  # The wearer is to wake to their usual level.
+        _fade(day, 1 - 1 / LATELY_MINUTES)
+        return
+    learn_slope(day.effort, known, rise_over(reference, features), low)
+    known.minutes += 1
+    strayed = min(abs(rise), reach)
+    rate = 1 / (MEMORY_MINUTES if stressed else min(known.minutes + LATELY_MINUTES, MEMORY_MINUTES))
+    known.spread = max(math.sqrt(known.spread**2 + rate * (strayed**2 - known.spread**2)), LEAST_SPREAD)
+    if stressed:  # Only the way back from an unusual calm is followed, or a long stress would come to look ordinary.
+        drift = day.drift - min(day.drift, 0.0) / LATELY_MINUTES
+    else:
+        drift = day.drift + (min(rise, reach) if rise > 0 else FALLING_PACE * rise) / LATELY_MINUTES
+        day.restlessness += ((2 * strayed**2 if rise > 0 else 0.0) - day.restlessness) / LATELY_MINUTES
+        for place in range(FIRST_RHYTHM, COUNT):
+            day.rhythm[place] += (features[place] - reference.features[place] - day.rhythm[place]) / LATELY_MINUTES
+    day.drift = min(max(drift - moved, -reach), MOST_EXPLAINED)
+
+
+@kernel
+def _fade(day: Day, kept: float) -> None:
+    day.drift *= kept
+    for place in range(COUNT):
+        day.rhythm[place] *= kept
 
 
 @kernel
@@ -126,14 +121,14 @@ def _learn_usual(day: Day, reference: Reference, features: Floats, above_usual: 
     known = day.known
     if reference.kind == BaselineKind.PERSONAL.value:
         known.shift_minutes += ordinary
-        before, rate = known.shift, rate_for(known.shift_minutes + PRIOR_MINUTES, ordinary)
-        known.shift = min(max(before + rate * above_usual, -LEASH), LEASH)
+        before, rate = known.shift, rate_for(known.shift_minutes + LATELY_MINUTES, ordinary)
+        known.shift = min(max(before + rate * above_usual, -MOST_EXPLAINED), MOST_EXPLAINED)
         return known.shift - before
     if known.aroused_minutes > LONGEST_STRESS_MINUTES:
         reference.minutes, ordinary = FIRST_MINUTES, True
     reference.minutes += ordinary
     rate = rate_for(reference.minutes, ordinary)
-    moved = rate * arousal_over(reference, features)
+    moved = rate * rise_over(reference, features)
     learn(reference, features, rate)
-    day.effort.lately_arousal -= moved
+    day.effort.lately_rise -= moved
     return moved

@@ -1,6 +1,6 @@
 """What is learned about a wearer's days. The profile keeps it, so that tomorrow starts where today ended.
 
-Arousal is the weighted sum of a minute's features, in log-odds. One unit is about 2.6 % of heart rate.
+A rise is a change in heart rate, in units of about 2.6 %.
 Effort is the square root of movement, smoothed.
 """
 
@@ -10,7 +10,10 @@ from msgspec import Meta, Struct
 
 from monitor.engine.state import State
 
-SEATED_SPREAD = 1.9  # How far arousal strays among people who sit. A new wearer starts from there.
+SEATED_SPREAD = 1.9  # How far the heart rate strays among people who sit. A new wearer starts from there.
+LATELY_MINUTES = 10.0  # What "lately" spans. It is also what a starting value counts for.
+FIRST_MINUTES = 20.0  # What is learned of a wearer is not relied on until it stands on these.
+MEMORY_MINUTES = 240.0
 
 _Amount = Annotated[float, Meta(ge=0, le=1e15)]
 _Signed = Annotated[float, Meta(ge=-1e15, le=1e15)]
@@ -20,14 +23,14 @@ class Known(State):
     """The numbers of `Habits`, as the kernels hold them."""
 
     minutes: float  # The waking minutes that were learned from.
-    spread: float  # How far a minute's arousal strays from what was expected of it, as a root mean square.
-    shift: float  # How far the usual waking minute's arousal lies from a personal baseline's,
+    spread: float  # How far a minute's heart rate strays from what was expected of it, as a root mean square.
+    shift: float  # How far the usual waking minute's heart rate lies from a personal baseline's,
     shift_minutes: float  # and how many minutes say so.
-    aroused_minutes: float  # For how long arousal has lain far above the baseline's.
+    aroused_minutes: float  # For how long the heart rate has lain far above the baseline's.
     movement_minutes: float  # The minutes with a known movement, from which the next three were learned.
     usual_effort: float
     effort_variance: float
-    effort_covariance: float  # With arousal.
+    effort_covariance: float  # With the rise.
 
 
 class Habits(Struct, frozen=True, forbid_unknown_fields=True):

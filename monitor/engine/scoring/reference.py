@@ -10,6 +10,10 @@ from monitor.engine.scoring.features import COUNT, FEATURES, to_features, to_ind
 from monitor.engine.scoring.model import Model
 from monitor.engine.state import Byte, State
 
+HEART_RATE, FIRST_RHYTHM = 0, 1  # Places among the features.
+UNITS_A_LOG = 38.6  # Of heart rate. A unit of rise is then about 2.6 %, and one log-odds under the general weights.
+# The weights come from silent arithmetic, and speech moves the rhythm the other way. So it may take off no more.
+MOST_TEMPERING = 1.5
 FEWEST_MINUTES = 3  # Until then the population is the reference.
 MEMORY_MINUTES = 1440  # Ordinary minutes fade over three working days,
 UNUSUAL_MEMORY_MINUTES = 6000  # and the others seep in over weeks, so that a lasting change arrives.
@@ -39,12 +43,18 @@ def learned_baseline(reference: Reference, given: Baseline) -> Baseline:
 
 
 @kernel
-def arousal_over(reference: Reference, features: Floats) -> float:
-    """The weighted sum of the features' changes from the baseline, in log-odds."""
-    arousal = 0.0
-    for place in range(COUNT):
-        arousal += reference.weights[place] * (features[place] - reference.features[place])
-    return arousal
+def rise_over(reference: Reference, features: Floats) -> float:
+    """How far the heart rate lies above the baseline's."""
+    return float(UNITS_A_LOG * (features[HEART_RATE] - reference.features[HEART_RATE]))
+
+
+@kernel
+def rhythm_over(reference: Reference, features: Floats, expected: Floats) -> float:
+    """The weighted sum, in log-odds, of the other features' changes from the baseline beyond those `expected`."""
+    total = 0.0
+    for place in range(FIRST_RHYTHM, COUNT):
+        total += reference.weights[place] * (features[place] - reference.features[place] - expected[place])
+    return total
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
-from monitor.core.reading import INDICES, BaselineKind, Level, Measures, Reading, Status
+from monitor.core.reading import INDICES, LEVELS, BaselineKind, Level, Measures, Reading, Status
 from monitor.engine.state import Byte, Overlay, State, States, as_array, layout_of
 
 
@@ -17,19 +17,17 @@ class Row(Measures[float], State):
     walking: float
     status: Byte
     level: Byte
+    level_fast: Byte
     baseline: Byte
     indices: Annotated[Floats, Overlay(INDICES[0], len(INDICES))]
 
 
 _LAYOUT = layout_of(Row)
 _NAMES = [name for name in _LAYOUT.names or () if name != "indices"]
-_WORDS = {
-    "status": [status.word for status in Status],
-    "level": [level.word if level else "" for level in Level],
-    "baseline": [kind.word for kind in BaselineKind],
-}
+_STATUSES, _BASELINES = [status.word for status in Status], [kind.word for kind in BaselineKind]
+_LEVELS = [level.word if level else None for level in Level]
+_WORDS = {"status": _STATUSES, "level": ["", *LEVELS], "level_fast": ["", *LEVELS], "baseline": _BASELINES}
 _WALKING = {0.0: False, 1.0: True}
-_STATUSES, _LEVELS, _BASELINES = _WORDS.values()
 _TABLE = np.dtype([(name, np.array(_WORDS[name]).dtype if name in _WORDS else _LAYOUT[name]) for name in _NAMES])
 _unpack = struct.Struct("".join(_LAYOUT[name].char for name in _NAMES)).unpack_from
 
@@ -38,9 +36,9 @@ def to_readings(rows: memoryview, count: int) -> list[Reading]:
     """Unpack the first `count` rows from their bytes, with None for NaN and words for codes."""
     readings = []
     for offset in range(0, count * _LAYOUT.itemsize, _LAYOUT.itemsize):
-        *numbers, walking, status, level, baseline = _unpack(rows, offset)
+        *numbers, walking, status, level, level_fast, baseline = _unpack(rows, offset)
         values: list[Any] = [number if number == number else None for number in numbers]
-        values += _WALKING.get(walking), _STATUSES[status], _LEVELS[level] or None, _BASELINES[baseline]
+        values += _WALKING.get(walking), _STATUSES[status], _LEVELS[level], _LEVELS[level_fast], _BASELINES[baseline]
         readings.append(Reading(*values))
     return readings
 

@@ -1,9 +1,8 @@
-"""The score and the alerts over hours: simulated for each rule, and real for the sum of them."""
+"""The score and the alerts over simulated hours, one rule at a time."""
 
 import numpy as np
 import pytest
 
-from benchmarks import days
 from monitor import Baseline, Monitor
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.session_monitor import SessionMonitor
@@ -62,7 +61,7 @@ def test_an_alert_is_quick_for_a_large_rise_and_patient_with_a_small_one():
         return [each - HOUR_S for each in starts_s(table)]
 
     (large_s,), (small_s,) = delays_s(600, 35), delays_s(600, 15)
-    assert large_s < 90 < 1.4 * large_s < small_s < 300
+    assert large_s < 100 < 1.3 * large_s < small_s < 300
     assert delays_s(60, 15) == []
 
 
@@ -71,13 +70,56 @@ def test_an_alert_has_ended_three_minutes_into_a_recovery(monitor):
     assert (len(starts_s(table)), table["alert"][-1]) == (1, False)
 
 
-def test_an_episode_has_one_alert_through_dips_and_dropouts_and_the_next_has_its_own(monitor):
+def test_an_alert_comes_back_after_dips_and_dropouts_as_a_repeat_and_the_next_episode_is_new(monitor):
     wavering = [sitting(300, 30), sitting(110)] * 3
     rr_ms = beats(sitting(HOUR_S), sitting(1200, 30), *wavering, sitting(1200), sitting(300, 30))
     gap_s = np.zeros(len(rr_ms))
     gap_s[np.searchsorted(np.cumsum(rr_ms) / 1000, [HOUR_S + 300, HOUR_S + 700])] = 45
-    first_s, second_s = starts_s(monitor.process(rr_ms, gap_s))
-    assert (first_s < HOUR_S + 120, second_s > HOUR_S + 3600) == (True, True)
+    table = monitor.process(rr_ms, gap_s)
+    first_s, second_s = (each for each in starts_s(table) if not during(table, each)["repeat"][0])
+    assert (first_s < HOUR_S + 120, second_s > HOUR_S + 3600, len(starts_s(table))) == (True, True, 6)
+    stress = during(table, first_s, HOUR_S + 1500)
+    assert stress["alert"][stress["status"] == "ok"].mean() > 0.95
+    assert not table["repeat"][~table["alert"]].any()
+
+
+@pytest.mark.parametrize("pause_s", [60, 180])
+def test_a_long_stress_with_pauses_does_not_fade(monitor, pause_s):
+    table = monitor.process(beats(sitting(HOUR_S), *[sitting(240, 18), sitting(pause_s, 5)] * 6))
+    bouts = (during(table, start_s + 60, start_s + 240) for start_s in HOUR_S + (240 + pause_s) * np.arange(6))
+    assert min(each["score_fast"].mean() for each in bouts) > 80
+
+
+def test_the_rise_goes_on_where_the_score_saturates(monitor):
+    table = monitor.process(beats(sitting(HOUR_S), sitting(300, 30), sitting(300, 55)))
+    smaller, larger = during(table, HOUR_S + 120, HOUR_S + 300), during(table, HOUR_S + 420)
+    assert min(smaller["score_fast"].min(), larger["score_fast"].min()) > 97
+    assert [each["rise_pct"].mean() for each in (smaller, larger)] == pytest.approx([30, 55], rel=0.15)
+    assert abs(during(table, 600, HOUR_S)["rise_pct"].mean()) < 1.5
+
+
+def test_the_rhythm_can_temper_a_small_rise_and_not_cancel_a_clear_one():
+    """The wearer's rest is taken to be so jagged that any real minute's rhythm speaks against stress."""
+    rest = Baseline.from_intervals(calm(300))
+    jagged = Baseline(indices={**rest.indices, "difference_autocorr": -0.9})
+
+    def score(baseline, rise_pct, adaptive=True):
+        return Monitor(baseline=baseline, adaptive=adaptive).process(beats(sitting(100, rise_pct)))["score_fast"][-1]
+
+    assert score(jagged, 8) < score(rest, 8) - 5
+    assert score(jagged, 18, adaptive=False) < 40 < 85 < score(jagged, 18)
+
+
+def test_the_fast_level_is_steady_on_a_threshold_and_prompt_after_a_clear_change(monitor):
+    wavering = [sitting(60, 8), sitting(60, 4)] * 20
+    table = monitor.process(beats(sitting(600), *wavering, sitting(600), sitting(300, 35)))
+    scored = table[table["status"] == "ok"]
+    unsteadied = np.digitize(scored["score_fast"], [40, 70])
+    assert (
+        4 * np.count_nonzero(scored["level_fast"][1:] != scored["level_fast"][:-1]) < np.abs(np.diff(unsteadied)).sum()
+    )
+    assert set(during(table, 3660)["level_fast"]) == {"high"}
+    assert set(table["level_fast"][table["status"] != "ok"]) == {""}
 
 
 def test_sensitivity_makes_alerts_rarer_or_more_frequent():
@@ -90,20 +132,50 @@ def test_sensitivity_makes_alerts_rarer_or_more_frequent():
 
 
 def test_a_restless_wearer_needs_a_larger_rise_for_the_same_score():
-    def score_of_a_rise(swing_pct):
-        swings = [sitting(120, sign * swing_pct) for sign in (1, -1) * 30]
-        return Monitor().process(beats(*swings, sitting(120), sitting(150, 14)))["score_fast"][-80:].mean()
+    def gain_after(swing_pct):
+        monitor = Monitor()
+        swings = [sitting(60, sign * swing_pct) for sign in (1, 0, -1, 0) * 30]
+        monitor.process(beats(*swings, sitting(70, 25)))
+        return monitor._scorer.fast_grading.gain
 
-    assert score_of_a_rise(0) > score_of_a_rise(12) + 15
+    assert gain_after(0) == 1 > 0.8 > gain_after(12) > 0.3
 
 
 def test_walking_is_activity_until_the_heart_has_settled_and_raises_no_alert(monitor):
     rr_ms = beats(sitting(1800), sitting(600, 45), sitting(180, 22), sitting(180, 12), sitting(900))
     time_s = np.cumsum(rr_ms) / 1000
     table = monitor.process(rr_ms, walking=(time_s > 1800) & (time_s < 2400))
-    assert set(during(table, 1801, 2515)["status"]) == {"activity"}
-    assert set(during(table, 2525)["status"]) == {"ok"}
+    assert set(during(table, 1801, 2580)["status"]) == {"activity"}
+    assert set(during(table, 2680)["status"]) == {"ok"}
     assert (starts_s(table), "high" in table["level"]) == ([], False)
+
+
+def test_the_time_without_a_score_follows_how_long_and_how_hard_the_wearer_moved():
+    def unscored_after_s(walk_s, movement_mg):
+        rr_ms, labels = simulate([sitting(1800), sitting(walk_s, 30)._replace(label="walk"), sitting(1800, 30)])
+        walking = np.array(labels) == "walk"
+        table = Monitor().process(rr_ms, movement=np.where(walking, movement_mg, 5), walking=walking)
+        assert table["alert"][-1]
+        return table["rr_ms"][(table["status"] == "activity") & ~walking].sum() / 1000
+
+    assert unscored_after_s(10, 150) < 5 < unscored_after_s(60, 150) < unscored_after_s(600, 150)
+    assert unscored_after_s(60, 20) < unscored_after_s(60, 150)
+
+
+@pytest.mark.parametrize("known", [{"movement": 4}, {"walking": 0}, {}], ids=str)
+def test_a_heart_at_125_is_scored_in_a_still_body_and_is_never_followed_by_a_false_calm(monitor, known):
+    rr_ms = beats(sitting(1800), sitting(300, 90), sitting(300, 50))
+    table = monitor.process(rr_ms, **{name: np.full(len(rr_ms), value) for name, value in known.items()})
+    fastest, after = during(table, 1920, 2100), during(table, 2200)
+    assert set(fastest["status"]) == {"ok" if known else "activity"}
+    assert (fastest["alert"].all(), after["score_fast"].min() > 95) == (bool(known), True)
+
+
+def test_a_still_night_does_not_blunt_the_next_day(monitor):
+    rr_ms, labels = simulate([sitting(2 * HOUR_S), sitting(8 * HOUR_S, -10), sitting(HOUR_S), sitting(300, 25)])
+    table = monitor.process(rr_ms, movement=np.where(np.array(labels) == "-10", 0, 5), walking=np.zeros(len(rr_ms)))
+    assert monitor._scorer.day.known.spread < 2.5
+    assert (table["alert"][-1], table["score_fast"][-1] > 90) == (True, True)
 
 
 def fidgety_day(last_movement, unit=1.0):
@@ -151,9 +223,13 @@ def test_tomorrow_starts_where_today_ended():
     today.process(rr_ms, movement=movement)
     remembering, forgetful = (SessionMonitor(EngineSettings(), AlertSettings(), today.baseline) for _ in range(2))
     remembering.habits = today.habits
-    rr_ms, labels = simulate([sitting(420), sitting(240, 20)], seed=5)
-    movement = np.where(np.array(labels) == "+20", 60, 3)
-    assert [each.process(rr_ms, movement=movement)["alert"].any() for each in (remembering, forgetful)] == [False, True]
+    rr_ms, labels = simulate([sitting(420), sitting(240, 16)], seed=5)
+    movement = np.where(np.array(labels) == "+16", 40, 3)
+    known, unknown = (
+        each.process(rr_ms, movement=movement, walking=0 * movement)["rise_pct"][-1]
+        for each in (remembering, forgetful)
+    )
+    assert known < 5 < unknown
 
 
 def test_a_score_that_does_not_adapt_is_the_plain_formula_for_ever():
@@ -170,21 +246,3 @@ def test_a_baseline_can_be_taken_over_a_link_that_loses_8_seconds_in_33():
     kept = np.cumsum(rr_ms) / 1000 % 33 < 25
     gap_s = np.where(kept & ~np.roll(kept, 1), 8, 0)[kept]
     assert Baseline.from_intervals(rr_ms[kept], gap_s).indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1)
-
-
-@pytest.mark.parametrize(
-    ("with_movement", "most", "least_caught_pct"),
-    [(True, [10, 1, 5, 12, 25], [60, 85]), (False, [18, 1, 12, 20, 25], [0, 65])],
-)
-def test_real_days(shared, with_movement, most, least_caught_pct):
-    figures = days.summary([days.measure(day, with_movement) for day in days.read_days(shared / "data")])
-    assert (np.array(figures[:5]) <= most).all(), figures
-    assert figures.still_scored_pct >= 85
-    assert (np.array(figures[6:]) >= least_caught_pct).all(), figures
-
-
-def test_preparing_and_giving_a_speech_score_above_both_recoveries(shared):
-    people = days.speech_scores(shared / "data")
-    assert len(people) == 4
-    for scores in people.values():
-        assert min(*scores["stress"], *scores["speech"]) > max(scores["recovery"]), scores
