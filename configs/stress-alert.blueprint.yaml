@@ -3,7 +3,8 @@ blueprint:
   name: Stress alert
   description: >-
     Dims a light and sends a notification when a stress alert starts. The light is put back when
-    the alert ends, and also when the strap or the monitor goes away.
+    the alert ends, and also when the strap or the monitor goes away. An alert that only comes back
+    after a short break dims the light again, but sends no second notification.
   domain: automation
   input:
     alert:
@@ -49,6 +50,8 @@ trigger:
     to: "on"
 
 action:
+  - variables:
+      about: "{{ dict((trigger.to_state if trigger.to_state is defined else states[alert]).attributes) }}"
   - service: scene.create
     data:
       scene_id: "{{ scene }}"
@@ -61,11 +64,16 @@ action:
       brightness_pct: !input brightness
   # Side by side, since Home Assistant stops a sequence at an action that does not exist, whatever it is told.
   - parallel:
-      - service: !input notify
-        continue_on_error: true
-        data:
-          title: Stress alert
-          message: Your stress score is high. A few slow breaths may help.
+      - if: "{{ not about.get('repeat') }}"
+        then:
+          - service: !input notify
+            continue_on_error: true
+            data:
+              title: Stress alert
+              message: >-
+                Your stress score is {{ about.get('score_fast') or 'high' }}
+                {%- if (about.get('rise_pct') or 0) >= 1 %}, with a heart rate {{ about.rise_pct }} % above the
+                expected one{% endif %}. A few slow breaths may help.
       - sequence:
           # A strap that drops for a few seconds is not the end of an alert.
           - repeat:

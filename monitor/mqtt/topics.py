@@ -24,6 +24,9 @@ class Notice(msgspec.Struct, kw_only=True):
     elapsed_s: float
     score: float | None
     score_fast: float | None
+    level_fast: str | None = None
+    rise_pct: float | None = None
+    repeat: bool = False  # Whether an `alert_started` continues the episode of the alert before it.
     reason: str | None = None  # Why an alert ended: `recovered`, `stopped`, or a status.
     text: str | None = None  # A marker's.
     simulated: bool

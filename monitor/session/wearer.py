@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from monitor.core.reading import LEVELS, Reading, Status
+from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
 from monitor.engine.scoring.baseline import Baseline, shelved
 from monitor.engine.scoring.habits import Habits
@@ -81,16 +81,15 @@ class Wearer:
 
     def farewell(self) -> Reading:
         """Return the reading to leave behind, which has no score and no alert."""
-        return replace(self._status_reading(Status.DISCONNECTED, None), alert=False)
+        return replace(self._status_reading(Status.DISCONNECTED, None), alert=False, repeat=False)
 
     def starts_alert(self, reading: Reading) -> bool:
         """Whether an alert begins with this reading of the latest event."""
         return reading.alert and any(each is reading for each in self._alert_starts)
 
-    def level_of_minute(self, reading: Reading) -> str | None:
-        """The level of the fast score. A reading's own level is the window's, and trails it by minutes."""
-        score, alerts = reading.score_fast, self.settings.alerts
-        return None if score is None else LEVELS[(score >= alerts.moderate_from) + (score >= alerts.high_from)]
+    def starts_episode(self, reading: Reading) -> bool:
+        """Whether that alert is news to the wearer, and not the return of the one before."""
+        return self.starts_alert(reading) and not reading.repeat
 
     def time_at(self, elapsed_s: float) -> str | None:
         """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""
@@ -180,6 +179,7 @@ class Wearer:
             status=status.word,
             hr_bpm=hr_bpm,
             alert=self.monitor.alert,
+            repeat=self.monitor.repeat,
             baseline=self.monitor.baseline.kind,
         )
         self._signed([reading])

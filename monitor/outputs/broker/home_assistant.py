@@ -15,20 +15,34 @@ from monitor.mqtt.topics import ONLINE, Topics, check_prefix
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
-# The entities that are on by default, by the reading's field: the end of their id, and their icon.
+# The numbers that are on by default, by the reading's field: the end of their id, their name and their icon.
 MAIN_SENSORS = {
-    "score": ("score", "mdi:gauge"),
-    "hr_bpm": ("heart_rate", "mdi:heart-pulse"),
-    "rmssd_ms": ("rmssd", "mdi:sine-wave"),
-    "movement": ("movement", "mdi:vibrate"),
+    "score_fast": ("score_fast", "Score (1 min)", "mdi:gauge"),
+    "score": ("score", "Score ({window})", "mdi:gauge"),
+    "rise_pct": ("rise", "Heart rate over expected", "mdi:trending-up"),
+    "hr_bpm": ("heart_rate", "Heart rate", "mdi:heart-pulse"),
+    "rmssd_ms": ("rmssd", "RMSSD", "mdi:sine-wave"),
+    "movement": ("movement", "Movement", "mdi:vibrate"),
 }
+WORD_SENSORS = {
+    "level_fast": ("Level (1 min)", "mdi:signal"),
+    "level": ("Level ({window})", "mdi:signal"),
+    "status": ("Status", "mdi:list-status"),
+}
+# They come in the same message as the alert, so an automation can quote them. Outside an alert they stand still.
+ALERT_ATTRIBUTES = (
+    "{% set on = value_json.alert and value_json.score_fast is not none %}"
+    "{{ {'repeat': value_json.repeat, 'score_fast': value_json.score_fast | round | int if on else none,"
+    " 'rise_pct': value_json.rise_pct | round | int if on else none} | to_json }}"
+)
 MISSED_SUMMARIES = 3  # After which a value expires, whatever the retained availability says.
 
 Entity = tuple[str, str, dict[str, Any]]  # Component, end of the id, and its own settings.
 
 
-def _sensors() -> Iterator[Entity]:
-    for name in ("score", "score_fast", "corrected_pct", "movement", *INDICES):
+def _sensors(summary_topic: str, window_s: float) -> Iterator[Entity]:
+    window = f"{window_s / 60:.3g} min" if window_s > 60 else "window"
+    for name in dict.fromkeys((*MAIN_SENSORS, "corrected_pct", *INDICES)):
         quantity, value = QUANTITIES[name], f"value_json.{name}"
         config = {
             "name": quantity.label,
@@ -38,20 +52,20 @@ def _sensors() -> Iterator[Entity]:
             **({"unit_of_measurement": quantity.unit} if quantity.unit else {}),
         }
         if name in MAIN_SENSORS:
-            yield "sensor", MAIN_SENSORS[name][0], config | {"icon": MAIN_SENSORS[name][1]}
+            key, label, icon = MAIN_SENSORS[name]
+            yield "sensor", key, config | {"name": label.format(window=window), "icon": icon}
         else:
             yield ("sensor", name, config | {"entity_category": "diagnostic", "enabled_by_default": False})
-    for name, icon in (("level", "mdi:signal"), ("status", "mdi:list-status")):
-        yield ("sensor", name, {"name": name.title(), "value_template": f"{{{{ value_json.{name} }}}}", "icon": icon})
+    for name, (label, icon) in WORD_SENSORS.items():
+        word = {"name": label.format(window=window), "value_template": f"{{{{ value_json.{name} }}}}", "icon": icon}
+        yield "sensor", name, word
     battery = {"device_class": "battery", "unit_of_measurement": "%", "entity_category": "diagnostic"}
     yield ("sensor", "battery", {"name": "Battery", "value_template": "{{ value_json.battery_pct }}", **battery})
     alert = {"value_template": "{{ 'ON' if value_json.alert else 'OFF' }}", "icon": "mdi:alert"}
-    yield "binary_sensor", "alert", {"name": "Alert", **alert}
+    attributes = {"json_attributes_topic": summary_topic, "json_attributes_template": ALERT_ATTRIBUTES}
+    yield "binary_sensor", "alert", {"name": "Alert", **alert, **attributes}
     walking = "{{ none if value_json.walking is none else 'ON' if value_json.walking else 'OFF' }}"
     yield "binary_sensor", "walking", {"name": "Walking", "value_template": walking, "icon": "mdi:walk"}
-
-
-_SENSORS = tuple(_sensors())
 
 
 def _counts_of_today() -> Iterator[Entity]:
@@ -99,7 +113,7 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
     messages, stem = {}, re.sub(r"[_-]+", "_", f"{node}_").lower()
     for entities, shared, wanted in (
-        (_SENSORS, reading, True),
+        (_sensors(topics.summary(wearer), settings.engine.window_s), reading, True),
         (_counts_of_today(), counting, True),
         (_controls(topics.summary(wearer)), commanding, settings.mqtt.commands),
     ):

@@ -71,7 +71,8 @@ def _ending(started: str) -> bytes:
     """When the alert really ended is not known, so it is given the time of this start."""
     # The id follows from that of the start, so it is the same if this start fails too.
     notice = msgspec.json.decode(started, type=Notice)
-    changes = {"event": "alert_ended", "reason": "stopped", "time": iso(now()), "score": None, "score_fast": None}
+    unknown = dict.fromkeys(("score", "score_fast", "level_fast", "rise_pct"))
+    changes = {"event": "alert_ended", "reason": "stopped", "time": iso(now()), "repeat": False, **unknown}
     return msgspec.json.encode(
         msgspec.structs.replace(notice, id=uuid.uuid5(uuid.NAMESPACE_OID, notice.id).hex, **changes)
     )

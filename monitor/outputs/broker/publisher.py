@@ -19,7 +19,8 @@ from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
 _WITHOUT_BEATS = (Status.DISCONNECTED.word, Status.NO_CONTACT.word)
-_NEWS = operator.attrgetter("status", "level", "alert", "walking")  # A change in these is summarised at once.
+# A change in these is summarised at once.
+_NEWS = operator.attrgetter("status", "level", "level_fast", "alert", "walking")
 
 
 class ConnectionOutput(Output):
@@ -108,7 +109,11 @@ class Publisher(Output):
 
     def _announce(self, reading: Reading, event: str, **details: Any) -> None:
         fields = {name: getattr(reading, name) for name in Notice.__struct_fields__ if hasattr(reading, name)}
-        fields |= details | {"id": uuid.uuid4().hex, "event": event}
+        fields |= details | {
+            "id": uuid.uuid4().hex,
+            "event": event,
+            "repeat": reading.repeat and event == "alert_started",
+        }
         fields["time"] = fields["time"] or iso(now())
         payload = msgspec.json.encode(notice := Notice(**fields))
         self._connection.deliver(self._topics.event(reading.wearer), payload)

@@ -20,7 +20,7 @@ _HIGH = Level.HIGH.word
 
 
 class DayCounter(Output):
-    """It goes by the fast score, as the dashboard and the history do."""
+    """It goes by the fast level and by episodes, as the dashboard and the history do."""
 
     def __init__(self) -> None:
         self.on_change: list[Callable[[Wearer], None]] = []
@@ -33,12 +33,12 @@ class DayCounter(Output):
             wearer.today = max(wearer.today, remembered)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        is_high, starts_alert = wearer.level_of_minute(reading) == _HIGH, wearer.starts_alert(reading)
-        if not (is_high or starts_alert):
+        is_high, starts_episode = reading.level_fast == _HIGH, wearer.starts_episode(reading)
+        if not (is_high or starts_episode):
             return
         before = wearer.today.on(date.today())
         high_s = min((reading.rr_ms or 0) / 1000, HEARTBEAT_S[1]) if is_high else 0.0
-        wearer.today = Today(before.day, before.high_s + high_s, before.alerts + int(starts_alert))
+        wearer.today = Today(before.day, before.high_s + high_s, before.alerts + int(starts_episode))
         if wearer.today.counts != before.counts:
             for react in self.on_change:
                 react(wearer)

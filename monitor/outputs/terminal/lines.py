@@ -18,18 +18,29 @@ from monitor.session.wearer import Wearer
 MOST_WAITING = 10_000  # For a live session whose reader has stopped reading.
 REPLAY_WAITS_AT = 512
 GATHER_S = 0.03  # Between small writes, since each costs a thread.
+PLAIN_NUMBERS = (
+    "score",
+    "score_fast",
+    "hr_bpm",
+    "rmssd_ms",
+    "gini_sequential",
+    "dfa_alpha1",
+    "movement",
+    "rr_ms",
+    "rise_pct",
+)
 log = logging.getLogger(__name__)
 
 
 def plain_line(reading: Reading) -> str:
     """Spell a reading as its time, wearer, main `name=value` pairs and flags, leaving out what is undefined."""
     words = [reading.time or clock_face(reading.elapsed_s), reading.wearer, f"status={reading.status}"]
-    for name in ("score", "score_fast", "hr_bpm", "rmssd_ms", "gini_sequential", "dfa_alpha1", "movement", "rr_ms"):
+    for name in PLAIN_NUMBERS:
         if (value := getattr(reading, name)) is not None:
             words.append(f"{name}={QUANTITIES[name].show(value)}")
     if reading.level:
-        words += f"level={reading.level}", f"baseline={reading.baseline}"
-    words += [flag for flag in ("alert", "walking", "corrected", "simulated") if getattr(reading, flag)]
+        words += f"level_fast={reading.level_fast}", f"level={reading.level}", f"baseline={reading.baseline}"
+    words += [flag for flag in ("alert", "repeat", "walking", "corrected", "simulated") if getattr(reading, flag)]
     return " ".join(words)
 
 

@@ -36,7 +36,7 @@ class Notifier(Output):
             self._markers[wearer.name] = wearer.received_s, event.text
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        if wearer.starts_alert(reading):
+        if wearer.starts_episode(reading):
             self._waiting[f"{wearer.name} (simulated)" if wearer.simulated else wearer.name] = self._details(reading)
             self._idle.clear()
             self._has_work.set()
@@ -66,6 +66,8 @@ class Notifier(Output):
         marked_s, text = self._markers.get(reading.wearer, (0.0, ""))
         if text and (since_s := reading.elapsed_s - marked_s) < MARKER_TOLD_FOR_S:
             words += f", {in_words(max(since_s, 0))} after “{printable(text)}”"
+        if (reading.rise_pct or 0) >= 1:  # The rhythm alone can raise an alert too.
+            words += f". The heart rate is {reading.rise_pct:.0f} % above the expected one"
         return f"{words}."
 
     def _announce(self, title: str, details: str) -> None:

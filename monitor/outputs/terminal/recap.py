@@ -49,8 +49,8 @@ class Recap(Output):
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         if tally := self._tallies.get(wearer.name):
-            tally.beats_ms[wearer.level_of_minute(reading)] += round(reading.rr_ms or 0)
-            tally.alerts += int(wearer.starts_alert(reading))
+            tally.beats_ms[reading.level_fast] += round(reading.rr_ms or 0)
+            tally.alerts += int(wearer.starts_episode(reading))
 
     async def close(self) -> None:
         lines = [f"{name}: {each.in_words()}" for name, each in self._tallies.items() if each.beats_ms.total()]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # Cached summaries hold episodes, and are read without the en
     from monitor.study.analysis.hindsight import Hindsight
 
 LOOKS_BACK_S = 60.0  # The minute that raised an alert.
-CALM_S = 120.0  # As in the engine, an episode goes on through a dip that is shorter than this,
+CALM_S = 120.0  # After its last alert, an episode goes on through a dip that is shorter than this,
 LONGEST_BREAK_S = 300.0  # and through such a time without a score.
 RECOVERY_BREAK_S = 60.0  # A longer time without a score leaves a recovery unknown.
 
@@ -22,6 +22,7 @@ class Episode(NamedTuple):
     peak: float
     recovery_s: float | None  # From its end until the level is low.
     size: float  # The score above low, summed over its minutes.
+    rise_pct: float  # The largest, which tells episodes apart where their scores all peak near 100.
 
 
 class _Rise(NamedTuple):
@@ -30,10 +31,12 @@ class _Rise(NamedTuple):
 
 
 def episodes_of(hindsight: "Hindsight", alerts: AlertSettings) -> list[Episode]:
-    """One for each alert that starts in the stretch, in order and in beat time."""
+    """Those whose first alert starts in the stretch, in order and in beat time."""
     readings = hindsight.readings
     scores = np.where(np.isnan(hindsight.scores), readings["score_fast"], hindsight.scores)
-    time_s, scores = readings["elapsed_s"][~np.isnan(scores)], scores[~np.isnan(scores)]
+    time_s, rises_pct, scores = (
+        each[~np.isnan(scores)] for each in (readings["elapsed_s"], readings["rise_pct"], scores)
+    )
     rises, alert_ends = [], [0]
     for began_s, ended_s in hindsight.alerts_s():
         own = slice(alert_ends[-1], int(np.searchsorted(time_s, began_s, side="right")))
@@ -42,7 +45,7 @@ def episodes_of(hindsight: "Hindsight", alerts: AlertSettings) -> list[Episode]:
         alert_ends.append(int(np.searchsorted(time_s, ended_s, side="right")))
     next_rises = [*(each.first for each in rises[1:]), len(scores)]
     return [
-        _episode(time_s[first:until], scores[first:until], alert_end - first, high_from, alerts)
+        _episode(time_s[first:until], scores[first:until], rises_pct[first:until], alert_end - first, high_from, alerts)
         for (first, high_from), alert_end, until in zip(rises, alert_ends[1:], next_rises, strict=False)
     ]
 
@@ -55,7 +58,9 @@ def _rise(time_s: Floats, scores: Floats, high_from: float) -> _Rise:
     return _Rise(int(np.flatnonzero(is_apart).max(initial=-1)) + 1, high_from)
 
 
-def _episode(time_s: Floats, scores: Floats, alert_end: int, high_from: float, alerts: AlertSettings) -> Episode:
+def _episode(
+    time_s: Floats, scores: Floats, rises_pct: Floats, alert_end: int, high_from: float, alerts: AlertSettings
+) -> Episode:
     """The beats run from its start to that of the next."""
     steps_s, highs = np.diff(time_s, prepend=time_s[0]), np.flatnonzero(scores >= high_from)
     follows_break = steps_s > RECOVERY_BREAK_S
@@ -72,4 +77,5 @@ def _episode(time_s: Floats, scores: Floats, alert_end: int, high_from: float, a
         peak=float(scores[own].max()),
         recovery_s=float(time_s[settled[0]] - time_s[last]) if has_recovered else None,
         size=float(scored_s[own] @ (scores[own] - alerts.moderate_from).clip(min=0)) / 60,
+        rise_pct=float(np.fmax.reduce(rises_pct[time_s <= time_s[last] + LOOKS_BACK_S / 2])),
     )

@@ -1,7 +1,8 @@
 """A stretch of readings, scored from its own minutes; and what that adds up to.
 
 A live score can only look back, so it belongs to the minutes before it. Afterwards each beat can be given
-the fast score of the minute around it, and no minute need reach outside the stretch.
+the fast score of the minute around it, and no minute need reach outside the stretch. The levels are
+those that the dashboard showed, so that every view counts the same minutes.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
-from monitor.core.reading import Level, Status
+from monitor.core.reading import LEVELS, Level, Status
 from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.study.analysis.playback import Readings
@@ -21,15 +22,15 @@ class Totals(NamedTuple):
     mean_score: float  # Over time; NaN if nothing was scored.
     level_s: dict[str, float]
     unscored_s: dict[str, float]  # By status.
-    alerts: int  # Those that start in the stretch.
+    alerts: int  # Those that start an episode in the stretch.
 
 
 @dataclass(frozen=True, eq=False)
 class Hindsight:
     readings: Readings  # As they were live.
     scores: Floats  # Of each beat's own minute; NaN where there is none.
-    levels: NDArray[np.intp]  # The `Level` of each of those.
-    alert_starts: NDArray[np.bool]
+    levels: NDArray[np.intp]  # The `Level` of each beat that has a score.
+    episode_starts: NDArray[np.bool]
 
     def totals(self) -> Totals:
         """Add the beats up to a mean score, the seconds at each level or unscored, and a count of alerts."""
@@ -43,28 +44,39 @@ class Hindsight:
                 str(status): float(seconds[~scored & (statuses == status)].sum())
                 for status in np.unique(statuses[~scored])
             },
-            alerts=int(self.alert_starts.sum()),
+            alerts=int(self.episode_starts.sum()),
         )
 
     def alerts_s(self) -> list[tuple[float, float]]:
-        """The beat times of the first and the last beat of each alert that starts in the stretch."""
+        """For each episode that starts in the stretch, the beat times from its first alert to the end of its last."""
         time_s = self.readings["elapsed_s"]
-        alerts = stretches(self.readings["alert"])
-        return [(float(time_s[first]), float(time_s[last])) for first, last in alerts if self.alert_starts[first]]
+        found: list[tuple[float, float]] = []
+        for first, last in stretches(self.readings["alert"]):
+            if self.episode_starts[first]:
+                found.append((float(time_s[first]), float(time_s[last])))
+            elif found:
+                found[-1] = found[-1][0], float(time_s[last])
+        return found
 
 
-def hindsight_of(readings: Readings, alerts: AlertSettings, first: int = 0, end: int | None = None) -> Hindsight:
+def hindsight_of(
+    readings: Readings, alerts: AlertSettings, first: int = 0, end: int | None = None, *, adaptive: bool = True
+) -> Hindsight:
     """Score the beats from `first` up to `end` of a whole recording's readings."""
     own = readings[first:end]
-    scores = _own_minutes(own)
+    since_s = own["elapsed_s"] - own["elapsed_s"][0] + own["rr_ms"][0] / 1000
+    scores = _own_minutes(own, since_s)
     levels = np.where(np.isnan(scores), 0, 1 + (scores >= alerts.moderate_from) + (scores >= alerts.high_from))
+    if adaptive:  # At first the live level belongs to what came before the stretch, so it takes over once it agrees.
+        shown = sum(number * (own["level_fast"] == word) for number, word in enumerate(LEVELS, 1))
+        levels = np.where(np.logical_or.accumulate((since_s > MINUTE_S) & (shown == levels)), shown, levels)
+        scores[levels == 0] = np.nan
     was_on = first > 0 and bool(readings["alert"][first - 1])
-    return Hindsight(own, scores, levels, own["alert"] & np.diff(own["alert"], prepend=was_on))
+    return Hindsight(own, scores, levels, own["alert"] & np.diff(own["alert"], prepend=was_on) & ~own["repeat"])
 
 
-def _own_minutes(readings: Readings) -> Floats:
+def _own_minutes(readings: Readings, since_s: Floats) -> Floats:
     time_s = readings["elapsed_s"]
-    since_s = time_s - time_s[0] + readings["rr_ms"][0] / 1000
     scored = readings["status"] == Status.OK.word
     inside = scored & (since_s >= min(max(since_s[-1], LEAST_WINDOW_S), MINUTE_S))
     if not inside.any():

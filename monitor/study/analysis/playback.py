@@ -21,13 +21,15 @@ _NUMBER_FIELDS = {
     "rr_ms": float,
     "score": float,
     "score_fast": float,
+    "rise_pct": float,
     "movement": float,
     "walking": float,
     "corrected": bool,
     "alert": bool,
+    "repeat": bool,
 }
 _NUMBERS = operator.attrgetter(*_NUMBER_FIELDS)
-_LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level", "U8"), ("baseline", "U10")])
+_LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level_fast", "U8"), ("baseline", "U10")])
 
 
 def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = True) -> Readings:
@@ -55,7 +57,7 @@ def _session_parts(recording: SessionRecording, wearer: Wearer, own_baselines: b
 
 def _released_by(events: Iterable[Event], wearer: Wearer) -> Readings:
     beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
-    return np.array([(*_NUMBERS(each), each.status, each.level or "", each.baseline) for each in beats], _LAYOUT)
+    return np.array([(*_NUMBERS(each), each.status, each.level_fast or "", each.baseline) for each in beats], _LAYOUT)
 
 
 def _narrowed(table: NDArray[Any]) -> Readings:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +83,8 @@ class Result:
     @property
     def episodes(self) -> list[Episode]:
         """Those that reach into the analysed stretch, each at its full length."""
-        found, (from_s, to_s) = episodes_of(hindsight_of(self.readings, self.alerts), self.alerts), self._range_s
+        whole = hindsight_of(self.readings, self.alerts, adaptive=self.method.engine.adaptive)
+        found, (from_s, to_s) = episodes_of(whole, self.alerts), self._range_s
         return [each for each in found if from_s - each.length_s <= each.start_s <= to_s]
 
     @property
@@ -182,10 +183,9 @@ def result_of(
     first, end = beats_in(file, intervals, range_s)
     clipped = (Span(name, max(begins, first), min(ends, end)) for name, begins, ends in segments)
     wanted = [Span(WHOLE, first, end), *(each for each in clipped if each.first < each.end)]
+    looking_back = partial(hindsight_of, readings, alerts, adaptive=method.engine.adaptive)
     stretches = [
-        Stretch(
-            name, first, end, analyse(part(intervals, first, end), method), hindsight_of(readings, alerts, first, end)
-        )
+        Stretch(name, first, end, analyse(part(intervals, first, end), method), looking_back(first, end))
         for name, first, end in wanted
     ]
     return Result(file, intervals, readings, method, alerts, stretches)

@@ -29,7 +29,8 @@ def summarised(intervals: Intervals, settings: Settings, named_time: datetime | 
     clock = WallClock.of(intervals) or WallClock([0.0], [named_time or datetime.max])
     if not all(YEARS[0] <= each.year <= YEARS[1] for each in clock.times):
         raise InputError("its date is missing or cannot be right")
-    hindsight = hindsight_of(readings_of(intervals, Wearer("history", settings)), settings.alerts)
+    readings = readings_of(intervals, Wearer("history", settings))
+    hindsight = hindsight_of(readings, settings.alerts, adaptive=settings.engine.adaptive)
     totals, episodes = hindsight.totals(), episodes_of(hindsight, settings.alerts)
     return Summary(
         totals={

@@ -42,9 +42,7 @@ def _sections(result: Result) -> Iterator[Section]:
         picture("The beats", beats, partial(over_time.tachogram, result=result), wide=True),
     ]
     if over_time.has_movement(result):
-        moving = (
-            "In the unit of its source, which from a strap is mg. A walk has no score, nor has the settling after it."
-        )
+        moving = "In the unit of its source, which from a strap is mg. A walk and the settling after it have no score."
         pictures.append(picture("Movement", moving, partial(over_time.movement, result=result), wide=True))
     notes = [f"{number}. {when(result, elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
     yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)

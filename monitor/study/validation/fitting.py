@@ -15,6 +15,7 @@ from scipy.special import expit, log_expit
 from monitor.core.intervals import Floats
 from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.engine.scoring.model import Model
+from monitor.engine.scoring.reference import FIRST_RHYTHM, HEART_RATE, MOST_TEMPERING
 from monitor.study.validation.cohort import REST, STRESS, Person, read_cohort
 
 MODEL_FEATURES = (
@@ -64,8 +65,9 @@ def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Mode
 
 def score_of(changes: Floats, model: Model) -> Floats:
     """The score of each row of changes from a wearer's own baseline."""
-    weights = [model.weights.get(name, 0.0) for name in FEATURES]
-    return 100 * expit(model.intercept + changes @ weights)
+    terms = changes * [model.weights.get(name, 0.0) for name in FEATURES]
+    rhythm = np.maximum(terms[..., FIRST_RHYTHM:].sum(axis=-1), -MOST_TEMPERING)
+    return np.asarray(100 * expit(model.intercept + terms[..., HEART_RATE] + rhythm))
 
 
 def _changes(rest: Floats, stress: Floats) -> tuple[Floats, Floats]:

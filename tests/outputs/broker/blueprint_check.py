@@ -1,6 +1,6 @@
 """Run by Home Assistant's own Python: loads a blueprint, sets states one by one, and prints the calls.
 
-Its arguments are the blueprint's file, its inputs as JSON, and the steps as JSON pairs of entity and state.
+Its arguments are the blueprint's file, its inputs as JSON, and the steps as JSON: entity, state and any attributes.
 """
 
 import asyncio
@@ -31,9 +31,9 @@ async def main(blueprint, inputs, steps, folder):
     config = {"automation": [{"use_blueprint": {"path": "ours.yaml", "input": inputs}}]}
     assert await async_setup_component(hass, "automation", config)
     await hass.async_start()
-    for entity, state in steps:
+    for entity, state, *attributes in steps:
         calls.append([state, None])
-        hass.states.async_set(entity, state)
+        hass.states.async_set(entity, state, *attributes)
         await asyncio.sleep(1)
     print(json.dumps(calls))
     await hass.async_stop(force=True)

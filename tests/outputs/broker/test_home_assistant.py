@@ -1,8 +1,10 @@
 """A real Home Assistant."""
 
 import json
+import os
 import signal
 import subprocess
+import time
 from datetime import date
 from pathlib import Path
 
@@ -49,6 +51,11 @@ def test_entities_have_live_values_when_home_assistant_starts_late(assistant, st
     assert 60 < float(states.pop("sensor.heart_rate")) < 90
     assert 15 < float(states.pop("sensor.rmssd")) < 60
     assert states.pop("sensor.level") in ("low", "moderate", "high")
+    assert 0 <= float(states.pop("sensor.score_fast")) <= 100
+    assert -20 < float(states.pop("sensor.rise")) < 50
+    assert states.pop("sensor.level_fast") in ("low", "moderate", "high")
+    names = [entities[f"sensor.{ENTITY}_{each}"]["attributes"]["friendly_name"] for each in ("score_fast", "level")]
+    assert [each.split(") ")[-1] for each in names] == ["Score (1 min)", "Level (5 min)"]
     assert states.pop("binary_sensor.alert") in ("on", "off")
     assert 2 < float(states.pop("sensor.movement")) < 10
     assert int(states.pop("sensor.high_today")) <= int(heard.json("+/+/today")[-1]["high_minutes"])
@@ -82,6 +89,24 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
     assert entities[f"sensor.{ENTITY}_status"]["history"][-2:] == ["paused", "unavailable"]
     assert entities[f"switch.{ENTITY}_pause"]["history"][-2:] == ["on", "unavailable"]
     assert entities[f"sensor.{ENTITY}_score"]["history"][-2:] == ["unknown", "unavailable"]
+
+
+def test_an_alert_arrives_with_the_number_that_raised_it(assistant, gateway, send, stressed):
+    live = gateway("--clean", "none", env=os.environ | {"STRESS_MONITOR_GATEWAY_SILENCE_S": "120"})
+    send("alice", stressed[:-20])
+    running = assistant(8)
+    for rr_ms in stressed[-20:]:  # Home Assistant subscribes in its own time.
+        send("alice", [rr_ms])
+        time.sleep(0.3)
+    entities, complaints = entities_of(running)
+    alert, scores = (
+        entities["binary_sensor.stress_monitor_alice_alert"],
+        [e["score_fast"] for e in live.beats(alert=True)],
+    )
+    assert (alert["state"], alert["attributes"]["repeat"], complaints) == ("on", False, [])
+    assert alert["attributes"]["score_fast"] in map(round, scores)
+    assert alert["attributes"]["rise_pct"] > 10
+    assert entities["sensor.stress_monitor_alice_level_fast"]["state"] == "high"
 
 
 def test_todays_counts_show_while_the_strap_is_away(assistant, start, broker, bluez, tmp_path):
@@ -128,6 +153,17 @@ def test_the_alert_blueprint_is_accepted_and_does_its_job(its_python):
     expected = "off on scene.create light.turn_on notify.phone unavailable on off scene.turn_on"
     assert [name for name, _ in calls] == expected.split()
     assert dict(calls)["light.turn_on"] == {"brightness_pct": 30, "entity_id": ["light.desk"]}
+
+
+def test_the_alert_blueprint_quotes_the_score_and_does_not_tell_of_a_repeat(its_python):
+    inputs = {"alert": "binary_sensor.alice_alert", "light": "light.desk", "notify": "notify.phone"}
+    first, again = ({"repeat": each, "score_fast": 91, "rise_pct": 23} for each in (False, True))
+    steps = [(inputs["alert"], *each) for each in (["off"], ["on", first], ["off"], ["on", again], ["off"])]
+    calls = run_blueprint(its_python, "stress-alert", inputs, steps)
+    expected = "off on scene.create light.turn_on notify.phone off scene.turn_on on scene.create light.turn_on off"
+    assert [name for name, _ in calls] == [*expected.split(), "scene.turn_on"]
+    message = "Your stress score is 91, with a heart rate 23 % above the expected one. A few slow breaths may help."
+    assert dict(calls)["notify.phone"]["message"] == message
 
 
 def test_a_mistyped_notify_action_does_not_leave_the_light_dimmed(its_python):

@@ -20,7 +20,7 @@ def test_the_counts_outlast_a_crash_and_a_stop_and_go_on(gateway, heard, send, s
     profile, live = tmp_path / "data/profiles/alice.json", gateway("--clean", "none")
     send("alice", stressed)
     live.until(lambda: len(live.beats()) == len(stressed))
-    high_s = sum(each["rr_ms"] for each in live.beats() if (each["score_fast"] or 0) >= 70) / 1000
+    high_s = sum(each["rr_ms"] for each in live.beats() if each["level_fast"] == "high") / 1000
     assert 60 < high_s < 120
     until(lambda: latest() == [(1, 1)] and saved()["high_s"] >= 60, latest)
     for ending in (signal.SIGKILL, signal.SIGTERM):

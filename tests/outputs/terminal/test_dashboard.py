@@ -97,8 +97,13 @@ def test_keys(terminal, broker, subscribe):
     assert [each["text"] for each in heard.json("+/+/event") if each["event"] == "marker"] == ["[bold]qé"]
 
 
+def test_the_rise_is_shown_where_the_score_can_say_no_more():
+    view = view_after(Beats(simulate([REST, TASK])[0].tolist()))
+    assert f"HR +{view.wearer.latest.rise_pct:.0f} % on expected" in text_of(view)
+
+
 def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
-    view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=100)])[0].tolist()))
+    view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=110)])[0].tolist()))
     reading, text = view.wearer.latest, text_of(view)
     assert (reading.level, reading.score_fast < 40) == ("high", True)
     assert all(row in text for row in large_digits(f"{reading.score_fast:.0f}", 2))
@@ -110,7 +115,7 @@ def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
     [
         ([Beats([900] * 5, 4.2, False)], ["movement 4.2"]),
         ([Beats([900] * 5, 180, True)], ["walking", "ACTIVITY", "Walking raises"]),
-        ([Beats([900] * 5, 180, True), Beats([900] * 10, 5, False)], ["settling", "1:51"]),
+        ([Beats([900] * 5, 180, True), Beats([900] * 10, 5, False)], ["Recent movement"]),
         ([Gap(30), Beats([900] * 5)], ["Some beats did not"]),
     ],
 )

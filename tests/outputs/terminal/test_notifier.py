@@ -130,3 +130,22 @@ def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, hear
     assert list(map(int, words.groups())) == pytest.approx(expected, abs=1)
     screen.press("q")
     screen.shows(words[0], "Slow breathing raises RMSSD", "exit 0")
+
+
+def test_an_alert_that_comes_back_is_published_as_a_repeat_and_is_neither_told_nor_counted_again(
+    closing, tmp_path, broker, heard
+):
+    rr_ms = simulate([REST, TASK._replace(seconds=600)])[0]
+    time_s = rr_ms.cumsum() / 1000
+    rows = (f"{at_s:.3f},{each:.3f}\n" for at_s, each in zip(time_s, rr_ms, strict=True) if not 500 < at_s < 540)
+    (tmp_path / "dropout.csv").write_text("time_s,rr_ms\n" + "".join(rows))
+    desktop = closing(Desktop(tmp_path))
+    env = os.environ | {"DBUS_SESSION_BUS_ADDRESS": desktop.address}
+    done = cli("replay", tmp_path / "dropout.csv", "--speed", 150, "--mqtt", broker.url, "--notify", "desktop", env=env)
+    until(lambda: len(heard.json("+/+/event")) == 4)
+    first, _, again, _ = events = heard.json("+/+/event")
+    assert [each["repeat"] for each in events] == [False, False, True, False]
+    assert (again["event"], first["level_fast"], heard.json("+/+/today")[-1]["alerts"]) == ("alert_started", "high", 1)
+    ((_, body),) = desktop.shown
+    assert f"The score is {first['score_fast']:.0f}. The heart rate is {first['rise_pct']:.0f} % above" in body
+    assert "with 1 alert." in done.stderr

@@ -155,7 +155,7 @@ def labelled(path, *blocks):
 
 
 def test_each_segment_is_scored_from_its_own_minutes(tmp_path):
-    blocks = [("rest", calm(300)), *[("task", tense(300)), ("recovery", calm(300))] * 3, ("blink", tense(30))]
+    blocks = [("rest", calm(300)), *[("task", tense(300)), ("recovery", calm(700))] * 3, ("blink", tense(30))]
     study, rest = labelled(tmp_path / "study.csv", *blocks), write_beats(tmp_path / "rest.txt", calm(300))
     whole, first, *others, blink = analysed(study, "--segments", "--baseline", rest)
     tasks, recoveries = others[::2], others[1::2]
@@ -164,7 +164,7 @@ def test_each_segment_is_scored_from_its_own_minutes(tmp_path):
     assert [(each["high_s"], each["alerts"]) for each in recoveries] == [(0, 0)] * 3
     assert [(round(each["high_s"], -1), each["alerts"]) for each in tasks] == [(300, 1)] * 3
     assert (whole["alerts"], whole["high_s"], blink["score"]) == (3, pytest.approx(900, abs=90), None)
-    (ranged,) = analysed(study, "--from", "10:02", "--to", "15:00", "--baseline", rest)
+    (ranged,) = analysed(study, "--from", "10:02", "--to", "21:40", "--baseline", rest)
     assert (ranged["score"], ranged["alerts"]) == (pytest.approx(recoveries[0]["score"], abs=1), 0)
 
 

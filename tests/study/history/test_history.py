@@ -18,8 +18,8 @@ from monitor.sources.replay import events_of
 from monitor.sources.simulator import REST, TASK, WALK, simulate
 from monitor.study.analysis.playback import readings_of
 from monitor.study.history.summary import KINDS
-from tests.support import REPOSITORY, calm, cli, program_after, strict_json
-from tests.support.days import write_recording
+from tests.support import REPOSITORY, calm, cli, program_after, replayed, strict_json
+from tests.support.days import working_day, write_recording
 
 BERLIN = ZoneInfo("Europe/Berlin")
 MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
@@ -52,7 +52,7 @@ def test_a_day_adds_up_to_its_recordings_and_every_second_is_of_one_kind(data):
         assert alice[name] == pytest.approx(sum(each[name] for each in recordings), abs=0.1)
     assert alice["worn_s"] == pytest.approx(rr_ms.sum() / 500, abs=0.1)
     assert alice["worn_s"] == pytest.approx(sum(alice[f"{kind}_s"] for kind in KINDS), abs=0.1)
-    assert alice["activity_s"] == pytest.approx(2 * (120 + 120), abs=10)  # The walk, and the settling after it.
+    assert alice["activity_s"] == pytest.approx(2 * (120 + 55), abs=20)  # The walk, and the settling after it.
     assert alice["episodes"] == sum(each["alerts"] for each in recordings) == 2
     assert alice["resting_hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1)
     assert alice["resting_rmssd_ms"] == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms[:900]) ** 2)), rel=0.1)
@@ -173,3 +173,13 @@ def test_a_recording_at_compiled_speed_gives_the_readings_of_its_replay(version)
     assert fast["status"].tolist() == [each.status for each in beats]
     for name in ("elapsed_s", "score", "score_fast", "alert", "movement"):
         np.testing.assert_array_equal(fast[name], np.array([getattr(each, name) for each in beats], float))
+
+
+def test_the_history_counts_the_seconds_that_the_dashboard_showed_at_each_level(tmp_path):
+    path = write_recording(tmp_path / "data", "alice", datetime(2026, 3, 2, 9), **working_day(3))
+    (day,) = (strict_json(line) for line in cli("history", "--by", "day", "--json").stdout.splitlines())
+    shown = [each for each in replayed(path) if each["rr_ms"]]
+    for level in ("moderate", "high"):
+        shown_s = sum(each["rr_ms"] for each in shown if each["level_fast"] == level) / 1000
+        assert day[f"{level}_s"] == pytest.approx(shown_s, abs=0.1)
+        assert shown_s > 60

@@ -17,15 +17,18 @@ from monitor.study.report.history_story import story_of
 NAN = float("nan")
 
 
-def episodes(*stretches):
-    """Each stretch is seconds, a score and whether the alert is on."""
+def episodes(*stretches, fields=slice(4)):
+    """Each stretch is seconds, a score and the alert: 0 for none, 1 for a new one and 2 for a repeat."""
     seconds, scores, alerts = zip(*stretches, strict=True)
-    readings = np.zeros(sum(seconds), [("elapsed_s", float), ("score_fast", float), ("alert", bool)])
+    readings = np.zeros(
+        sum(seconds), [("elapsed_s", float), ("score_fast", float), ("rise_pct", float), ("alert", bool)]
+    )
     readings["elapsed_s"], readings["alert"] = np.arange(len(readings)), np.repeat(alerts, seconds)
     readings["score_fast"] = np.repeat(scores, seconds)
-    starts = readings["alert"] & np.diff(readings["alert"], prepend=False)
+    readings["rise_pct"] = readings["score_fast"] / 4
+    starts = (np.repeat(alerts, seconds) == 1) & np.diff(readings["alert"], prepend=False)
     found = episodes_of(Hindsight(readings, readings["score_fast"], None, starts), AlertSettings())
-    return [each[:4] for each in found]
+    return [each[fields] for each in found]
 
 
 @pytest.mark.parametrize(
@@ -42,6 +45,12 @@ def episodes(*stretches):
 )
 def test_an_episode_runs_from_the_rise_to_the_last_high_beat(after, expected):
     assert episodes((100, 20, 0), (100, 80, 0), (200, 90, 1), *after) == expected
+
+
+def test_an_episode_holds_its_repeats_and_has_their_largest_rise():
+    stretches = (100, 20, 0), (200, 88, 1), (400, 20, 0), (100, 96, 2), (100, 20, 0)
+    assert episodes(*stretches) == [(100, 699, 96, 1)]
+    assert episodes(*stretches, fields=-1) == [24]
 
 
 def test_a_high_score_without_an_alert_is_no_episode():

@@ -3,7 +3,7 @@
 from monitor.core.reading import QUANTITIES
 from monitor.core.text import clock_face, printable
 from monitor.outputs.terminal.dashboard import numbers, plots
-from monitor.outputs.terminal.dashboard.verdict import level_now, motion, verdict
+from monitor.outputs.terminal.dashboard.verdict import motion, verdict
 from monitor.outputs.terminal.dashboard.view import (
     LEVEL_STYLES,
     Content,
@@ -110,7 +110,7 @@ def _header(view: View) -> Line:
 def _entry(wearer: Wearer, pointer: str) -> Line:
     reading = wearer.latest
     words = f"{QUANTITIES['score'].show(reading.score_fast):>3} {verdict(wearer)}{' ALERT' * reading.alert}"
-    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[level_now(wearer)])]
+    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[reading.level_fast])]
 
 
 def _overview(view: View, width: int, most_lines: int) -> list[Line]:

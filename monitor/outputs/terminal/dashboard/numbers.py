@@ -4,7 +4,7 @@ import textwrap
 
 from monitor.core.reading import INDICES, QUANTITIES
 from monitor.outputs.terminal.dashboard.drawing import large_digits, sparkline
-from monitor.outputs.terminal.dashboard.verdict import direction, level_now, verdict, why_no_score
+from monitor.outputs.terminal.dashboard.verdict import direction, verdict, why_no_score
 from monitor.outputs.terminal.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
 
 FIRST_SHOWN = [
@@ -29,7 +29,7 @@ FULL_BAR_LOG_ODDS = 3.0
 def score(view: View, width: int, height: int) -> Content:
     """Paint the last minute's score in large digits, with its level, its direction and the window's score."""
     wearer, reading = view.wearer, view.wearer.latest
-    style = LEVEL_STYLES[level_now(wearer)]
+    style = LEVEL_STYLES[reading.level_fast]
     scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
     digits = large_digits(QUANTITIES["score"].show(reading.score_fast), scale)
     caption = f"{verdict(wearer).upper()} {direction(wearer)}".strip()
@@ -38,14 +38,14 @@ def score(view: View, width: int, height: int) -> Content:
 
 
 def drivers(view: View, width: int, height: int) -> Content:
-    """Draw what each index adds to the score's log-odds, largest first, or say why there is no score."""
+    """Give the rise and what each index adds to the score's log-odds, or say why there is no score."""
     reading = view.wearer.latest
     if reading.score is None:
         return Content("No score", styled([f" {line}" for line in textwrap.wrap(why_no_score(view.wearer), width - 2)]))
     ranked = sorted(view.wearer.monitor.explain_minute().items(), key=lambda item: -abs(item[1]))
     bar_width = width - 21
-    lines: list[Line] = []
-    for name, log_odds in ranked[:height]:
+    lines: list[Line] = [[span(f" HR {round(reading.rise_pct or 0):+d} %", "bold"), span(" on expected")]]
+    for name, log_odds in ranked[: height - 1]:
         arrow, style = ("▲", "red") if log_odds > 0 else ("▼", "green")
         bar = "■" * round(min(abs(log_odds) / FULL_BAR_LOG_ODDS, 1) * bar_width)
         push = f"{arrow}{abs(log_odds):4.1f} {bar}" if abs(log_odds) >= 0.05 else "  0.0"

@@ -1,7 +1,6 @@
 """What the dashboard says of a wearer just now, in words."""
 
 from monitor.core.reading import Status
-from monitor.core.text import clock_face
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.session.wearer import Wearer
 
@@ -18,14 +17,9 @@ _WHY_NO_SCORE = {
 }
 
 
-def level_now(wearer: Wearer) -> str | None:
-    """The level of the last minute."""
-    return wearer.level_of_minute(wearer.latest)
-
-
 def verdict(wearer: Wearer) -> str:
     """The level of the last minute, or else the status, in plain words."""
-    return (level_now(wearer) or wearer.latest.status).replace("_", " ")
+    return (wearer.latest.level_fast or wearer.latest.status).replace("_", " ")
 
 
 def direction(wearer: Wearer) -> str:
@@ -51,8 +45,8 @@ def why_no_score(wearer: Wearer) -> str:
     reading = wearer.latest
     if reading.status == Status.ACTIVITY.word and reading.walking:
         return "Walking raises the heart rate, so it is not scored."
-    if reading.status == Status.ACTIVITY.word and wearer.monitor.settling_s > 0:
-        return f"The heart is settling after a walk. A score is due in {clock_face(wearer.monitor.settling_s)}."
+    if reading.status == Status.ACTIVITY.word and not wearer.monitor.is_exerting:
+        return "Recent movement could account for this heart rate. The score returns as the heart settles."
     if reading.status == Status.WARMING_UP.word and reading.elapsed_s > max(reading.window_s, LEAST_WINDOW_S) + 5:
         return "Some beats did not arrive. The score returns once the last minute has enough."
     return _WHY_NO_SCORE[reading.status]
