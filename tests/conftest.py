@@ -15,7 +15,18 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-SLOW_HELPERS = {"HOUR_S", "analysed", "cli", "closing", "its_python", "replayed", "shared", "study", "subprocess"}
+SLOW_HELPERS = {
+    "HOUR_S",
+    "analysed",
+    "cli",
+    "closing",
+    "its_python",
+    "machine",
+    "replayed",
+    "shared",
+    "study",
+    "subprocess",
+}
 
 
 def pytest_collection_modifyitems(items):

@@ -16,7 +16,7 @@ PACKAGE = REPOSITORY / "monitor"
 ORDER = {
     "monitor": "core engine spectral session storage mqtt formats sources outputs study app cli __main__",
     "monitor.engine": "jit state cleaning window indices stream scoring received pipeline monitor session_monitor",
-    "monitor.sources.strap": "packet motion quirks advice identity polar packet_stream radio link",
+    "monitor.sources.strap": "packet motion quirks advice identity bluez pairing polar packet_stream radio link",
     "monitor.sources": "beat_clock simulator replay strap gateway",
     "monitor.formats": "limits content request checks ecg table exports",
     "monitor.outputs": "disk broker terminal",

@@ -17,6 +17,10 @@ def run(
         str | None,
         Option(metavar="auto|off", help="Use the strap's accelerometer where it has one. The default is auto."),
     ] = None,
+    pulse_intervals: Annotated[
+        str | None,
+        Option(metavar="auto|off", help="Ask an optical Polar sensor for intervals, which ends its training session."),
+    ] = None,
     json: options.Json = False,
     notify: options.Notify = None,
     mqtt: options.Mqtt = None,
@@ -37,6 +41,7 @@ def run(
         forward=forward or None,
         record=record,
         movement=movement,
+        pulse_intervals=pulse_intervals,
         notify=notify,
         mqtt=mqtt,
         wearer=wearer,

@@ -70,6 +70,7 @@ class StrapSettings(Section, frozen=True):
     rr_unit: Literal["1/1024s", "ms"] = "1/1024s"
     silence_s: Annotated[float, Meta(ge=1, le=600)] = 5.0
     movement: Literal["auto", "off"] = "auto"
+    pulse_intervals: Literal["auto", "off"] = "auto"
 
 
 class GatewaySettings(Section, frozen=True):

@@ -48,8 +48,8 @@ from monitor.session.events import (
 
 COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", "movement", "walking")
 SIGNATURE = "stress-monitor recording"
-VERSION = 2
-READABLE_VERSIONS = ("1", "2")  # Version 1 has no movement, and its score did not adapt.
+VERSION = 3
+READABLE_VERSIONS = ("1", "2", "3")  # Version 1 has no movement, and its score did not adapt.
 MOST_WARNINGS = 20
 
 
@@ -96,21 +96,26 @@ class RowWriter:
             self._label = _encode([(spreadsheet_text(event.text), "", "", "", "")]).decode().removesuffix(",,,,\n")
         elif spell := _SPELLINGS.get(type(event)):
             self._time_s += event.seconds if isinstance(event, Gap) else 0
-            return _encode([_event_row(f"{self._time_s:.3f}", arrival, *spell(event))])
+            motion = _motion_cells(event) if isinstance(event, Outage) else ("", "")
+            return _encode([_event_row(f"{self._time_s:.3f}", arrival, *spell(event), motion)])
         return b""
 
     def _beat_rows(self, event: Beats, arrival: str) -> bytes:
         """Without the csv module, which would cost more than the engine. Only the label can need quotes."""
-        movement = "" if event.movement is None else repr(event.movement)
-        rest, rows = f"{self._label},{arrival},,,{movement},{'' if event.walking is None else int(event.walking)}\n", ""
+        movement, walking = _motion_cells(event)
+        rest, rows = f"{self._label},{arrival},,,{movement},{walking}\n", ""
         for rr_ms in event.rr_ms:
             self._time_s += rr_ms / 1000
             rows += f"{self._time_s:.3f},{rr_ms!r},{rest}"
         return rows.encode()
 
 
-def _event_row(time_s: str, arrival: str, name: str, detail: str) -> Sequence[str]:
-    return time_s, "", "", arrival, name, detail, "", ""
+def _event_row(time_s: str, arrival: str, name: str, detail: str, motion: Sequence[str] = ("", "")) -> Sequence[str]:
+    return time_s, "", "", arrival, name, detail, *motion
+
+
+def _motion_cells(event: Beats | Outage) -> tuple[str, str]:
+    return "" if event.movement is None else repr(event.movement), "" if event.walking is None else f"{event.walking:d}"
 
 
 def _encode(rows: Iterable[Sequence[str]]) -> bytes:
@@ -151,6 +156,8 @@ _PARSERS: dict[str, Callable[[str], Event]] = {
     "clock": lambda detail: Clock(iso_time(detail)),
     "disconnected": lambda _: Outage(Status.DISCONNECTED),
     "no_contact": lambda _: Outage(Status.NO_CONTACT),
+    "poor_signal": lambda _: Outage(Status.POOR_SIGNAL),
+    "activity": lambda _: Outage(Status.ACTIVITY),
     "no_rr": lambda detail: Outage(Status.NO_RR, _number(detail) if detail else None),
     "silence": lambda _: Silence(),
     "hold": lambda detail: Hold(Status[detail.upper()]),
@@ -193,7 +200,10 @@ class _Reader:
             self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
             self.settings["engine"]["adaptive"] &= self._version != "1"
         elif name.lower() != "format":
-            self.add(_parse(name.lower(), detail, iso_time(arrival)))
+            event = _parse(name.lower(), detail, iso_time(arrival))
+            if isinstance(event, Outage) and movement:
+                event = replace(event, movement=_number(movement), walking=bool(_number(walking or "0")))
+            self.add(event)
         else:
             self._version = detail.rpartition(" ")[2]
             if self._version not in READABLE_VERSIONS:

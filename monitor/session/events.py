@@ -43,10 +43,12 @@ class Clock(Event):
 
 @dataclass(frozen=True, slots=True)
 class Outage(Event):
-    """No beats are coming: the status is `disconnected`, `no_contact` or `no_rr`."""
+    """No beats are coming: the status says why. Without valid pulse intervals, it can be `activity` too."""
 
     status: Status
     hr_bpm: float | None = None
+    movement: float | None = None
+    walking: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
@@ -107,7 +108,8 @@ class Wearer:
             case Outage():
                 self.outage = event.status
                 held_back = self._signed(self.monitor.flush())
-                return [*held_back, self._status_reading(event.status, event.at, event.hr_bpm)]
+                known = {"hr_bpm": event.hr_bpm, "movement": event.movement, "walking": event.walking}
+                return [*held_back, self._status_reading(event.status, event.at, **known)]
             case Hold():
                 return self._hold(event)
             case Leave():
@@ -171,16 +173,16 @@ class Wearer:
             readings.append(self._status_reading(self.outage or event.status, event.at))
         return readings
 
-    def _status_reading(self, status: Status, at: datetime | None, hr_bpm: float | None = None) -> Reading:
+    def _status_reading(self, status: Status, at: datetime | None, **known: Any) -> Reading:
         """A reading that stands for no beat. It has no score and no index, so none can be stale."""
         reading = Reading(
             elapsed_s=self.monitor.elapsed_s,
             window_s=0.0,
             status=status.word,
-            hr_bpm=hr_bpm,
             alert=self.monitor.alert,
             repeat=self.monitor.repeat,
             baseline=self.monitor.baseline.kind,
+            **known,
         )
         self._signed([reading])
         reading.time = iso(at) if at else reading.time

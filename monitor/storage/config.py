@@ -25,6 +25,7 @@ OPTIONS = {
     "window": "engine.window_s",
     "clean": "engine.clean",
     "movement": "strap.movement",
+    "pulse_intervals": "strap.pulse_intervals",
     "device": "strap.devices",
     "gateway": "gateway.filters",
     "forward": "gateway.forward",

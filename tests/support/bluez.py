@@ -1,6 +1,7 @@
 """A stand-in for bluetoothd on a private D-Bus, for unpatched bleak to talk to.
 
-It proves that we use the BlueZ interface rightly. It proves nothing about real radios.
+It is quick, and can play what a real BlueZ cannot be made to do. Where the two can be compared, it follows the real
+one, against which tests/bluetooth runs. It differs in that it links at once, and loses its links at once when it dies.
 """
 
 import asyncio
@@ -20,8 +21,11 @@ from tests.support.polar import PMD, Polar
 
 ADAPTER = "/org/bluez/hci0"
 DEVICE, CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
+DAEMON = ("org.freedesktop.DBus", "/", "org.freedesktop.DBus")
 MANAGER = "org.freedesktop.DBus.ObjectManager"
 SIGNATURES = {bool: "b", int: "n", str: "s", list: "as", bytes: "ay"}
+DISCONNECT_TAKES_S, CONNECT_FAILS_AFTER_S = 2.6, 40
+MEASUREMENT = "service0010/char0011"
 CONFIG = """<busconfig><listen>unix:path={folder}/bus</listen><policy context="default">
 <allow user="*"/><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>{rule}
 </policy></busconfig>"""
@@ -58,12 +62,16 @@ class FakeStrap:
     rssi: int = -60
     in_range: bool = True
     connected: bool = False
-    notifying: bool = False
+    listeners: dict = field(default_factory=dict)  # By characteristic, the programs that subscribe.
     subscriptions: int = 0
     services_take_s: float = 0.0
     resolved: bool = False
     polar: Polar | None = None
     failures: dict = field(default_factory=dict)  # By method: the errors for its next calls.
+
+    @property
+    def notifying(self):
+        return bool(self.listeners.get(f"{self.path}/{MEASUREMENT}"))
 
     @property
     def path(self):
@@ -107,6 +115,7 @@ class BlueZ:
         self.address = f"unix:path={self._folder}/bus"
         self.straps, self.powered, self.has_adapter, self.overlaps = [], True, True, 0
         self._bus, self._scanner, self._connecting, self._known = None, None, False, set()
+        self._resolved_once = set()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
@@ -121,6 +130,8 @@ class BlueZ:
             self._bus = await MessageBus(bus_address=self.address).connect()
             self._bus.add_message_handler(self._answer)
             await self._bus.request_name("org.bluez")
+            rule = "type='signal',member='NameOwnerChanged'"
+            await self._bus.call(Message(*DAEMON, "AddMatch", signature="s", body=[rule]))
 
         self._call(serve())
 
@@ -128,9 +139,9 @@ class BlueZ:
         """As a killed bluetoothd does, it says nothing."""
 
         async def vanish():
-            self._scanner, self._known = None, set()
+            self._scanner, self._known, self._resolved_once = None, set(), set()
             for strap in self.straps:
-                strap.connected = strap.notifying = False
+                strap.connected, strap.listeners = False, {}
             self._bus.disconnect()
             await self._bus.wait_for_disconnect()
             self._bus = None
@@ -140,12 +151,15 @@ class BlueZ:
     def send_frames(self, strap, *frames):
         self.send(strap, *frames, path="service0030/char0032")
 
-    def send(self, strap, *packets, path="service0010/char0011"):
+    def send(self, strap, *packets, path=MEASUREMENT):
         until(lambda: strap.notifying)
+        self.send_anyway(strap, *packets, path=path)
 
+    def send_anyway(self, strap, *packets, path=MEASUREMENT):
         async def notify():
             for data in packets:
-                await self._changed(f"{strap.path}/{path}", CHARACTERISTIC, Value=data)
+                for _ in strap.listeners.get(f"{strap.path}/{path}") or [None]:  # Everyone gets everyone's copy.
+                    await self._changed(f"{strap.path}/{path}", CHARACTERISTIC, Value=data)
                 # Wait for the daemon: dbus-fast gives up on a socket whose buffer is full.
                 await self._bus.call(Message("org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"))
 
@@ -184,7 +198,7 @@ class BlueZ:
         self._bus.send(Message.new_signal("/", MANAGER, "InterfacesAdded", "oa{sa{sv}}", body))
 
     def _link(self, strap, connected):
-        strap.connected, strap.notifying = connected, False
+        strap.connected, strap.listeners = connected, {}
         strap.resolved = False
         self._changed(strap.path, DEVICE, Connected=connected, ServicesResolved=False)
         if connected:
@@ -193,6 +207,7 @@ class BlueZ:
     def _resolve(self, strap):
         if self._bus and strap.connected:
             strap.resolved = True
+            self._resolved_once.add(strap.address)
             for each in strap.gatt():
                 self._added(*each)
             self._changed(strap.path, DEVICE, ServicesResolved=True)
@@ -213,17 +228,21 @@ class BlueZ:
         objects = [(ADAPTER, "org.bluez.Adapter1", {"Powered": self.powered, "Roles": ["central"]})]
         for strap in self.straps:
             objects += [(strap.path, DEVICE, strap.properties())] if strap.address in self._known else []
-            objects += strap.gatt() if strap.connected else []
+            objects += strap.gatt() if strap.address in self._resolved_once else []
         return {path: {name: variants(each)} for path, name, each in objects if self.has_adapter}
 
     def _answer(self, call):
+        if call.member == "NameOwnerChanged" and not call.body[2]:  # A program has gone. Its link stays.
+            for listeners in (each for strap in self.straps for each in strap.listeners.values()):
+                listeners.discard(call.body[0])
         if call.message_type != MessageType.METHOD_CALL:
             return None
         if call.member == "GetManagedObjects":
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [self._objects()])
-        if call.member in ("StartDiscovery", "Connect") and (self._connecting or self._scanner == call.sender):
-            self.overlaps += 1
-            return Message.new_error(call, "org.bluez.Error.InProgress", "Operation already in progress")
+        if call.member == "Get":
+            return Message.new_method_return(call, "v", [Variant("b", self._flag(call.path, call.body[1]))])
+        # BlueZ allows these, but they slow each other.
+        self.overlaps += call.member in ("StartDiscovery", "Connect") and self._connecting
         if call.path != ADAPTER:
             return self._answer_for(next(each for each in self.straps if call.path.startswith(each.path)), call)
         if call.member.endswith("Discovery"):
@@ -233,7 +252,11 @@ class BlueZ:
             self._advertise()
         return Message.new_method_return(call)
 
+    def _flag(self, path, name):
+        return name == "Pairable" or (name == "Notifying" and any(each.listeners.get(path) for each in self.straps))
+
     def _answer_as_polar(self, strap, call):
+        strap.polar.calls += 1
         if error := strap.polar.failures.get(call.member):
             return Message.new_error(call, f"org.bluez.Error.{error}", error)
         if call.member == "ReadValue":
@@ -245,6 +268,9 @@ class BlueZ:
         return Message.new_method_return(call)
 
     def _answer_for(self, strap, call):
+        if strap.connected and call.member.endswith("Notify") and not strap.failures.get(call.member):
+            listeners = strap.listeners.setdefault(call.path, set())
+            (listeners.add if call.member == "StartNotify" else listeners.discard)(call.sender)
         if strap.connected and "/service0030/" in call.path:
             return self._answer_as_polar(strap, call)
         return self._answer_as_strap(strap, call)
@@ -253,6 +279,9 @@ class BlueZ:
         if strap.failures.get(call.member):
             error = strap.failures[call.member].pop(0)
             return error == "silence" or Message.new_error(call, f"org.bluez.Error.{error}", error)
+        if call.member == "Connect" and not strap.in_range:
+            failure = Message.new_error(call, "org.bluez.Error.Failed", "le-connection-abort-by-local")
+            return self._loop.call_later(CONNECT_FAILS_AFTER_S, lambda: self._bus and self._bus.send(failure)) and True
         if call.member == "Connect":
             self.overlaps += bool(self._scanner)
             self._connecting = True
@@ -263,10 +292,15 @@ class BlueZ:
         if call.member == "ReadValue":
             return Message.new_method_return(call, "ay", [bytes([87])])
         if call.member == "Disconnect":
-            self._link(strap, False)
-        elif call.member == "StartNotify":
-            strap.notifying, strap.subscriptions = True, strap.subscriptions + 1
+            self._loop.call_later(DISCONNECT_TAKES_S, self._finish_disconnecting, strap, call)
+            return True
+        strap.subscriptions += call.member == "StartNotify"
         return Message.new_method_return(call)
+
+    def _finish_disconnecting(self, strap, call):
+        if self._bus:
+            self._link(strap, False)
+            self._bus.send(Message.new_method_return(call))
 
     def _finish_connecting(self, strap, call):
         self._connecting = False

@@ -16,16 +16,24 @@ class Polar:
     settings: list  # The packets of its answer about acceleration.
     started: bytes  # What follows its answer to a start.
     running: set = field(default_factory=set)
+    recording: set = field(default_factory=set)  # To its own memory, which a stop ends.
     requests: list = field(default_factory=list)
+    calls: int = 0  # Of any kind, reads and subscriptions too.
     refusal: int = 0
     mute: bool = False
     failures: dict = field(default_factory=dict)  # By D-Bus method.
 
     def answer(self, request):
         self.requests.append(request.hex(" "))
-        operation, kind = request[:2]
         if self.mute:
             return []
+        if request == b"\5":
+            doing = (each | 0x40 * (each in self.running) | 0x80 * (each in self.recording) for each in (ACC, PPI))
+            return [bytes([0xF0, 5, 0xFF, 0, 0, *doing])]
+        operation, kind = request[:2]
+        if operation in (2, 3) and kind in self.recording:
+            self.recording -= {kind} if operation == 3 else set()
+            return [bytes([0xF0, operation, kind, 6 if operation == 2 else 0, 0])]
         if operation == 1:
             return [bytes([0xF0, 1, kind, 0, each is not self.settings[-1]]) + each for each in self.settings]
         error = 6 if (kind in self.running) == (operation == 2) else self.refusal if operation == 2 else 0
@@ -70,6 +78,9 @@ def compressed_frames(samples_mg):
     return [compressed_frame(counts[first : first + 52]) for first in range(0, len(counts), 52)]
 
 
-def pulse_frame(*intervals_ms, invalid=()):
-    samples = (struct.pack("<BHHB", 0, round(ms), 30, 6 | (place in invalid)) for place, ms in enumerate(intervals_ms))
+def pulse_frame(*intervals_ms, invalid=(), contact=True):
+    flags = 6 if contact else 4
+    samples = (
+        struct.pack("<BHHB", 0, round(ms), 30, flags | (place in invalid)) for place, ms in enumerate(intervals_ms)
+    )
     return struct.pack("<BQB", PPI, 0, 0) + b"".join(samples)

@@ -65,6 +65,11 @@ class Wanted:
         """Whether it matches by address or whole name, and not by a part that another's strap may share."""
         return self.is_at(sighting) or (bool(self.asked) and sighting.name.casefold() == self.asked.casefold())
 
+    def resembles(self, sighting: Sighting) -> bool:
+        """Whether its name is, or holds, the one that is known or asked for."""
+        name = sighting.name.casefold()
+        return any(each and each.casefold() in name for each in (self.asked, self.name))
+
     def candidates(self, sightings: Sequence[Sighting]) -> list[Sighting]:
         """Return the straps that could be this one: by address, else by whole name, else by a weaker match."""
         if certain := [each for each in sightings if self.is_at(each)]:

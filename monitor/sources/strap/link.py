@@ -7,25 +7,30 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 
 from bleak import BleakClient
+from bleak.exc import BleakError, BleakGATTProtocolError
 
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
 from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source, now
-from monitor.session.loop import cancel
+from monitor.session.loop import cancel, race
 from monitor.sources.beat_clock import steady_s
-from monitor.sources.strap.advice import NOT_IN_RANGE, advise
+from monitor.sources.strap import bluez
+from monitor.sources.strap.advice import FADED, NOT_IN_RANGE, NOT_PAIRED, LinkError, advise, lost_bond
 from monitor.sources.strap.identity import Sighting, Wanted
 from monitor.sources.strap.motion import SOURCE, Motion
 from monitor.sources.strap.packet import parse_packet
 from monitor.sources.strap.packet_stream import FIRST_PULSES_WITHIN_S, NEXT_PULSES_WITHIN_S, PacketStream
+from monitor.sources.strap.pairing import allowing_for_pairing
 from monitor.sources.strap.polar.channel import STOP_WITHIN_S
 from monitor.sources.strap.polar.extras import PolarExtras
 from monitor.sources.strap.polar.frames import Pulse
+from monitor.sources.strap.quirks import Echoes
 from monitor.sources.strap.radio import ANSWER_WITHIN_S, CONNECT_WITHIN_S, Radio
 
 MEASUREMENT = "00002a37-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
-RELEASE_WITHIN_S = 0.7
+RELEASE_WITHIN_S = 0.7  # Enough to ask. BlueZ takes over 2 s to end a link, and does so without us.
+LONGEST_PACKET_PAUSE_S = 1.7  # Straps send once a second.
 FIRST_PACKET_FACTOR = 2  # A strap may take a while to find the beat.
 RETRY_S = (0.05, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0)
 SEARCH_AGAIN_S = 2.0
@@ -43,14 +48,16 @@ class Strap:
         self._inbox: asyncio.Queue[Callable[[], Iterable[Event]]] = asyncio.Queue()
         self._silent_at_s = 0.0
         self._failures = 0
-        self._extras = PolarExtras(wearer, self._on_pulses, movement=settings.movement == "auto")
+        self._extras = PolarExtras(wearer, self._on_pulses, settings)
+        self._echoes = Echoes(LONGEST_PACKET_PAUSE_S)
+        self._links_cut_short = 0  # In a row, before their services were known.
         self._pulses_due_s = 0.0
         self._has_moved = False
 
     async def run(self) -> None:
         """Keep the strap connected and feed its events until cancelled, and then release the link."""
         self._tell(f"looking for {self._wanted}")
-        self._inbox.put_nowait(lambda: self._stream.lose(Status.DISCONNECTED))
+        self._note_loss()
         tasks = [asyncio.create_task(self._keep_linked()), asyncio.create_task(self._digest())]
         try:
             # Unlike gather, this leaves the cancelling to us: a second one would cut a task's clean-up short.
@@ -59,7 +66,7 @@ class Strap:
         finally:
             for task in tasks:
                 task.cancel()
-            await asyncio.wait(tasks, timeout=2 * STOP_WITHIN_S + RELEASE_WITHIN_S + 0.1)
+            await asyncio.wait(tasks, timeout=4 * STOP_WITHIN_S + RELEASE_WITHIN_S + 0.1)
             while not self._inbox.empty():
                 self._pass_on(self._inbox.get_nowait()())
             self._pass_on(self._stream.lose(Status.DISCONNECTED))
@@ -84,6 +91,9 @@ class Strap:
     def _post(self, event: Event) -> None:
         self._inbox.put_nowait(lambda: [event])
 
+    def _note_loss(self) -> None:
+        self._inbox.put_nowait(lambda: self._stream.lose(Status.DISCONNECTED))
+
     def _tell(self, text: str) -> None:
         self._post(Source(text))
 
@@ -94,6 +104,7 @@ class Strap:
             except Exception as error:  # bleak passes on the errors of three operating systems.
                 self._failures += 1
                 self._tell(f"retrying: {advise(error)}")
+                self._extras.acceleration.excuse_drops()
                 await self._radio.forget_stale_state()
                 wait_s = self._back_off_s()
             if (task := asyncio.current_task()) and task.cancelling():  # An error can swallow a cancellation.
@@ -115,8 +126,9 @@ class Strap:
                     if (sighting := self._choose(in_range)) is None:
                         return SEARCH_AGAIN_S
                     client = BleakClient(sighting.device, timeout=CONNECT_WITHIN_S)
+                    link.callback(self._note_loss)  # Packets go on arriving while BlueZ ends the link.
                     link.push_async_callback(_release, client)
-                    connecting = asyncio.create_task(_connect(client))
+                    connecting = asyncio.create_task(self._connect(client, sighting))
                     link.push_async_callback(_abandon, connecting)
                     if not await self._radio.hold_turn_for(self._wanted, client, connecting):
                         await link.aclose()
@@ -126,7 +138,6 @@ class Strap:
             self._radio.linked.add(sighting.address)
             link.callback(self._radio.linked.discard, sighting.address)
             await connecting
-            link.callback(self._inbox.put_nowait, lambda: self._stream.lose(Status.DISCONNECTED))
             await self._listen(client, sighting)
             self._radio.lost_s[self._wanted] = time.monotonic()
         return self._back_off_s()
@@ -135,13 +146,39 @@ class Strap:
         candidates = self._wanted.candidates(in_range)
         if len(candidates) > 1:
             self._tell(f"{self._wanted} could be {' or '.join(map(str, candidates))}; give --device the address")
+        elif not candidates and (namesakes := [each for each in in_range if self._wanted.resembles(each)]):
+            self._tell(
+                f"{self._wanted} is not in range at {self._wanted.address}, but {namesakes[0]} is; "
+                f"if that is yours, start once with --device {namesakes[0].address}"
+            )
         elif not candidates:
             self._tell(f"{self._wanted} is not in range; {NOT_IN_RANGE}")
         return candidates[0] if len(candidates) == 1 else None
 
+    async def _connect(self, client: BleakClient, sighting: Sighting) -> None:
+        try:
+            async with asyncio.timeout(CONNECT_WITHIN_S + 1):
+                await race(client.connect(), _fail_when_forgotten(sighting))
+        except BleakError as error:
+            self._links_cut_short += "disconnected" in str(error)
+            if self._links_cut_short > 1 and await bluez.is_paired(sighting.device):
+                raise LinkError(lost_bond(sighting.address)) from None
+            raise
+        self._links_cut_short = 0
+
+    async def _subscribe(self, client: BleakClient, sighting: Sighting) -> None:
+        subscribing = client.start_notify(MEASUREMENT, self._on_packet)
+        try:
+            await allowing_for_pairing(subscribing, sighting.device, lambda words: self._tell(f"{sighting} {words}"))
+        except (BleakGATTProtocolError, TimeoutError):  # The first is how BlueZ tells of a link that ended meanwhile.
+            if await bluez.is_paired(sighting.device):
+                raise
+            raise LinkError(f"no subscription; if this repeats, {NOT_PAIRED}") from None
+
     async def _listen(self, client: BleakClient, sighting: Sighting) -> None:
-        async with asyncio.timeout(ANSWER_WITHIN_S):
-            await client.start_notify(MEASUREMENT, self._on_packet)
+        shared = await bluez.has_listener(client, MEASUREMENT)
+        self._echoes = Echoes(LONGEST_PACKET_PAUSE_S, expected=shared)
+        await self._subscribe(client, sighting)
         self._wanted.address, self._wanted.name = sighting.address, sighting.name
         self._post(Paired(sighting.address, sighting.name))
         self._tell(f"connected to {sighting}")
@@ -149,18 +186,22 @@ class Strap:
         self._silent_at_s = steady_s() + FIRST_PACKET_FACTOR * self._silence_s
         battery = asyncio.create_task(self._watch_battery(client))
         try:
-            async with self._extras.streaming(client, inherited=sighting.rssi_dbm is None):
+            async with self._extras.streaming(client, sighting, shared=shared):
                 # Asking is safer than bleak's disconnect callback, which can fire during a connect that succeeds.
                 while client.is_connected and steady_s() < max(self._silent_at_s, self._pulses_due_s):  # noqa: ASYNC110
                     await asyncio.sleep(TICK_S / 2)
         finally:
             battery.cancel()
         self._tell(f"{'no packets from' if client.is_connected else 'lost the link to'} {sighting}; reconnecting")
+        self._note_loss()
 
     def _on_packet(self, _: object, data: bytearray) -> None:
         now_s = steady_s()
-        if parse_packet(bytes(data)):  # A link that carries only rubbish is as good as silent.
+        if self._echoes.is_echo(bytes(data), now_s):
+            return
+        if packet := parse_packet(bytes(data)):  # A link that carries only rubbish is as good as silent.
             self._failures, self._silent_at_s = 0, now_s + self._silence_s
+            self._extras.hear(packet, now_s)
         motion = self._motion(now_s)
         self._inbox.put_nowait(lambda: self._stream.receive(bytes(data), now_s, motion))
 
@@ -176,7 +217,7 @@ class Strap:
         self._inbox.put_nowait(lambda: self._stream.receive_pulses(pulses, now_s, motion))
 
     def _motion(self, now_s: float) -> Motion:
-        motion = self._extras.motion(now_s)
+        motion = self._extras.acceleration.motion(now_s)
         if motion.movement is not None and not self._has_moved:
             self._has_moved = True
             self._post(MovementSource(f"{SOURCE}, {'pulse sensor' if self._pulses_due_s else 'chest'}", at=now()))
@@ -192,9 +233,12 @@ class Strap:
             await asyncio.sleep(BATTERY_EVERY_S)
 
 
-async def _connect(client: BleakClient) -> None:
-    async with asyncio.timeout(CONNECT_WITHIN_S + 1):
-        await client.connect()
+async def _fail_when_forgotten(sighting: Sighting) -> None:
+    """BlueZ then never answers the request to connect."""
+    while True:
+        await asyncio.sleep(2 * TICK_S)
+        if await bluez.is_forgotten(sighting.device):
+            raise LinkError(FADED)
 
 
 async def _abandon(connecting: asyncio.Task[None]) -> None:
@@ -205,8 +249,12 @@ async def _abandon(connecting: asyncio.Task[None]) -> None:
 
 
 async def _release(client: BleakClient) -> None:
-    """Also after a drop, or a descriptor leaks."""
-    task = asyncio.current_task()
+    """Also after a drop, or a descriptor leaks. At the exit, a link that another program listens to stays up."""
+    is_exit = bool((task := asyncio.current_task()) and task.cancelling())
     with contextlib.suppress(Exception):
-        async with asyncio.timeout(RELEASE_WITHIN_S if task and task.cancelling() else ANSWER_WITHIN_S / 2):
+        async with asyncio.timeout(STOP_WITHIN_S):
+            if is_exit and client.is_connected and await bluez.leave_to_others(client, MEASUREMENT):
+                bluez.disown(client)
+    with contextlib.suppress(Exception):
+        async with asyncio.timeout(RELEASE_WITHIN_S if is_exit else ANSWER_WITHIN_S / 2):
             await client.disconnect()

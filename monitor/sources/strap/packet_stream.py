@@ -41,6 +41,8 @@ class PacketStream:
             return []
         if now_s - self._pulses_s < NEXT_PULSES_WITHIN_S:  # The pulse intervals speak for this sensor.
             return []
+        if now_s < self._pulses_due_s and not packet.rr_ms:  # While they start, heart rate and contact mean nothing.
+            return self.lose(Status.NO_RR, float(packet.hr_bpm) or None)
         if not packet.contact:
             return self.lose(Status.NO_CONTACT)
         if packet.rr_ms:
@@ -51,21 +53,34 @@ class PacketStream:
             return []
         if packet.hr_bpm == 0:
             return self.lose(Status.NO_CONTACT)
-        if now_s > self._pulses_due_s:
-            self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
+        self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
         return self.lose(Status.NO_RR, float(packet.hr_bpm))
 
     def receive_pulses(self, pulses: Sequence[Pulse], now_s: float, motion: Motion = UNKNOWN) -> list[Event]:
         """Return the events for a batch of pulse intervals. An empty batch says that more are to come."""
         self._pulses_due_s = now_s + (NEXT_PULSES_WITHIN_S if pulses else FIRST_PULSES_WITHIN_S)
-        if not pulses or now_s - self._rr_s < NEXT_PULSES_WITHIN_S:  # Standard packets already bring these beats.
+        if now_s - self._rr_s < NEXT_PULSES_WITHIN_S:  # Standard packets already bring these beats.
             return []
+        if not pulses:
+            self._pulses_s = -math.inf
+            return self.lose(Status.NO_RR)
         self._warn_once("scoring pulse intervals, which are less exact than a chest strap's, above all in movement")
-        self._pulses_s, self._outage, self._without_rr_since_s, at = now_s, None, None, now()
+        self._pulses_s, self._without_rr_since_s, at = now_s, None, now()
+        if not any(each.valid for each in pulses):
+            return self._without_valid_pulse(pulses, motion)
+        self._outage = None
         parts = [
-            Beats((ms,), *motion, at=at) if valid else Gap(max(ms / 1000, UNKNOWN_GAP_S), at=at) for ms, valid in pulses
+            Beats((ms,), *motion, at=at) if valid else Gap(max(ms / 1000, UNKNOWN_GAP_S), at=at)
+            for ms, valid, _ in pulses
         ]
         return self.clock.arrive(parts, now_s, wobble_s=BATCH_WOBBLE_S)
+
+    def _without_valid_pulse(self, pulses: Sequence[Pulse], motion: Motion) -> list[Event]:
+        if motion.walking:  # First, since these sensors' word on contact cannot be trusted.
+            return self.lose(Status.ACTIVITY, motion=motion)
+        return self.lose(
+            Status.POOR_SIGNAL if any(each.contact for each in pulses) else Status.NO_CONTACT, None, motion
+        )
 
     def tick(self, now_s: float) -> list[Event]:
         """Return the events that time alone brings: late beats after their gap, or a silence."""
@@ -77,13 +92,13 @@ class PacketStream:
         self._outrunning.restart()
         return self.clock.interrupt()
 
-    def lose(self, status: Status, hr_bpm: float | None = None) -> list[Event]:
-        """Break the run of beats, and return any held back, then the outage if it is new or has a heart rate."""
+    def lose(self, status: Status, hr_bpm: float | None = None, motion: Motion = UNKNOWN) -> list[Event]:
+        """Break the run of beats, and return any held back, then the outage if it is new or has a value."""
         if status == Status.DISCONNECTED:
-            self._without_rr_since_s, self._pulses_s = None, -math.inf
+            self._without_rr_since_s, self._pulses_s, self._pulses_due_s = None, -math.inf, -math.inf
         events = self.interrupt()
-        if status != self._outage or hr_bpm:
-            events.append(Outage(status, hr_bpm, at=now()))
+        if status != self._outage or hr_bpm or motion != UNKNOWN:
+            events.append(Outage(status, hr_bpm, *motion, at=now()))
         self._outage = status
         return events
 

@@ -59,6 +59,29 @@ class Repeats:
         return min(math.ceil(ratio - 0.4), 3)
 
 
+class Echoes:
+    """Drops BlueZ's copies: it signals each value once for every program that subscribes, to all of them.
+
+    Equal packets that were held up also come in a burst, but only after a longer pause than the sender's usual one.
+    """
+
+    WITHIN_S = 0.25
+
+    def __init__(self, longest_usual_pause_s: float, *, expected: bool = False) -> None:
+        self._longest_pause_s, self._has_echoed = longest_usual_pause_s, expected
+        self._data, self._heard_s, self._may_echo = b"", -math.inf, False
+
+    def is_echo(self, data: bytes, now_s: float) -> bool:
+        """Take a value, and return whether it is only a copy of the one before."""
+        pause_s = now_s - self._heard_s
+        if self._may_echo and data == self._data and pause_s < self.WITHIN_S:
+            self._has_echoed = True
+            return True
+        self._may_echo = self._has_echoed or 2 * self.WITHIN_S < pause_s < self._longest_pause_s
+        self._data, self._heard_s, self._has_echoed = data, now_s, False
+        return False
+
+
 class WrongUnit:
     """Notices milliseconds sent in place of 1/1024 s, or the reverse: beat time drifts by 2.3 %."""
 

@@ -1,4 +1,4 @@
-"""The adapter, shared among straps. BlueZ refuses overlapping scans and connects, so they take turns."""
+"""The adapter, shared among straps. They take turns, since a scan slows a connect, and may get it refused."""
 
 import asyncio
 import contextlib
@@ -9,14 +9,17 @@ import time
 from collections.abc import AsyncIterator, Callable, Collection
 
 from bleak import BleakAdapter, BleakClient, BleakScanner
+from bleak.args.bluez import BlueZDiscoveryFilters
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
 from monitor.core.errors import RunError
+from monitor.sources.strap import bluez
 from monitor.sources.strap.advice import PERMISSION_DIALOG, advise
 from monitor.sources.strap.identity import Sighting, Wanted
 
 HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"
+NOT_HEARD_DBM = -127  # What bleak gives for a device that BlueZ only remembers.
 SCAN_S = 3.0
 ANSWER_WITHIN_S = 10.0
 HINT_AFTER_S = 3.0
@@ -34,16 +37,27 @@ async def scan(
 ) -> list[Sighting]:
     """Every heart rate device in range, strongest first. One that is `wanted` need not advertise the service."""
     seen: dict[str, Sighting] = {}
+    # After a link that broke during its first discovery, BlueZ 5.66 lists no services for a strap.
+    without_services: dict[str, Sighting] = {}
 
     def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
         sighting = Sighting(device, advertisement.local_name or device.name or "", advertisement.rssi)
         if HEART_RATE_SERVICE in advertisement.service_uuids or any(each.names(sighting) for each in wanted):
             seen[device.address] = sighting
+        elif not advertisement.service_uuids and advertisement.rssi != NOT_HEARD_DBM:
+            is_known = sighting.offers or any(each.resembles(sighting) for each in wanted)
+            (seen if is_known else without_services)[device.address] = sighting
 
-    async with _patiently(seconds), BleakScanner(note, None if wanted else [HEART_RATE_SERVICE]):
+    # BlueZ filters by the advertisement itself, and bleak by that list.
+    services, is_linux = None if wanted else [HEART_RATE_SERVICE], sys.platform == "linux"
+    filters: BlueZDiscoveryFilters = {"UUIDs": services} if services else {}
+    async with _patiently(seconds), BleakScanner(note, None if is_linux else services, bluez={"filters": filters}):
         end_s = time.monotonic() + seconds
         while time.monotonic() < end_s and not enough(seen.values()):  # noqa: ASYNC110
             await asyncio.sleep(0.02)
+    for address, sighting in without_services.items() if services else ():
+        if not await bluez.is_scanning(sighting.device):  # Then nothing but our filter let it through.
+            seen.setdefault(address, sighting)
     # After a crash the system may still hold the link, and a linked strap does not advertise.
     with contextlib.suppress(Exception):  # What the scan found stands in any case.
         async with asyncio.timeout(ANSWER_WITHIN_S):

@@ -72,7 +72,7 @@ def test_a_session_with_drops_and_commands_replays_exactly(bluez, strap, run, re
     assert [text for _, text in read_intervals(recording).markers] == ['=1+1, "ü";']
     assert "\"'=1+1" in recording.read_text()
     assert "skipped 1 malformed" in live.messages
-    assert not strap.connected
+    until(lambda: not strap.connected)
     for path in (recording, recording.parent.parent / "profiles/alice.json"):
         assert path.stat().st_mode & 0o777 == 0o600
 
@@ -109,12 +109,24 @@ def test_failures_are_explained_and_outlasted(bluez, strap, run):
     assert live.beats()[-1]["battery_pct"] is None
 
 
-def test_an_unanswered_subscription_times_out(bluez, strap, run):
+def test_an_unanswered_subscription_is_put_down_to_pairing_and_times_out(bluez, strap, run):
     strap.failures = {"StartNotify": ["silence"]}
     live = run()
     bluez.stream(strap, [1000] * 8)
     live.until(live.beats)
-    assert "no answer from the strap" in live.messages
+    assert ("seems to want to be paired" in live.messages, "move closer" in live.messages) == (True, False)
+
+
+def test_no_beat_follows_the_last_status(bluez, strap, run):
+    live = run()
+    bluez.stream(strap, calm(10))
+    live.until(live.beats)
+    live.process.terminate()
+    while live.process.poll() is None:
+        bluez.send_anyway(strap, packet(random.uniform(800, 900)))
+    live.wait()
+    statuses = [each["status"] for each in live.readings()[1:]]
+    assert statuses.index("disconnected") == len(statuses) - 1
 
 
 def test_two_straps_and_an_absent_one_do_not_disturb_each_other(bluez, strap, start):
@@ -299,6 +311,7 @@ def test_a_part_of_a_name_takes_neither_anothers_strap_nor_a_strangers(bluez, st
     strap.in_range = True
     both.says(f"alice: connected to {strap.name}")
     both.stop()
+    until(lambda: not (strap.connected or bobs.connected))
     strap.in_range = False
     start(*QUIET, "--device", "alice=Polar").says("alice: Polar is not in range")
     assert bobs.subscriptions == 1

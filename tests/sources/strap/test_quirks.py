@@ -11,6 +11,7 @@ from monitor.session.wearer import Wearer
 from monitor.sources.simulator import TASK, simulate
 from monitor.sources.strap.packet_stream import PacketStream
 from monitor.sources.strap.polar.frames import Pulse
+from monitor.sources.strap.quirks import Echoes
 from tests.support import calm
 from tests.support.bluez import as_sent, packet
 
@@ -211,3 +212,17 @@ def test_pulse_intervals_start_late_come_in_batches_and_show_a_lost_one(caplog):
         worn.receive(bytes.fromhex("0040"))
     assert (worn.gaps_s, worn.readings[-1].status) == ([pytest.approx(5, abs=1)], "ok")
     assert "no beat intervals" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "kept"),
+    [
+        ("a0 b1 b1 c2 c2 c2 c3 c3", "a0 b1 c2 c3"),
+        ("a0 b1 c5 c5 d5", "a0 b1 c5 c5 d5"),
+        ("a0 b1 b1 c5 c5 d5 d5 e6 e7", "a0 b1 c5 d5 e6 e7"),
+    ],
+    ids=["listeners come", "a backlog of equal packets", "a backlog with a listener, who then leaves"],
+)
+def test_the_copies_for_other_listeners_are_dropped(arrivals, kept):
+    echoes = Echoes(1.7)
+    assert [each for each in arrivals.split() if not echoes.is_echo(each[0].encode(), int(each[1]))] == kept.split()

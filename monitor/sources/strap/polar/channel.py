@@ -2,15 +2,19 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from typing import TypeAlias
 
 from bleak import BleakClient
 
+from monitor.sources.strap import bluez
 from monitor.sources.strap.polar import control
 from monitor.sources.strap.polar.control import Kind, Operation, Response
 
 ANSWER_WITHIN_S = 10.0
 STOP_WITHIN_S = 0.5
+
+Patience: TypeAlias = Callable[[Awaitable[None]], Awaitable[None]]
 
 
 class RefusedError(Exception):
@@ -18,11 +22,15 @@ class RefusedError(Exception):
 
 
 class Channel:
-    def __init__(self, client: BleakClient) -> None:
-        self.running: set[Kind] = set()  # Or perhaps running, so each must be stopped.
-        self.ended: set[int] = set()  # By the sensor itself.
-        self._client = client
+    """`patiently` awaits whatever the sensor may hold up until it is paired."""
+
+    def __init__(self, client: BleakClient, patiently: Patience) -> None:
+        self.running: set[int] = set()  # The streams that are ours to stop.
+        self.is_knocking = False  # The first write is under way, at which a sensor that wants pairing balks.
+        self._client, self._patiently = client, patiently
+        self._is_shared = self._has_written = False
         self._responses: asyncio.Queue[Response] = asyncio.Queue()
+        self._last_answer = b""
         self._turn = asyncio.Lock()  # The sensor takes one request at a time.
 
     async def offered(self) -> set[int]:
@@ -32,22 +40,36 @@ class Channel:
 
     async def subscribe(self, on_frame: Callable[[bytes], None]) -> None:
         """Listen to both characteristics, as the sensor demands before any request."""
-        async with asyncio.timeout(ANSWER_WITHIN_S):
-            await self._client.start_notify(control.CONTROL_POINT, self._on_control)
-            await self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data)))
+        self._is_shared = await bluez.has_listener(self._client, control.DATA)
+        await self._patiently(self._client.start_notify(control.CONTROL_POINT, self._on_control))
+        await self._patiently(self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data))))
 
     async def settings_of(self, kind: Kind) -> dict[int, tuple[float, ...]]:
         """The values that the sensor offers for each of a stream's settings."""
         return _accepted(await self._ask(Operation.SETTINGS, kind))
 
     async def start(self, kind: Kind, settings: Mapping[int, int] | None = None) -> dict[int, tuple[float, ...]]:
-        """Start a stream, and return the settings in the answer. One that is still running is stopped first."""
-        self.running.add(kind)
+        """Start a stream, and return the settings in the answer.
+
+        One that was left running is stopped first. One that another program listens to is joined, with no settings.
+        """
         response = await self._ask(Operation.START, kind, settings)
         if response.error == control.ALREADY_IN_THAT_STATE:
+            if await self._doing(kind) & control.RECORDING:
+                raise RefusedError("the sensor is recording to its own memory, which a stream would end")
+            if self._is_shared:
+                self.running.add(kind)
+                return {}
             await self._ask(Operation.STOP, kind)
             response = await self._ask(Operation.START, kind, settings)
-        return _accepted(response)
+        answer = _accepted(response)
+        self.running.add(kind)
+        return answer
+
+    async def adopt(self, kind: Kind) -> None:
+        """Take on a stream that a killed process left running, so that it is stopped."""
+        if not self._is_shared and await self._doing(kind) == control.STREAMING:
+            self.running.add(kind)
 
     async def stop(self, kind: Kind) -> None:
         """Stop a stream if the link still allows it, without waiting long."""
@@ -55,24 +77,48 @@ class Channel:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(STOP_WITHIN_S):
                     await self._ask(Operation.STOP, kind)
-                self.running.discard(kind)
+        self.running.discard(kind)
+
+    async def close(self) -> None:
+        """Stop the streams, since one that is left running drains the battery; but not for another program."""
+        if self.running and self._client.is_connected:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(STOP_WITHIN_S):
+                    if await bluez.leave_to_others(self._client, control.DATA):
+                        return
+        for kind in sorted(self.running):
+            await self.stop(Kind(kind))
+
+    async def _doing(self, kind: Kind) -> int:
+        """Firmware that does not know the request cannot record either."""
+        response = await self._ask(Operation.STATUS, kind)
+        return control.STREAMING if response.error else control.doing(response.parameters, kind)
 
     async def _ask(self, operation: Operation, kind: Kind, settings: Mapping[int, int] | None = None) -> Response:
-        async with self._turn, asyncio.timeout(ANSWER_WITHIN_S):
-            while not self._responses.empty():  # Late answers to requests that were given up.
+        async with self._turn:
+            while not self._responses.empty():  # Late answers to requests that were given up, or another program's.
                 self._responses.get_nowait()
-            request, parameters = control.request(operation, kind, settings), b""
-            await self._client.write_gatt_char(control.CONTROL_POINT, request, response=True)
-            while True:
-                # Some firmware names the wrong kind in its answer, so only the operation is compared.
-                if (response := await self._responses.get()).operation == operation:
-                    parameters += response.parameters
-                    if not response.more:
-                        return response._replace(parameters=parameters)
+            self._last_answer, self.is_knocking = b"", not self._has_written
+            request = control.request(operation, kind, settings)
+            await self._patiently(self._client.write_gatt_char(control.CONTROL_POINT, request, response=True))
+            self._has_written, self.is_knocking = True, False
+            async with asyncio.timeout(ANSWER_WITHIN_S):
+                return await self._answer_to(operation)
+
+    async def _answer_to(self, operation: Operation) -> Response:
+        parameters = b""
+        while True:
+            # Some firmware names the wrong kind in its answer, so only the operation is compared.
+            if (response := await self._responses.get()).operation == operation:
+                parameters += response.parameters
+                if not response.more:
+                    return response._replace(parameters=parameters)
 
     def _on_control(self, _: object, data: bytearray) -> None:
-        self.ended |= control.ended_kinds(bytes(data))
-        if response := control.parse_response(bytes(data)):
+        self.running -= control.ended_kinds(bytes(data))
+        # While another program subscribes, BlueZ signals each value twice.
+        if data != self._last_answer and (response := control.parse_response(bytes(data))):
+            self._last_answer = bytes(data)
             self._responses.put_nowait(response)
 
 

@@ -10,6 +10,7 @@ CONTROL_POINT = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 TYPE_BITS = 0x3F
 ALREADY_IN_THAT_STATE = 6
+STREAMING, RECORDING = 0x40, 0x80
 
 _FEATURES, _RESPONSE, _ENDED = 0x0F, 0xF0, 0x01
 _ERRORS = {
@@ -33,6 +34,7 @@ class Operation(IntEnum):
     SETTINGS = 1
     START = 2
     STOP = 3
+    STATUS = 5
 
 
 class Setting(IntEnum):
@@ -62,7 +64,7 @@ def offered(features: bytes) -> set[int]:
 def request(operation: Operation, kind: Kind, settings: Mapping[int, int] | None = None) -> bytes:
     """The bytes to write. A start has one value for each setting."""
     packed = (struct.pack(f"<BB{_CODES[each]}", each, 1, value) for each, value in (settings or {}).items())
-    return bytes([operation, kind]) + b"".join(packed)
+    return bytes([operation] if operation == Operation.STATUS else [operation, kind]) + b"".join(packed)
 
 
 def parse_response(data: bytes) -> Response | None:
@@ -77,6 +79,11 @@ def parse_response(data: bytes) -> Response | None:
 def ended_kinds(data: bytes) -> set[int]:
     """The streams that the sensor says it has ended by itself; empty for any other message."""
     return {each & TYPE_BITS for each in data[1:]} if data[:1] == bytes([_ENDED]) else set()
+
+
+def doing(status: bytes, kind: Kind) -> int:
+    """What an answer about the status says of a kind: `STREAMING`, `RECORDING`, both or neither."""
+    return next((each & ~TYPE_BITS for each in status if each & TYPE_BITS == kind), 0)
 
 
 def parse_settings(parameters: bytes) -> dict[int, tuple[float, ...]]:

@@ -5,22 +5,27 @@ import contextlib
 import logging
 import math
 from collections.abc import AsyncIterator, Callable, Sequence
+from functools import partial
 
 from bleak import BleakClient
 
+from monitor.core.settings import StrapSettings
+from monitor.session.loop import cancel
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap.advice import advise
-from monitor.sources.strap.motion import UNKNOWN, Motion, MotionMeter
+from monitor.sources.strap.identity import Sighting
+from monitor.sources.strap.packet import Packet
+from monitor.sources.strap.pairing import allowing_for_pairing
 from monitor.sources.strap.polar import control, frames
+from monitor.sources.strap.polar.acceleration import LOOK_EVERY_S, Acceleration
 from monitor.sources.strap.polar.channel import Channel, RefusedError
-from monitor.sources.strap.polar.control import Kind, Setting
+from monitor.sources.strap.polar.control import Kind
+from monitor.sources.strap.quirks import Echoes
 
-FRAME_WITHIN_S = 10.0
-EARLY_DROP_S = 60.0  # A link that drops this soon after the stream starts may have dropped because of it.
-MOST_EARLY_DROPS = 2
-TRY_AGAIN_AFTER_S = 3600.0  # On a new link, and without another word.
-LOOK_EVERY_S = 1.0
-RATES_HZ = range(5, 1001)
+TAKEN_OFF_AFTER_S = 30.0  # An H10 that streams stays awake until its battery is flat.
+ASK_AGAIN_S = 10.0
+OPTICAL_AFTER_PACKETS = 5  # With a heart rate and no interval.
+LONGEST_BATCH_PAUSE_S = 8.0
 log = logging.getLogger(__name__)
 
 
@@ -30,110 +35,112 @@ class PolarExtras:
     `on_pulses` gets each batch of pulse intervals, and an empty one when their stream has started.
     """
 
-    def __init__(self, wearer: str, on_pulses: Callable[[Sequence[frames.Pulse]], None], *, movement: bool) -> None:
-        self._wearer, self._on_pulses = wearer, on_pulses
-        self._movement_from_s = -math.inf if movement else math.inf
-        self._early_drops = 0
-        self._told: set[Kind] = set()
-        self._meter: MotionMeter | None = None
-        self._factor = 1.0
-        self._asked_s = self._frame_s = -math.inf
-        self._bad_frame = False
+    def __init__(
+        self, wearer: str, on_pulses: Callable[[Sequence[frames.Pulse]], None], settings: StrapSettings
+    ) -> None:
+        self.acceleration = Acceleration(wearer, wanted=settings.movement == "auto")
+        self._wearer, self._on_pulses, self._wants_pulses = wearer, on_pulses, settings.pulse_intervals == "auto"
+        self._rr_s, self._bare_packets = -math.inf, 0
+        self._told: set[str] = set()
+        self._echoes = Echoes(LONGEST_BATCH_PAUSE_S)
 
-    def motion(self, now_s: float) -> Motion:
-        """The wearer's movement, as far as it is known."""
-        return self._meter.motion(now_s) if self._meter else UNKNOWN
+    def hear(self, packet: Packet, now_s: float) -> None:
+        """Take note of a standard packet, which tells whether the strap is worn and sends intervals itself."""
+        if packet.rr_ms and packet.contact:
+            self._rr_s, self._bare_packets = now_s, 0
+        elif packet.hr_bpm and packet.contact:
+            self._bare_packets += 1
 
     @contextlib.asynccontextmanager
-    async def streaming(self, client: BleakClient, *, inherited: bool) -> AsyncIterator[None]:
-        """Stream in the background, and stop on leaving. An `inherited` link was left open by another process."""
+    async def streaming(self, client: BleakClient, sighting: Sighting, *, shared: bool) -> AsyncIterator[None]:
+        """Stream in the background, and stop on leaving. A `shared` link is used by another program too."""
         if client.services.get_characteristic(control.CONTROL_POINT) is None:
             yield
             return
-        channel, self._asked_s = Channel(client), -math.inf
-        task = asyncio.create_task(self._stream(channel, inherited))
+        channel = Channel(client, partial(allowing_for_pairing, device=sighting.device, tell=self._tell_of_pairing))
+        self._rr_s, self._bare_packets, self._echoes = steady_s(), 0, Echoes(LONGEST_BATCH_PAUSE_S, expected=shared)
+        task = asyncio.create_task(self._stream(channel, sighting, sighting.rssi_dbm is None and not shared))
         try:
             yield
-            self._count_drop()
+            if not client.is_connected:
+                self.acceleration.count_drop(at_first_request=channel.is_knocking)
         finally:
-            task.cancel()
-            await asyncio.wait([task])
-            self._meter = None
-            for kind in sorted(channel.running):  # A stream that is left running drains the battery.
-                await channel.stop(kind)
+            await cancel(task)
+            await channel.close()
 
-    async def _stream(self, channel: Channel, inherited: bool) -> None:
-        wanted = steady_s() >= self._movement_from_s
+    async def _stream(self, channel: Channel, sighting: Sighting, is_left_over: bool) -> None:
+        """A link that `is_left_over` was open before we came, so a killed process may have left a stream on it."""
+        wants_movement = self.acceleration.is_wanted_on_new_link()
+        while not (wants_movement or is_left_over or self._may_have_pulses(sighting)):  # noqa: ASYNC110
+            await asyncio.sleep(LOOK_EVERY_S)
         try:
             offered = await channel.offered()
-            wanted &= Kind.ACCELERATION in offered
-            if not (wanted or inherited or Kind.PULSE in offered):
-                return
-            self._asked_s = steady_s() if wanted else -math.inf
-            await channel.subscribe(self._on_frame)
-            if Kind.PULSE in offered:
-                await self._start_pulses(channel)
-            if wanted:
-                await self._follow_acceleration(channel)
-            elif inherited and Kind.ACCELERATION in offered:
-                channel.running.add(Kind.ACCELERATION)
+            has_pulses, can_move = self._wants_pulses and Kind.PULSE in offered, Kind.ACCELERATION in offered
+            if has_pulses or (can_move and (wants_movement or is_left_over)):
+                await channel.subscribe(self._on_frame)
+            if can_move and is_left_over and not wants_movement:
+                await channel.adopt(Kind.ACCELERATION)
+                await channel.stop(Kind.ACCELERATION)
         except Exception as error:  # bleak passes on the errors of three operating systems.
-            self._meter = None
             await asyncio.sleep(LOOK_EVERY_S)  # If the link has dropped, this task ends here and blames nothing.
-            if wanted:
-                self._give_up(_reason(error))
-        await channel.stop(Kind.ACCELERATION)
+            if wants_movement:
+                self.acceleration.give_up(_reason(error))
+            return
+        async with asyncio.TaskGroup() as streams:
+            if has_pulses:
+                streams.create_task(self._keep_pulses(channel))
+            if can_move and wants_movement:
+                streams.create_task(self._keep_movement(channel, Kind.PULSE in offered))
 
-    async def _start_pulses(self, channel: Channel) -> None:
-        try:
-            await channel.start(Kind.PULSE)
-        except Exception as error:
-            self._warn_once(Kind.PULSE, f"no pulse intervals, and so no score ({_reason(error)})")
-        else:
-            self._on_pulses([])
+    def _may_have_pulses(self, sighting: Sighting) -> bool:
+        """Told without touching the measurement service, over which a strap that is not paired may end the link."""
+        is_optical = "pulse" in sighting.offers if sighting.offers else self._bare_packets >= OPTICAL_AFTER_PACKETS
+        return self._wants_pulses and is_optical
 
-    async def _follow_acceleration(self, channel: Channel) -> None:
-        settings = control.thriftiest(await channel.settings_of(Kind.ACCELERATION))
-        if settings.get(Setting.RATE_HZ) not in RATES_HZ:
-            raise RefusedError("the sensor offers no usable rate")
-        answer = await channel.start(Kind.ACCELERATION, settings)
-        self._factor = next(iter(answer.get(Setting.FACTOR, ())), 1.0)
-        if not 0 < self._factor < 1000:
-            raise RefusedError("the sensor gave no usable scale")
-        self._meter, self._frame_s, self._bad_frame = MotionMeter(settings[Setting.RATE_HZ]), steady_s(), False
+    async def _keep_pulses(self, channel: Channel) -> None:
+        """A sensor ends the stream by itself on its charger, and some firmware does after 20 minutes."""
         while True:
+            try:
+                if Kind.PULSE not in channel.running:
+                    await channel.start(Kind.PULSE)
+                    self._on_pulses([])
+            except Exception as error:
+                await asyncio.sleep(LOOK_EVERY_S)
+                self._warn_once(f"no pulse intervals, and so no score ({_reason(error)}); asking again")
+                await asyncio.sleep(ASK_AGAIN_S)
             await asyncio.sleep(LOOK_EVERY_S)
-            if self._bad_frame:
-                raise RefusedError("the sensor sent a frame that cannot be read")
-            if Kind.ACCELERATION in channel.ended:
-                raise RefusedError("the sensor ended the stream")
-            if steady_s() - self._frame_s > FRAME_WITHIN_S:
-                raise RefusedError("the stream is silent")
+
+    async def _keep_movement(self, channel: Channel, is_optical: bool) -> None:
+        def is_worn() -> bool:
+            """Pulse intervals are invalid all through a walk, so for those it is enough that they are sent."""
+            if is_optical:
+                return Kind.PULSE in channel.running or not self._wants_pulses
+            return steady_s() - self._rr_s < TAKEN_OFF_AFTER_S
+
+        try:
+            while True:
+                if is_worn():
+                    await self.acceleration.follow(channel, is_worn)
+                    await channel.stop(Kind.ACCELERATION)
+                await asyncio.sleep(LOOK_EVERY_S / 4)
+        except Exception as error:
+            await asyncio.sleep(LOOK_EVERY_S)
+            self.acceleration.give_up(_reason(error))
+            await channel.stop(Kind.ACCELERATION)
 
     def _on_frame(self, data: bytes) -> None:
         kind, frame = frames.kind_of(data), frames.parse_frame(data)
-        if kind == Kind.PULSE and frame:
-            self._on_pulses(frames.pulses(frame))
-        elif kind == Kind.PULSE:
-            self._on_pulses([frames.Pulse(0.0, valid=False)])
-        elif kind == Kind.ACCELERATION and frame and self._meter:
-            self._frame_s = steady_s()
-            self._meter.take(frames.acceleration_mg(frame, self._factor), self._frame_s)
-        elif kind == Kind.ACCELERATION and self._meter:
-            self._meter, self._bad_frame = None, True
+        if kind == Kind.ACCELERATION:
+            self.acceleration.take(frame)
+        elif kind == Kind.PULSE and self._wants_pulses and not self._echoes.is_echo(data, steady_s()):
+            self._on_pulses(frames.pulses(frame) if frame else [frames.Pulse(0.0, valid=False)])
 
-    def _count_drop(self) -> None:
-        self._early_drops = self._early_drops + 1 if steady_s() - self._asked_s < EARLY_DROP_S else 0
-        if self._early_drops >= MOST_EARLY_DROPS:
-            self._give_up("the link dropped twice soon after the stream began")
+    def _tell_of_pairing(self, words: str) -> None:
+        self._warn_once(f"for movement and pulse intervals, the sensor {words}")
 
-    def _give_up(self, reason: str) -> None:
-        self._movement_from_s = steady_s() + TRY_AGAIN_AFTER_S
-        self._warn_once(Kind.ACCELERATION, f"no movement from the strap ({reason}); going on with heart rate alone")
-
-    def _warn_once(self, kind: Kind, text: str) -> None:
-        if kind not in self._told:
-            self._told.add(kind)
+    def _warn_once(self, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
             log.warning("%s: %s", self._wearer, text)
 
 

@@ -34,6 +34,7 @@ class Frame(NamedTuple):
 class Pulse(NamedTuple):
     interval_ms: float
     valid: bool
+    contact: bool = True  # Also where the sensor cannot tell.
 
 
 def kind_of(data: bytes) -> int | None:
@@ -55,17 +56,18 @@ def parse_frame(data: bytes) -> Frame | None:
     return None if samples is None else Frame(kind, time_ns, frame_type, samples)
 
 
-def acceleration_mg(frame: Frame, factor: float) -> list[tuple[float, ...]]:
-    """The samples in mg. `factor` is the one from the answer to the start, or 1."""
-    scale = {0x80: 1000 * factor, 0x81: factor}.get(frame.frame_type, 1.0)
-    return [tuple(scale * count for count in sample) for sample in frame.samples]
+def acceleration_mg(frame: Frame, factor: float | None) -> list[tuple[float, ...]] | None:
+    """The samples in mg. `factor` is the one from the answer to the start; None if the frame needs it and none came."""
+    scale = {0x80: factor and 1000 * factor, 0x81: factor or 1.0}.get(frame.frame_type, 1.0)
+    return [tuple(scale * count for count in sample) for sample in frame.samples] if scale else None
 
 
 def pulses(frame: Frame) -> list[Pulse]:
     """The intervals of a pulse frame. One that was taken in movement or off the skin is not valid."""
+    touching = [flags & (_CONTACT | _SENSES_CONTACT) != _SENSES_CONTACT for *_, flags in frame.samples]
     return [
-        Pulse(float(ms), ms > 0 and not flags & _INVALID and flags & (_CONTACT | _SENSES_CONTACT) != _SENSES_CONTACT)
-        for _, ms, _, flags in frame.samples
+        Pulse(float(ms), contact and ms > 0 and not flags & _INVALID, contact)
+        for (_, ms, _, flags), contact in zip(frame.samples, touching, strict=True)
     ]
 
 

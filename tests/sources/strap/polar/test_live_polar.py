@@ -131,7 +131,7 @@ def test_a_link_that_drops_twice_after_the_start_is_left_alone(bluez, run):
     assert (live.messages.count("dropped twice"), strap.polar.requests.count("01 02")) == (1, 2)
 
 
-@pytest.mark.parametrize(("movement", "operations"), [("auto", "01 02 03 02 03"), ("off", "03")])
+@pytest.mark.parametrize(("movement", "operations"), [("auto", "01 02 05 03 02 03"), ("off", "05 03")])
 def test_a_stream_that_a_killed_process_left_running_is_stopped(bluez, run, movement, operations):
     strap = bluez.add(polar=h10())
     first = run(strap)
@@ -139,7 +139,8 @@ def test_a_stream_that_a_killed_process_left_running_is_stopped(bluez, run, move
     first.stop(signal.SIGKILL)
     strap.polar.requests.clear()
     second = run(strap, "--movement", movement)
-    second.until(lambda: len(strap.polar.requests) >= min(len(operations.split()), 4))
+    second.until(lambda: len(strap.polar.requests) >= min(len(operations.split()), 5))
+    time.sleep(0.5)  # For the answer.
     second.stop(signal.SIGINT)
     assert ([each[:2] for each in strap.polar.requests], strap.polar.running) == (operations.split(), set())
 
@@ -150,4 +151,87 @@ def test_movement_can_be_declined(bluez, run):
     bluez.stream(strap, [900] * 8)
     live.until(lambda: live.beats(battery_pct=87) or bluez.send(strap, packet(900)))
     live.stop()
-    assert strap.polar.requests == []
+    assert strap.polar.calls == 0
+
+
+def test_after_giving_up_the_measurement_service_is_left_alone(bluez, run):
+    strap = bluez.add(polar=h10(refusal=12))
+    live = run(strap)
+    live.says(ALONE)
+    calls = strap.polar.calls
+    bluez.drop(strap)
+    bluez.stream(strap, calm(10))
+    time.sleep(2)
+    assert (strap.subscriptions, strap.polar.calls) == (2, calls)
+
+
+@pytest.fixture
+def optical(bluez):
+    return bluez.add("Polar Sense 1A2B3C4D", polar=verity())
+
+
+@pytest.mark.parametrize(
+    ("sway_mg", "flags", "status"),
+    [
+        (220, {"invalid": range(5)}, "activity"),
+        (5, {"invalid": range(5)}, "poor_signal"),
+        (0, {"contact": False}, "no_contact"),
+    ],
+)
+def test_without_valid_pulses_the_status_is_true_and_the_alert_ends(
+    bluez, run, optical, stressed, sway_mg, flags, status
+):
+    live = run(optical)
+    live.until(lambda: optical.polar.running == {ACC, PPI})
+    bluez.send_frames(optical, *(pulse_frame(*each) for each in np.array_split(stressed, 100)))
+    live.until(lambda: live.beats(alert=True))
+
+    def has_ended():
+        bluez.send_frames(
+            optical, *compressed_frames(acceleration_mg(6, sway_mg, 52)), pulse_frame(*calm(5)[:5], **flags)
+        )
+        time.sleep(0.3)
+        return not live.readings()[-1]["alert"] and live.readings()[-1]["movement"] is not None
+
+    live.until(has_ended)
+    last = live.readings()[-1]
+    assert (last["status"], last["score"], last["walking"]) == (status, None, status == "activity")
+    live.stop()
+    assert replayed("latest", "--wearer", "default") == live.readings()
+
+
+def test_pulses_and_movement_are_asked_for_again_after_the_charger_and_start_as_no_rr(bluez, run, optical):
+    live = run(optical)
+    live.until(lambda: optical.polar.running == {ACC, PPI})
+    bluez.send(optical, bytes.fromhex("0400"))
+    live.until(lambda: live.readings(status="no_rr"))
+    optical.polar.refusal, optical.polar.running = 13, set()
+    bluez.send(optical, bytes([1, ACC, PPI]), path="service0030/char0031")
+    live.says("on the charger")
+    assert live.readings(status="no_contact") == []
+    optical.polar.refusal = 0
+    live.until(lambda: optical.polar.running == {ACC, PPI})
+    assert (ALONE in live.messages, optical.subscriptions) == (False, 1)
+
+
+@pytest.mark.parametrize("kind", [ACC, PPI])
+def test_a_recording_in_the_sensor_is_never_ended(bluez, run, optical, kind):
+    optical.polar.recording = {kind}
+    live = run(optical)
+    live.says("recording to its own memory")
+    live.stop()
+    assert (optical.polar.recording, optical.polar.running) == ({kind}, set())
+
+
+def test_pulse_intervals_can_be_declined(bluez, run, optical):
+    live = run(optical, "--pulse-intervals", "off")
+    live.until(lambda: ACC in optical.polar.running)
+    live.stop()
+    assert "02 03" not in optical.polar.requests
+
+
+def test_an_optical_sensor_of_an_unknown_name_is_asked_for_pulses_without_movement(bluez, run):
+    strap = bluez.add("Armband", polar=verity())
+    run(strap, "--movement", "off")
+    bluez.send(strap, *(bytes([0, 60 + each]) for each in range(6)))
+    assert until(lambda: strap.polar.running) == {PPI}
