@@ -1,11 +1,12 @@
 PYTHON ?= python3
 SHARED ?= ../shared
+SUITES ?= bookworm trixie
 BIN := .venv/bin
 
 # Without its bytecode, each of the tests' many processes would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick compiled lint bench evidence days model picture interface
+.PHONY: demo test quick bluetooth compiled lint bench evidence days model picture interface
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
@@ -15,6 +16,17 @@ test: compiled .venv/home-assistant/ready
 
 quick: compiled
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
+
+# The scenarios mostly wait, so several run side by side.
+bluetooth: compiled $(SUITES:%=.venv/bluez/%/initrd)
+	BLUEZ_SUITES="$(SUITES)" OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal tests/bluetooth $(ARGS)
+
+.venv/bluez/%/initrd: tests/bluetooth/rig/build.sh tests/bluetooth/rig/door.c | .venv/bluez/tools
+	tests/bluetooth/rig/build.sh $(@D) $*
+
+.venv/bluez/tools: | $(BIN)/python
+	.ci/apt-install binutils cpio dbus gcc kmod libc6-dev qemu-system-x86 xz-utils
+	@mkdir -p $(@D) && touch $@
 
 # Compiles the kernels once, and not in every worker.
 compiled: .venv/dev
