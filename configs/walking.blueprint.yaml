@@ -38,8 +38,11 @@ trigger:
   - platform: time_pattern
     minutes: /10
 
+# Android says `tilting` whenever the phone is picked up, which changes nothing. `unknown` ends a walk.
 # A phone that has gone quiet must not keep the score off for ever.
-condition: "{{ has_value(activity) and (not on_foot or now() - states[activity].last_changed < timedelta(hours=3)) }}"
+condition: >-
+  {{ states(activity) | lower not in ['unavailable', 'tilting']
+     and (not on_foot or now() - states[activity].last_changed < timedelta(hours=3)) }}
 
 action:
   - service: "switch.turn_{{ 'on' if on_foot else 'off' }}"

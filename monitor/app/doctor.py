@@ -14,7 +14,7 @@ from monitor.core.text import counted
 from monitor.engine.jit import NO_CACHE, cache_folder
 from monitor.mqtt.access import denial, publish_with_proof
 from monitor.mqtt.broker import Broker
-from monitor.mqtt.client import FAILURES, connect, explain
+from monitor.mqtt.client import FAILURES, connect, explain, unmet_need
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.packets import Message
 from monitor.session import loop
@@ -126,6 +126,8 @@ def _broker(settings: Settings) -> Verdicts:
 
 async def _unheard(broker: Broker, topics: list[str]) -> list[str]:
     try:
+        if topics and (need := await unmet_need(broker)):
+            raise RunError(f"{broker}: {need}")
         if topics:
             return (await publish_with_proof(broker, [Message(each, b"", qos=1) for each in topics])).unheard
         async with connect(broker):

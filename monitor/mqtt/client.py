@@ -8,6 +8,7 @@ import secrets
 import socket
 import threading
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from typing import Any
 
 import aiomqtt
@@ -17,6 +18,8 @@ from monitor.mqtt.broker import Broker
 ANSWER_WITHIN_S = 5.0
 LOOK_UP_WITHIN_S = 30.0
 GOODBYE_WITHIN_S = 0.3
+LIMITS_WITHIN_S = 1.0
+LARGEST_PACKET_BYTES = 2048
 KEEPALIVE_S = 10
 MOST_INCOMING = 10_000
 FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
@@ -32,6 +35,8 @@ class Client(aiomqtt.Client):
 
     abandoned = False
     refusals = 0  # Of what was published at QoS 1. Only MQTT 5 tells of them.
+    limits: Any = None  # What an MQTT 5 broker said of itself on connecting.
+    _room: asyncio.Semaphore | None = None
     loop: asyncio.AbstractEventLoop
     thread: threading.Thread
 
@@ -42,6 +47,17 @@ class Client(aiomqtt.Client):
             self._client._sock_close()
             if self._disconnected.done() and not self._disconnected.cancelled():
                 self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
+
+    async def publish(self, topic: str, payload: Any = None, qos: int = 0, *more: Any, **named: Any) -> None:
+        """Keep to the broker's Receive Maximum, which paho ignores, and over which a broker ends the connection."""
+        async with self._room if qos and self._room else contextlib.nullcontext():
+            await super().publish(topic, payload, qos, *more, **named)
+
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+        self.limits = properties
+        if most := getattr(properties, "ReceiveMaximum", None):
+            self._room = asyncio.Semaphore(most)
+        super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
         """aiomqtt takes a refusal for an acknowledgement."""
@@ -126,6 +142,34 @@ async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) ->
             raise _UnreachableError(str(error)) from None
         raise
     return client
+
+
+async def diagnose(error: BaseException, broker: Broker) -> str:
+    """As `explain`, but a failure that names no cause is held against the limits that the broker states."""
+    words = explain(error, broker)
+    may_be_a_limit = isinstance(error, aiomqtt.MqttError | TimeoutError) and not isinstance(error, _UnreachableError)
+    return (may_be_a_limit and "credentials" not in words and await unmet_need(broker)) or words
+
+
+async def unmet_need(broker: Broker) -> str | None:
+    """What the broker refuses and we cannot do without. Only MQTT 5 has words for that, so it is spoken in any case."""
+    with contextlib.suppress(*FAILURES):
+        async with asyncio.timeout(LIMITS_WITHIN_S), connect(replace(broker, protocol="5")) as client:
+            return _lacking(client.limits)
+    return None
+
+
+def _lacking(limits: Any) -> str | None:
+    if getattr(limits, "RetainAvailable", 1) == 0:
+        return "it refuses retained messages, which availability needs; allow them (Mosquitto: retain_available)"
+    if getattr(limits, "MaximumQoS", 1) == 0:
+        return "it refuses QoS 1, which events need; allow it (Mosquitto: max_qos)"
+    if (most_bytes := getattr(limits, "MaximumPacketSize", math.inf)) < LARGEST_PACKET_BYTES:
+        return (
+            f"it refuses packets of over {most_bytes} bytes, and ours have up to {LARGEST_PACKET_BYTES}; "
+            "raise its packet size (Mosquitto: max_packet_size)"
+        )
+    return None
 
 
 def explain(error: BaseException, broker: Broker) -> str:

@@ -13,7 +13,7 @@ import aiomqtt
 
 from monitor.mqtt.access import ECHO_WITHIN_S, denial
 from monitor.mqtt.broker import Broker
-from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, explain
+from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, diagnose
 from monitor.mqtt.outbox import BUNDLE_EVERY_S, MOST_READINGS, Bundle, Outbox
 from monitor.mqtt.packets import Message
 from monitor.mqtt.topics import OFFLINE, ONLINE
@@ -105,7 +105,7 @@ class Connection:
                 async with connect(self.broker, will) as client:
                     await self._serve(client)
             except FAILURES as error:
-                self._report(explain(error, self.broker), logging.WARNING)
+                self._report(await diagnose(error, self.broker), logging.WARNING)
                 self._settled.set()
                 failures = 0 if time.monotonic() - began_s > 2 * ANSWER_WITHIN_S else failures + 1
                 await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S) - 1)])
