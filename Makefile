@@ -46,6 +46,7 @@ evidence: .venv/dev
 days: .venv/dev
 	$(BIN)/python -m benchmarks.days $(SHARED)/data
 	$(BIN)/python -m benchmarks.desk $(SHARED)/data
+	$(BIN)/python -m benchmarks.nights $(SHARED)/data
 
 model: .venv/base
 	$(BIN)/python -m monitor.study.validation.fitting $(SHARED)/data/gudb $(SHARED)/data/eegmat > .venv/model.json

@@ -4,12 +4,15 @@ import csv
 import logging
 import sys
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import msgspec
 
+from monitor.app.calendar_day import day_meant_by, read_day
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
+from monitor.app.summaries import Scoring
 from monitor.app.waiting import waiting, warm_kernels
 from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
@@ -55,7 +58,10 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     done = 0
     for path in files:
         try:
-            result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
+            if day := day_meant_by(path):
+                result = _analyse_day(day, job, baseline, ranges)
+            else:
+                result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
         except InputError as error:
             log.error("%s", error)
             continue
@@ -81,6 +87,16 @@ def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[Time
         readings = readings_of(intervals, wearer, own_baselines=given is None)
         method = Method(settings.engine, job.bin_ms, job.detrend)
         return result_of(printable(str(path)), intervals, readings, method, settings.alerts, job.range_s, segments)
+
+
+def _analyse_day(day: date, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
+    intervals, readings, settings = read_day(day, Scoring(job.config, job.options), given)
+    segments, method = (
+        _segments(Path(str(day)), intervals, job, ranges),
+        Method(settings.engine, job.bin_ms, job.detrend),
+    )
+    with waiting(f"Analysing {day}."):
+        return result_of(str(day), intervals, readings, method, settings.alerts, job.range_s, segments)
 
 
 def _segments(path: Path, intervals: Intervals, job: Job, ranges: Sequence[TimeRange]) -> list[Span]:

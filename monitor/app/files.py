@@ -38,11 +38,11 @@ def resolve_latest(path: Path, settings: Settings) -> Path:
     if str(path) != "latest" or path.exists():
         return path
     recordings = Recordings(data_dir(settings))
-    if not (found := recordings.find(settings.wearer)):
+    if not (found := recordings.latest(settings.wearer)):
         raise InputError(
             f"latest: {recordings.folder} has no recording{f' of {settings.wearer}' if settings.wearer else ''}"
         )
-    return found[-1][1]
+    return found
 
 
 def settings_for(intervals: Intervals, config: Path | None, options: dict[str, Any]) -> Settings:

@@ -1,53 +1,71 @@
 """`history`."""
 
+import csv
 import logging
+import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
-from monitor.app.summaries import Summarised, summaries
+from monitor.app.summaries import Scoring, Summarised, summaries
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
-from monitor.core.text import clock_face, counted, printable
+from monitor.core.text import clock_face, counted, printable, spreadsheet_text
 from monitor.study.history import periods
 from monitor.study.history.diary import Diary
+from monitor.study.history.summary import Summary, totals_of
 from monitor.study.tables import Table, print_tables
 
 log = logging.getLogger(__name__)
 
 
 def show_history(
-    config: Path | None, options: dict[str, Any], by: str | None, report: Path | None, *, as_json: bool
+    config: Path | None,
+    options: dict[str, Any],
+    by: str | None,
+    report: Path | None,
+    output: Literal["tables", "json", "csv"],
 ) -> None:
     """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
-    found = summaries(config, options)
+    found = summaries(Scoring(config, options))
     diaries = _diaries(found) if by or report else []
     if by:
         each_wearers = [periods.periods_of(diary, by) for diary in diaries]
         records = [period.record() for each in each_wearers for period in each]
-        tables = [periods.table_of(each, by) for each in each_wearers]
+        layouts = (lay_out(each, by) for each in each_wearers for lay_out in (periods.table_of, periods.night_table_of))
+        tables = [each for each in layouts if each]
     else:
         records = [
-            {"wearer": printable(name), "file": printable(str(path)), **each.totals} for name, path, each in found
+            {"wearer": printable(name), "file": printable(str(path)), **totals_of(days)} for name, path, days in found
         ]
         tables = [_table_of(records)] if records and not report else []
-    if as_json:
+    if output == "json":
         for record in records:
             print(msgspec.json.encode(record).decode())
+    elif output == "csv":
+        _print_csv(records)
     else:
         print_tables(tables)
     if report:
         _write_report(report, diaries)
 
 
+def _print_csv(records: Sequence[dict[str, Any]]) -> None:
+    def cell(value: Any) -> Any:
+        return spreadsheet_text(value) if isinstance(value, str) else value if value == value else None
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerows([*records[:1], *(map(cell, record.values()) for record in records)])
+
+
 def _diaries(found: Sequence[Summarised]) -> list[Diary]:
-    by_wearer = defaultdict(list)
+    by_wearer: dict[str, list[Summary]] = defaultdict(list)
     for each in found:
-        by_wearer[printable(each.wearer)].append(each.summary)
+        by_wearer[printable(each.wearer)].extend(each.days)
     diaries = [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
     for diary in diaries:
         if diary.overlapping_minutes:

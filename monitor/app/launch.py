@@ -122,7 +122,8 @@ def show(
     """Add the outputs for the person at the terminal: the display, notifications and a recap."""
     display, recap = _display(session, settings, connection, as_json=as_json, sped_up=sped_up), Recap()
     # Outputs close last first, so the recap is printed once the dashboard has gone.
-    session.outputs += [display] if as_json else [recap, display]
+    # It goes to standard error, which for a service is a log that heart data must stay out of.
+    session.outputs += [recap, display] if sys.stderr.isatty() and not as_json else [display]
     if isinstance(display, Dashboard):
         display.on_pacer_effect = recap.add_pacer_effect
     if settings.dashboard.notify != "off":

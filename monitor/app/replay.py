@@ -53,9 +53,7 @@ def play(
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json, sped_up=speed > 1)
-        counter = None
-        if connection and not has_counts_today(name, settings):  # A real person's counts must not be overwritten.
-            counter = DayCounter()
-            session.outputs.append(counter)
-        launch.publish(session, settings, connection, topics, counter)
+        session.outputs.append(counter := DayCounter())
+        # A real person's counts must not be overwritten.
+        launch.publish(session, settings, connection, topics, None if has_counts_today(name, settings) else counter)
         launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

@@ -51,7 +51,8 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json)
         if settings.record:
-            session.outputs.append(Recorder(data_dir(settings)))
+            session.outputs.append(recorder := Recorder(data_dir(settings)))
+            session.before = recorder.turn_of_day
         counter, keeper = DayCounter(), ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance)
         session.outputs += [counter, keeper]
         counter.on_change.append(keeper.keep_today)

@@ -11,7 +11,10 @@ SHORTEST_EPOCH_S = 10
 
 
 def analyze(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or latest.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Recordings, or latest, today, yesterday or a date such as 2026-03-14."),
+    ],
     json: Annotated[bool, Option("--json", help="Print one flat JSON object a file.")] = False,
     segments: Annotated[bool, Option("--segments", help="With --json, one more for each segment.")] = False,
     csv: Annotated[bool, Option("--csv", help="Print a row for each file and segment.")] = False,
@@ -25,7 +28,7 @@ def analyze(
     bin_ms: Annotated[float, Option(metavar="MS", help="The bin width of the Gini indices.")] = 7.8125,
     detrend: Annotated[bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")] = False,
     baseline: options.BaselineFile = None,
-    wearer: Annotated[str | None, Option(metavar="NAME", help="Whose baseline, and whose latest.")] = None,
+    wearer: Annotated[str | None, Option(metavar="NAME", help="Whose baseline, and whose latest or day.")] = None,
     window: options.Window = None,
     clean: options.Clean = None,
     config: options.Config = None,

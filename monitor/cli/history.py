@@ -11,6 +11,7 @@ def history(
     report: options.Report = None,
     wearer: Annotated[str | None, Option(metavar="NAME", help="Only this wearer's.")] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON object a recording, day or week.")] = False,
+    csv: Annotated[bool, Option("--csv", help="Print the same as rows of a table.")] = False,
     config: options.Config = None,
     data_dir: options.DataDir = None,
 ) -> None:
@@ -19,4 +20,7 @@ def history(
 
     if by not in (None, "day", "week"):
         raise InputError(f"--by must be day or week, not {by!r}")
-    show_history(config, {"wearer": wearer, "data_dir": data_dir}, by, options.checked_report(report), as_json=json)
+    if json and csv:
+        raise InputError("--json and --csv both use standard output; choose one")
+    given, checked = {"wearer": wearer, "data_dir": data_dir}, options.checked_report(report)
+    show_history(config, given, by, checked, "json" if json else "csv" if csv else "tables")

@@ -1,12 +1,16 @@
 """The engine, with the extra controls that a session needs."""
 
+import hashlib
+import json
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.intervals import Floats
+from monitor.core.intervals import UNKNOWN_GAP_S, Floats
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.monitor import Monitor
@@ -18,8 +22,8 @@ from monitor.engine.scoring.effort import forget_movement
 from monitor.engine.scoring.features import to_indices
 from monitor.engine.scoring.habits import Habits, habits_of
 from monitor.engine.scoring.model import Model, bundled_model
-from monitor.engine.scoring.scorer import contributions
-from monitor.engine.state import States
+from monitor.engine.scoring.scorer import Scorer, contributions, is_sound
+from monitor.engine.state import States, layout_of
 from monitor.engine.window.ring import Beat
 
 
@@ -34,7 +38,7 @@ class SessionMonitor(Monitor):
         model: Model | None = None,
     ) -> None:
         self._set_up(engine, alerts, baseline, model or bundled_model())
-        self._movement_source = ""
+        self._movement_source, self._settings = "", (engine, alerts)
 
     @property
     def elapsed_s(self) -> float:
@@ -73,6 +77,33 @@ class SessionMonitor(Monitor):
             self._movement_source = source
             forget_movement(self._scorer.day.effort, self._scorer.day.known)
 
+    def scorer_state(self) -> bytes:
+        """All that the score has learned and is in the middle of. Only a monitor just like this one can take it up."""
+        return self._mark() + self._engines["scorer"].tobytes()
+
+    def resume(self, elapsed_s: float, lead_in_ms: Floats, scorer_state: bytes) -> None:
+        """Go on from a beat time. The windows are filled anew from the intervals before it, in which a gap is negative.
+
+        If the state cannot be taken up, the score goes on from the baseline and the habits.
+        """
+        baseline, habits, given = self.baseline, self.habits, self._given
+        self._set_up(*self._settings, baseline, self._model)
+        self.habits, self._given, is_beat = habits, given, lead_in_ms > 0
+        gaps_s = np.diff(np.cumsum(np.minimum(lead_in_ms, 0) / -1000)[is_beat], prepend=0)
+        self.gap(max(elapsed_s - np.abs(lead_in_ms).sum() / 1000, 0))
+        self.process(lead_in_ms[is_beat], gaps_s)
+        if (trailing_s := elapsed_s - self.elapsed_s) >= UNKNOWN_GAP_S / 2:
+            self.gap(trailing_s)
+        self._take_up(scorer_state)
+
+    def _take_up(self, state: bytes) -> None:
+        scorers, memory = self._engines["scorer"], state.removeprefix(self._mark())
+        if len(memory) == scorers.itemsize and is_sound((found := np.frombuffer(memory, scorers.dtype))[0]):
+            scorers[:] = found
+
+    def _mark(self) -> bytes:
+        return _mark_of(*self._settings)
+
     def push_many(self, rr_ms: Floats, movement: Floats | None, walking: Floats | None) -> NDArray[Any]:
         """As `process`, but like `push` it lets cleaning hold the last intervals back."""
         return self._table_for(all_received(rr_ms, None, movement, walking), flush=False)
@@ -110,6 +141,16 @@ class SessionMonitor(Monitor):
 
     def _check_unit(self, rr_ms: Floats) -> None:
         """A session's sources see to the unit, and no interval may end a session."""
+
+
+@lru_cache(maxsize=4)
+def _mark_of(engine: EngineSettings, alerts: AlertSettings) -> bytes:
+    return hashlib.sha256(repr(layout_of(Scorer)).encode() + _as_floats((engine, alerts))).digest()[:8]
+
+
+def _as_floats(settings: object) -> bytes:
+    """So that 300 and 300.0 are one setting."""
+    return repr(json.loads(msgspec.json.encode(settings), parse_int=float)).encode()
 
 
 def warm_up() -> None:

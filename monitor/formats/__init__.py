@@ -20,6 +20,7 @@ from monitor.formats.table.reader import read_table
 
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
 MOST_IMPOSSIBLE_SHARE = 0.05
+OWN_HEADER = "\ufefftime_s,rr_ms,label,arrival,".encode()
 
 
 def read_intervals(
@@ -63,6 +64,11 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
     with content.gunzipped(stream) as plain:
         if apple_health.is_export(content.opening_of(plain)):
             return apple_health.read_export(plain, size_bytes, request)
+        if path and plain is stream and content.opening_of(plain).startswith(OWN_HEADER):  # No limit applies to these.
+            from monitor.formats.recording import reader  # It needs the engine, which `convert` does without.
+
+            if reader.is_untouched(content.opening_of(plain)):
+                return reader.read_untouched(plain)
         raw = content.whole(plain, size_bytes)
     if (intervals := _read_by_signature(raw, request, in_archive=path is None)) is not None:
         return intervals

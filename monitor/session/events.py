@@ -108,6 +108,25 @@ class KnownHabits(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Flush(Event):
+    """Cleaning is to hold nothing back, so that every beat so far has had its reading."""
+
+
+@dataclass(frozen=True, slots=True)
+class Resume(Event):
+    """The wearer goes on from where they were at the end of another recording.
+
+    A live wearer takes it too, so that a replay of the new recording gives the very same readings.
+    """
+
+    elapsed_s: float
+    lead_in_ms: tuple[float, ...]  # The last intervals, and as negative numbers the gaps among them.
+    scorer_state: bytes
+    held: Status
+    fake_intervals: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Walking(Event):
     """A phone or an automation says whether the wearer walks. It is written into the beats that follow."""
 

@@ -22,6 +22,10 @@ class Output:
     def on_leave(self, wearer: Wearer) -> None:
         """A wearer's last reading has been given."""
 
+    def trouble_keeping(self, wearer: Wearer, event: Event) -> str | None:
+        """Store at once what a command has changed, and say why if that fails."""
+        return None
+
     async def run(self) -> None:
         """Work until cancelled."""
         await asyncio.Event().wait()

@@ -1,7 +1,7 @@
 """Wires sources to wearers to outputs."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import AsyncExitStack
 
 from monitor.core.errors import InputError
@@ -19,6 +19,7 @@ class Session:
     def __init__(self, new_wearer: Callable[[str], Wearer]) -> None:
         self.wearers: dict[str, Wearer] = {}
         self.outputs: list[Output] = []
+        self.before: Callable[[Wearer, Event], Iterable[Event]] = lambda wearer, event: ()  # What must come first.
         self._new_wearer = new_wearer
         self._stopping = asyncio.Event()
         self._dismissed = False
@@ -29,19 +30,23 @@ class Session:
         if self._dismissed:  # Messages still arrive while the outputs close.
             return
         wearer = self.wearers.get(name) or self._join(name)
-        event = wearer.completed(event)
-        # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
-        for output in self.outputs:
-            output.on_event(wearer, event)
-        for reading in wearer.handle(event):
-            for output in self.outputs:
-                output.on_reading(wearer, reading)
+        for earlier in self.before(wearer, event):
+            self._pass_on(wearer, earlier)
+        self._pass_on(wearer, wearer.completed(event))
         if isinstance(event, Leave):
             del self.wearers[name]
             if wearer.held == Status.PAUSED:
                 self._left_paused.add(name)
             for output in self.outputs:
                 output.on_leave(wearer)
+
+    def _pass_on(self, wearer: Wearer, event: Event) -> None:
+        # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
+        for output in self.outputs:
+            output.on_event(wearer, event)
+        for reading in wearer.handle(event):
+            for output in self.outputs:
+                output.on_reading(wearer, reading)
 
     def obey(self, name: str, command: Command) -> Outcome:
         """Carry out a command for a wearer who is here, and say what came of it."""
@@ -50,6 +55,9 @@ class Session:
         except InputError as error:
             return Outcome(False, str(error))
         self.feed(name, event)
+        troubles = filter(None, (output.trouble_keeping(self.wearers[name], event) for output in self.outputs))
+        if trouble := next(troubles, None):
+            return Outcome(False, f"{done_in_words(command, event)}, but {trouble}")
         return Outcome(True, done_in_words(command, event))
 
     def stop(self) -> None:

@@ -10,6 +10,7 @@ class Today(msgspec.Struct, frozen=True, order=True, forbid_unknown_fields=True)
     day: date
     high_s: Annotated[float, msgspec.Meta(ge=0)] = 0.0
     alerts: Annotated[int, msgspec.Meta(ge=0)] = 0
+    worn_s: Annotated[float, msgspec.Meta(ge=0)] = 0.0
 
     @property
     def high_minutes(self) -> int:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
+import numpy as np
+
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
 from monitor.engine.scoring.baseline import Baseline, shelved
@@ -16,6 +18,7 @@ from monitor.session.events import (
     Clock,
     Event,
     FakeIntervals,
+    Flush,
     Gap,
     Hold,
     KnownHabits,
@@ -24,6 +27,7 @@ from monitor.session.events import (
     MovementSource,
     NewBaseline,
     Outage,
+    Resume,
     Silence,
     Source,
     Walking,
@@ -92,6 +96,11 @@ class Wearer:
         """Whether that alert is news to the wearer, and not the return of the one before."""
         return self.starts_alert(reading) and not reading.repeat
 
+    def resumption(self, lead_in_ms: tuple[float, ...]) -> Resume:
+        """The event that brings a new wearer to where this one is. Cleaning must have been flushed."""
+        state = self.monitor.scorer_state()
+        return Resume(self.monitor.elapsed_s, lead_in_ms, state, self.held, self.fake_intervals)
+
     def time_at(self, elapsed_s: float) -> str | None:
         """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""
         return None if self._origin is None else iso(self._origin + timedelta(seconds=elapsed_s))
@@ -112,7 +121,7 @@ class Wearer:
                 return [*held_back, self._status_reading(event.status, event.at, **known)]
             case Hold():
                 return self._hold(event)
-            case Leave():
+            case Leave() | Flush():
                 return self._signed(self.monitor.flush())
         self._instruct_monitor(event)
         self._note(event)
@@ -127,6 +136,11 @@ class Wearer:
                 self.monitor.habits = event.habits
             case MovementSource():
                 self.monitor.take_movement_from(event.name)
+            case Resume():
+                self.monitor.resume(event.elapsed_s, np.array(event.lead_in_ms), event.scorer_state)
+                self._told_until_s += event.elapsed_s - self.received_s
+                self.received_s, self.held, self.fake_intervals = event.elapsed_s, event.held, event.fake_intervals
+                self._apply_hold()
 
     def _note(self, event: Event) -> None:
         match event:

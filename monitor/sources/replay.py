@@ -6,7 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.recording import SessionRecording
+from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import (
     Beats,
     Clock,
@@ -19,6 +19,7 @@ from monitor.session.events import (
     Marker,
     MovementSource,
     NewBaseline,
+    Resume,
 )
 
 FILE_MOVEMENT = "a file"
@@ -39,7 +40,7 @@ def events_of(intervals: Intervals, *, own_baselines: bool = True) -> Iterator[E
 def script_of(intervals: Intervals, *, own_baselines: bool) -> dict[int, list[Event]]:
     """The events that come before each beat, and after the last."""
     script = intervals.script if isinstance(intervals, SessionRecording) else _implied_script(intervals)
-    left_out = () if own_baselines else (NewBaseline, KnownHabits)
+    left_out = () if own_baselines else (NewBaseline, KnownHabits, Resume)
     return {beat: [each for each in events if not isinstance(each, left_out)] for beat, events in script.items()}
 
 

@@ -16,8 +16,8 @@ from monitor.session.events import now
 from monitor.session.today import Today
 from monitor.storage import private
 
-VERSION = 2
-READABLE_VERSIONS = (1, 2)  # Version 1 has no habits and no earlier baselines.
+VERSION = 3
+READABLE_VERSIONS = (1, 2, 3)  # Version 1 has no habits and no earlier baselines, and version 2 no time worn.
 TRIAL_BYTES = 16_384
 BASELINE_OLD_AFTER = timedelta(days=30)
 

@@ -55,8 +55,8 @@ def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_p
 
 
 def test_a_recording_from_the_future_is_refused(tmp_path):
-    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 3"))
-    with pytest.raises(InputError, match="version 1 to 2"):
+    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 4"))
+    with pytest.raises(InputError, match="version 1 to 3"):
         read_intervals(tmp_path / "new.csv")
 
 
@@ -64,14 +64,29 @@ def test_a_profile_of_version_1(profiles):
     stored = json.loads((SAMPLES / "profile-1.json").read_text())
     assert msgspec.to_builtins(profiles.load("alice")).items() >= stored.items()
     profiles.update("alice", habits=Habits(minutes=5))
-    assert json.loads(profiles.path("alice").read_text()).items() >= (stored | {"version": 2}).items()
+    assert json.loads(profiles.path("alice").read_text()).items() >= (stored | {"version": 3}).items()
 
 
 def test_a_profile_of_version_2(profiles):
     shutil.copy(SAMPLES / "profile-2.json", profiles.path("alice"))
-    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == json.loads(
-        (SAMPLES / "profile-2.json").read_text()
-    )
+    stored = json.loads((SAMPLES / "profile-2.json").read_text())
+    stored["today"] = stored["today"] and stored["today"] | {"worn_s": 0}
+    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == stored
+
+
+def test_a_profile_of_version_3(profiles):
+    shutil.copy(SAMPLES / "profile-3.json", profiles.path("alice"))
+    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == json.loads(profiles.path("alice").read_text())
+    assert profiles.load("alice").today.worn_s == 5400
+
+
+def test_a_recording_of_version_3_goes_on_from_the_day_before():
+    """Whether or not this release can take up the state of the score, the windows are full at once."""
+    recording = read_intervals(SAMPLES / "recording-3.csv")
+    first, *_, last = readings = replayed(SAMPLES / "recording-3.csv")
+    assert (len(recording), recording.warnings, len(readings)) == (20, (), 21)
+    assert (first["status"], first["window_s"] > 110, first["elapsed_s"] > 120) == ("ok", True, True)
+    assert (last["status"], last["movement"], last["walking"]) == ("activity", 180.5, True)
 
 
 def test_a_recording_of_version_1_is_scored_as_it_was_live():
@@ -105,7 +120,7 @@ def test_a_configuration_of_version_1():
 
 @pytest.mark.parametrize(
     "text",
-    ["", "[]", "{}", '{"version": 3}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
+    ["", "[]", "{}", '{"version": 4}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
 )
 def test_a_profile_that_cannot_be_used_is_never_overwritten(profiles, text):
     profiles.path("alice").write_text(text)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from monitor.core.settings import Settings
-from monitor.formats.recording import RowWriter
+from monitor.formats.recording.rows import RowWriter
 from monitor.session.events import Beats, Clock, Gap, Marker, MovementSource
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, SITTING_MG, TASK, WALK, WALKING_MG, simulate

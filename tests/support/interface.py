@@ -127,7 +127,13 @@ def note_session(offer, live, heard, folder):
     heard.until_last("+/_hosts/+/availability", "offline")
     for message in heard.messages:
         _note_message(offer, message.topic, message.payload)
-    for command in ("history --json", "history --json --by day", "history --json --by week"):
+    for command in (
+        "history --json",
+        "history --json --by day",
+        "history --json --by week",
+        "history --csv",
+        "history --csv --by day",
+    ):
         _note_output(offer, command)
     header = next(folder.glob("data/recordings/*.csv")).read_text("utf-8-sig").partition("\n")[0]
     offer[IN_ORDER]["recording"] = header.split(",")

@@ -1,25 +1,20 @@
-"""This program's own recordings: a wearer's events, one a row. docs/formats.md has the layout."""
+"""How each event is spelled as a row, and read back."""
 
+import base64
 import csv
 import io
+import zlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
 import msgspec
-import numpy as np
 
-from monitor.core.errors import InputError
 from monitor.core.intervals import (
-    UNKNOWN_GAP_S,
-    Intervals,
-    Note,
     gap_error,
     interval_error,
-    movement_error,
-    walking_error,
 )
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Section, Settings
@@ -27,7 +22,6 @@ from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
 from monitor.formats.checks.series import iso_time
-from monitor.formats.table.dialect import split
 from monitor.session.events import (
     Battery,
     Beats,
@@ -42,6 +36,7 @@ from monitor.session.events import (
     MovementSource,
     NewBaseline,
     Outage,
+    Resume,
     Silence,
     iso,
 )
@@ -50,20 +45,12 @@ COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", "movement",
 SIGNATURE = "stress-monitor recording"
 VERSION = 3
 READABLE_VERSIONS = ("1", "2", "3")  # Version 1 has no movement, and its score did not adapt.
-MOST_WARNINGS = 20
+LARGEST_STATE_BYTES = 1_000_000
 
 
 class RecordedSettings(Section, frozen=True):
     engine: EngineSettings
     alerts: AlertSettings
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SessionRecording(Intervals):
-    """Intervals with everything else that shaped their readings."""
-
-    settings: dict[str, Any]
-    script: dict[int, list[Event]]  # The events that come before each beat, and after the last.
 
 
 class RowWriter:
@@ -143,12 +130,14 @@ _SPELLINGS: dict[type[Event], Callable[[Any], tuple[str, str]]] = {
     Marker: lambda event: ("marker", spreadsheet_text(event.text)),
     NewBaseline: lambda event: ("baseline", msgspec.json.encode(event.baseline).decode()),
     KnownHabits: lambda event: ("habits", msgspec.json.encode(event.habits).decode()),
+    Resume: lambda event: ("resume", _packed(event)),
     MovementSource: lambda event: ("movement_source", spreadsheet_text(event.name)),
 }
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))  # It may have been through a spreadsheet.
+def number(text: str) -> float:
+    """Read a number that may have been through a spreadsheet."""
+    return float(text.replace(",", "."))
 
 
 _PARSERS: dict[str, Callable[[str], Event]] = {
@@ -158,109 +147,44 @@ _PARSERS: dict[str, Callable[[str], Event]] = {
     "no_contact": lambda _: Outage(Status.NO_CONTACT),
     "poor_signal": lambda _: Outage(Status.POOR_SIGNAL),
     "activity": lambda _: Outage(Status.ACTIVITY),
-    "no_rr": lambda detail: Outage(Status.NO_RR, _number(detail) if detail else None),
+    "no_rr": lambda detail: Outage(Status.NO_RR, number(detail) if detail else None),
     "silence": lambda _: Silence(),
     "hold": lambda detail: Hold(Status[detail.upper()]),
     "fake_intervals": lambda detail: FakeIntervals(detail.lower() == "yes"),
     "battery": lambda detail: Battery(int(detail)),
     "marker": lambda detail: Marker(detail.removeprefix("'")),
     "habits": lambda detail: KnownHabits(msgspec.json.decode(detail, type=Habits)),
+    "resume": lambda detail: _unpacked(detail),
     "movement_source": lambda detail: MovementSource(detail.removeprefix("'")),
     "baseline": lambda detail: NewBaseline(msgspec.json.decode(detail, type=Baseline)),
 }
 
 
 def _gap_s(detail: str) -> float:
-    if problem := gap_error(_number(detail)):
+    if problem := gap_error(number(detail)):
         raise ValueError(problem)
-    return _number(detail)
+    return number(detail)
 
 
-def _parse(name: str, detail: str, at: datetime | None) -> Event:
+def parse_event(name: str, detail: str, at: datetime | None) -> Event:
+    """Return the event of a row, or raise ValueError or msgspec's error."""
     try:
         return replace(_PARSERS[name](detail), at=at)
     except KeyError:
         raise ValueError(f"unknown event {quoted(f'{name} {detail}')}") from None
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self.rr_ms: list[float] = []
-        self.motion: list[tuple[float, float]] = []  # Movement and walking.
-        self.script: dict[int, list[Event]] = {}
-        self.settings: dict[str, Any] = {}
-        self._version = str(VERSION)
-        self._label = ""
-
-    def take(self, cells: Sequence[str]) -> None:
-        _, rr_text, label, arrival, name, detail, movement, walking = cells
-        if rr_text or not name:
-            self._take_beat(_number(rr_text), label, _number(movement or "nan"), _number(walking or "nan"))
-        elif name.lower() == "settings":
-            self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
-            self.settings["engine"]["adaptive"] &= self._version != "1"
-        elif name.lower() != "format":
-            event = _parse(name.lower(), detail, iso_time(arrival))
-            if isinstance(event, Outage) and movement:
-                event = replace(event, movement=_number(movement), walking=bool(_number(walking or "0")))
-            self.add(event)
-        else:
-            self._version = detail.rpartition(" ")[2]
-            if self._version not in READABLE_VERSIONS:
-                raise InputError(f"this release reads recordings of version 1 to {VERSION}, not {detail!r}")
-
-    def _take_beat(self, rr_ms: float, label: str, movement: float, walking: float) -> None:
-        if problem := interval_error(rr_ms) or movement_error(movement) or walking_error(walking):
-            raise ValueError(problem)
-        if label != self._label:
-            self._label = label
-            self.add(Label(label.removeprefix("'")))
-        self.rr_ms.append(rr_ms)
-        self.motion.append((movement, walking))
-
-    def add(self, event: Event) -> None:
-        self.script.setdefault(len(self.rr_ms), []).append(event)
+def _packed(event: Resume) -> str:
+    return base64.b64encode(zlib.compress(msgspec.msgpack.encode(event), 1)).decode()
 
 
-def read_session(lines: Sequence[str], header_place: int) -> SessionRecording:
-    """Read a recording, reporting and leaving out damaged lines; the last is torn unless it ends or is a whole beat."""
-    reader, warnings = _Reader(), []
-    separator = next((each for each in ",;\t|" if each in lines[header_place]), ",")
-    header = [cell.strip().lower() for cell in split(lines[header_place], separator)]
-    for number, line in enumerate(lines[header_place + 1 :], header_place + 2):
-        cells = dict(zip(header, map(str.strip, split(line, separator)), strict=False))
-        if not any(cells.values()) or line == lines[header_place]:
-            continue
-        if number == len(lines) and not (cells.keys() >= set(header) and cells.get("rr_ms")):
-            warnings.append(f"line {number}: the last line is torn, so left out")
-            continue
-        try:
-            reader.take([cells.get(name, "") for name in COLUMNS])
-        except InputError:
-            raise
-        except (ValueError, msgspec.MsgspecError, RecursionError) as error:
-            warnings.append(f"line {number}: {error}, so left out")
-            reader.add(Gap(UNKNOWN_GAP_S))
-
-    events = [(beat, event) for beat, before in reader.script.items() for event in before]
-    gap_s = np.zeros(len(reader.rr_ms) + 1)
-    start = None
-    for beat, event in events:
-        if isinstance(event, Gap):
-            gap_s[beat] += event.seconds
-        elif isinstance(event, Clock) and event.time and start is None:
-            start = event.time - timedelta(seconds=sum(reader.rr_ms[:beat]) / 1000 + gap_s.sum())
-    movement, walking = (None if np.isnan(each).all() else each for each in np.reshape(reader.motion, (-1, 2)).T)
-    return SessionRecording(
-        rr_ms=np.array(reader.rr_ms),
-        gap_s=gap_s[:-1],
-        movement=movement,
-        walking=walking,
-        start=start,
-        labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
-        markers=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Marker)),
-        description=f"{SIGNATURE}, column 'rr_ms', in ms",
-        warnings=tuple(warnings[:MOST_WARNINGS]),
-        settings=reader.settings,
-        script=reader.script,
-    )
+def _unpacked(detail: str) -> Resume:
+    try:
+        packed = zlib.decompressobj().decompress(base64.b64decode(detail), LARGEST_STATE_BYTES)
+    except zlib.error:
+        raise ValueError("the state that was carried over is damaged") from None
+    event = msgspec.msgpack.decode(packed, type=Resume)
+    problems = (interval_error(each) if each > 0 else gap_error(-each / 1000) for each in event.lead_in_ms)
+    if problem := gap_error(event.elapsed_s) or next(filter(None, problems), None):
+        raise ValueError(problem)
+    return event

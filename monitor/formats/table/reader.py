@@ -73,7 +73,7 @@ def _as_session(sheet: Sheet) -> Intervals | None:
     """Also after a spreadsheet has moved or added columns."""
     for place, line in enumerate(sheet.lines[:20]):
         if {"rr_ms", "arrival", "event", "detail"} <= set(re.findall(r"\w+", line[:500].lower())):
-            from monitor.formats.recording import read_session
+            from monitor.formats.recording.reader import read_session
 
             return read_session(sheet.lines, place)
     return None

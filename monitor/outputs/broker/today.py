@@ -1,4 +1,4 @@
-"""Counts each wearer's minutes at high and alerts since midnight, and publishes them."""
+"""Counts each wearer's time worn, minutes at high and alerts since midnight, and publishes them."""
 
 import asyncio
 import time
@@ -33,12 +33,11 @@ class DayCounter(Output):
             wearer.today = max(wearer.today, remembered)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        is_high, starts_episode = reading.level_fast == _HIGH, wearer.starts_episode(reading)
-        if not (is_high or starts_episode):
+        if not reading.rr_ms:
             return
-        before = wearer.today.on(date.today())
-        high_s = min((reading.rr_ms or 0) / 1000, HEARTBEAT_S[1]) if is_high else 0.0
-        wearer.today = Today(before.day, before.high_s + high_s, before.alerts + int(starts_episode))
+        before, seconds = wearer.today.on(date.today()), min(reading.rr_ms / 1000, HEARTBEAT_S[1])
+        high_s, alerts = seconds * (reading.level_fast == _HIGH), int(wearer.starts_episode(reading))
+        wearer.today = Today(before.day, before.high_s + high_s, before.alerts + alerts, before.worn_s + seconds)
         if wearer.today.counts != before.counts:
             for react in self.on_change:
                 react(wearer)

@@ -32,6 +32,7 @@ class _Kept:
     since: datetime  # A baseline that was put in force after this is another process's.
     modified_ns: int = 0
     due_s: float = 0.0
+    today_due_s: float = SAVE_LEARNED_EVERY_S
 
 
 class ProfileKeeper(Output):
@@ -39,6 +40,7 @@ class ProfileKeeper(Output):
         self._profiles, self._feed, self._instance = profiles, feed, instance
         self._kept: dict[str, _Kept] = {}
         self._unsaved: dict[str, _Changes] = {}
+        self._problems: dict[str, str] = {}  # Why a profile could last not be saved.
         self._has_work = asyncio.Event()
         self._saving = threading.Lock()
 
@@ -62,11 +64,25 @@ class ProfileKeeper(Output):
         if reading.score is not None and reading.baseline != "population" and reading.elapsed_s >= kept.due_s:
             kept.due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
             self._keep_learned(wearer)
+        if reading.elapsed_s >= kept.today_due_s:
+            kept.today_due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
+            self.keep_today(wearer)
+
+    def trouble_keeping(self, wearer: Wearer, event: Event) -> str | None:
+        """A baseline is saved before the command is answered."""
+        if not isinstance(event, NewBaseline):
+            return None
+        unsaved = {wearer.name: self._unsaved.pop(wearer.name)}
+        self._exchange({wearer.name: self._kept[wearer.name]}, unsaved)
+        self._queue_again(unsaved)
+        if problem := self._problems.get(wearer.name):
+            return f"it is not saved ({problem}){'; trying again' * bool(unsaved)}"
+        return None
 
     def on_leave(self, wearer: Wearer) -> None:
         if self._kept.pop(wearer.name).due_s:
             self._keep_learned(wearer)
-        if wearer.today.high_s and wearer.today.day == date.today():
+        if wearer.today.worn_s >= 60 and wearer.today.day == date.today():
             self.keep_today(wearer)
 
     def keep_today(self, wearer: Wearer) -> None:
@@ -85,10 +101,19 @@ class ProfileKeeper(Output):
         """Save the queued changes from a thread, and take over any baseline that another process has set."""
         unsaved, self._unsaved = self._unsaved, {}
         found = await asyncio.to_thread(self._exchange, dict(self._kept), unsaved)
+        self._queue_again(unsaved)
         for name, baseline in found.items():
             if name in self._kept:
                 log.info("%s: now using the new %s", name, described(baseline))
                 self._feed(name, NewBaseline(baseline, at=now()))
+
+    def _queue_again(self, failed: dict[str, _Changes]) -> None:
+        """They are tried at the next look, ahead of what has changed since."""
+        for name, older in failed.items():
+            newer = self._unsaved.get(name, _Changes())
+            if newer.baselines:
+                _drop_learned(older)
+            self._unsaved[name] = _Changes([*older.baselines, *newer.baselines], older.fields | newer.fields)
 
     def _keep_learned(self, wearer: Wearer) -> None:
         if (baseline := wearer.monitor.baseline).kind == "learned":
@@ -101,16 +126,18 @@ class ProfileKeeper(Output):
         return self._unsaved.setdefault(wearer.name, _Changes())
 
     def _exchange(self, everyone: dict[str, _Kept], unsaved: dict[str, _Changes]) -> dict[str, Baseline]:
+        """What the disk would not take is left in `unsaved`."""
         with self._saving:
             stored = everyone.keys() & self._profiles.names()  # One call, where each missing file would cost one.
             found = {name: new for name in stored if (new := self._set_elsewhere(name, everyone[name]))}
-            for name, changes in unsaved.items():
-                if changes.baselines:
+            for name, changes in list(unsaved.items()):
+                if sets_baseline := bool(changes.baselines):
                     found.pop(name, None)
                 elif name in found:
                     _drop_learned(changes)
-                self._save(name, changes)
-                if changes.baselines and name in everyone:
+                if self._save(name, changes):
+                    del unsaved[name]
+                if sets_baseline and name in everyone:
                     everyone[name].since = now()
             return found
 
@@ -124,13 +151,22 @@ class ProfileKeeper(Output):
                     return profile.baseline
         return None
 
-    def _save(self, name: str, changes: _Changes) -> None:
+    def _save(self, name: str, changes: _Changes) -> bool:
+        """Return False if it is worth trying again."""
         try:
-            for baseline in changes.baselines:
-                self._profiles.set_baseline(name, baseline)
+            while changes.baselines:
+                self._profiles.set_baseline(name, changes.baselines[0])
+                del changes.baselines[0]
             self._profiles.update(name, **changes.fields)
         except (InputError, OSError) as error:
-            log.warning("%s: the profile was not saved: %s", name, error)
+            problem = getattr(error, "strerror", None) or str(error)
+            if self._problems.get(name) != problem:
+                log.warning("%s: the profile was not saved: %s", name, problem)
+            self._problems[name] = problem
+            return isinstance(error, InputError)
+        if self._problems.pop(name, None):
+            log.info("%s: the profile is now saved", name)
+        return True
 
 
 def _drop_learned(changes: _Changes) -> None:

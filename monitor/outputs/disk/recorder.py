@@ -1,13 +1,15 @@
-"""Writes each wearer's events to a recording as they happen."""
+"""Writes each wearer's events to a recording as they happen, and begins another on each local day."""
 
 import asyncio
 import logging
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 
 from monitor.formats.checks.series import iso_time
-from monitor.formats.recording import RowWriter
-from monitor.session.events import Battery, Beats, Clock, Event, FakeIntervals, Hold, Label, Marker, Outage
+from monitor.formats.recording.rows import RowWriter
+from monitor.session.events import Battery, Beats, Clock, Event, FakeIntervals, Flush, Hold, Label, Marker, Outage, now
+from monitor.session.lead_in import LeadIn
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private
@@ -24,7 +26,7 @@ class _File:
         self.rows = RowWriter()
         self.unwritten = bytearray(self.rows.opening(wearer.settings, wearer.monitor.baseline, wearer.monitor.habits))
         self.path: Path | None = None
-        self.wanted = False  # Not until there is something to keep, so a strap that never comes leaves no file.
+        self.day: date | None = None  # Of the first thing worth keeping, so a strap that never comes leaves no file.
         self.failing = self.abandoned = False
 
 
@@ -32,13 +34,30 @@ class Recorder(Output):
     def __init__(self, data_dir: Path) -> None:
         self._recordings = Recordings(data_dir)
         self._files: dict[str, _File] = {}
+        self._lead_ins: dict[str, LeadIn] = {}
         self._unsynced: set[Path] = set()
 
     def on_join(self, wearer: Wearer) -> None:
-        self._files[wearer.name] = _File(wearer)
+        self._files[wearer.name], self._lead_ins[wearer.name] = _File(wearer), LeadIn(wearer.settings.engine.window_s)
+
+    def turn_of_day(self, wearer: Wearer, event: Event) -> Iterator[Event]:
+        """Yield the events that end one recording and open the next, if this event belongs to another day.
+
+        Each must have been handled before the next is asked for. A recording that waits for the disk goes on.
+        """
+        file = self._files[wearer.name]
+        if not (file.day and event.at) or event.at.date() == file.day or file.failing or not _is_worth_keeping(event):
+            return
+        yield Flush()
+        clock = Clock(iso_time(wearer.time_at(wearer.received_s)))
+        file = self._files[wearer.name] = _File(wearer)
+        yield wearer.resumption(self._lead_ins[wearer.name].values_ms())
+        file.unwritten += b"".join(map(file.rows.rows_for, _notes_on(wearer)))
+        yield clock
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Append the event once there is something to keep, in a new recording if the file has gone."""
+        self._lead_ins[wearer.name].take(event)
         try:
             self._record(wearer.name, event)
         except FileNotFoundError:
@@ -52,6 +71,7 @@ class Recorder(Output):
     def on_leave(self, wearer: Wearer) -> None:
         """Log how many lines are lost, if the disk is still failing."""
         file = self._files.pop(wearer.name)
+        del self._lead_ins[wearer.name]
         if file.failing:
             log.error("%s: the last %d lines of the recording are lost", wearer.name, file.unwritten.count(b"\n"))
 
@@ -71,10 +91,9 @@ class Recorder(Output):
         file = self._files[name]
         if not file.abandoned:
             file.unwritten += file.rows.rows_for(event)
-        file.wanted = (
-            file.wanted or isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
-        )
-        if file.wanted and file.unwritten:
+        if file.day is None and _is_worth_keeping(event):
+            file.day = (event.at or now()).date()
+        if file.day and file.unwritten:
             self._write(name, file)
 
     def _write(self, name: str, file: _File) -> None:
@@ -100,10 +119,18 @@ class Recorder(Output):
         self._unsynced.add(file.path)
 
 
+def _is_worth_keeping(event: Event) -> bool:
+    return isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
+
+
 def _state_of(wearer: Wearer) -> Iterator[Event]:
-    """The events that bring a replay to where this wearer is now."""
+    """The events that bring a replay to where this wearer is now, but for the windows and the score."""
     yield Clock(iso_time(wearer.time_at(wearer.received_s)))
-    yield from (Hold(wearer.held), Label(wearer.label), FakeIntervals(wearer.fake_intervals))
+    yield from (Hold(wearer.held), FakeIntervals(wearer.fake_intervals), *_notes_on(wearer))
+
+
+def _notes_on(wearer: Wearer) -> Iterator[Event]:
+    yield Label(wearer.label)
     if wearer.battery_pct is not None:
         yield Battery(wearer.battery_pct)
 

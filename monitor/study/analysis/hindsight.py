@@ -15,7 +15,7 @@ from monitor.core.intervals import Floats
 from monitor.core.reading import LEVELS, Level, Status
 from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
-from monitor.study.analysis.playback import Readings
+from monitor.study.analysis.playback import JOINED, RESUMED, Readings
 
 
 class Totals(NamedTuple):
@@ -64,15 +64,24 @@ def hindsight_of(
 ) -> Hindsight:
     """Score the beats from `first` up to `end` of a whole recording's readings."""
     own = readings[first:end]
-    since_s = own["elapsed_s"] - own["elapsed_s"][0] + own["rr_ms"][0] / 1000
-    scores = _own_minutes(own, since_s)
-    levels = np.where(np.isnan(scores), 0, 1 + (scores >= alerts.moderate_from) + (scores >= alerts.high_from))
-    if adaptive:  # At first the live level belongs to what came before the stretch, so it takes over once it agrees.
-        shown = sum(number * (own["level_fast"] == word) for number, word in enumerate(LEVELS, 1))
-        levels = np.where(np.logical_or.accumulate((since_s > MINUTE_S) & (shown == levels)), shown, levels)
-        scores[levels == 0] = np.nan
+    sessions = np.split(own, np.flatnonzero(own["opening"][1:] == JOINED) + 1)
+    scores, levels = map(np.concatenate, zip(*(_judged(each, alerts, adaptive) for each in sessions), strict=True))
     was_on = first > 0 and bool(readings["alert"][first - 1])
     return Hindsight(own, scores, levels, own["alert"] & np.diff(own["alert"], prepend=was_on) & ~own["repeat"])
+
+
+def _judged(readings: Readings, alerts: AlertSettings, adaptive: bool) -> tuple[Floats, NDArray[np.intp]]:
+    """The scores and the levels of beats that were scored in one go."""
+    since_s = readings["elapsed_s"] - readings["elapsed_s"][0] + readings["rr_ms"][0] / 1000
+    since_s += MINUTE_S * (readings["opening"][0] == RESUMED)
+    scores = _own_minutes(readings, since_s)
+    levels = np.where(np.isnan(scores), 0, 1 + (scores >= alerts.moderate_from) + (scores >= alerts.high_from))
+    if adaptive:  # At first the live level belongs to what came before the stretch, so it takes over once it agrees.
+        shown = sum(number * (readings["level_fast"] == word) for number, word in enumerate(LEVELS, 1))
+        agrees = (since_s > MINUTE_S) & (shown == levels) | (readings["opening"] == RESUMED)
+        levels = np.where(np.logical_or.accumulate(agrees), shown, levels)
+        scores[levels == 0] = np.nan
+    return scores, levels
 
 
 def _own_minutes(readings: Readings, since_s: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Intervals
-from monitor.formats.recording import SessionRecording
+from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import Event, FakeIntervals, Leave, MovementSource
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import FILE_MOVEMENT, script_of
@@ -29,13 +29,20 @@ _NUMBER_FIELDS = {
     "repeat": bool,
 }
 _NUMBERS = operator.attrgetter(*_NUMBER_FIELDS)
-_LAYOUT = np.dtype([*_NUMBER_FIELDS.items(), ("status", "U12"), ("level_fast", "U8"), ("baseline", "U10")])
+_FIELDS = {**_NUMBER_FIELDS, "status": "U12", "level_fast": "U8", "baseline": "U10"}
+# The field `opening` marks the first beat of a recording whose score goes on, and of one that was joined to another.
+RESUMED, JOINED = 1, 2
+_LAYOUT = np.dtype([*_FIELDS.items(), ("opening", np.uint8)])
 
 
 def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = True) -> Readings:
     """Return a reading for each beat. Without `own_baselines` the wearer's holds, even if a session recorded others."""
     if isinstance(intervals, SessionRecording):
-        return np.concatenate(list(_session_parts(intervals, wearer, own_baselines)))
+        readings = np.concatenate(list(_session_parts(intervals, wearer, own_baselines)))
+        if intervals.is_resumed and own_baselines:
+            readings["elapsed_s"], readings["opening"][0] = intervals.time_s, RESUMED
+            readings["repeat"] |= np.logical_and.accumulate(readings["alert"])  # It was counted when it began.
+        return readings
     wearer.handle(FakeIntervals(intervals.made_up))
     if intervals.movement is not None:
         wearer.handle(MovementSource(FILE_MOVEMENT))
@@ -57,8 +64,12 @@ def _session_parts(recording: SessionRecording, wearer: Wearer, own_baselines: b
 
 def _released_by(events: Iterable[Event], wearer: Wearer) -> Readings:
     beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
-    return np.array([(*_NUMBERS(each), each.status, each.level_fast or "", each.baseline) for each in beats], _LAYOUT)
+    return np.array(
+        [(*_NUMBERS(each), each.status, each.level_fast or "", each.baseline, 0) for each in beats], _LAYOUT
+    )
 
 
 def _narrowed(table: NDArray[Any]) -> Readings:
-    return table[list(_LAYOUT.names or ())].astype(_LAYOUT)
+    readings = np.zeros(len(table), _LAYOUT)
+    readings[list(_FIELDS)] = table[list(_FIELDS)]
+    return readings

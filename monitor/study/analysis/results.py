@@ -25,6 +25,7 @@ from monitor.study.analysis.wall_clock import WallClock, timed_markers
 from monitor.study.tables import Table
 
 WHOLE = "all"
+LONG_GAP_S = 60.0
 MOST_SEGMENTS_SHOWN = 12
 THEIL_NOTE = (
     "Each Theil index is of the whole spectrum, up to 0.5 Hz. Its within and between parts are of the three bands "
@@ -86,6 +87,13 @@ class Result:
         whole = hindsight_of(self.readings, self.alerts, adaptive=self.method.engine.adaptive)
         found, (from_s, to_s) = episodes_of(whole, self.alerts), self._range_s
         return [each for each in found if from_s - each.length_s <= each.start_s <= to_s]
+
+    def gaps_s(self, least_s: float = 0.0) -> list[tuple[float, float]]:
+        """From when to when the analysed stretch has no beats, for longer than `least_s`."""
+        whole = self.stretches[0]
+        places = whole.first + 1 + np.flatnonzero(self.intervals.gap_s[whole.first + 1 : whole.end] > least_s)
+        from_s = self.intervals.time_s[places - 1]
+        return list(zip(from_s.tolist(), (from_s + self.intervals.gap_s[places]).tolist(), strict=True))
 
     @property
     def _range_s(self) -> tuple[float, float]:

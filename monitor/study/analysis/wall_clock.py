@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.recording import SessionRecording
+from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import Clock, Gap, Marker
 from monitor.study.zones import zone_elsewhere
 

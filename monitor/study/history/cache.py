@@ -16,16 +16,18 @@ from monitor.study.history.summary import Summary
 
 SUFFIX = ".summary"
 CHECK_BYTES = 4
+SAMPLE_BYTES = 65_536
 log = logging.getLogger(__name__)
 
 
 class Entry(msgspec.Struct, frozen=True):
-    """A summary, or why there can be none."""
+    """The summaries of a recording's days, or why there can be none."""
 
     state: tuple[int, int, str]  # Of the recording and of this program, from before the recording was read.
-    summary: Summary | str
+    days: list[Summary] | str
     recorded: dict[str, Any] = {}  # The recording's own settings,
     scored_with: bytes = b""  # and what they came to under the configuration and the environment.
+    sample: int = 0  # Of the bytes that were read, by which to tell a recording that has only grown.
 
 
 def state_of(recording: Path) -> tuple[int, int, str]:
@@ -34,18 +36,40 @@ def state_of(recording: Path) -> tuple[int, int, str]:
     return found.st_size, found.st_mtime_ns, _program_digest()
 
 
+def sample_of(recording: Path, size_bytes: int) -> int:
+    """A checksum of the start and the end of the recording's first so many bytes."""
+    with recording.open("rb") as file:
+        start = file.read(min(size_bytes, SAMPLE_BYTES))
+        file.seek(max(size_bytes - SAMPLE_BYTES, 0))
+        return zlib.crc32(start + file.read(min(size_bytes, SAMPLE_BYTES)))
+
+
+def is_current(entry: Entry, recording: Path) -> bool:
+    """Whether the recording is as it was."""
+    with contextlib.suppress(OSError):
+        return entry.state == state_of(recording)
+    return False
+
+
+def has_only_grown(entry: Entry, recording: Path) -> bool:
+    """Whether what was summarised still stands at the start of the recording."""
+    with contextlib.suppress(OSError):
+        return state_of(recording)[0] > entry.state[0] and sample_of(recording, entry.state[0]) == entry.sample
+    return False
+
+
 class Summaries:
     def __init__(self, recordings_folder: Path) -> None:
         self.folder = recordings_folder / "summaries"
         self._failing = False
 
     def load(self, recording: Path) -> Entry | None:
-        """Return the entry, if it is whole and neither the recording nor the program has changed."""
+        """Return the entry, if it is whole and the program has not changed."""
         with contextlib.suppress(OSError, ValueError, msgspec.MsgspecError):
             stored = self._path(recording).read_bytes()
             if stored[:CHECK_BYTES] == _check_of(stored[CHECK_BYTES:]):
                 entry = msgspec.msgpack.decode(stored[CHECK_BYTES:], type=Entry)
-                return entry if entry.state == state_of(recording) else None
+                return entry if entry.state[2] == _program_digest() else None
         return None
 
     def save(self, recording: Path, entry: Entry) -> None:

@@ -16,7 +16,7 @@ from monitor.study.zones import zone_elsewhere
 
 FIRST_DAY = date(1970, 1, 1)
 MINUTES_A_DAY = 1440
-FULLEST_MINUTE_S = 63.0  # Its first and last beats reach a little outside it.
+FULLEST_MINUTE_S = 66.0  # Its first and last beats reach outside it, and two recordings' clocks may differ.
 CLOCKS_CHANGE_ON = 15  # Minutes: no zone changes its clocks between two quarters of an hour.
 
 

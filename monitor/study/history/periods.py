@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from monitor.study.history import resting
 from monitor.study.history.diary import Diary
+from monitor.study.history.nights import nights_of
 from monitor.study.history.resting import Compared, Rest
 from monitor.study.history.summary import KINDS, mean_score
 from monitor.study.tables import Table
@@ -26,24 +27,31 @@ class Period(NamedTuple):
     episodes: int
     rested_by: str | None
     rest: dict[str, Compared]  # By the name of the measure.
+    night: dict[str, Compared]  # Of the night that ended on the day.
 
     @property
     def worn_s(self) -> float:
         """The time with beats."""
         return sum(self.seconds.values())
 
+    @property
+    def has_night(self) -> bool:
+        """Whether a sleep ended in it."""
+        return self.night["hr_bpm"].value > 0
+
     def record(self) -> dict[str, Any]:
         """The fields of `--json`, with NaN where one is not known."""
         fields = {"wearer": self.wearer, "date": self.first_day.isoformat(), "days": self.days}
         fields |= {f"{kind}_s": round(each, 3) for kind, each in {"worn": self.worn_s, **self.seconds}.items()}
         fields |= {"score": self.score, "episodes": self.episodes, "rested_by": self.rested_by}
-        for name, each in self.rest.items():
-            fields |= {
-                f"resting_{name}": each.value,
-                f"resting_{name}_normal_from": each.normal_from,
-                f"resting_{name}_normal_to": each.normal_to,
-                f"resting_{name}_is": each.verdict,
-            }
+        for when, measures in (("resting", self.rest), ("night", self.night)):
+            for name, each in measures.items():
+                fields |= {
+                    f"{when}_{name}": each.value,
+                    f"{when}_{name}_normal_from": each.normal_from,
+                    f"{when}_{name}_normal_to": each.normal_to,
+                    f"{when}_{name}_is": each.verdict,
+                }
         return fields
 
 
@@ -53,25 +61,34 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
     def first_day_of(day: date) -> date:
         return day - timedelta(days=day.weekday() if by == "week" else 0)
 
-    def rests_on(some: Iterable[date]) -> list[Rest]:
-        return [found for day in some if (found := rests.get(day))]
+    def on(some: Iterable[date], known: Mapping[date, Rest | None]) -> list[Rest]:
+        return [found for day in some if (found := known.get(day))]
 
     days = dict(diary.days())
     rests = {day: resting.rest_of(diary.minutes[places], diary.hours[places]) for day, places in days.items()}
     episodes = Counter(first_day_of(each.start.date()) for each in diary.episodes)
-    periods = []
+    periods, nights = [], nights_of(diary)
     for first_day, group in itertools.groupby(days, first_day_of):
         own = list(group)
         minutes = diary.minutes[np.concatenate([days[day] for day in own])]
         seconds = dict(zip(KINDS, minutes["seconds"].sum(axis=0, dtype=float).tolist(), strict=True))
-        before = (first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS))
-        earlier, rested = rests_on(before), rests_on(own)
+        before = [first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS)]
+        earlier, rested = on(before, rests), on(own, rests)
         rested = [each for each in rested if each.when == "day"] or rested
         rest = {name: resting.compared(name, rested, earlier) for name in resting.LEAST_SPREADS}
+        night = {name: resting.compared(name, on(own, nights), on(before, nights)) for name in resting.LEAST_SPREADS}
         rested_by = rested[0].when if rested else None
         periods.append(
             Period(
-                diary.wearer, first_day, len(own), seconds, mean_score(minutes), episodes[first_day], rested_by, rest
+                diary.wearer,
+                first_day,
+                len(own),
+                seconds,
+                mean_score(minutes),
+                episodes[first_day],
+                rested_by,
+                rest,
+                night,
             )
         )
     return periods
@@ -95,6 +112,17 @@ def table_of(periods: Sequence[Period], by: str) -> Table:
     )
     night = " A * marks a value from the night." if any(each.rested_by == "night" for each in periods) else ""
     return Table(f"{periods[0].wearer}, by {by}", header, rows, note + night)
+
+
+def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
+    """Lay out the periods in which a sleep ended, if there are any."""
+    rows = [
+        (each.first_day.isoformat(), *(_against_normal(measure, None) for measure in each.night.values()))
+        for each in periods
+        if each.has_night
+    ]
+    header = "Ended on" if by == "day" else "Week from", "Asleep, bpm", "RMSSD ms"
+    return Table(f"{periods[0].wearer}, by night", header, rows, "Each has its own normal range.") if rows else None
 
 
 def _hours_and_minutes(seconds: float) -> str:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from monitor.study.history.summary import Minutes
+from monitor.study.history.summary import Minutes, scored_s
 from monitor.study.tables import number
 
 DAYTIME_HOURS = (7, 23)
+FULL_FROM_S = 50.0
 LEAST_MINUTES = 10
 NORMAL_OVER_DAYS = 28
 FEWEST_DAYS = 7
@@ -50,7 +51,10 @@ class Compared(NamedTuple):
 
 def rest_of(minutes: Minutes, hours: NDArray[np.int64]) -> Rest | None:
     """The medians over the calmer half of a day's sound minutes. Those of its night, if they are the most."""
-    is_sound, by_day = minutes["rmssd_ms"] > 0, (hours >= DAYTIME_HOURS[0]) & (hours < DAYTIME_HOURS[1])
+    is_sound, by_day = (
+        (minutes["rmssd_ms"] > 0) & (scored_s(minutes) >= FULL_FROM_S),
+        (hours >= DAYTIME_HOURS[0]) & (hours < DAYTIME_HOURS[1]),
+    )
     has_daytime = (is_sound & by_day).sum() >= (is_sound & ~by_day).sum()
     sound = minutes[is_sound & (by_day == has_daytime)]
     if len(sound) < LEAST_MINUTES:

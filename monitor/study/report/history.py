@@ -1,5 +1,6 @@
 """`history --report`."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import partial
@@ -34,6 +35,8 @@ _METHOD = (
     f"{resting.DAYTIME_HOURS[0]:02}:00 to {resting.DAYTIME_HOURS[1]}:00, or of its night if that has more of "
     f"them. The normal range holds 95\u00a0% of days like the {resting.NORMAL_OVER_DAYS} before, so about one day in "
     "twenty falls outside it by chance.",
+    "A sleep is two and a half hours or more in which the heart is clearly slower, and the body stiller, than on "
+    "the days around it. Its values are medians over its clean minutes, so they may differ a little from a watch's.",
 )
 
 
@@ -56,8 +59,12 @@ def _sections(diary: Diary) -> Iterator[Section]:
     days, hours, effects = periods.periods_of(diary, "day"), patterns.hours_of(diary), patterns.marker_effects(diary)
     yield Section("In short", list(story_of(days, hours, effects)))
     yield _by_the_hour(hours)
-    listed = periods.table_of(days[-MOST_DAYS_LISTED:], "day")._replace(title="The latest days")
-    yield Section("From day to day", pictures=list(_trends(days)) if len(days) > 1 else (), tables=[listed])
+    latest = days[-MOST_DAYS_LISTED:]
+    tables = [periods.table_of(latest, "day")._replace(title="The latest days"), _commands(latest)]
+    yield Section("From day to day", pictures=list(_trends(days)) if len(days) > 1 else (), tables=tables)
+    if nights := periods.night_table_of([each for each in days if each.has_night][-MOST_DAYS_LISTED:] or days, "day"):
+        pictures = list(_night_trends(days)) if len(nights.rows) > 1 else []
+        yield Section("Asleep", pictures=pictures, tables=[nights._replace(title="The latest nights")])
     if diary.episodes:
         largest = sorted(diary.episodes, key=lambda each: -each.episode.size)[:MOST_EPISODES]
         title = f"The {len(largest)} largest of {len(diary.episodes):,}" if len(diary.episodes) > MOST_EPISODES else ""
@@ -97,6 +104,22 @@ def _trends(days: Sequence[Period]) -> Iterator[Picture]:
     for name, (words, unit) in MEASURES.items():
         draw = partial(over_days.resting_trend, days=days, name=name, label=unit)
         yield picture(f"Resting {words}", _TRENDS[name], draw, wide=True)
+
+
+def _night_trends(days: Sequence[Period]) -> Iterator[Picture]:
+    nights = [each._replace(rest=each.night, rested_by="night") for each in days]
+    for name, (words, unit) in MEASURES.items():
+        draw = partial(over_days.resting_trend, days=nights, name=name, label=unit)
+        yield picture(f"Sleeping {words}", "Each night stands at the day on which it ended.", draw, wide=True)
+
+
+def _commands(days: Sequence[Period]) -> Table:
+    whose = f"--wearer {shlex.quote(days[0].wearer)}"
+    rows = [
+        (str(day), f"stress-monitor analyze {day} {whose} --report {day}.html")
+        for day in (each.first_day for each in days)
+    ]
+    return Table("A closer look at a day", ("Day", "Command"), rows, "Any earlier date works too.", wordy_from=1)
 
 
 def _effect_table(effects: Sequence[Effect]) -> Table:

@@ -18,7 +18,7 @@ from monitor.study.report.page import BLUE, GREY, PALE_BLUE, PALE_GREY, RED, leg
 MOST_DAYS_MAPPED = 366
 FEWEST_DAYS_SHOWN = 7
 MOST_DRAWN_SINGLY = 120
-_KIND_COLOURS = dict(zip(KINDS, ("#8fc4a5", "#f0c05a", RED, BLUE, "#c9cdd3"), strict=True))
+KIND_COLOURS = dict(zip(KINDS, ("#8fc4a5", "#f0c05a", RED, BLUE, "#c9cdd3"), strict=True))
 _STEPS_DAYS = (1, 2, 3, 7, 14, 28, 56, 91, 182, 364, 728, 1820)
 
 
@@ -79,7 +79,7 @@ def resting_trend(axes: Axes, days: Sequence[Period], name: str, label: str) -> 
     values, normal_from, normal_to = np.array([each.rest[name] for each in days]).T
     dense, banded = len(days) > MOST_DRAWN_SINGLY, np.isfinite(normal_from)
     if banded.any():
-        boxes = _boxes(x[banded], 0.5, normal_from[banded], normal_to[banded])
+        boxes = boxes_at(x[banded], 0.5, normal_from[banded], normal_to[banded])
         band = PolyCollection(boxes, color=PALE_BLUE, linewidth=0.3, label="Normal range", rasterized=dense)
         axes.add_collection(band)
     outside = np.array([each.rest[name].verdict in ("below", "above") for each in days])
@@ -114,9 +114,9 @@ def time_worn(axes: Axes, days: Sequence[Period]) -> None:
     half = 0.5 if dense else 0.42
     for kind in ("high", "moderate", "low", "activity", "unscored"):
         above = below + [each.seconds[kind] / 3600 for each in days]
-        bars = _boxes(x, half, below, above)
+        bars = boxes_at(x, half, below, above)
         axes.add_collection(
-            PolyCollection(bars, color=_KIND_COLOURS[kind], linewidth=0, label=kind.title(), rasterized=dense)
+            PolyCollection(bars, color=KIND_COLOURS[kind], linewidth=0, label=kind.title(), rasterized=dense)
         )
         below = above
     axes.set(ylabel="Hours", ylim=(0, 1.05 * below.max()))
@@ -124,7 +124,7 @@ def time_worn(axes: Axes, days: Sequence[Period]) -> None:
     legend_above(axes)
 
 
-def _boxes(x: Floats, half_width: float, low: Floats, high: Floats) -> list[Floats]:
+def boxes_at(x: Floats, half_width: float, low: Floats, high: Floats) -> list[Floats]:
     """The corners of a bar at each x. As one collection they are drawn many times faster than by `bar`."""
     left, right = x - half_width, x + half_width
     return list(np.transpose([(left, low), (right, low), (right, high), (left, high)], (2, 0, 1)))

@@ -2,18 +2,27 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
+from monitor.core.reading import LEVELS, Status
 from monitor.core.text import clock_face
 from monitor.study.analysis.hindsight import stretches
 from monitor.study.analysis.playback import Readings
-from monitor.study.analysis.results import Result
-from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, PALE_GREY, RED, legend_above, ticks_that_fit
+from monitor.study.analysis.results import LONG_GAP_S, Result
+from monitor.study.history.summarising import kinds_of
+from monitor.study.history.summary import KINDS
+from monitor.study.report.over_days import KIND_COLOURS, boxes_at
+from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, PALE_BLUE, PALE_GREY, RED, legend_above, ticks_that_fit
 
 MOST_POINTS = 4000
 MOST_NUMBERED_MARKERS = 30
+LONGEST_AS_A_LINE_S = 5400.0
+MOST_STEPS = 300
+_STEPS_S = (300, 600, 900, 1800, 3600)
+_KINDS = (*((level.title(), KIND_COLOURS[level]) for level in LEVELS), ("Activity", PALE_BLUE), ("No score", PALE_GREY))
 _TICKS_S = (5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_400, 604_800)
 
 
@@ -56,16 +65,49 @@ def _shade(
         axes.broken_barh(bars, heights, color=colour, linewidth=0, label=label, rasterized=len(bars) > 200)
 
 
-def score_over_time(axes: Axes, result: Result) -> None:
-    """Plot both scores, with the level thresholds, alerts, unscored stretches and numbered notes."""
-    readings, scores = _readings(result), result.stretches[0].hindsight.scores
-    dense = len(readings) > MOST_POINTS
-    _shade(axes, readings, np.isnan(scores), (0, 100), PALE_GREY, "No score")
-    _shade(axes, readings, readings["alert"], (102, 4), RED, "Alert")
-    axes.plot(
-        *_broken(readings, readings["score"]), color="#a9cbe8", linewidth=1, label="As shown live", rasterized=dense
+def step_of(result: Result) -> float | None:
+    """The seconds that each bar of a long recording stands for; None if it is short enough for a line."""
+    if (span_s := float(np.ptp(_readings(result)["elapsed_s"]))) <= LONGEST_AS_A_LINE_S:
+        return None
+    return next((step for step in _STEPS_S if span_s / step <= MOST_STEPS), span_s / MOST_STEPS)
+
+
+def _steps(axes: Axes, result: Result, step_s: float) -> None:
+    """A bar of each step's mean score in the colour of its level, or a band if it mostly has no score."""
+    readings, hindsight = _readings(result), result.stretches[0].hindsight
+    numbers, places = np.unique(readings["elapsed_s"] // step_s, return_inverse=True)
+    seconds, scored = readings["rr_ms"] / 1000, hindsight.levels > 0
+    sums_s = np.bincount(places * len(KINDS) + kinds_of(hindsight), seconds, len(numbers) * len(KINDS)).reshape(
+        -1, len(KINDS)
     )
-    axes.plot(*_broken(readings, scores), color=BLUE, linewidth=0.5 if dense else 1.6, label="Score", rasterized=dense)
+    at_levels_s, without_s = sums_s[:, : len(LEVELS)], sums_s[:, len(LEVELS) :]
+    has_score = at_levels_s.sum(axis=1) >= without_s.sum(axis=1)
+    totals = np.bincount(places[scored], (hindsight.scores * seconds)[scored], len(numbers))
+    heights = np.where(has_score, totals / at_levels_s.sum(axis=1).clip(min=1e-9), 100)
+    levels = np.digitize(heights, [result.alerts.moderate_from, result.alerts.high_from])
+    main = np.where(has_score, levels, len(LEVELS) + without_s.argmax(axis=1))
+    for kind, (label, colour) in enumerate(_KINDS):
+        if (own := main == kind).any():
+            boxes = boxes_at((numbers[own] + 0.5) * step_s, step_s / 2, 0 * heights[own], heights[own])
+            axes.add_collection(PolyCollection(boxes, color=colour, linewidth=0.2, label=label))
+
+
+def score_over_time(axes: Axes, result: Result) -> None:
+    """Plot the score, with the level thresholds, alerts, unscored stretches, gaps and numbered notes."""
+    readings, hindsight = _readings(result), result.stretches[0].hindsight
+    if step_s := step_of(result):
+        _steps(axes, result, step_s)
+    else:
+        is_active = readings["status"] == Status.ACTIVITY.word
+        _shade(axes, readings, np.isnan(hindsight.scores) & ~is_active, (0, 100), PALE_GREY, "No score")
+        _shade(axes, readings, is_active, (0, 100), PALE_BLUE, "Activity")
+        axes.plot(*_broken(readings, readings["score_fast"]), color="#8fb8dd", linewidth=1, label="As shown live")
+        axes.plot(*_broken(readings, hindsight.scores), color=BLUE, linewidth=1.6, label="Score")
+    _shade(axes, readings, readings["alert"], (102, 4), "#6d1a14", "Alert")
+    if gaps := [(from_s, to_s - from_s) for from_s, to_s in result.gaps_s(step_s or LONG_GAP_S)]:
+        axes.broken_barh(
+            gaps, (0, 100), facecolor="none", edgecolor="#b4b9c1", linewidth=0, hatch="///", label="No beats"
+        )
     thresholds = [result.alerts.moderate_from, result.alerts.high_from]
     for threshold in thresholds:
         axes.axhline(threshold, color=GREY, linewidth=0.6, linestyle=":")

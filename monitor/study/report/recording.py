@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from monitor.core.reading import QUANTITIES
+from monitor.core.text import in_words
 from monitor.engine.scoring.model import bundled_model
 from monitor.study.analysis.results import Result
 from monitor.study.report import over_time, shapes
@@ -32,10 +33,11 @@ def write_report(path: Path, results: Sequence[Result]) -> None:
 
 def _sections(result: Result) -> Iterator[Section]:
     yield Section("What happened", list(story_of(result)), tables=list(_episodes(result)))
-    score = (
-        "Each beat has the score of the minute around it. The live score trails, since it looks back over the window. "
-        "The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
-    )
+    if step_s := over_time.step_of(result):
+        score = f"Each bar is the mean score of {in_words(step_s)}, in the colour of its level."
+    else:
+        score = "Each beat has the score of the minute around it. The dashboard's trails, since it can only look back."
+    score += " The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
     beats = "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
     pictures = [
         picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),

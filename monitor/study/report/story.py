@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.core.text import clock_face, counted, in_words
-from monitor.study.analysis.results import Result
+from monitor.study.analysis.results import LONG_GAP_S, Result
 
+NAMED_FROM_S = 300.0
+MOST_GAPS_NAMED = 3
 _BASELINES = {
     "personal": "the wearer's own rest",
     "learned": "a baseline learned from the wearer's calm minutes",
@@ -39,6 +41,7 @@ def story_of(result: Result) -> Iterator[str]:
     rate = f", at a mean of {record['hr_bpm']:.0f} a minute" if record["hr_bpm"] else ""
     corrected = f"{record['corrected_pct'] or 0:.1f} % of them were corrected or set aside."
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
+    yield from _gaps(result)
     unscored = ", ".join(
         f"{in_words(seconds)} of {_UNSCORED.get(status, f'being {status}')}"
         for status, seconds in totals.unscored_s.items()
@@ -57,3 +60,12 @@ def story_of(result: Result) -> Iterator[str]:
     peak = f"The score peaked at {scores[top]:.0f} at {when(result, readings['elapsed_s'][top])}."
     without = f" There was no score during {unscored}." if unscored else ""
     yield f"{peak} It is measured against {_BASELINES[record['baseline']]}.{without}"
+
+
+def _gaps(result: Result) -> Iterator[str]:
+    if (total_s := sum(to_s - from_s for from_s, to_s in result.gaps_s())) < LONG_GAP_S:
+        return
+    longest = sorted(sorted(result.gaps_s(NAMED_FROM_S), key=lambda each: each[0] - each[1])[:MOST_GAPS_NAMED])
+    named = " and ".join(f"from {when(result, from_s)} to {when(result, to_s)}" for from_s, to_s in longest)
+    where = f"above all {named}" if named else "in short gaps"
+    yield f"There were no beats for {in_words(total_s)} of that time, {where}."

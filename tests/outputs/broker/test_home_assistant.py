@@ -130,16 +130,15 @@ def run_blueprint(its_python, name, inputs, steps, complaint=""):
 
 def test_the_walking_blueprint_follows_a_phone(its_python):
     inputs = {"activity": "sensor.phone_activity", "walking": "switch.alice_walking"}
-    steps = [
-        (inputs["activity"], each)
-        for each in ("unknown", "Stationary", "Walking", "unavailable", "in_vehicle", "on_bicycle")
-    ]
+    states = ("Stationary", "Walking", "unavailable", "in_vehicle", "walking", "tilting", "unknown", "on_bicycle")
+    steps = [(inputs["activity"], each) for each in states]
     steps += [(inputs["walking"], each) for each in ("unavailable", "off")]
     calls = run_blueprint(its_python, "walking", inputs, steps)
     expected = (
-        "Stationary switch.turn_off Walking switch.turn_on unavailable in_vehicle switch.turn_off "
-        "on_bicycle switch.turn_on unavailable off switch.turn_on"
+        "Stationary switch.turn_off Walking switch.turn_on unavailable in_vehicle switch.turn_off walking "
+        "switch.turn_on tilting unknown switch.turn_off on_bicycle switch.turn_on unavailable off switch.turn_on"
     )
+    assert calls[calls.index(["tilting", None]) + 1] == ["unknown", None]
     remaining = iter(name for name, _ in calls)  # The ten-minute timer may repeat one call among them.
     assert all(name in remaining for name in expected.split())
     assert len(calls) <= len(expected.split()) + 2

@@ -102,6 +102,17 @@ def test_the_rise_is_shown_where_the_score_can_say_no_more():
     assert f"HR +{view.wearer.latest.rise_pct:.0f} % on expected" in text_of(view)
 
 
+def test_today_is_shown_and_outlasts_a_restart(terminal, broker, heard, send, stressed):
+    for worn, high, episodes in (("0:07", "0:01", "1 episode"), ("0:14", "0:02", "2 episodes")):
+        heard.messages.clear()
+        screen = terminal("run", "--mqtt", broker.url, "--gateway", "stress-monitor/+/rr")
+        heard.until_last("+/_hosts/+/availability", "online")
+        send("alice", [*stressed, *stressed[-8:]])
+        screen.shows(f"Today worn {worn} h · high {high} h · {episodes}")
+        screen.press("q")
+        screen.shows("exit 0")
+
+
 def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
     view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=110)])[0].tolist()))
     reading, text = view.wearer.latest, text_of(view)

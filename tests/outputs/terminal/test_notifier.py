@@ -148,4 +148,4 @@ def test_an_alert_that_comes_back_is_published_as_a_repeat_and_is_neither_told_n
     assert (again["event"], first["level_fast"], heard.json("+/+/today")[-1]["alerts"]) == ("alert_started", "high", 1)
     ((_, body),) = desktop.shown
     assert f"The score is {first['score_fast']:.0f}. The heart rate is {first['rise_pct']:.0f} % above" in body
-    assert "with 1 alert." in done.stderr
+    assert "Stress was" not in done.stderr, "the recap is for a terminal, and never for a service's log"

@@ -11,7 +11,7 @@ import pytest
 
 from monitor import read_intervals
 from monitor.core.settings import Settings
-from monitor.formats.recording import RowWriter
+from monitor.formats.recording.rows import RowWriter
 from monitor.session.events import Beats, Clock, Gap, Leave, Marker
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of

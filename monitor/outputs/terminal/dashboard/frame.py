@@ -1,7 +1,9 @@
 """Lays the panels out for the terminal's size."""
 
+from datetime import date
+
 from monitor.core.reading import QUANTITIES
-from monitor.core.text import clock_face, printable
+from monitor.core.text import clock_face, counted, printable
 from monitor.outputs.terminal.dashboard import numbers, plots
 from monitor.outputs.terminal.dashboard.verdict import motion, verdict
 from monitor.outputs.terminal.dashboard.view import (
@@ -141,4 +143,10 @@ def _footer(view: View) -> list[Line]:
     else:
         hints = [(key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1]
         last = [part for key, word in hints for part in (span(f" {key}", "bold"), span(f" {word} ", "dim"))]
-    return [[span(window)], [span(f" MQTT {printable(view.broker)}")], last]
+    return [[span(window)], _today(view.wearer), [span(f" MQTT {printable(view.broker)}")], last]
+
+
+def _today(wearer: Wearer) -> Line:
+    today = wearer.today.on(date.today())
+    worn, high = ("{}:{:02} h".format(*divmod(int(each // 60), 60)) for each in (today.worn_s, today.high_s))
+    return [span(f" Today worn {worn} · high {high} · {counted(today.alerts, 'episode')}")]

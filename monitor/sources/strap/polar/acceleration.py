@@ -8,7 +8,7 @@ from collections.abc import Callable
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap.motion import UNKNOWN, Motion, MotionMeter
 from monitor.sources.strap.polar import control, frames
-from monitor.sources.strap.polar.channel import Channel, RefusedError
+from monitor.sources.strap.polar.channel import Channel, EndedError, RefusedError
 from monitor.sources.strap.polar.control import Kind, Setting
 
 FRAME_WITHIN_S = 10.0
@@ -97,6 +97,6 @@ class Acceleration:
         if self._bad_frame:
             raise RefusedError("the sensor sent a frame that cannot be read")
         if Kind.ACCELERATION not in channel.running:
-            raise RefusedError("the sensor ended the stream")
+            raise EndedError("the sensor ended the stream")
         if steady_s() - self._frame_s > FRAME_WITHIN_S:
             raise RefusedError("the stream is silent")

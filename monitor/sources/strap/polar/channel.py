@@ -21,6 +21,10 @@ class RefusedError(Exception):
     """The sensor will not, or no longer does, send a stream. The message says why."""
 
 
+class EndedError(RefusedError):
+    """The sensor says that it has ended a stream by itself."""
+
+
 class Channel:
     """`patiently` awaits whatever the sensor may hold up until it is paired."""
 
@@ -67,7 +71,7 @@ class Channel:
         return answer
 
     async def adopt(self, kind: Kind) -> None:
-        """Take on a stream that a killed process left running, so that it is stopped."""
+        """Take on a stream if it is running, as one is that a killed process left, so that it is stopped."""
         if not self._is_shared and await self._doing(kind) == control.STREAMING:
             self.running.add(kind)
 

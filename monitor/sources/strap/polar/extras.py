@@ -18,7 +18,7 @@ from monitor.sources.strap.packet import Packet
 from monitor.sources.strap.pairing import allowing_for_pairing
 from monitor.sources.strap.polar import control, frames
 from monitor.sources.strap.polar.acceleration import LOOK_EVERY_S, Acceleration
-from monitor.sources.strap.polar.channel import Channel, RefusedError
+from monitor.sources.strap.polar.channel import Channel, EndedError, RefusedError
 from monitor.sources.strap.polar.control import Kind
 from monitor.sources.strap.quirks import Echoes
 
@@ -126,6 +126,9 @@ class PolarExtras:
         except Exception as error:
             await asyncio.sleep(LOOK_EVERY_S)
             self.acceleration.give_up(_reason(error))
+            if isinstance(error, EndedError):
+                with contextlib.suppress(Exception):
+                    await channel.adopt(Kind.ACCELERATION)
             await channel.stop(Kind.ACCELERATION)
 
     def _on_frame(self, data: bytes) -> None:

@@ -40,7 +40,7 @@ def test_the_openings_of_longer_compressed_frames():
 def test_pulse_intervals_and_their_flags():
     frame = frames.parse_frame(hexed("03 00E0A440E1096108 00 0027031E0006 00C3031E0006 0027031E0007 0027031E0004"))
     assert frame.samples[0] == (0, 807, 30, 6)
-    assert frames.pulses(frame) == [(807, True), (963, True), (807, False), (807, False)]
+    assert [each[:2] for each in frames.pulses(frame)] == [(807, True), (963, True), (807, False), (807, False)]
 
 
 def test_features_settings_and_requests():
