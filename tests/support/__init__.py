@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -39,6 +40,12 @@ def until(condition, explain=lambda: ""):
         assert time.monotonic() < deadline_s, f"gave up waiting\n{explain()}"
         time.sleep(0.02)
     return result
+
+
+def is_listening(path):
+    """A Unix socket's file is there a moment before it takes connections."""
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(str(path)) == 0
 
 
 def strict_json(text):

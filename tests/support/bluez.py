@@ -16,7 +16,7 @@ from pathlib import Path
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
-from tests.support import program, until
+from tests.support import is_listening, program, until
 from tests.support.polar import PMD, Polar
 
 ADAPTER = "/org/bluez/hci0"
@@ -111,7 +111,7 @@ class BlueZ:
         self._daemon = subprocess.Popen(
             [daemon, "--nofork", f"--config-file={self._folder}/conf"], stderr=subprocess.DEVNULL
         )
-        until((self._folder / "bus").exists)
+        until(lambda: is_listening(self._folder / "bus"))
         self.address = f"unix:path={self._folder}/bus"
         self.straps, self.powered, self.has_adapter, self.overlaps = [], True, True, 0
         self._bus, self._scanner, self._connecting, self._known = None, None, False, set()

@@ -49,11 +49,11 @@ class Recorder(Output):
         if not (file.day and event.at) or event.at.date() == file.day or file.failing or not _is_worth_keeping(event):
             return
         yield Flush()
-        clock = Clock(iso_time(wearer.time_at(wearer.received_s)))
+        time_of_day = iso_time(wearer.time_at(wearer.received_s))
         file = self._files[wearer.name] = _File(wearer)
         yield wearer.resumption(self._lead_ins[wearer.name].values_ms())
         file.unwritten += b"".join(map(file.rows.rows_for, _notes_on(wearer)))
-        yield clock
+        yield Clock(time_of_day and time_of_day.astimezone(event.at.tzinfo))  # The clocks may have changed.
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Append the event once there is something to keep, in a new recording if the file has gone."""

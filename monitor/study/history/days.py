@@ -26,6 +26,7 @@ from monitor.session.wearer import Wearer
 from monitor.study.analysis.playback import Readings, readings_of
 from monitor.study.analysis.wall_clock import WallClock
 from monitor.study.history.summary import Bookmark
+from monitor.study.zones import zone_elsewhere
 
 MOST_BEATS_A_DAY = 300_000  # For a recording without a clock.
 PAST_MIDNIGHT_S = 60.0  # A day's own file may end with a beat or two of the next, which are not worth a cut.
@@ -59,16 +60,18 @@ def days_of(path: Path, settings_for: SettingsFor, bookmark: Bookmark = Bookmark
             stream.seek(bookmark.offset_bytes)
             reader.line_number = bookmark.line_number
             _carry_into(reader, bookmark)
-        ends_s = math.nan
+        ends_s, beats = math.nan, 0
         for _ in read_lines(stream, reader):
-            if math.isnan(ends_s) and len(reader):
+            if beats == (beats := len(reader)):  # A day ends with a beat, so that no gap falls between two days.
+                continue
+            if math.isnan(ends_s):
                 ends_s = _next_midnight_s(reader.timestamp_s + PAST_MIDNIGHT_S)
-            if len(reader) and (reader.timestamp_s > ends_s + PAST_MIDNIGHT_S or len(reader) >= MOST_BEATS_A_DAY):
+            if reader.timestamp_s > ends_s + PAST_MIDNIGHT_S or beats >= MOST_BEATS_A_DAY:
                 day, wearer = _played(recording := reader.recording(), settings_for, bookmark)
                 yield day
                 bookmark = Bookmark(stream.tell(), reader.line_number, _carried_from(recording, wearer, reader))
                 _carry_into(reader, bookmark)
-                ends_s = math.nan
+                ends_s, beats = math.nan, 0
         if len(reader):
             yield _played(reader.recording(), settings_for, bookmark)[0]
         elif not bookmark.offset_bytes:
@@ -97,6 +100,7 @@ def _carried_from(recording: SessionRecording, wearer: Wearer, reader: Reader) -
     clock = None
     if wall_clock := WallClock.of(recording):
         clock = wall_clock.times[-1] + timedelta(seconds=reader.timestamp_s - wall_clock.times[-1].timestamp())
+        clock = clock.astimezone(zone_elsewhere(wall_clock.times[0]))  # The clocks may have changed.
     return msgspec.json.encode(_Carried(reader.settings, reader.label, clock, monitor.baseline, monitor.habits, resume))
 
 

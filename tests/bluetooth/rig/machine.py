@@ -12,7 +12,7 @@ from dbus_fast.aio import MessageBus
 from tests.bluetooth.rig.air import Controller
 from tests.bluetooth.rig.guest import Guest
 from tests.bluetooth.rig.strap import Strap
-from tests.support import Running, program
+from tests.support import Running, is_listening, program
 
 PATIENCE_S = 180  # Only a failing test waits this long.
 # A system bus's usual denials, and then BlueZ's own policy.
@@ -56,7 +56,7 @@ class Machine:
         (self._folder / "bluetooth.conf").write_text(policy)
         (self._folder / "bus.conf").write_text(BUS.format(folder=self._folder))
         await self._spawn(program("dbus-daemon"), "--nofork", "--nosyslog", f"--config-file={self._folder}/bus.conf")
-        await until((self._folder / "bus").exists)
+        await until(lambda: is_listening(self._folder / "bus"))
         self._stack.callback((await self._guest.open_door()).close)
         await self._spawn(program("qemu-system-x86_64"), *self._guest.qemu_command())
         await self._guest.booted()

@@ -130,7 +130,17 @@ def run_blueprint(its_python, name, inputs, steps, complaint=""):
 
 def test_the_walking_blueprint_follows_a_phone(its_python):
     inputs = {"activity": "sensor.phone_activity", "walking": "switch.alice_walking"}
-    states = ("Stationary", "Walking", "unavailable", "in_vehicle", "walking", "tilting", "unknown", "on_bicycle")
+    states = (
+        "unavailable",
+        "Stationary",
+        "Walking",
+        "unavailable",
+        "in_vehicle",
+        "walking",
+        "tilting",
+        "unknown",
+        "on_bicycle",
+    )
     steps = [(inputs["activity"], each) for each in states]
     steps += [(inputs["walking"], each) for each in ("unavailable", "off")]
     calls = run_blueprint(its_python, "walking", inputs, steps)

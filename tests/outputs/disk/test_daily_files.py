@@ -38,16 +38,15 @@ def days_agree(env):
 
 
 def test_the_score_and_the_alert_go_on_through_midnight_and_each_file_replays_by_itself(gateway, heard, recordings):
-    rr_ms = simulate([REST._replace(seconds=720), TASK, REST])[0].round().tolist()
-    turn, midnight_s = int(np.searchsorted(np.cumsum(rr_ms), 920_000)), time.monotonic() + SOON_S
+    rr_ms = simulate([REST._replace(seconds=600), TASK, REST])[0].round().tolist()
+    turn, midnight_s = int(np.searchsorted(np.cumsum(rr_ms), 800_000)), time.monotonic() + SOON_S
     env = os.environ | {"TZ": f"LOCAL+{zone_in_which(timedelta(0), SOON_S)}", "STRESS_MONITOR_GATEWAY_SILENCE_S": "99"}
     live = gateway(env=env)
 
     def send(number, part):
         heard.publish("stress-monitor/alice/rr", json.dumps({"rr_ms": part, "seq": number, "movement": 4}))
 
-    send(0, rr_ms[:turn][:-990])
-    send(1, rr_ms[:turn][-990:])
+    send(1, rr_ms[:turn])
     live.until(lambda: len(live.beats()) > turn - 4)
     assert len(recordings()) == 1
     sent_s = time.monotonic()

@@ -190,7 +190,7 @@ def test_sigkill_loses_no_beat_that_was_shown_or_published(seed, bluez, strap, r
     until(lambda: any(each["rr_ms"] for each in heard.json("+/+/state")))
     threading.Timer(random.Random(seed).uniform(0.05, 0.8), live.process.kill).start()
     while live.process.poll() is None:
-        bluez.stream(strap, calm(20, 4)[:20])
+        bluez.send_anyway(strap, *(packet(*pair) for pair in calm(20, 4)[:20].reshape(-1, 2)))
         time.sleep(0.002)
     live.wait(-signal.SIGKILL)
     recorded = read_intervals(recordings()[0]).rr_ms.tolist()
