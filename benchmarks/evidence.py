@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from benchmarks import table, torso
+from benchmarks import gate, table, torso
 from monitor import Baseline, Monitor, read_intervals, spectral
 from monitor.core.reading import FAMILIES, QUANTITIES
 from monitor.core.settings import AlertSettings, EngineSettings
@@ -161,6 +161,7 @@ def main(data):
     print("Calibration: AUC {:.3f} with general weights, {:.3f} with own\n".format(*calibration_aucs(people)))
     table(*family_rows(people))
     table(*torso.rows(data))
+    table(*gate.rows(data))
     table(
         ("Exponent", "Median within-band share", "Frequencies at which it is over half"),
         *(

@@ -12,8 +12,8 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
 from monitor.formats import archive, content
-from monitor.formats.ecg import edf, physionet
-from monitor.formats.exports import apple_health, ecg_exports, fit, json_log, sections, suunto_xml
+from monitor.formats.ecg import edf, physionet, xdf
+from monitor.formats.exports import apple_health, bids, ecg_exports, fit, json_log, sections, suunto_xml
 from monitor.formats.request import Request
 from monitor.formats.table import workbook
 from monitor.formats.table.reader import read_table
@@ -77,6 +77,8 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
             raise InputError("this is a binary file of no known format; a WFDB record has to be unpacked")
         return physionet.read_binary(path, raw, request)
     del raw
+    if path and bids.is_physio(path, decoded.text[:100]) and not request.sample_rate_hz:
+        return bids.read_physio(path, decoded.text, request)
     if path and physionet.is_header(path, decoded.text[:4096].lstrip()):
         return physionet.read_record(path.with_suffix(""), request)
     return decoded.noted_on(_read_text(decoded.text, request))
@@ -85,6 +87,8 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
 def _read_by_signature(raw: bytes, request: Request, *, in_archive: bool) -> Intervals | None:
     if raw[8:12] == b".FIT":
         return fit.read_fit(raw, request)
+    if xdf.is_xdf(raw):
+        return xdf.read_xdf(raw, request)
     if edf.is_edf(raw):
         return edf.read_edf(raw, request)
     if not archive.is_zip(raw):

@@ -14,7 +14,7 @@ from monitor.formats.checks.names import Name
 from monitor.formats.content import OPENING_BYTES, unpacking
 from monitor.formats.exports import apple_health
 from monitor.formats.limits import LARGEST_FILE_BYTES
-from monitor.formats.request import Request, find_recording, several_recordings
+from monitor.formats.request import Request, choose_recording, find_recording, several_recordings
 
 ReadMember: TypeAlias = Callable[[IO[bytes], int, Request], Intervals]
 
@@ -55,6 +55,10 @@ def read_archive(archive: zipfile.ZipFile, request: Request, read_member: ReadMe
     likely = _likeliest(archive, members)
     chosen, request = _chosen(members, likely, request)
     found, refusals = _try_each(archive, [chosen] if chosen else likely, request, read_member)
+    ecgs = [each for each in members if _path(each).parent.name == "electrocardiograms"]
+    if not (found or chosen) and ecgs:  # Apple's export has no beat lists.
+        chosen = ecgs[choose_recording([_path(each).name for each in ecgs], request.column, "ECGs and no beat lists")]
+        found, refusals = _try_each(archive, [chosen], replace(request, column=None), read_member)
     if not found:
         raise InputError("; ".join(f"{name}: {why}" for name, why in list(refusals.items())[:3]))
     ((name, intervals),) = found.items()

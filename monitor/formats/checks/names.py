@@ -19,13 +19,14 @@ _SUMMARY = _words(
 )
 _NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
     "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp "
-    "respiration respiratory breath breathing breaths qt pr qrs sampling index number"
+    "respiration respiratory breath breathing breaths qt pr qrs sampling index number step steps stride"
 )
 _CORRECTED = _words("corrected correction filtered clean cleaned interpolated edited smoothed")
 _HEART_RATE = _words("hr bpm heartrate pulse puls")
 _OTHER = _words(
     "speed pace power watts cadence altitude elevation distance temperature temp steps calories eda gsr ppg bvp "
-    "spo2 acc accel y z latitude longitude price weight"
+    "spo2 acc accel y z latitude longitude price weight year month day hour minute eeg emg eog resp "
+    "respiration breath breathing skin pressure voltage battery rssi lux gyro magnetometer step stride"
 )
 _TIME = _words(
     "time times timestamp timestamps datetime date t ts elapsed since offset epoch unix utc zeit temps clock"
@@ -109,6 +110,11 @@ class Name:
         """The name itself if it is `movement` or `walking`, perhaps with a unit; else ""."""
         found = re.fullmatch(r"(movement|walking)([ _]?[(\[].*|[ _](mg|g|counts))?", self.text.strip().lower())
         return found[1] if found else ""
+
+    @property
+    def flags_as_bad(self) -> bool:
+        """Whether a row is not to be used where this column is true."""
+        return bool(self.words & {"offline", "blocker"})
 
     @property
     def is_label(self) -> bool:

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
 from monitor.core.text import counted
+from monitor.formats.checks.evidence import Evidence, vouched
 from monitor.formats.checks.fake_intervals import marked_if_made_up
 from monitor.formats.limits import refuse_count
 from monitor.formats.request import UNITS_MS, Request, unit_by_size
 
+BY_FORMAT = Evidence(by_format=True)
 NO_VALUE_IN_16_BITS = 65_535
 
 
@@ -61,12 +63,17 @@ def is_mostly_bad(values: Floats, good: NDArray[np.bool], missing: int = 0) -> b
 
 
 def from_series(
-    values: Sequence[object] | Floats, kind: str, request: Request, start: datetime | None, unit: str | None = "ms"
+    values: Sequence[object] | Floats,
+    kind: str,
+    request: Request,
+    start: datetime | None,
+    unit: str | None = "ms",
+    evidence: Evidence = BY_FORMAT,
 ) -> Intervals:
     """Turn values into intervals; one that is no interval is left out, reported by its place, and leaves a gap."""
     refuse_count(len(values), "values")
     numbers = values if isinstance(values, np.ndarray) else numbers_of(values)
-    good = are_intervals(numbers)
+    doubts, good = vouched(numbers, evidence, request), are_intervals(numbers)
     bad = np.flatnonzero(~good)
     if not good.any():
         raise InputError(f"the {kind} file holds no readable interval")
@@ -76,7 +83,7 @@ def from_series(
     notes = [f"left out {counted(len(bad), 'unusable value')}, the first at place {place + 1}" for place in bad[:1]]
     gap_s = gaps_where_left_out(good, np.full(len(good), UNKNOWN_GAP_S))
     return marked_if_made_up(
-        Intervals(rr_ms=rr_ms, gap_s=gap_s, start=start, description=f"{kind}, in {unit}", warnings=tuple(notes))
+        Intervals(rr_ms=rr_ms, gap_s=gap_s, start=start, description=f"{kind}, in {unit}", warnings=(*doubts, *notes))
     )
 
 

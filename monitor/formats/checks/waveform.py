@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats
-from monitor.formats.request import HEART_RATE_BPM, UNITS_MS, Request, no_intervals, unit_by_size
+from monitor.formats.request import HEART_RATE_BPM, UNITS_MS, no_intervals, unit_by_size
 
 MOST_VALUES = 60_000  # A minute at 1000 Hz.
 FEWEST_VALUES, WINDOW = 150, 256
@@ -20,16 +20,6 @@ RIGID_INTERVAL_MS = 380  # Breathing swings an interval by less than its excess 
 FAST_HEART_MS = 560
 MOST_BOUTS, LONGEST_BOUT_BEATS = 20, 500  # Of training, in an even rhythm throughout a file.
 LOOKS_LIKE_AN_ECG = "looks like an ECG; give --sample-rate, or --unit if these are intervals"
-
-
-def refuse_waveform(values: Floats, request: Request, *, named_as_intervals: bool = False) -> None:
-    """Raise InputError if what would be read as intervals is a sampled signal, unless `--unit` vouches for them."""
-    if request.unit:
-        return
-    if looks_like_ecg(values):
-        raise InputError(f"this {LOOKS_LIKE_AN_ECG}")
-    if looks_like_wave(values, benefit_of_doubt=named_as_intervals):
-        raise pulse_wave_error("its values rise and fall as samples do, unless --unit says that they are intervals")
 
 
 def pulse_wave_error(why: str) -> InputError:

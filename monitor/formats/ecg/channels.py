@@ -1,16 +1,16 @@
 """From the channels of a recording to the intervals in its ECG."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import Floats, Intervals, Note
 from monitor.core.text import quoted
 from monitor.formats.checks.names import Name, find_column
 from monitor.formats.checks.series import from_beat_times
@@ -24,6 +24,8 @@ TRIAL_S = 120  # So much of each channel is tried, to choose among them.
 FEWEST_LEVELS = 12  # A channel with fewer is a switch or a trigger.
 LEAST_USABLE_SHARE = 0.3  # For a channel that nothing but its content calls an ECG.
 LOST_WITHOUT_WARNING_S = 5.0  # The time before the first beat and after the last.
+
+SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)  # A start by which to learn where the first beat lies in a file with none.
 
 Channel = tuple[Floats, float]  # The samples, and their rate in Hz.
 
@@ -76,10 +78,12 @@ def from_ecg(
     return intervals
 
 
-def longest_step_s(time_s: Floats) -> float:
-    """Return the step beyond which samples are missing; stamps that come in batches are allowed more."""
-    usual_s = float(np.median(np.diff(time_s)))
-    return max(5 * usual_s, 0.1) if usual_s > 0 else 2.0
+def with_markers(intervals: Intervals, markers: Iterable[tuple[float, str]], origin: datetime = SOME_DAY) -> Intervals:
+    """Add markers whose times count from the `origin`, as the start of the intervals does."""
+    ends_s = intervals.time_s + ((intervals.start or origin) - origin).total_seconds()
+    return replace(
+        intervals, markers=tuple(Note(int(np.searchsorted(ends_s, at_s)), text) for at_s, text in sorted(markers))
+    )
 
 
 def _names_an_ecg(text: str) -> bool:
@@ -119,7 +123,7 @@ def _unbroken(signal: Floats, rate_hz: float, time_s: Floats | None) -> list[tup
     present = np.isfinite(signal) & ~_is_flat(signal, round(FLAT_S * rate_hz))
     breaks = np.diff(present)
     if time_s is not None:
-        breaks |= np.diff(time_s) > longest_step_s(time_s)
+        breaks |= np.diff(time_s) > 1.5 / rate_hz
     spans = pairwise([0, *(np.flatnonzero(breaks) + 1).tolist(), len(signal)])
     return [(first, end) for first, end in spans if end - first > SHORTEST_RUN_S * rate_hz and present[first]]
 

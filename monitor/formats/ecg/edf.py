@@ -3,18 +3,16 @@
 import contextlib
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals, Note
+from monitor.core.intervals import Intervals
 from monitor.formats.checks.series import zoned
-from monitor.formats.ecg.channels import Channel, choose_channel, from_ecg
+from monitor.formats.ecg.channels import SOME_DAY, Channel, choose_channel, from_ecg, with_markers
 from monitor.formats.request import Request, parsing
 
-_SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _TIMED_TEXTS = re.compile(rb"(?<![^\0])([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
@@ -38,14 +36,10 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
         with contextlib.suppress(Exception):  # The date may be anonymised, and is not needed.
             start = zoned(file.startdatetime)
         cut_short = int(raw[236:244]) > file.num_data_records
-    # A start is needed to learn where the first beat lies, even if the file has none.
-    origin = start or _SOME_DAY
-    intervals = from_ecg(samples, rate_hz, f"EDF signal {signal.label}, an ECG", origin)
-    ends_s = intervals.time_s + ((intervals.start or origin) - origin).total_seconds()
+    intervals = from_ecg(samples, rate_hz, f"EDF signal {signal.label}, an ECG", start or SOME_DAY)
     return replace(
-        intervals,
+        with_markers(intervals, annotations, start or SOME_DAY),
         start=start and intervals.start,
-        markers=tuple(Note(int(np.searchsorted(ends_s, onset_s)), text) for onset_s, text in annotations),
         warnings=(*intervals.warnings, *["it is cut short: its header promises more"] * cut_short),
     )
 

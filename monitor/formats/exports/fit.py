@@ -1,4 +1,4 @@
-"""Garmin's FIT files: the `hrv` messages, through fitdecode."""
+"""Garmin's FIT files: `hrv` messages, or the `hr` messages of a strap that stored its beats, through fitdecode."""
 
 import io
 from collections.abc import Iterator
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals
 from monitor.formats.checks.gaps import find_gaps
-from monitor.formats.checks.series import are_intervals, from_series, number_or_nan, numbers_of, zoned
+from monitor.formats.checks.series import are_intervals, from_beat_times, from_series, number_or_nan, numbers_of, zoned
 from monitor.formats.limits import refuse_size
 from monitor.formats.request import Request, no_intervals, parsing
 
@@ -27,6 +27,8 @@ class _Activity:
     first: datetime | None = None
     last: datetime | None = None
     timer_s: float = 0.0
+    beat_times_s: list[float] = field(default_factory=list)  # By the strap's own clock,
+    straps_origin: datetime | None = None  # which began then.
 
     def take(self, message: Any) -> None:
         if message.name == "hrv":
@@ -34,10 +36,34 @@ class _Activity:
             beats = [each for each in (held if isinstance(held, tuple) else [held]) if each is not None]
             self.values_s += beats
             self.stamps += [self.last] * len(beats)
+        elif message.name == "hr":
+            self._take_beat_times(message)
         elif message.name == "record" and isinstance(stamp := message.get_value("timestamp", fallback=None), datetime):
             self.first, self.last = self.first or stamp, stamp
         elif message.name == "session":
             self.timer_s += float(np.nan_to_num(number_or_nan(message.get_value("total_timer_time", fallback=0))))
+
+    def _take_beat_times(self, message: Any) -> None:
+        """A message has whole times, or else the low 12 bits of up to eight, in 1/1024 s."""
+        own = {each.name: each for each in message.fields if each.field_def and each.raw_value is not None}
+        if packed := own.get("event_timestamp_12"):
+            octets = [255 if each is None else each for each in np.atleast_1d(packed.raw_value).tolist()]
+            bits, ticks = (
+                int.from_bytes(octets, "little"),
+                round(1024 * self.beat_times_s[-1]) if self.beat_times_s else 0,
+            )
+            beats = own.get("filtered_bpm") and sum(
+                each is not None for each in np.atleast_1d(own["filtered_bpm"].raw_value)
+            )
+            for place in range(min(beats or 8, 8 * len(octets) // 12)):
+                ticks += ((bits >> 12 * place) - ticks) % 4096
+                self.beat_times_s.append(ticks / 1024)
+        elif whole := own.get("event_timestamp"):
+            times_s = [each / 1024 for each in np.atleast_1d(whole.raw_value).tolist() if each is not None]
+            stamp = message.get_value("timestamp", fallback=None)
+            if times_s and isinstance(stamp, datetime) and not self.straps_origin:
+                self.straps_origin = stamp - timedelta(seconds=times_s[0])
+            self.beat_times_s += times_s
 
     @property
     def duration_s(self) -> float:
@@ -55,9 +81,11 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
             for message in _messages(raw, request):
                 activity.take(message)
     except InputError as error:
-        if not activity.values_s:
+        if not (activity.values_s or activity.beat_times_s):
             raise
         damage = (f"it is damaged, so beats may be wrong or missing ({error})",)
+    if activity.beat_times_s and not activity.values_s:
+        return replace(_stored_by_the_strap(activity), warnings=damage)
     if not activity.values_s:
         raise no_intervals("Garmin", "it has no hrv messages")
 
@@ -67,6 +95,14 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
         time_s = np.array([((each or first) - first).total_seconds() for each in activity.stamps])
         intervals = _timed(intervals, time_s[are_intervals(values_s)])
     return replace(intervals, warnings=intervals.warnings + (damage or _uncovered(intervals, activity.duration_s)))
+
+
+def _stored_by_the_strap(activity: _Activity) -> Intervals:
+    times_s = np.array(activity.beat_times_s)
+    times_s = times_s[np.diff(times_s, prepend=-1) != 0]  # A message may open with the last beat of the one before.
+    steps_s = np.diff(times_s)
+    runs_s = np.split(times_s, np.flatnonzero((steps_s < 0) | (steps_s > HEARTBEAT_S[1])) + 1)
+    return from_beat_times(runs_s, "FIT hr messages", zoned(activity.straps_origin))
 
 
 def _timed(intervals: Intervals, time_s: Floats) -> Intervals:

@@ -10,9 +10,9 @@ import msgspec
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
+from monitor.formats.checks.evidence import Evidence
 from monitor.formats.checks.names import Name
-from monitor.formats.checks.series import from_series, iso_time, numbers_of
-from monitor.formats.checks.waveform import refuse_waveform
+from monitor.formats.checks.series import from_series, iso_time
 from monitor.formats.exports.polar_json import read_polar
 from monitor.formats.limits import DEEPEST_NESTING, TOO_DEEP, refuse_count
 from monitor.formats.request import Request, no_intervals
@@ -59,10 +59,8 @@ def _read_any(document: Any, request: Request) -> Intervals:
         raise InputError(f"it has several lists of intervals: {', '.join(map(quoted, series))}; choose with --column")
     ((name, values),) = series.items()
     refuse_count(len(values), "values")
-    numbers = numbers_of(values)
-    if not is_suunto:
-        refuse_waveform(numbers, request, named_as_intervals=Name(name).interval_rank > 1)
-    return from_series(numbers, f"JSON list {name}".strip(), request, start, Name(name).unit)
+    evidence = Evidence(by_format=is_suunto, by_name=Name(name).interval_rank > 1)
+    return from_series(values, f"JSON list {name}".strip(), request, start, Name(name).unit, evidence)
 
 
 def _parse(text: str) -> Any:

@@ -1,4 +1,4 @@
-"""Polar's JSON: the pulse intervals in an account's data export, and the exercises of the AccessLink API."""
+"""Polar's JSON: the sessions and pulse intervals of an account's export, and the exercises of the AccessLink API."""
 
 import contextlib
 import itertools
@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals
 from monitor.core.text import quoted
 from monitor.formats.checks.gaps import CLOCK_SET_BACK_S, find_gaps, stamps_mark_starts
-from monitor.formats.checks.series import are_intervals, from_series, iso_time, numbers_of
+from monitor.formats.checks.series import are_intervals, from_series, gaps_where_left_out, iso_time, numbers_of
 from monitor.formats.limits import refuse_count
 from monitor.formats.request import Request, choose_recording, no_intervals
 from monitor.formats.table.stamps import Stamps
@@ -25,12 +25,14 @@ _DEVICES = "devicePpiSamplesList"
 
 
 def read_polar(document: Any, request: Request) -> Intervals | None:
-    """Read parsed JSON if it is one of Polar's two kinds; else return None."""
+    """Read parsed JSON if it is one of Polar's three kinds; else return None."""
     records = _records(document)
     if any(_DEVICES in record for record in records[:100]):
         return _read_ppi(records, request)
     if records and "exercises" in records[0]:
         records = _records(records[0]["exercises"])
+    if sessions := [each for each in records if isinstance(each.get("samples"), dict) and each["samples"].get("rr")]:
+        return _read_session(sessions, request)
     if records and _is_sample_set(records[0]):
         records = [{"samples": records}]
     if any(_is_sample_set(each) for record in records[:100] for each in _records(record.get("samples"))[:1]):
@@ -66,8 +68,36 @@ def _read_exercise(exercises: list[dict[str, Any]], request: Request) -> Interva
     return from_series(data.rstrip(", ").split(","), "Polar AccessLink R-R samples", request, _start_of(exercise))
 
 
+def _read_session(exercises: list[dict[str, Any]], request: Request) -> Intervals:
+    """The exercises of a training session, joined by gaps. `--column` picks one."""
+    if request.column:
+        names = [str(each.get("startTime")) for each in exercises]
+        exercises = [exercises[choose_recording(names, request.column, "exercises")]]
+    whole, *later = (_session_part(each, request) for each in exercises)
+    for part in later:
+        pause_s = (part.start - whole.start).total_seconds() - whole.time_s[-1] if part.start and whole.start else 0
+        gap_s = np.concatenate([whole.gap_s, [max(pause_s, UNKNOWN_GAP_S)], part.gap_s[1:]])
+        whole = replace(
+            whole, rr_ms=np.append(whole.rr_ms, part.rr_ms), gap_s=gap_s, warnings=whole.warnings + part.warnings
+        )
+    return whole
+
+
+def _session_part(exercise: dict[str, Any], request: Request) -> Intervals:
+    samples = exercise["samples"]["rr"] if isinstance(exercise["samples"]["rr"], list) else []
+    values = [each.get("duration", each.get("value")) if isinstance(each, dict) else each for each in samples]
+    in_seconds = [each.removeprefix("PT").removesuffix("S") if isinstance(each, str) else each for each in values]
+    every = from_series(in_seconds, "Polar session's R-R samples", request, _start_of(exercise), None)
+    online = np.array([not (isinstance(each, dict) and each.get("offline")) for each in samples])
+    if not (online := online[are_intervals(numbers_of(in_seconds))]).any():
+        raise InputError("every R-R sample of an exercise is marked offline")
+    offline_s = gaps_where_left_out(online, every.rr_ms / 1000)
+    return replace(every, rr_ms=every.rr_ms[online], gap_s=every.gap_s[online] + offline_s)
+
+
 def _start_of(exercise: dict[str, Any]) -> datetime | None:
-    text, offset_minutes = str(_field(exercise, "start_time")), _field(exercise, "start_time_utc_offset")
+    text = str(exercise.get("startTime") or _field(exercise, "start_time"))
+    offset_minutes = exercise.get("timezoneOffset", _field(exercise, "start_time_utc_offset"))
     start = iso_time(text)
     if start and isinstance(offset_minutes, int) and not re.search(r"(Z|[+-]\d\d:\d\d)$", text):
         with contextlib.suppress(ValueError, OverflowError):

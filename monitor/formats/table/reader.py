@@ -13,13 +13,13 @@ from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
 from monitor.formats.checks.series import gaps_where_left_out
-from monitor.formats.request import Request, no_intervals
+from monitor.formats.request import UNITS_MS, Request, no_intervals, unit_by_size
 from monitor.formats.table.cells import Cells, gather_cells
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
 from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
-from monitor.formats.table.signals import read_ecg_column, refuse_samples
+from monitor.formats.table.signals import doubts_about, read_ecg_column
 from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import (
     Timing,
@@ -99,7 +99,7 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
         walking=_motion(found, "walking", kept),
         labels=_notes(found.labels, found.lines[kept]),
         markers=_notes(found.markers, found.lines[kept]),
-        description=f"{where}, in {unit}",
+        description=f"{where}, in {unit}" + f", less {offline.sum()} that it flags as bad" * bool(offline.any()),
         warnings=tuple(left_out.texts),
     )
     if timing and unit in ("ms", "s") and not request.unit and not is_made_up(rr_ms):
@@ -118,11 +118,17 @@ def _usable(
     offline = present & np.isin(found.lines, found.offline_lines)
     kept = present & ~offline
     if not kept.any():
-        raise InputError("every row is marked offline")
+        raise InputError("every row is marked as offline or invalid")
     values = found.values[present]
     flips_sign = len(values) > 3 and (values[1:] * values[:-1] < 0).all()  # As Zephyr does at each beat.
     values = np.abs(found.values) if flips_sign else found.values
-    refuse_samples(roles, values[present & np.isfinite(values)], request)
+    judged = kept & np.isfinite(values)
+    timing = (
+        _timing(roles, found, judged, values[judged] * UNITS_MS[unit_by_size(roles.main.typical) or "ms"])
+        if judged.any()
+        else None
+    )
+    left_out.texts += doubts_about(values[judged], timing and timing.seconds, sheet, roles, request)
     kept[kept.copy()] = leave_out_impossible(values[kept], found.lines[kept], left_out)
     return values, kept, offline, left_out
 

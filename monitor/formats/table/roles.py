@@ -40,7 +40,7 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     others = [each for each in columns if each is not main and each.place not in (events, *motion.values())]
     roles.time = _time(others, roles.meaning)
     roles.date = next((each for each in others if each.is_dates), None)
-    roles.offline = next((each for each in others if "offline" in each.name.words), None)
+    roles.offline = next((each for each in others if each.name.flags_as_bad), None)
     roles.heart_rate = next((each for each in others if each.name.is_heart_rate and each.is_numeric), None)
     roles.label = next((each for each in others if each.name.is_label), None)
     roles.marker = next((each for each in others if each.name.is_marker and each is not roles.time), None)

@@ -1,4 +1,4 @@
-"""A column that holds a sampled signal, and no intervals."""
+"""Whether a column holds a sampled signal and no intervals, and the beats in it if that is an ECG."""
 
 import re
 from dataclasses import replace
@@ -7,41 +7,69 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, refuse_waveform
-from monitor.formats.ecg.channels import RATES_HZ, from_ecg, longest_step_s
+from monitor.core.text import quoted
+from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.names import Name
+from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG
+from monitor.formats.ecg.channels import RATES_HZ, from_ecg
+from monitor.formats.ecg.packets import evenly_sampled
 from monitor.formats.request import Request
 from monitor.formats.table.cells import Cells
+from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut
+from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
+from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import Timing, timing_of
 
 _STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
 
 
-def refuse_samples(roles: Roles, values: Floats, request: Request) -> None:
-    """Raise InputError if what would be read as intervals is a signal, or counts its samples."""
+def doubts_about(
+    values: Floats, time_s: Floats | None, sheet: Sheet, roles: Roles, request: Request
+) -> tuple[str, ...]:
+    """Pass the main column through the gate, with all that the table says of it."""
     name = roles.main.name
     if name.counts_samples and not (name.unit or request.unit):
         raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
-    refuse_waveform(values, request, named_as_intervals=name.interval_rank > 1)
+    titled = not name.text and any(
+        Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", " ".join(sheet.titles)[:2000])
+    )
+    evidence = Evidence(
+        by_name=name.interval_rank > 1 or roles.events is not None or titled,
+        other_name=quoted(name.text) if name.is_something_else else "",
+        sample_rate_hz=_stated_rate_hz(sheet),
+        steps_s=None if time_s is None else np.diff(time_s),
+    )
+    return vouched(values, evidence, request, app_of(sheet))
+
+
+def _stated_rate_hz(sheet: Sheet) -> float | None:
+    if stated := _STATED_RATE.search(" ".join(sheet.titles)):
+        return float(stated[1]) * (1000 if stated[2] else 1)
+    # Empatica gives the start as a Unix time, and then the rate.
+    start, rate, *_ = [*(parse_number(line[:50].partition(",")[0]) or 0 for line in sheet.lines[:2]), 0]
+    return rate if start > 1e9 and epoch_scale(start) == 1 and rate in (1, 4, 8, 32, 64) else None
 
 
 def read_ecg_column(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     """Find the beats in the main column, which is an ECG."""
-    timing = _timing(roles, found)
-    clock_hz = timing and _rate_hz(timing.seconds)
-    stated = _STATED_RATE.search(" ".join(sheet.titles))
-    stated_hz = float(stated[1]) * (1000 if stated[2] else 1) if stated else None
-    if not (rate_hz := request.sample_rate_hz or _plausible(clock_hz) or stated_hz or clock_hz):
+    timing, signal = _timing(roles, found), found.values
+    notes: tuple[str, ...] = ()
+    time_s = clock_hz = None
+    if timing and (sampled := evenly_sampled(signal, timing.seconds)):
+        signal, time_s, clock_hz, notes = sampled
+    if not (rate_hz := request.sample_rate_hz or _plausible(clock_hz) or _stated_rate_hz(sheet) or clock_hz):
         raise InputError(f"{roles.main} has no times, and {LOOKS_LIKE_AN_ECG}")
-    time_s = None
-    if timing and clock_hz:  # A clock that disagrees with the rate is in another unit, but still shows the jumps.
-        time_s = timing.seconds * (1 if abs(clock_hz / rate_hz - 1) < 0.1 else clock_hz / rate_hz)
-    intervals = from_ecg(found.values, rate_hz, f"{where}, an ECG", timing and timing.first, time_s)
+    if (
+        time_s is not None and clock_hz
+    ):  # A clock that disagrees with the rate is in another unit, but still shows the jumps.
+        time_s = time_s * clock_hz / rate_hz
+    intervals = from_ecg(signal, rate_hz, f"{where}, an ECG", timing and timing.first, time_s)
     left_out = LeftOut()
     left_out.add(found.lines[np.isnan(found.values)].tolist(), "no sample")
-    return replace(intervals, warnings=(*intervals.warnings, *left_out.texts))
+    return replace(intervals, warnings=(*notes, *intervals.warnings, *left_out.texts))
 
 
 def _timing(roles: Roles, found: Cells) -> Timing | None:
@@ -53,12 +81,6 @@ def _timing(roles: Roles, found: Cells) -> Timing | None:
     if not is_named and np.mean(np.abs(np.diff(clock.values) - clock.step) < 0.4 * clock.step) < 0.9:
         return None
     return timing_of(found.times, clock, found.clock, 1 / 250)
-
-
-def _rate_hz(time_s: Floats) -> float | None:
-    steps_s = np.diff(time_s)
-    step_s = float(steps_s[np.abs(steps_s) <= longest_step_s(time_s)].mean())
-    return 1 / step_s if step_s > 0 else None
 
 
 def _plausible(rate_hz: float | None) -> float | None:

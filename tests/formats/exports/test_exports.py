@@ -2,10 +2,12 @@
 
 import gzip
 import json
+import struct
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from fitdecode.utils import compute_crc
 
 from monitor import InputError
 from monitor.formats.exports import apple_health
@@ -188,3 +190,25 @@ def test_a_column_inside_an_archive(read):
 def test_an_archive_without_beats_says_why(read, files, cause):
     with pytest.raises(InputError, match=cause):
         read(zipped(files))
+
+
+def test_the_beats_that_a_swimming_strap_packs_into_12_bits(read):
+    ticks = 5000 + np.round(1.024 * np.cumsum([0, *samples.RR_MS[:48]])).astype(int)
+    whole = struct.pack("<BBBHB6B", 0x40, 0, 0, 132, 2, 253, 4, 0x86, 9, 4, 0x86) + struct.pack(
+        "<BII", 0, 1_000_000_000, ticks[0]
+    )
+    packed = struct.pack("<BBBHB6B", 0x41, 0, 0, 132, 2, 6, 8, 2, 10, 12, 0x0D)
+    for eight in (ticks[1:] % 4096).reshape(-1, 8).tolist():
+        packed += bytes([1, *[62] * 8]) + sum(each << 12 * place for place, each in enumerate(eight)).to_bytes(
+            12, "little"
+        )
+    content = struct.pack("<BBHI4s", 12, 16, 100, len(whole + packed), b".FIT") + whole + packed
+    intervals = read(content + struct.pack("<H", compute_crc(content)))
+    assert intervals.rr_ms == pytest.approx(samples.RR_MS[:48], abs=1)
+    assert intervals.start.year == 2021
+
+
+def test_the_offline_samples_of_a_polar_session_are_a_gap(read):
+    rr = [{"duration": f"PT{each / 1000}S", "offline": place == 3} for place, each in enumerate(samples.RR_MS)]
+    intervals = read(json.dumps({"exercises": [{"startTime": "2025-03-14T09:00:00", "samples": {"rr": rr}}]}))
+    assert (len(intervals), intervals.gap_s[3]) == (len(rr) - 1, samples.RR_MS[3] / 1000)
