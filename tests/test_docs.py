@@ -10,7 +10,12 @@ from monitor.engine.scoring.model import bundled_model
 from tests.support import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("[dr]*/*.md"))]
-EXAMPLES = [code for page in PAGES for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)]
+EXAMPLES = [
+    code
+    for page in PAGES
+    if page.name != "study.md"  # It writes files, and test_protocols.py follows it from start to end.
+    for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+]
 
 
 def page(name):

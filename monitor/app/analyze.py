@@ -4,7 +4,6 @@ import csv
 import logging
 import sys
 from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +11,7 @@ import msgspec
 
 from monitor.app.calendar_day import day_meant_by, read_day
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
+from monitor.app.protocol import ranges_for, warn_of_unused
 from monitor.app.summaries import Scoring
 from monitor.app.waiting import waiting, warm_kernels
 from monitor.app.wearers import remembered_wearer
@@ -23,10 +23,12 @@ from monitor.formats.request import Request
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.study.analysis.indices import Method
+from monitor.study.analysis.moments import Moment, range_in
 from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
-from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted
+from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted, part
+from monitor.study.analysis.wall_clock import WallClock
 from monitor.study.tables import print_tables
 
 log = logging.getLogger(__name__)
@@ -37,7 +39,9 @@ class Job(NamedTuple):
     config: Path | None
     options: dict[str, Any]
     rest_file: Path | None
-    range_s: tuple[float, float]
+    rest_label: str | None
+    ends: tuple[Moment, Moment]
+    tells_clock_times: bool  # An end was written like a time of day, and counts from the start.
     every_s: float | None
     segment_file: Path | None
     bin_ms: float
@@ -51,6 +55,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     """Return whether every file could be used. One that cannot does not stop the rest."""
     settings = load_settings(job.config, **job.options)
     ranges = read_ranges(job.segment_file) if job.segment_file else []
+    warn_of_unused(job.segment_file, ranges, files)
     rest = read_aloud(job.rest_file, job.request) if job.rest_file else None
     warm_kernels()
     baseline = baseline_from(rest, job.rest_file, settings) if rest else None
@@ -58,10 +63,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     done = 0
     for path in files:
         try:
-            if day := day_meant_by(path):
-                result = _analyse_day(day, job, baseline, ranges)
-            else:
-                result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
+            result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
         except InputError as error:
             log.error("%s", error)
             continue
@@ -78,31 +80,53 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 
 
 def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
-    intervals = read_aloud(path, job.request)
-    segments = _segments(path, intervals, job, ranges)
-    settings = settings_for(intervals, job.config, job.options)
-    remembered = settings.wearer if given is None else None
-    wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
+    own_ranges, day, readings = ranges_for(path, ranges), day_meant_by(path), None
+    if day:
+        intervals, readings, settings = read_day(day, Scoring(job.config, job.options), given)
+    else:
+        intervals = read_aloud(path, job.request)
+        settings = settings_for(intervals, job.config, job.options)
+    range_s = _range_of(path, intervals, job)
+    segments = _segments(path, intervals, job, own_ranges, range_s)
+    if job.rest_label:
+        given = baseline_from(_rest_in(path, intervals, job.rest_label, own_ranges), path, settings)
+        readings = read_day(day, Scoring(job.config, job.options), given)[1] if day else None
     with waiting(f"Analysing {path.name}."):
-        readings = readings_of(intervals, wearer, own_baselines=given is None)
+        if readings is None:
+            remembered = settings.wearer if given is None else None
+            wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
+            readings = readings_of(intervals, wearer, own_baselines=given is None)
         method = Method(settings.engine, job.bin_ms, job.detrend)
-        return result_of(printable(str(path)), intervals, readings, method, settings.alerts, job.range_s, segments)
+        return result_of(printable(str(path)), intervals, readings, method, settings.alerts, range_s, segments)
 
 
-def _analyse_day(day: date, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
-    intervals, readings, settings = read_day(day, Scoring(job.config, job.options), given)
-    segments, method = (
-        _segments(Path(str(day)), intervals, job, ranges),
-        Method(settings.engine, job.bin_ms, job.detrend),
-    )
-    with waiting(f"Analysing {day}."):
-        return result_of(str(day), intervals, readings, method, settings.alerts, job.range_s, segments)
+def _range_of(path: Path, intervals: Intervals, job: Job) -> tuple[float, float]:
+    try:
+        range_s = range_in(intervals, *job.ends)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if job.tells_clock_times and (clock := WallClock.of(intervals)):
+        taken = (f"{clock.local(min(each, intervals.time_s[-1])):%H:%M:%S}" for each in range_s)
+        advice = "--from and --to count from its start; for a time of day, write @13:30"
+        log.info("%s: taking %s to %s by the clock, since %s", path, *taken, advice)
+    return range_s
 
 
-def _segments(path: Path, intervals: Intervals, job: Job, ranges: Sequence[TimeRange]) -> list[Span]:
-    first, end = beats_in(printable(str(path)), intervals, job.range_s)
+def _rest_in(path: Path, intervals: Intervals, label: str, ranges: Sequence[TimeRange]) -> Intervals:
+    """The first segment of that label, in the sheet or else in the file."""
+    known = [each for each in (*in_ranges(intervals, ranges), *noted(intervals)) if each.first < each.end]
+    if (rest := next((each for each in known if each.name.casefold() == label.casefold()), None)) is None:
+        names = ", ".join(map(quoted, list(dict.fromkeys(each.name for each in known))[:10])) or "none"
+        raise InputError(f"{path}: --baseline-from {quoted(label)} is none of its segments; it has {names}")
+    return part(intervals, rest.first, rest.end)
+
+
+def _segments(
+    path: Path, intervals: Intervals, job: Job, ranges: Sequence[TimeRange], range_s: tuple[float, float]
+) -> list[Span]:
+    first, end = beats_in(printable(str(path)), intervals, range_s)
     if job.every_s:
-        return epochs(intervals, job.every_s, job.range_s[0])
+        return epochs(intervals, job.every_s, range_s[0])
     if ranges:
         return _checked_ranges(path, intervals, ranges, first, end)
     if job.output == "json" and not job.each_segment and not job.report:

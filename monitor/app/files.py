@@ -12,7 +12,7 @@ from monitor.core.settings import Settings
 from monitor.core.text import clock_face, counted
 from monitor.formats import read
 from monitor.formats.request import Request
-from monitor.storage.config import data_dir, load_settings
+from monitor.storage.config import data_dir, load_settings, overruled_in
 from monitor.storage.recordings import Recordings
 
 if TYPE_CHECKING:
@@ -47,7 +47,13 @@ def resolve_latest(path: Path, settings: Settings) -> Path:
 
 def settings_for(intervals: Intervals, config: Path | None, options: dict[str, Any]) -> Settings:
     """Load the settings to score with: those that a session was recorded with, unless told otherwise."""
-    return load_settings(config, getattr(intervals, "settings", None), **options)
+    recorded = getattr(intervals, "settings", None)
+    settings = load_settings(config, recorded, **options)
+    if config and recorded and (keys := overruled_in(config, recorded, settings)):
+        log.warning(
+            "%s: the recording's own settings overrule %s; use an option or a variable instead", config, ", ".join(keys)
+        )
+    return settings
 
 
 def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":

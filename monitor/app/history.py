@@ -1,8 +1,6 @@
 """`history`."""
 
-import csv
 import logging
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +12,11 @@ from monitor.app.summaries import Scoring, Summarised, summaries
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
-from monitor.core.text import clock_face, counted, printable, spreadsheet_text
+from monitor.core.text import clock_face, counted, printable
 from monitor.study.history import periods
 from monitor.study.history.diary import Diary
 from monitor.study.history.summary import Summary, totals_of
-from monitor.study.tables import Table, print_tables
+from monitor.study.tables import Table, print_csv, print_tables
 
 log = logging.getLogger(__name__)
 
@@ -47,19 +45,11 @@ def show_history(
         for record in records:
             print(msgspec.json.encode(record).decode())
     elif output == "csv":
-        _print_csv(records)
+        print_csv(records)
     else:
         print_tables(tables)
     if report:
         _write_report(report, diaries)
-
-
-def _print_csv(records: Sequence[dict[str, Any]]) -> None:
-    def cell(value: Any) -> Any:
-        return spreadsheet_text(value) if isinstance(value, str) else value if value == value else None
-
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerows([*records[:1], *(map(cell, record.values()) for record in records)])
 
 
 def _diaries(found: Sequence[Summarised]) -> list[Diary]:

@@ -3,22 +3,29 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 
 from monitor.app.waiting import waiting, warm_kernels
 from monitor.core.settings import Settings
 from monitor.formats.request import Request
-from monitor.study.tables import print_tables
+from monitor.study.tables import print_csv, print_tables
 from monitor.study.validation.cohort import read_cohort
-from monitor.study.validation.comparison import validate
+from monitor.study.validation.comparison import rows_by_person, validate
 from monitor.study.validation.tables import tables_of
 
 log = logging.getLogger(__name__)
 
 
 def validate_folders(
-    folders: Sequence[Path], request: Request, settings: Settings, report: Path | None, *, refit: bool, as_json: bool
+    folders: Sequence[Path],
+    request: Request,
+    settings: Settings,
+    report: Path | None,
+    *,
+    refit: bool,
+    output: Literal["tables", "json", "csv"],
 ) -> None:
     """Work out the statistics of the studies in these folders, and print them or write the report."""
     warm_kernels()
@@ -30,7 +37,9 @@ def validate_folders(
 
         write_report(report, result)
         log.info("wrote %s", report)
-    if as_json:
+    if output == "csv":
+        print_csv(rows_by_person(result))
+    elif output == "json":
         print(msgspec.json.encode(result).decode())
     elif not report:
         print_tables(tables_of(result))

@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -19,15 +20,20 @@ def analyze(
     segments: Annotated[bool, Option("--segments", help="With --json, one more for each segment.")] = False,
     csv: Annotated[bool, Option("--csv", help="Print a row for each file and segment.")] = False,
     report: options.Report = None,
-    from_: Annotated[str | None, Option("--from", metavar="TIME", help="Start here: seconds, M:SS or H:MM:SS.")] = None,
+    from_: Annotated[
+        str | None, Option("--from", metavar="TIME", help="Start here: seconds, M:SS or H:MM:SS in, or @13:30.")
+    ] = None,
     to: Annotated[str | None, Option(metavar="TIME", help="End here.")] = None,
     every: Annotated[str | None, Option(metavar="SECONDS", help="Take epochs of this length as the segments.")] = None,
     segments_from: Annotated[
-        Path | None, Option(metavar="FILE", help="Take the segments from a file of start, end and label.")
+        Path | None, Option(metavar="FILE", help="Take the segments from a sheet of start, end, label and person.")
     ] = None,
     bin_ms: Annotated[float, Option(metavar="MS", help="The bin width of the Gini indices.")] = 7.8125,
     detrend: Annotated[bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")] = False,
     baseline: options.BaselineFile = None,
+    baseline_from: Annotated[
+        str | None, Option(metavar="LABEL", help="Score each file against its own segment of this label.")
+    ] = None,
     wearer: Annotated[str | None, Option(metavar="NAME", help="Whose baseline, and whose latest or day.")] = None,
     window: options.Window = None,
     clean: options.Clean = None,
@@ -40,6 +46,7 @@ def analyze(
     """Every index of a recording, and of each labelled or marked segment."""
     from monitor.app.analyze import Job, analyse_files
     from monitor.formats.request import Request
+    from monitor.study.analysis.moments import parse_moment
 
     if json and csv:
         raise InputError("--json and --csv both use standard output; choose one")
@@ -50,12 +57,16 @@ def analyze(
         raise InputError(f"--every must be at least {SHORTEST_EPOCH_S} seconds, not {every}")
     if every_s and segments_from:
         raise InputError("--every and --segments-from both give the segments; choose one")
+    if baseline and baseline_from:
+        raise InputError("--baseline and --baseline-from both give the rest; choose one")
     job = Job(
         Request(column, unit, sample_rate),
         config,
         {"wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir},
         baseline,
-        (options.parse_time("--from", from_) if from_ else 0, options.parse_time("--to", to) if to else math.inf),
+        baseline_from,
+        (parse_moment("--from", from_) if from_ else 0, parse_moment("--to", to) if to else math.inf),
+        any(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", each or "") for each in (from_, to)),
         every_s,
         segments_from,
         bin_ms,

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.cli import options
+from monitor.core.errors import InputError
 
 
 def validate(
@@ -12,6 +13,7 @@ def validate(
     ],
     refit: Annotated[bool, Option("--refit", help="Score everyone by weights fitted on the others here.")] = False,
     json: Annotated[bool, Option("--json", help="Print one JSON object in place of the tables.")] = False,
+    csv: Annotated[bool, Option("--csv", help="Print a row for each person and condition instead.")] = False,
     report: options.Report = None,
     clean: options.Clean = None,
     config: options.Config = None,
@@ -24,6 +26,10 @@ def validate(
     from monitor.formats.request import Request
     from monitor.storage.config import load_settings
 
+    if json and csv:
+        raise InputError("--json and --csv both use standard output; choose one")
     options.checked_report(report)
     request, settings = Request(column, unit, sample_rate), load_settings(config, clean=clean)
-    validate_folders(folders, request, settings, report, refit=refit, as_json=json)
+    validate_folders(
+        folders, request, settings, report, refit=refit, output="json" if json else "csv" if csv else "tables"
+    )

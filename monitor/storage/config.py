@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import operator
 import os
 import re
 import tomllib
@@ -76,6 +77,13 @@ def load_settings(file: Path | None = None, recorded: Mapping[str, Any] | None =
     if settings.wearer is not None:
         checked_wearer(settings.wearer)
     return settings
+
+
+def overruled_in(file: Path, recorded: Mapping[str, Any], settings: Settings) -> list[str]:
+    """The keys of a file in whose place a recording's own values are in force."""
+    own = _flatten(recorded)
+    differing = (key for key, value in _from_file(file).items() if own.get(key, value) != value)
+    return [key for key in differing if operator.attrgetter(key)(settings) == own[key]]
 
 
 def config_file(named: Path | None) -> Path | None:

@@ -1,14 +1,16 @@
 """Results as tables of text, which the terminal and the reports both show."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+import csv
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from monitor.core.text import printable
+from monitor.core.text import printable, spreadsheet_text
 
 UNBOUNDED_WIDTH = 10_000
 
@@ -58,3 +60,14 @@ def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[in
             groups.append([0])
         groups[-1].append(column)
     return groups
+
+
+def print_csv(records: Sequence[Mapping[str, Any]]) -> None:
+    """Print a header and a row for each record. Text stays text in a spreadsheet, and NaN is an empty cell."""
+
+    def cell(value: Any) -> Any:
+        return spreadsheet_text(printable(value)) if isinstance(value, str) else value if value == value else None
+
+    csv.writer(sys.stdout, lineterminator="\n").writerows(
+        [*records[:1], *(map(cell, each.values()) for each in records)]
+    )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Literal, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from monitor.engine.scoring.activity import SETTLING_S
 from monitor.engine.scoring.features import FEATURES, minute_features, to_indices
 
 MOST_EARLIER = 10
+SETTLING_PER_S = 4.0  # Of walking, so that sitting down does not cost a short rest most of its minutes.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +75,9 @@ def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
         raise InputError("its intervals are only 60000 / heart rate, so they cannot give a baseline")
     rr_ms, gap_s = rest.rr_ms, rest.gap_s
     if rest.walking is not None:
-        walked_s = np.maximum.accumulate(np.where(rest.walking == 1, rest.time_s, -np.inf))
-        seated = rest.time_s - walked_s > SETTLING_S
+        steps_s = np.where(rest.walking == 1, SETTLING_PER_S * rr_ms / 1000, -np.diff(rest.time_s, prepend=0))
+        to_settle_s = accumulate(steps_s, lambda left_s, step_s: min(max(left_s + step_s, 0), SETTLING_S), initial=0.0)
+        seated = np.fromiter(to_settle_s, float)[1:] == 0
         if seated.mean() < 0.5:
             raise InputError("this is no rest: for most of it the wearer walks, or has just done so")
         after_walk = np.append(False, ~seated[:-1])

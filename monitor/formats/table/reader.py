@@ -33,10 +33,15 @@ from monitor.formats.table.timing import (
 _SEPARATING = re.compile(r'[\t\n\r"]')
 
 
+def tab_separated(rows: Iterable[Sequence[object]]) -> str:
+    """Spell rows of cells as text."""
+    lines = ("\t".join(["" if cell is None else _SEPARATING.sub(" ", str(cell)) for cell in row]) for row in rows)
+    return "\n".join(lines) + "\n"
+
+
 def read_cells(rows: Iterable[Sequence[object]], kind: str, request: Request) -> Intervals:
     """Read a table whose rows are already split into cells."""
-    lines = ("\t".join(["" if cell is None else _SEPARATING.sub(" ", str(cell)) for cell in row]) for row in rows)
-    return _read(Sheet("\n".join(lines) + "\n", "\t"), kind, request)
+    return _read(Sheet(tab_separated(rows), "\t"), kind, request)
 
 
 def read_table(text: str, request: Request) -> Intervals:

@@ -12,7 +12,7 @@ from monitor.core.text import quoted
 from monitor.formats.archive import open_member
 from monitor.formats.limits import refuse_count
 from monitor.formats.request import Request, parsing
-from monitor.formats.table.reader import read_cells
+from monitor.formats.table.reader import read_cells, tab_separated
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
 # openpyxl is slow. These let through one column that is full to the last row, or five days of beats with times.
@@ -48,6 +48,19 @@ def _watched(rows: Iterable[Sequence[object]], cells: int, request: Request) -> 
             refuse_count(seen, "cells in an xlsx, empty ones included", 10 * MOST_CELLS, _ADVICE)
             request.progress(min(seen / max(cells, 1), 1))
         yield row[:MOST_COLUMNS]
+
+
+def first_sheet_as_text(raw: bytes, archive: zipfile.ZipFile) -> str:
+    """The first sheet that has cells, with tabs between them."""
+    with parsing("xlsx"):
+        import openpyxl
+
+        cells = _count_cells(archive)
+        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
+            if (text := tab_separated(_watched(sheet.iter_rows(values_only=True), cells, Request()))).strip():
+                return text
+    raise InputError("the workbook is empty")
 
 
 def read_workbook(raw: bytes, archive: zipfile.ZipFile, request: Request) -> Intervals:

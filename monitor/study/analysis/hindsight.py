@@ -17,6 +17,18 @@ from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.study.analysis.playback import JOINED, RESUMED, Readings
 
+_UNSCORED = {
+    "warming_up": "warming up",
+    "poor_signal": "poor signal",
+    "activity": "physical activity",
+    "no_rr": "no true intervals",
+}
+
+
+def status_in_words(status: str) -> str:
+    """Why there was no score, as it follows "because of"."""
+    return _UNSCORED.get(status, f"being {status}")
+
 
 class Totals(NamedTuple):
     mean_score: float  # Over time; NaN if nothing was scored.
@@ -46,6 +58,21 @@ class Hindsight:
             },
             alerts=int(self.episode_starts.sum()),
         )
+
+    def doubts(self) -> list[str]:
+        """A note with the main cause, if there is a score and it stands on less than half of the stretch."""
+        totals, time_s = self.totals(), self.readings["elapsed_s"]
+        length_s, scored_s = time_s[-1] - time_s[0] + self.readings["rr_ms"][0] / 1000, sum(totals.level_s.values())
+        if scored_s >= length_s / 2 or length_s < LEAST_WINDOW_S:
+            return []
+        causes = {"gaps": length_s - scored_s - sum(totals.unscored_s.values())}
+        causes |= {status_in_words(status): seconds for status, seconds in totals.unscored_s.items()}
+        opening = (
+            f"The score stands on only {100 * scored_s / length_s:.0f} % of the time"
+            if scored_s
+            else "There is no score"
+        )
+        return [f"{opening}, mainly because of {max(causes, key=causes.__getitem__)}."]
 
     def alerts_s(self) -> list[tuple[float, float]]:
         """For each episode that starts in the stretch, the beat times from its first alert to the end of its last."""

@@ -2,11 +2,13 @@
 
 from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, refuse_seconds
 from monitor.core.settings import EngineSettings, Settings
+from monitor.engine.received import all_received
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.stream.stream import checked
 from monitor.formats.checks.fake_intervals import marked_if_made_up
@@ -17,11 +19,17 @@ from monitor.study.analysis.results import result_of
 
 
 def analyze(
-    rr_ms: ArrayLike, gap_s: ArrayLike | None = None, *, clean: str = "auto", baseline: Baseline | None = None
+    rr_ms: ArrayLike,
+    gap_s: ArrayLike | None = None,
+    *,
+    clean: str = "auto",
+    baseline: Baseline | None = None,
+    movement: ArrayLike | None = None,
+    walking: ArrayLike | None = None,
 ) -> dict[str, Any]:
     """Every index of the intervals as a whole, with the fields of `stress-monitor analyze --json`.
 
-    `gap_s`, `clean` and `baseline` are as for a `Monitor`. A value that is not defined is None, and `notes` says why.
+    The other arguments are as for a `Monitor`. A value that is not defined is None, and `notes` says why.
     No configuration or profile is read. Raises InputError, naming the cause.
     """
     rr_ms, gap_s = checked(rr_ms, gap_s)
@@ -30,7 +38,9 @@ def analyze(
     if not isinstance(baseline, Baseline | None):
         raise InputError("baseline must be a Baseline or None; see Baseline.from_intervals")
     refuse_seconds(rr_ms)
-    intervals = marked_if_made_up(Intervals(rr_ms=rr_ms, gap_s=gap_s))
+    received = all_received(rr_ms, gap_s, movement, walking)
+    moved, walked = (None if np.isnan(received[name]).all() else received[name] for name in ("movement", "walking"))
+    intervals = marked_if_made_up(Intervals(rr_ms=rr_ms, gap_s=gap_s, movement=moved, walking=walked))
     settings = Settings(engine=EngineSettings(clean=cast("Any", clean)))
     readings = readings_of(intervals, Wearer("analysis", settings, baseline))
     result = result_of("", intervals, readings, Method(settings.engine), settings.alerts)

@@ -21,6 +21,7 @@ FEWEST_FOR_ALPHA1 = 4  # Times the largest box.
 FEWEST_FOR_ALPHA2 = 64  # So that its boxes reach 16.
 FEWEST_FOR_SHAPE = 100
 FEWEST_FOR_ENTROPY = 50
+LEAST_COVERED_SHARE = 0.9
 
 
 class Method(NamedTuple):
@@ -116,3 +117,10 @@ def _add_spectra(analysis: Analysis) -> None:
         analysis.notes.append(f"The spectrum needs {LEAST_WINDOW_S:.0f} s of beats that vary, within five minutes.")
     elif summary.is_averaged:
         analysis.notes.append(f"Spectral values are means over {summary.windows} windows of 5 minutes.")
+    if summary and summary.used_s < LEAST_COVERED_SHARE * (
+        whole_s := float(np.ptp(analysis.whole.beats["end_ms"])) / 1000
+    ):
+        share_pct = 100 * summary.used_s / whole_s
+        analysis.notes.append(
+            f"The spectrum stands on {share_pct:.0f} % of the time; the rest has too few clean beats."
+        )

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, Quantity
+from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, Quantity, Status
 from monitor.core.settings import AlertSettings
 from monitor.core.text import clock_face, printable
 from monitor.engine.cleaning.queue import Artefact
@@ -36,6 +36,8 @@ GENERAL = {
     "beats": Quantity("Beats"),
     "score": Quantity("Mean score"),
     **{f"{level}_s": Quantity(f"Time at {level}", "s") for level in LEVELS},
+    "activity_s": Quantity("Time in activity", "s"),
+    "unscored_s": Quantity("Other time unscored", "s"),
     "alerts": Quantity("Alerts"),
     **{name: QUANTITIES[name] for name in INDICES if QUANTITIES[name].family != "spectrum"},
     "dfa_alpha2": Quantity("DFA α2", "", 2),
@@ -122,6 +124,8 @@ class Result:
             "bin_ms": self.method.bin_ms,
             "detrended": self.method.detrend,
             "notes": " ".join(stretch.analysis.notes),
+            "activity_s": (activity_s := totals.unscored_s.get(Status.ACTIVITY.word, 0.0)),
+            "unscored_s": sum(totals.unscored_s.values()) - activity_s,
         }
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in fields.items()}
         return {
@@ -196,4 +200,6 @@ def result_of(
         Stretch(name, first, end, analyse(part(intervals, first, end), method), looking_back(first, end))
         for name, first, end in wanted
     ]
+    for stretch in stretches:
+        stretch.analysis.notes.extend(stretch.hindsight.doubts())
     return Result(file, intervals, readings, method, alerts, stretches)

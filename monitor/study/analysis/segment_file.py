@@ -1,20 +1,26 @@
-"""A file that names stretches of a recording: a start, an end and a label on each line."""
+"""A file that names stretches of a recording: a start, an end, a label and perhaps a person on each line."""
 
 import logging
 import re
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 from monitor.core.errors import InputError
 from monitor.core.text import quoted, seconds_in
-from monitor.formats import content
+from monitor.formats import archive, content
 from monitor.formats.checks.series import iso_time
+from monitor.formats.table import workbook
 from monitor.formats.table.dialect import SPACES, split, with_whole_rows
 from monitor.formats.table.sheet import SPREADSHEET_ERROR
 
 _START, _END = {"start", "begin", "from", "onset"}, {"end", "stop", "to", "offset"}
 _LABEL = {"label", "name", "segment", "condition", "phase", "text", "event", "task", "activity", "description"}
+_LABEL |= {"trial", "type"}  # As in BIDS.
+_LENGTH = {"duration", "length"}
+_PERSON = {"participant", "subject", "person", "wearer", "file", "filename", "recording", "id", "pid", "sub"}
+_UNIT = re.compile(r"(?i)[\[(]?(|s|secs?|seconds?|[hm:]*m:ss)[\])]?")
+MOST_TITLES = 20
 _OF_A_TIME = {"time", "timestamp", "date", "datetime", "at", "in", "t", "s", "sec", "secs", "second", "seconds"}
 # Audacity follows a label with a line of frequencies that begins with a backslash.
 _NO_ROW = re.compile(r'[\s,;"]*$|\s*\\|"?sep=', re.IGNORECASE)
@@ -29,21 +35,27 @@ class TimeRange(NamedTuple):
     end: float | datetime
     label: str
     as_time_of_day: time | None = None  # What the start would be, if it could also be read so.
+    person: str = ""  # Or the name of a file. Without one, the range is everyone's.
 
 
 class _Columns(NamedTuple):
     start: int
     end: int
     label: int | None
+    person: int | None = None
+    ends_by_length: bool = False
 
 
 def read_ranges(path: Path) -> list[TimeRange]:
     """Read the file, with or without a header, or raise InputError that names the line."""
     try:
         with content.opened(path) as (stream, size_bytes):
-            decoded = content.decode(content.whole(stream, size_bytes))
+            raw = content.whole(stream, size_bytes)
+        decoded = content.decode(_as_text(raw) if archive.is_zip(raw) else raw)
         if decoded is None:
-            raise InputError("this is no text file; save it as CSV, with a start, an end and a label on each line")
+            raise InputError(
+                "this is no text file; save it as CSV or xlsx, with a start, an end and a label on each line"
+            )
         ranges = _ranges_in(with_whole_rows(decoded.text))
         if decoded.guessed_code_page and not all(each.label.isascii() for each in ranges):
             log.warning("%s: it is not UTF-8, so its labels were read as Windows-1252", path)
@@ -54,8 +66,14 @@ def read_ranges(path: Path) -> list[TimeRange]:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
+def _as_text(raw: bytes) -> bytes:
+    with archive.open_zip(raw) as files:
+        return workbook.first_sheet_as_text(raw, files).encode() if workbook.is_workbook(files) else raw
+
+
 def _ranges_in(text: str) -> list[TimeRange]:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _NO_ROW.match(line)]
+    lines = lines[next((place for place, (_, line) in enumerate(lines[:MOST_TITLES]) if _is_header(line)), 0) :]
     first_number, first = next((each for each in lines if not _COMMENT.match(each[1])), (0, ""))
     ranges: list[TimeRange] = []
     separator, columns = _separator_of(first), None
@@ -64,8 +82,8 @@ def _ranges_in(text: str) -> list[TimeRange]:
         try:
             if number == first_number and not re.match(r"[-+.]?\d", cells[0]):
                 columns = _columns_in(cells)
-            else:
-                ranges.append(_range_of(*_wanted_cells(cells, columns, separator), len(ranges) + 1))
+            elif ranges or not all(map(_UNIT.fullmatch, cells)):
+                ranges += _ranges_of(cells, columns, separator, len(ranges) + 1)
         except ValueError as error:
             if not _COMMENT.match(line):  # With its times in place, it is a row whose label begins with #.
                 raise InputError(f"line {number}: {error}") from None
@@ -80,34 +98,54 @@ def _separator_of(line: str) -> str:
     return next((each for each in present if None not in map(_time_in, split(line, each)[:2])), present[0])
 
 
+def _is_header(line: str) -> bool:
+    """A title above it may well name a start and an end too, but in prose."""
+    cells = split(line, _separator_of(line))
+    try:
+        return not _COMMENT.match(line) and bool(_columns_in(cells)) and not any(map(_time_in, cells))
+    except ValueError:
+        return False
+
+
 def _columns_in(header: list[str]) -> _Columns:
     spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold() for cell in header)
     words = [set(re.findall(r"[a-z]+", re.sub(r"[hm:]*m:ss|(?=time)", " ", each))) for each in spaced]
-    start, end = (next((at for at, each in enumerate(words) if each & kind), None) for kind in (_START, _END))
+    start, end, length = (
+        next((at for at, each in enumerate(words) if each & kind), None) for kind in (_START, _END, _LENGTH)
+    )
+    end, ends_by_length = (length, True) if end is None else (end, False)
     if start is None or end is None or start == end:
-        raise ValueError(f"the header must name a start and an end, unlike {quoted(', '.join(header))}")
-    if unknown := (words[start] | words[end]) - _START - _END - _OF_A_TIME - _LABEL:
+        raise ValueError(f"the header must name a start and an end or a duration, unlike {quoted(', '.join(header))}")
+    if unknown := (words[start] | words[end]) - _START - _END - _LENGTH - _OF_A_TIME - _LABEL:
         raise ValueError(f"{quoted(min(unknown))} may be another unit; give seconds, M:SS, H:MM:SS or a date and time")
-    others = [at for at, each in enumerate(words) if each and at not in (start, end)]
+    others = [at for at, each in enumerate(words) if each and at not in (start, end, length)]
+    people = [at for at in others if words[at] & _PERSON and words[at] <= _PERSON | {"name", "number", "no", "code"}]
+    person = min(people, key=lambda at: words[at] == {"id"}, default=None)
+    others = [at for at in others if at not in people]
     named = [at for at in others if words[at] & _LABEL]
-    return _Columns(start, end, next(iter(named or others[-1:]), None))
+    return _Columns(start, end, next(iter(named or others[-1:]), None), person, ends_by_length)
 
 
-def _wanted_cells(cells: list[str], columns: _Columns | None, separator: str) -> tuple[str, str, str]:
-    """The start, the end and the label, which in the last column may hold the separator."""
+def _ranges_of(cells: list[str], columns: _Columns | None, separator: str, number: int) -> list[TimeRange]:
+    """A row's range, unless it is an event that lasts no time. A label in the last column may hold the separator."""
     if columns is None and len(cells) > 3 and _time_in(cells[2]) is not None:
         raise ValueError("it begins with three numbers; add a header that names the start and the end")
-    start, end, label = (cells[at] if at is not None and at < len(cells) else "" for at in columns or (0, 1, 2))
-    if columns is None or (columns == (0, 1, 2) and separator == SPACES):
+    *places, ends_by_length = columns or _Columns(0, 1, 2)
+    start, end, label, person = (cells[at] if at is not None and at < len(cells) else "" for at in places)
+    if columns is None or (places[:3] == [0, 1, 2] and separator == SPACES):
         label = separator.join(cells[2:]).rstrip(separator)
-    return start, end, label
+    if ends_by_length and (end.lower() == "n/a" or _time_in(end) == 0):
+        return []
+    return [_range_of(start, end, label, number, bool(ends_by_length))._replace(person=person)]
 
 
-def _range_of(start_text: str, end_text: str, label: str, number: int) -> TimeRange:
+def _range_of(start_text: str, end_text: str, label: str, number: int, ends_by_length: bool) -> TimeRange:
     start, end = _time_in(start_text), _time_in(end_text)
     if start is None or end is None:
         wrong = start_text if start is None else end_text
         raise ValueError(f"{quoted(wrong)} is no time; give seconds, M:SS, H:MM:SS or 2026-03-14 09:30:00")
+    if ends_by_length and not isinstance(end, datetime):
+        end = start + timedelta(seconds=end) if isinstance(start, datetime) else start + end
     if type(start) is not type(end):
         raise ValueError("give both times from the start, or both with their date")
     if not _as_number(start) < _as_number(end):

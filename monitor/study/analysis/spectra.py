@@ -1,6 +1,7 @@
 """The spectral values of a recording, under all three methods."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ class Summary(NamedTuple):
     densities: dict[str, spectral.Spectrum]  # By the method's prefix.
     windows: int
     is_averaged: bool
+    used_s: float  # Of beats.
 
 
 def summarise(beats: States[Beat]) -> Summary | None:
@@ -61,22 +63,25 @@ def summarise(beats: States[Beat]) -> Summary | None:
     cuts = (np.flatnonzero(np.diff(np.ceil(time_s / WINDOW_S))) + 1).tolist() if is_averaged else []
     parts = [beats[first:end] for first, end in pairwise([0, *cuts, len(beats)])]
     parts = [part for part in parts if len(part) > 20 and np.ptp(part["rr_ms"]) > 0]
-    full = [part for part in parts if part["rr_ms"].sum() > 0.8 * 1000 * WINDOW_S]
-    parts = full or [part for part in parts if part["rr_ms"].sum() >= 1000 * LEAST_WINDOW_S]
+    parts = [part for part in parts if part["rr_ms"].sum() >= 1000 * LEAST_WINDOW_S]
     if not parts:
         return None
     each_spectra = [_spectra_of(part) for part in parts]
     rows = [_values_of(found, float(part["rr_ms"].mean())) for found, part in zip(each_spectra, parts, strict=True)]
-    means = {name: mean_of([row[name] for row in rows]) for name in rows[0]}
-    for prefix in METHODS:  # Of the mean powers, so that the shares follow from the powers beside them.
+    weights_ms = [float(part["rr_ms"].sum()) for part in parts]
+    means = {name: mean_of([row[name] for row in rows], weights_ms) for name in rows[0]}
+    for prefix in METHODS:  # Of the mean powers, so that the shares and the ratio follow from the powers beside them.
         both_ms2 = (means[f"{prefix}lf_ms2"] + means[f"{prefix}hf_ms2"]) or math.nan
         means |= {f"{prefix}{band}_nu": 100 * means[f"{prefix}{band}_ms2"] / both_ms2 for band in ("lf", "hf")}
+        means[f"{prefix}lf_hf_ratio"] = means[f"{prefix}lf_ms2"] / (means[f"{prefix}hf_ms2"] or math.nan)
     values = {name: means[name] for name in QUANTITIES}
     densities = {
-        prefix: spectral.Spectrum(FREQUENCIES_HZ, np.mean([found[prefix].density for found in each_spectra], axis=0))
+        prefix: spectral.Spectrum(
+            FREQUENCIES_HZ, np.average([found[prefix].density for found in each_spectra], 0, weights_ms)
+        )
         for prefix in METHODS
     }
-    return Summary(values, densities, len(parts), is_averaged)
+    return Summary(values, densities, len(parts), is_averaged, sum(weights_ms) / 1000)
 
 
 def _spectra_of(beats: States[Beat]) -> dict[str, spectral.Spectrum]:
@@ -93,7 +98,6 @@ def _values_of(found: dict[str, spectral.Spectrum], mean_rr_ms: float) -> dict[s
     values = {"breaths_per_min": breaths_per_min(found[""].density, mean_rr_ms)}
     for prefix, spectrum in found.items():
         own = {f"{band}_ms2": spectrum.power(*edges_hz) for band, edges_hz in BANDS_HZ.items()}
-        own["lf_hf_ratio"] = own["lf_ms2"] / own["hf_ms2"] if own["hf_ms2"] else math.nan
         own |= {f"spectral_gini_{band}": value for band, value in spectral.spectral_gini(spectrum).items()}
         for name, exponent in EXPONENTS.items():
             split = spectral.decompose_theil(spectrum, exponent)
@@ -104,7 +108,8 @@ def _values_of(found: dict[str, spectral.Spectrum], mean_rr_ms: float) -> dict[s
     return values
 
 
-def mean_of(values: list[float]) -> float:
+def mean_of(values: Sequence[float], weights: Sequence[float] | None = None) -> float:
     """The mean of the values that are defined, or NaN if none is."""
-    finite = [value for value in values if math.isfinite(value)]
-    return sum(finite) / len(finite) if finite else math.nan
+    pairs = [pair for pair in zip(values, weights or [1.0] * len(values), strict=True) if math.isfinite(pair[0])]
+    total = sum(weight for _, weight in pairs)
+    return sum(value * (weight / total) for value, weight in pairs) if pairs else math.nan

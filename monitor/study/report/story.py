@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.core.text import clock_face, counted, in_words
+from monitor.study.analysis.hindsight import status_in_words
 from monitor.study.analysis.results import LONG_GAP_S, Result
 
 NAMED_FROM_S = 300.0
@@ -13,12 +14,6 @@ _BASELINES = {
     "personal": "the wearer's own rest",
     "learned": "a baseline learned from the wearer's calm minutes",
     "population": "the rest of other people, which is only a rough guide; give --baseline for a better one",
-}
-_UNSCORED = {
-    "warming_up": "warming up",
-    "poor_signal": "poor signal",
-    "activity": "physical activity",
-    "no_rr": "no true intervals",
 }
 
 
@@ -43,8 +38,7 @@ def story_of(result: Result) -> Iterator[str]:
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
     yield from _gaps(result)
     unscored = ", ".join(
-        f"{in_words(seconds)} of {_UNSCORED.get(status, f'being {status}')}"
-        for status, seconds in totals.unscored_s.items()
+        f"{in_words(seconds)} of {status_in_words(status)}" for status, seconds in totals.unscored_s.items()
     )
     if record["score"] is None:
         yield f"There is no score, which needs 55 s of true, clean beats: the recording is {unscored}."

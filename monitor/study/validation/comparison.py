@@ -85,6 +85,18 @@ def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
     )
 
 
+def rows_by_person(result: Validation) -> list[dict[str, str | float]]:
+    """A row for each person and each condition that they have, with the mean of every measure."""
+    rows: list[dict[str, str | float]] = []
+    for place, whole_name in enumerate(result.people):
+        study, _, person = whole_name.rpartition("/")
+        for condition in result.minutes:
+            means = {name: measure.by_person[condition][place] for name, measure in result.measures.items()}
+            if np.isfinite(list(means.values())).any():
+                rows.append({"study": study, "person": person, "condition": condition, **means})
+    return rows
+
+
 def model_for(person: Person, people: Sequence[Person], *, refit: bool = False) -> Model | None:
     """Return weights that have never seen this person, or None if there are too few others to fit on."""
     if not refit and person.fingerprints.isdisjoint(bundled_model().fitted_on):

@@ -98,7 +98,7 @@ def test_detrending_is_smoothness_priors():
 def test_segments_and_ranges():
     whole, rest, stress, *_ = analysed(DEMO, "--segments")
     assert [each["segment"] for each in (whole, rest, stress)] == ["all", "rest", "stress"]
-    assert (whole["simulated"], "4 windows of 5 minutes" in whole["notes"]) == (True, True)
+    assert (whole["simulated"], "5 windows of 5 minutes" in whole["notes"]) == (True, True)
     assert stress["hr_bpm"] > rest["hr_bpm"] + 10
     (ranged,) = analysed(DEMO, "--from", "5:01", "--to", 600, "--bin-ms", 30)
     assert ranged["rmssd_ms"] == pytest.approx(stress["rmssd_ms"], rel=0.01)

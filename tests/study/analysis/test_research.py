@@ -109,7 +109,7 @@ def test_epochs_cover_the_range_and_equal_the_same_range_alone(tmp_path):
 )
 def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
     (tmp_path / "parts.csv").write_text(text)
-    found = [(start, end, label.replace(", ", ",")) for start, end, label, _ in read_ranges(tmp_path / "parts.csv")]
+    found = [(start, end, label.replace(", ", ",")) for start, end, label, *_ in read_ranges(tmp_path / "parts.csv")]
     assert found == [(0, 90.5, "rest"), (90.5, 200, "a,b")]
 
 
@@ -124,7 +124,7 @@ def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
         ("start (hh:mm),end (hh:mm)\n0:10,0:20", "another unit"),
         ("0,60,a\n#DIV/0!,90,b", "line 2: '#DIV/0!' is no time"),
         ("1,100,300,rest", "add a header"),
-        ("onset,duration,label\n0,60,a", "a start and an end"),
+        ("onset,size,label\n0,60,a", "a start and an end"),
         ("0,2026-03-02T09:00,a", "both"),
         ("start,end,label", "no segment"),
     ],
