@@ -1,4 +1,4 @@
-"""`history` over months and years of eight-hour days."""
+"""`history` over a year of eight-hour days."""
 
 import shutil
 import sys
@@ -9,24 +9,31 @@ from monitor.session.events import iso
 from tests.support import COMMAND
 from tests.support.days import recording_bytes, working_day
 
-FIRST, DIFFERENT_DAYS = datetime(2024, 1, 1, 9, tzinfo=UTC), 30
+FIRST, DIFFERENT_DAYS, DAYS = datetime(2024, 1, 1, 9, tzinfo=UTC), 30, 365
 
 
 def main(_data, scratch):
     days = [recording_bytes(FIRST, **working_day(seed)) for seed in range(DIFFERENT_DAYS)]
-    folder, report, rows = scratch / "recordings", scratch / "report.html", []
+    folder, report = scratch / "recordings", scratch / "report.html"
     peer_s = min(run_quietly(sys.executable, "-c", "import numba")[0] for _ in range(3))
-    for count in (90, 900):
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        for number in range(count):
-            start = FIRST + timedelta(days=number)
-            moved = days[number % len(days)].replace(iso(FIRST).encode(), iso(start).encode())
-            (folder / f"alice_{start:%Y-%m-%d_%H%M%S}.csv").write_bytes(moved)
-        first_s = run_quietly(COMMAND, "history", "--by", "day")[0]
-        again = (("--by", "day"), ("--report", report))
-        by_day_s, report_s = (min(run_quietly(COMMAND, "history", *each)[0] for _ in range(3)) for each in again)
-        times = (f"{each:.1f} s, {each / peer_s:.0f}×" for each in (first_s, by_day_s, report_s))
-        rows.append((str(count), *times, f"{report.stat().st_size / 1e6:.2f}"))
-    print("Each time is also given as a multiple of the peer, which only imports numba.\n")
-    table(("Days", "First time", "`--by day`, cached", "`--report`, cached", "Report MB"), *rows)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for number in range(DAYS):
+        start = FIRST + timedelta(days=number)
+        moved = days[number % len(days)].replace(iso(FIRST).encode(), iso(start).encode())
+        (newest := folder / f"alice_{start:%Y-%m-%d_%H%M%S}.csv").write_bytes(moved)
+
+    def after_growing_s():
+        with newest.open("ab") as file:
+            file.write(moved.splitlines(keepends=True)[-1])
+        return run_quietly(COMMAND, "history", "--by", "day")[0]
+
+    times_s = {
+        "The first time": run_quietly(COMMAND, "history", "--by", "day")[0],
+        "`--by day` afterwards": min(run_quietly(COMMAND, "history", "--by", "day")[0] for _ in range(3)),
+        "`--by day` while the last file grows": min(after_growing_s() for _ in range(3)),
+        "`--report` afterwards": min(run_quietly(COMMAND, "history", "--report", report)[0] for _ in range(3)),
+    }
+    rows = ((name, f"{each:.1f} s", f"{each / peer_s:.1f}") for name, each in times_s.items())
+    table((f"{DAYS} days", "Time", "As a multiple of importing numba"), *rows)
+    print(f"The report has {report.stat().st_size / 1e6:.2f} MB.")

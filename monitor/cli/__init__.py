@@ -85,6 +85,8 @@ def main() -> None:
     except OSError as error:
         log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
         sys.exit(1)
+    finally:
+        gc.freeze()  # The collections at exit would walk all of numba.
 
 
 def _dispatch() -> None:

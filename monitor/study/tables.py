@@ -2,12 +2,11 @@
 
 import csv
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as RichTable
 from rich.text import Text
 
 from monitor.core.text import printable, spreadsheet_text
@@ -41,15 +40,21 @@ def print_tables(tables: Iterable[Table]) -> None:
         lines = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
         console.print(Text(printable(table.title), "bold"), soft_wrap=True)
         for columns in _fitting_columns(lines, width):
-            shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-            for column in columns:
-                shown.add_column(Text(lines[0][column]), justify="right" if column else "left", overflow="fold")
-            for row in lines[1:]:
-                shown.add_row(*(Text(row[column]) for column in columns))
-            Console(width=width, highlight=False).print(shown)
+            header, *rows = _aligned([[line[column] for column in columns] for line in lines])
+            rule = ("-" if console.options.ascii_only else "─") * cell_len(header)
+            # Laid out here, since rich's own tables take half a second for a year of days.
+            console.print(Text(header, "bold"), Text("\n".join((rule, *rows))), sep="\n", soft_wrap=True)
         console.print(
             Text(f"{printable(table.note)}\n" if table.note else "", "dim"), soft_wrap=not console.is_terminal
         )
+
+
+def _aligned(lines: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The first column to the left, and the others to the right."""
+    first_width, *widths = (max(map(cell_len, column)) for column in zip(*lines, strict=True))
+    for first, *others in lines:
+        cells = (" " * (2 + width - cell_len(cell)) + cell for cell, width in zip(others, widths, strict=True))
+        yield first + " " * (first_width - cell_len(first)) + "".join(cells)
 
 
 def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[int]]:

@@ -19,7 +19,7 @@ _LABEL = {"label", "name", "segment", "condition", "phase", "text", "event", "ta
 _LABEL |= {"trial", "type"}  # As in BIDS.
 _LENGTH = {"duration", "length"}
 _PERSON = {"participant", "subject", "person", "wearer", "file", "filename", "recording", "id", "pid", "sub"}
-_UNIT = re.compile(r"(?i)[\[(]?(|s|secs?|seconds?|[hm:]*m:ss)[\])]?")
+_UNIT = re.compile(r"(?i)[\[(]?(|-|s|secs?|seconds?|[hm:]*m:ss)[\])]?")
 MOST_TITLES = 20
 _OF_A_TIME = {"time", "timestamp", "date", "datetime", "at", "in", "t", "s", "sec", "secs", "second", "seconds"}
 # Audacity follows a label with a line of frequencies that begins with a backslash.

@@ -56,7 +56,7 @@ def test_a_rest_that_is_not_there_is_refused_with_those_that_are(study):
     "text",
     [
         "My study\n\nstart,end,label\n10,70,rest\n",
-        "start;end;label\ns;s;\n10;70;rest\n",
+        "start;end;label\ns;s;-\n10;70;rest\n",
         "onset\tduration\ttrial_type\n5\tn/a\tbeep\n10\t60\trest\n",
     ],
     ids=["a title", "units", "BIDS"],
