@@ -45,7 +45,7 @@ def test_a_real_recording_through_mosquitto(shared, broker, heard):
 
 def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(maths, tmp_path, subscribe, terminal):
     # Ninety seconds of other beats come first, for the subscriber to learn the port in.
-    lead_in = write_beats(tmp_path / "lead-in.txt", [2500] * 36)
+    (lead_in := tmp_path / "lead-in.txt").write_text("rr_ms\n" + "2500\n" * 36)
     screen = terminal("replay", lead_in, *maths[1:], "--speed", 15)
     port = re.search(r"-p (\d+) -t 'stress-monitor/#'", screen.shows("Stress score", "MQTT embedded"))[1]
     heard = subscribe(int(port))

@@ -29,8 +29,8 @@ def test_every_real_export(shared):
             continue
         intervals = read_intervals(shared / "formats" / name)
         assert (len(intervals), intervals.warnings) == (expected.get("valid_beats", expected["beats"]), ()), name
-        assert intervals.rr_ms[:3] == pytest.approx(expected["first_ms"], abs=0.001), name
-        if "valid_beats" not in expected:
+        if "valid_beats" not in expected:  # Else the other figures include rows that the sensor marked as invalid.
+            assert intervals.rr_ms[:3] == pytest.approx(expected["first_ms"], abs=0.001), name
             assert intervals.rr_ms.sum() == pytest.approx(expected["sum_ms"], abs=0.5), name
             assert np.count_nonzero(intervals.gap_s) == (202 if "empatica" in name else 0), name
 

@@ -70,7 +70,7 @@ class Hindsight:
         opening = (
             f"The score stands on only {100 * scored_s / length_s:.0f} % of the time"
             if scored_s
-            else "There is no score"
+            else "Nothing was scored"
         )
         return [f"{opening}, mainly because of {max(causes, key=causes.__getitem__)}."]
 
