@@ -1,8 +1,6 @@
 """`analyze`."""
 
-import csv
 import logging
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -17,7 +15,7 @@ from monitor.app.waiting import waiting, warm_kernels
 from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.core.text import clock_face, printable, quoted, spreadsheet_text
+from monitor.core.text import clock_face, printable, quoted
 from monitor.engine.scoring.baseline import Baseline
 from monitor.formats.request import Request
 from monitor.session.wearer import Wearer
@@ -29,7 +27,7 @@ from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
 from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted, part
 from monitor.study.analysis.wall_clock import WallClock
-from monitor.study.tables import print_tables
+from monitor.study.tables import print_csv, print_tables
 
 log = logging.getLogger(__name__)
 
@@ -156,11 +154,6 @@ def _print(result: Result, job: Job, *, with_header: bool) -> None:
         for record in records if job.each_segment else records[:1]:
             print(msgspec.json.encode(record).decode())
     elif job.output == "csv":
-        writer = csv.DictWriter(sys.stdout, list(records[0]), lineterminator="\n")
-        if with_header:
-            writer.writeheader()
-        writer.writerows(
-            each | {name: spreadsheet_text(printable(each[name])) for name in ("file", "segment")} for each in records
-        )
+        print_csv(records, with_header=with_header)
     elif not job.report:
         print_tables(result.tables())

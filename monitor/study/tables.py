@@ -67,12 +67,13 @@ def _fitting_columns(lines: Sequence[Sequence[str]], width: int) -> list[list[in
     return groups
 
 
-def print_csv(records: Sequence[Mapping[str, Any]]) -> None:
+def print_csv(records: Sequence[Mapping[str, Any]], *, with_header: bool = True) -> None:
     """Print a header and a row for each record. Text stays text in a spreadsheet, and NaN is an empty cell."""
 
     def cell(value: Any) -> Any:
         return spreadsheet_text(printable(value)) if isinstance(value, str) else value if value == value else None
 
-    csv.writer(sys.stdout, lineterminator="\n").writerows(
-        [*records[:1], *(map(cell, each.values()) for each in records)]
-    )
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    if records and with_header:
+        writer.writerow(records[0])
+    writer.writerows(map(cell, each.values()) for each in records)
