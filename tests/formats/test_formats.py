@@ -29,7 +29,10 @@ def test_every_real_export(shared):
             continue
         intervals = read_intervals(shared / "formats" / name)
         assert (len(intervals), intervals.warnings) == (expected.get("valid_beats", expected["beats"]), ()), name
-        if "valid_beats" not in expected:  # Else the other figures include rows that the sensor marked as invalid.
+        if "valid_beats" in expected:  # Its other figures include the rows that the sensor marked as invalid.
+            rr_ms, blocked = np.loadtxt(shared / "formats" / name, delimiter=";", skiprows=1, usecols=(1, 3)).T
+            assert intervals.rr_ms.tolist() == rr_ms[blocked == 0].tolist(), name
+        else:
             assert intervals.rr_ms[:3] == pytest.approx(expected["first_ms"], abs=0.001), name
             assert intervals.rr_ms.sum() == pytest.approx(expected["sum_ms"], abs=0.5), name
             assert np.count_nonzero(intervals.gap_s) == (202 if "empatica" in name else 0), name
