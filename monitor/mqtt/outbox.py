@@ -67,6 +67,8 @@ class Outbox:
     def retain_bundle(self, name: str, bundle: Bundle) -> None:
         """Queue retained messages that are in no hurry. Bundles go out one at a time, behind the readings."""
         self._bundles[name] = self._unsent_bundles[name] = bundle
+        if name == self._bundle_in_flight:
+            self._bundle_in_flight = None
 
     def retained(self, topic: str) -> bytes | None:
         """The payload that is kept for a topic, if any."""
@@ -81,11 +83,11 @@ class Outbox:
 
     def restore(self, only: str | None = None) -> None:
         """Queue all that is retained again, or only one topic."""
-        if only:
-            self._unsent[only] = self._retained[only]
-        else:
-            self._unsent |= self._retained
+        # As copies, so that the confirmation of one that is already on its way does not take them off the queue.
+        self._unsent |= {topic: Message(*self._retained[topic]) for topic in ([only] if only else self._retained)}
+        if not only:
             self._unsent_bundles |= self._bundles
+            self._bundle_in_flight = None
 
     def drop_stale_readings(self) -> None:
         """Drop the readings that have waited for longer than `STALE_AFTER_S`."""

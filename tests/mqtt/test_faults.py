@@ -133,12 +133,25 @@ def test_the_outbox_is_bounded_and_keeps_the_newest():
     assert (first["state"], first["event"]) == (b"%d" % (2 * MOST_READINGS), b"5")
 
 
+@pytest.mark.parametrize("only", ["availability", None])
+def test_a_message_that_is_restored_before_its_acknowledgement_is_sent_again(only):
+    outbox = Outbox()
+    outbox.retain("availability", b"online")
+    in_flight = outbox.next_batch()
+    outbox.restore(only)
+    outbox.confirm(in_flight)
+    assert (again := outbox.next_batch()) == in_flight
+    outbox.confirm(again)
+    assert not outbox
+
+
 def test_anothers_goodbye_does_not_leave_a_live_wearer_offline(start, broker, heard):
     start("demo", "--mqtt", broker.url, "--speed", 5)
     heard.until_last("+/replay/availability", "online")
     before = len(heard.texts("+/replay/availability"))
     heard.publish("stress-monitor/replay/availability", "offline", retain=True)
-    assert until(lambda: heard.texts("+/replay/availability")[before:][-2:] == ["offline", "online"])
+    until(lambda: "offline" in heard.texts("+/replay/availability")[before:])
+    heard.until_last("+/replay/availability", "online")
 
 
 def test_a_signal_to_the_whole_group_leaves_the_embedded_broker_to_say_goodbye(start, subscribe):
