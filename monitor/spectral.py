@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats
 from monitor.engine.indices import burg as autoregression
-from monitor.engine.indices import inequality
+from monitor.engine.indices import shares
+from monitor.engine.indices import welch as periodograms
 from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
 
 __all__ = ["Decomposition", "Spectrum", "burg", "decompose_theil", "lomb_scargle", "spectral_gini", "theil", "welch"]
@@ -72,14 +73,10 @@ def welch(
 
     Uneven samples are first put on a cubic spline at four times the highest frequency: 2 Hz by default.
     """
-    from scipy import signal
-
     samples, rate_hz, grid = _evenly(values, time_s, frequency_hz)
     if segment < 4:
         raise InputError(f"a segment needs at least 4 samples, not {segment}")
-    length = min(segment, len(samples))
-    own_hz, density = signal.welch(samples, rate_hz, "hamming", length, length // 2, 16 * segment)
-    return Spectrum(grid, np.interp(grid, own_hz, density, right=0))
+    return Spectrum(grid, periodograms.density(samples, rate_hz, grid, segment))
 
 
 def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = 16) -> Spectrum:
@@ -90,9 +87,7 @@ def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = 
     samples, rate_hz, grid = _evenly(values, time_s, frequency_hz)
     if not 0 < order < len(samples):
         raise InputError(f"an order of {order} does not fit {len(samples)} samples")
-    edges_hz = np.append(grid - np.diff(grid, prepend=2 * grid[0] - grid[1]) / 2, 1.5 * grid[-1] - grid[-2] / 2)
-    below = autoregression.power_below(samples, order, np.clip(2 * np.pi * edges_hz / rate_hz, 0, np.pi))
-    return Spectrum(grid, np.maximum(np.diff(below), 0) / np.diff(edges_hz))
+    return Spectrum(grid, autoregression.density(samples, rate_hz, grid, order))
 
 
 def theil(values: ArrayLike, exponent: float = 1) -> float:
@@ -100,12 +95,8 @@ def theil(values: ArrayLike, exponent: float = 1) -> float:
 
     It is 0 if all are equal, and NaN if all are 0. A zero makes it infinite for an exponent up to 0.
     """
-    shares = _checked_values(values, exponent)
-    if not shares.any():
-        return math.nan
-    if exponent <= 0 and not shares.all():
-        return math.inf
-    return inequality.theil(shares, _logs(shares), shares.mean(), float(exponent))
+    checked = _checked_values(values, exponent)
+    return float(shares.theil(checked, exponent)) if len(checked) else math.nan
 
 
 def decompose_theil(spectrum: Spectrum, exponent: float = 1, bands: Bands = BANDS_HZ) -> Decomposition:
@@ -113,32 +104,20 @@ def decompose_theil(spectrum: Spectrum, exponent: float = 1, bands: Bands = BAND
     edges_hz = [edge for band in sorted(bands.values()) for edge in band]
     if not bands or edges_hz != sorted(edges_hz):
         raise InputError("bands must each run from low to high, and must not overlap")
-    groups = {name: _checked_values(_filled(spectrum, name, band), exponent) for name, band in bands.items()}
-    inside = np.concatenate(list(groups.values()))
-    total = theil(inside, exponent)
-    if not math.isfinite(total):
-        return Decomposition(total, math.nan, math.nan, dict.fromkeys(bands, math.nan))
-    parts = {
-        name: inequality.band_part(group, _logs(group), len(inside), inside.mean(), float(exponent))
-        for name, group in groups.items()
-    }
-    levelled = np.concatenate([np.full(len(group), group.mean()) for group in groups.values()])
-    return Decomposition(total, sum(parts.values()), theil(levelled, exponent), parts)
+    split = shares.split([_checked_values(_filled(spectrum, *each), exponent) for each in bands.items()], exponent)
+    parts = dict(zip(bands, map(float, split.parts), strict=True))
+    return Decomposition(float(split.total), sum(parts.values()), float(split.between), parts)
 
 
 def spectral_gini(spectrum: Spectrum, bands: Bands = GINI_BANDS_HZ) -> dict[str, float]:
     """The Gini coefficient of each band's densities; by default of lf, lf1, lf2 and hf."""
-    return {name: inequality.gini(_checked_values(_filled(spectrum, name, band))) for name, band in bands.items()}
+    return {name: float(shares.gini(_checked_values(_filled(spectrum, name, band)))) for name, band in bands.items()}
 
 
 def _filled(spectrum: Spectrum, name: str, band: tuple[float, float]) -> Floats:
     if len(densities := spectrum.band(*band)) == 0:
         raise InputError(f"the spectrum has no frequency in the band {name!r}")
     return densities
-
-
-def _logs(values: Floats) -> Floats:
-    return np.log(np.maximum(values, np.finfo(float).tiny))
 
 
 def _checked_values(values: ArrayLike, exponent: float = 1) -> Floats:
@@ -164,11 +143,5 @@ def _checked(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | Non
 
 def _evenly(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None) -> tuple[Floats, float, Floats]:
     """Mean-removed even samples, their rate, and the frequencies."""
-    from scipy.interpolate import CubicSpline
-
     signal, times, grid = _checked(values, time_s, frequency_hz)
-    rate_hz = (len(times) - 1) / times[-1]
-    if not np.allclose(np.diff(times) * rate_hz, 1, atol=1e-3):
-        rate_hz = 4 * grid[-1]
-        signal = CubicSpline(times, signal)(np.arange(0, times[-1], 1 / rate_hz))
-    return signal - signal.mean(), float(rate_hz), grid
+    return *periodograms.evenly(signal, times, grid[-1]), grid

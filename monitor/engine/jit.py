@@ -7,18 +7,21 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 NO_CACHE = "no folder can take the compiled engine, so it is compiled at every start; set NUMBA_CACHE_DIR to one"
 # Kernels cannot allocate, so they need not count references to arrays either. The option is private to numba.
 _WITHOUT_COUNTING = {"_nrt": False} if hasattr(getattr(numba.core.cpu, "CPUTargetOptions", None), "_nrt") else {}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **_WITHOUT_COUNTING}
 _KERNEL_SOURCES = ("core/*.py", "engine/**/*.py")  # All that kernels can import, and so compile in.
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function, with strict floating point, and cache it on disk."""
-    return _compile(function, fastmath=False)
+    """A function that kernels call, compiled with strict floating point. Called from Python, it stays Python."""
+    return cast("Function", register_jitable(fastmath=False, **_OPTIONS)(function))
 
 
 def vector_kernel(function: Function) -> Function:
@@ -26,7 +29,21 @@ def vector_kernel(function: Function) -> Function:
 
     Full `fastmath` is not used: it breaks checks for NaN.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return cast("Function", register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function))
+
+
+def entry_kernel(function: Function) -> Function:
+    """A kernel that Python calls. It is cached on disk, with all that it calls compiled in."""
+    # numba does not notice that a callee in another file has changed. It names cache files after
+    # the function, so a digest of every kernel's source in that name makes it notice.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        compiled = numba.njit(cache=True, fastmath=False, **_OPTIONS)(function)
+    except RuntimeError:  # There is no folder to cache in.
+        compiled = numba.njit(fastmath=False, **_OPTIONS)(function)
+    if hasattr(getattr(compiled, "_cache", None), "load_overload"):
+        compiled._cache = _ForgivingCache(compiled._cache)
+    return cast("Function", compiled)
 
 
 def cache_folder() -> Path | None:
@@ -38,18 +55,26 @@ def cache_folder() -> Path | None:
     return path.parent
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    # numba does not notice that a callee in another file has changed. It names cache files after
-    # the function, so a digest of every kernel's source in that name makes it notice.
-    function.__qualname__ += f"_{_DIGEST}"
-    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True, **_WITHOUT_COUNTING}
+def needs_compiling(work: Callable[[], None]) -> bool:
+    """Do the work if all of its kernels are in the cache. Otherwise break it off, and return True."""
     try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # There is no folder to cache in.
-        compiled = numba.njit(**options)(function)
-    if hasattr(getattr(compiled, "_cache", None), "load_overload"):
-        compiled._cache = _ForgivingCache(compiled._cache)
-    return cast("Function", compiled)
+        with event.install_listener("numba:compile", _Objector()):
+            work()
+    except _NotCachedError:
+        return True
+    return False
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+class _Objector(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        raise _NotCachedError
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 class _ForgivingCache:

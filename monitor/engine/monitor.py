@@ -1,6 +1,7 @@
 """The public face of the engine."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, cast
 
@@ -24,11 +25,12 @@ from monitor.engine.scoring.scorer import contributions, set_up_scorer
 from monitor.engine.state import States, allocate, bytes_of, from_bytes, layout_of
 from monitor.engine.stream.stream import set_up_stream
 from monitor.engine.window.ring import MOST_BEATS_PER_S, Beat, Ring, new_ring
-from monitor.engine.window.row import Row, to_readings, to_table
+from monitor.engine.window.row import ROW_BYTES, TABLE, Row, fill_table, to_reading
 
 MOST_TINY = 5  # One such interval is an artefact, and this many in a row are a wrong unit.
-_NOTHING = allocate(Received, 0)
-_MEMORY = ("_engines", "_ring", "_stream", "_scorer", "_one", "_rows", "_one_bytes", "_row_bytes")
+BEATS_A_BATCH = 1024  # Their rows stay in the processor's cache until they are copied into the table.
+_NOTHING = bytes_of(allocate(Received, 0))
+_MEMORY = ("_engines", "_ring", "_stream", "_scorer", "_state_bytes", "_push_arguments", "_one", "_rows")
 
 
 @cache
@@ -91,13 +93,14 @@ class Monitor:
     def _take_memory(self, engine: bytes, ring: Ring) -> None:
         self._engines, self._ring = from_bytes(Engine, engine), ring
         self._stream, self._scorer = self._engines[0].stream, self._engines[0].scorer
-        self._one, self._rows = allocate(Received), allocate(Row, LOOKAHEAD + 1)
-        self._one_bytes, self._row_bytes = bytes_of(self._one), bytes_of(self._rows)
+        one, rows = bytes_of(allocate(Received)), bytes_of(allocate(Row, LOOKAHEAD + 1))
+        self._state_bytes = bytes_of(self._engines), bytes_of(ring)
+        self._push_arguments, self._one, self._rows = (*self._state_bytes, one, False, rows), one.data, rows.data
 
     def __getstate__(self) -> dict[str, Any]:
         """For `pickle` and `copy`. Kernels write to memory in place, so even a shallow copy gets its own."""
         plain = {name: value for name, value in vars(self).items() if name not in _MEMORY}
-        return plain | {"_memory": (_layout(), bytes(bytes_of(self._engines)), bytes(bytes_of(self._ring)))}
+        return plain | {"_memory": (_layout(), *map(bytes, self._state_bytes))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         layout, engine, ring = state["_memory"]
@@ -112,14 +115,18 @@ class Monitor:
         `movement` is an intensity in any unit, near 0 in stillness. `walking` is true for any locomotion.
         None or NaN means that it is unknown.
         """
-        write_one(self._one_bytes, rr_ms, movement, walking)
+        write_one(self._one, rr_ms, movement, walking)
         if rr_ms <= HEARTBEAT_S[1] or self._tiny:
             self._watch_for_seconds(rr_ms)
-        return to_readings(self._row_bytes, run(self._engines, self._ring, self._one, False, self._rows))
+        count = run(*self._push_arguments)
+        return [to_reading(self._rows, 0)] if count == 1 else self._readings(count)
 
     def flush(self) -> list[Reading]:
         """Return the readings that cleaning still holds back."""
-        return to_readings(self._row_bytes, run(self._engines, self._ring, _NOTHING, True, self._rows))
+        return self._readings(run(*self._state_bytes, _NOTHING, True, self._push_arguments[-1]))
+
+    def _readings(self, count: int) -> list[Reading]:
+        return [to_reading(self._rows, number * ROW_BYTES) for number in range(count)]
 
     def gap(self, seconds: float) -> list[Reading]:
         """Mark a time without beats, which no index will span. Returns the readings held back."""
@@ -144,11 +151,18 @@ class Monitor:
         """
         received = all_received(rr_ms, gap_s, movement, walking)
         self._check_unit(received["rr_ms"])
-        return self._table_for(received, flush=True)
+        table, filled = np.empty(len(received) + LOOKAHEAD, TABLE), 0
+        for rows in self._batches(received, flush=True):
+            fill_table(table[filled : filled + len(rows)], rows)
+            filled += len(rows)
+        return table[:filled]
 
-    def _table_for(self, received: States[Received], *, flush: bool) -> NDArray[Any]:
-        rows = allocate(Row, len(received) + LOOKAHEAD)
-        return to_table(rows[: run(self._engines, self._ring, received, flush, rows)])
+    def _batches(self, received: States[Received], *, flush: bool) -> Iterator[States[Row]]:
+        """Each batch of rows is overwritten by the next."""
+        rows = allocate(Row, min(len(received), BEATS_A_BATCH) + LOOKAHEAD)
+        for start in range(0, max(len(received), 1), BEATS_A_BATCH):
+            batch, is_last = received[start : start + BEATS_A_BATCH], start + BEATS_A_BATCH >= len(received)
+            yield rows[: run(*self._state_bytes, bytes_of(batch), flush and is_last, bytes_of(rows))]
 
     def explain(self) -> dict[str, float]:
         """What each index adds to the log-odds of the latest score; empty if there is no score."""

@@ -1,20 +1,20 @@
 """The kernels that take an interval through cleaning, the indices and the score."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from monitor.core.reading import Status
 from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, enqueue
-from monitor.engine.jit import kernel
+from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.received import Received
 from monitor.engine.scoring.alerts import end_alert
 from monitor.engine.scoring.features import take_minute
 from monitor.engine.scoring.quality import MOST_CORRECTED_PCT
 from monitor.engine.scoring.scorer import Scorer, go_unscored, score
-from monitor.engine.state import State, States
+from monitor.engine.state import State, States, layout_of
 from monitor.engine.stream.sliding import set_aside_s
 from monitor.engine.stream.stream import LEAST_WINDOW_S, Stream, advance, measure_window, skip
-from monitor.engine.window.ring import Ring
-from monitor.engine.window.row import Row
+from monitor.engine.window.ring import Beat, Ring
+from monitor.engine.window.row import Row, note_undefined
 
 MOST_WAITING = LOOKAHEAD + 1
 
@@ -29,9 +29,19 @@ class Engine(State):
     taken: int
 
 
-@kernel
-def run(engines: States[Engine], ring: Ring, received: States[Received], flush: bool, rows: States[Row]) -> int:
-    """Push each interval after its gap, write the readings released, and return their number."""
+_ENGINE, _BEAT, _RECEIVED, _ROW = map(layout_of, (Engine, Beat, Received, Row))
+
+
+@entry_kernel
+def run(engine_bytes: Any, ring_bytes: Any, received_bytes: Any, flush: bool, row_bytes: Any) -> int:
+    """Push each interval after its gap, write the readings released, and return their number.
+
+    The states come as plain bytes, because numba takes as long to recognise four structured arrays as to score a beat.
+    """
+    engines: States[Engine] = engine_bytes.view(_ENGINE)
+    ring: Ring = ring_bytes.view(_BEAT)
+    received: States[Received] = received_bytes.view(_RECEIVED)
+    rows: States[Row] = row_bytes.view(_ROW)
     engine, taken, written = engines[0], 0, 0
     while True:
         more = taken < len(received)
@@ -65,6 +75,7 @@ def _write_reading(engine: Engine, ring: Ring, received_ms: float, row: Row) -> 
     row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
     measure_window(stream, LEAST_WINDOW_S, row)
     score(engine.scorer, _signal(engine, ring, row), stream.timeline.now_ms, row)
+    note_undefined(row)
     engine.scored = row.status == Status.OK.value
 
 
@@ -79,7 +90,7 @@ def _signal(engine: Engine, ring: Ring, row: Row) -> Status:
     return Status.POOR_SIGNAL if hopeless else Status.WARMING_UP
 
 
-@kernel
+@entry_kernel
 def mark_gap(engines: States[Engine], gap_s: float) -> None:
     """Let time pass without beats. The cleaner must have been flushed."""
     engine = engines[0]
@@ -88,7 +99,7 @@ def mark_gap(engines: States[Engine], gap_s: float) -> None:
     engine.scored = False
 
 
-@kernel
+@entry_kernel
 def silence(engines: States[Engine]) -> None:
     """End any alert, and stop counting the last beat as scored."""
     end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms, False)

@@ -2,16 +2,16 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Self
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats
-from monitor.core.reading import Status
+from monitor.core.reading import Reading, Status
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.monitor import Monitor
 from monitor.engine.pipeline import silence
@@ -25,6 +25,7 @@ from monitor.engine.scoring.model import Model, bundled_model
 from monitor.engine.scoring.scorer import Scorer, contributions, is_sound
 from monitor.engine.state import States, layout_of
 from monitor.engine.window.ring import Beat
+from monitor.engine.window.row import Row
 
 
 class SessionMonitor(Monitor):
@@ -104,9 +105,11 @@ class SessionMonitor(Monitor):
     def _mark(self) -> bytes:
         return _mark_of(*self._settings)
 
-    def push_many(self, rr_ms: Floats, movement: Floats | None, walking: Floats | None) -> NDArray[Any]:
-        """As `process`, but like `push` it lets cleaning hold the last intervals back."""
-        return self._table_for(all_received(rr_ms, None, movement, walking), flush=False)
+    def push_many(
+        self, rr_ms: Floats, gap_s: Floats | None, movement: Floats | None, walking: Floats | None
+    ) -> Iterator[States[Row]]:
+        """As `process`, but in batches of rows that must be used at once. Cleaning may hold the last intervals back."""
+        return self._batches(all_received(rr_ms, gap_s, movement, walking), flush=False)
 
     def explain_minute(self) -> dict[str, float]:
         """As `explain`, for the fast score."""
@@ -141,6 +144,29 @@ class SessionMonitor(Monitor):
 
     def _check_unit(self, rr_ms: Floats) -> None:
         """A session's sources see to the unit, and no interval may end a session."""
+
+
+class IdleMonitor(SessionMonitor):
+    """Stands in for a monitor whose kernels are not compiled yet. It calls none, and so gives no reading."""
+
+    @classmethod
+    def like(cls, monitor: SessionMonitor) -> Self:
+        """One with the same settings, baseline and habits."""
+        idle = cls.__new__(cls)
+        idle.__setstate__(monitor.__getstate__())
+        return idle
+
+    def push(self, rr_ms: float, *, movement: float | None = None, walking: bool | None = None) -> list[Reading]:
+        return []
+
+    def flush(self) -> list[Reading]:
+        return []
+
+    def gap(self, seconds: float) -> list[Reading]:
+        return []
+
+    def end_alert(self) -> None:
+        pass
 
 
 @lru_cache(maxsize=4)

@@ -61,15 +61,15 @@ def as_array(states: States[Each]) -> NDArray[np.void]:
     return cast("NDArray[np.void]", states)
 
 
-def bytes_of(states: States[Each]) -> memoryview:
+def bytes_of(states: States[Each]) -> NDArray[np.uint8]:
     """A view of the states' memory."""
-    return as_array(states).view(np.uint8).data
+    return as_array(states).view(np.uint8)
 
 
 def from_bytes(state: type[Each], memory: bytes) -> States[Each]:
     """Return new states that hold a copy of this memory."""
     states = allocate(state, len(memory) // _with_attributes(cast("type", state)).itemsize)
-    bytes_of(states)[:] = memory
+    bytes_of(states).data[:] = memory
     return states
 
 

@@ -9,9 +9,9 @@ import pytest
 from tests.support import cli
 
 KERNEL = """
-from monitor.engine.jit import kernel
+from monitor.engine.jit import entry_kernel
 
-@kernel
+@entry_kernel
 def twice(number):
     return 2 * number
 

@@ -140,7 +140,8 @@ def test_a_message_that_is_restored_before_its_acknowledgement_is_sent_again(onl
     in_flight = outbox.next_batch()
     outbox.restore(only)
     outbox.confirm(in_flight)
-    assert (again := outbox.next_batch()) == in_flight
+    again = outbox.next_batch()
+    assert again == in_flight
     outbox.confirm(again)
     assert not outbox
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from monitor.core.intervals import Floats
 from monitor.core.reading import Code
 from monitor.engine.jit import kernel
-from monitor.engine.state import State
+from monitor.engine.state import Byte, State
 
 LOOKAHEAD = 3  # A reading is at most this many beats late.
 
@@ -22,9 +22,9 @@ class Artefact(Code):
 class Verdict(State):
     """What enters the window in place of one received interval: `pieces` intervals of `rr_ms` each."""
 
-    artefact: int
-    pieces: int  # 0 for the first part of a merge, and for an interval that is set aside.
     rr_ms: float
+    artefact: Byte
+    pieces: Byte  # 0 for the first part of a merge, and for an interval that is set aside.
     estimated: bool  # `rr_ms` is a guess, so no difference is taken with it.
     set_aside: bool  # Nothing stands in for the interval: it leaves a hole.
 

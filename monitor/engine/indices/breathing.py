@@ -8,8 +8,7 @@ import numpy as np
 
 from monitor.core.intervals import Floats
 from monitor.engine.indices.bands import HF_START, LF_START, PERIOD_S, first_place_from
-from monitor.engine.indices.inequality import total
-from monitor.engine.jit import kernel, vector_kernel
+from monitor.engine.jit import entry_kernel, vector_kernel
 
 SLOWEST = first_place_from(0.075)
 FASTEST = first_place_from(0.45)
@@ -26,14 +25,15 @@ LEAST_CONTRAST = 2.0  # Against its higher flank, so that the edge of a slope is
 HARMONIC_HZ = 0.02
 
 
-@kernel
+@entry_kernel
 def breaths_per_min(density: Floats, mean_rr_ms: float) -> float:
     """Return the rate of the spectrum's respiratory peak, or NaN if no peak is clear."""
     # Beats sample the breath, so above half the heart rate the spectrum is only a mirror.
     end = min(FASTEST, int(PERIOD_S * 500 / mean_rr_ms))
     if end < HF_START + 2 * PEAK_WIDTH:
         return np.nan
-    whole, fast_whole = total(density[LF_START:end]), total(density[HF_START:end])
+    fast_whole = _total(density, HF_START, end - HF_START)
+    whole = _total(density, LF_START, HF_START - LF_START) + fast_whole
     slow_power, slow_hz, _ = _peak_at(density, _summit(density, SLOWEST, HF_START + FLANK_WIDTH))
     fast_power, fast_hz, contrast = _peak_at(density, _summit(density, HF_START, end))
     slow_is_clear = slow_power > CLEAR_SLOW_SHARE * whole
@@ -46,29 +46,42 @@ def breaths_per_min(density: Floats, mean_rr_ms: float) -> float:
     return 60 * fast_hz if fast_is_clear else np.nan
 
 
-@kernel
+@vector_kernel
 def _summit(density: Floats, start: int, end: int) -> int:
-    """The highest place in the strongest stretch of `PEAK_WIDTH`."""
-    best_start, best_power = start, -1.0
-    for first in range(start, end - PEAK_WIDTH + 1, STRIDE):
-        power = total(density[first : first + PEAK_WIDTH])
-        if power > best_power:
-            best_start, best_power = first, power
-    summit, height = best_start, -1.0
-    for place in range(best_start, best_start + PEAK_WIDTH):
-        if density[place] > height:
-            summit, height = place, density[place]
+    """The highest place in the strongest stretch of `PEAK_WIDTH`, which is four strides."""
+    best_end, best_power = start + PEAK_WIDTH, -1.0
+    first = second = third = fourth = 0.0
+    for stride in range(1, (end - start) // STRIDE + 1):
+        reached = start + stride * STRIDE
+        first, second, third, fourth = second, third, fourth, _total(density, reached - STRIDE, STRIDE)
+        power = first + second + third + fourth
+        if stride >= PEAK_WIDTH // STRIDE and power > best_power:
+            best_end, best_power = reached, power
+    summit, height = best_end, -1.0
+    for step in range(PEAK_WIDTH):
+        place = best_end - PEAK_WIDTH + step
+        if density[np.uintp(place)] > height:
+            summit, height = place, density[np.uintp(place)]
     return summit
 
 
 @vector_kernel
 def _peak_at(density: Floats, summit: int) -> tuple[float, float, float]:
     """Its power, its centre in Hz, and how many times higher it stands than its flanks."""
-    left, right = summit - PEAK_WIDTH // 2, summit + PEAK_WIDTH // 2
-    power = total(density[left:right])
-    flank = max(total(density[left - FLANK_WIDTH : left]), total(density[right : right + FLANK_WIDTH]))
+    left = summit - PEAK_WIDTH // 2
+    power = _total(density, left, PEAK_WIDTH)
+    flank = max(_total(density, left - FLANK_WIDTH, FLANK_WIDTH), _total(density, left + PEAK_WIDTH, FLANK_WIDTH))
     moment, weight = 0.0, 0.0
-    for place in range(summit - CENTRE_REACH, summit + CENTRE_REACH + 1):
-        moment += density[place] ** 2 * (place + 1) / PERIOD_S
-        weight += density[place] ** 2
-    return power, moment / weight, (power / PEAK_WIDTH) / (flank / FLANK_WIDTH)
+    for step in range(-CENTRE_REACH, CENTRE_REACH + 1):
+        squared = density[np.uintp(summit + step)] ** 2
+        moment += squared * step
+        weight += squared
+    return power, (summit + 1 + moment / weight) / PERIOD_S, (power / PEAK_WIDTH) / (flank / FLANK_WIDTH)
+
+
+@vector_kernel
+def _total(density: Floats, start: int, count: int) -> float:
+    total = 0.0
+    for step in range(count):
+        total += density[np.uintp(start + step)]  # An index that cannot be negative lets the loop vectorise.
+    return total

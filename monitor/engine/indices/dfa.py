@@ -5,12 +5,13 @@ once, when the box closes, and subtracted when its first interval expires. Sums 
 the sliding α1. Sums by start index modulo n give the classic one, whose boxes do not overlap.
 """
 
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.engine.jit import kernel
+from monitor.engine.indices.logarithm import logarithm
+from monitor.engine.jit import entry_kernel, kernel, vector_kernel
 from monitor.engine.state import State, States
 from monitor.engine.window.ring import Ring, at
 from monitor.engine.window.row import Row
@@ -20,6 +21,9 @@ SMALLEST_BOX = 4
 LARGEST_BOX = 16
 DEFAULT_LARGEST_BOX = 11
 FLAT_MS2 = 1e-12  # A mean squared residual below this is rounding: the input is constant.
+
+# Of a box's integrated intervals: the last, their sum, the sum of their squares, and that of each times its place.
+_Sums: TypeAlias = tuple[float, float, float, float]
 
 
 class Boxes(State):
@@ -34,6 +38,8 @@ class Dfa(State):
     slope_weights: Annotated[Floats, LARGEST_BOX + 1]
     sliding: Annotated[States[Boxes], LARGEST_BOX + 1]
     by_start: Annotated[States[Boxes], (LARGEST_BOX + 1, LARGEST_BOX)]
+    squared: Annotated[Floats, (2, LARGEST_BOX + 1)]  # F(n)², sliding and classic.
+    growing: Annotated[Floats, (LARGEST_BOX + 1, 4)]  # By size, the sums of the box that ends at the newest interval.
 
 
 def slope_weights(sizes: Floats) -> Floats:
@@ -53,59 +59,77 @@ def set_largest_box(state: Dfa, largest_box: int) -> None:
 @kernel
 def box_residual(ring: Ring, start: int, size: int) -> float:
     """The mean squared residual of a line through the integrated intervals of one box."""
-    # The first interval only shifts the box; measuring from the second keeps the sums small.
-    level_ms = at(ring, start + 1).rr_ms
-    height, heights, squares, moment = 0.0, 0.0, 0.0, 0.0
+    sums = (0.0, 0.0, 0.0, 0.0)
     for place in range(2, size):
-        height += at(ring, start + place).rr_ms - level_ms
-        heights += height
-        squares += height * height
-        moment += height * place
+        sums = _extended(sums, ring, start, place)
+    return _residual_of(sums, size)
+
+
+@kernel
+def _extended(sums: _Sums, ring: Ring, start: int, place: int) -> _Sums:
+    height, heights, squares, moment = sums
+    # The first interval only shifts the box; measuring from the second keeps the sums small.
+    height += at(ring, start + place).rr_ms - at(ring, start + 1).rr_ms
+    return height, heights + height, squares + height * height, moment + height * place
+
+
+@kernel
+def _residual_of(sums: _Sums, size: int) -> float:
+    _, heights, squares, moment = sums
     moment -= heights * (size - 1) / 2
     return (squares - heights * heights / size - moment * moment * 12 / (size**3 - size)) / size
 
 
 @kernel
 def add_closing_boxes(state: Dfa, ring: Ring, newest: int, longest: int) -> None:
-    """Add the boxes of up to `longest` intervals that end at the newest."""
-    for size in range(SMALLEST_BOX, min(state.largest_box, longest) + 1):
-        _tally_box(state, ring, newest - size + 1, size, 1)
+    """Add the boxes of up to `longest` intervals that end at the newest. Each has grown by one since the last."""
+    for size in range(min(state.largest_box, longest), 2, -1):
+        before, start = state.growing[size - 1], newest - size + 1
+        sums = _extended((before[0], before[1], before[2], before[3]), ring, start, size - 1)
+        state.growing[size, 0], state.growing[size, 1], state.growing[size, 2], state.growing[size, 3] = sums
+        if size >= SMALLEST_BOX:
+            _tally_box(state, start, size, _residual_of(sums, size), 1)
 
 
 @kernel
 def remove_opening_boxes(state: Dfa, ring: Ring, oldest: int, held: int) -> None:
-    """Remove the boxes that start at the oldest of the `held` intervals."""
-    for size in range(SMALLEST_BOX, min(state.largest_box, held) + 1):
+    """Remove the boxes that start at the oldest of the `held` intervals. Each gives, to the bit, what it added."""
+    sums = (0.0, 0.0, 0.0, 0.0)
+    for size in range(3, min(state.largest_box, held) + 1):
         if at(ring, oldest + size - 1).run < size:
             break
-        _tally_box(state, ring, oldest, size, -1)
+        sums = _extended(sums, ring, oldest, size - 1)
+        if size >= SMALLEST_BOX:
+            _tally_box(state, oldest, size, _residual_of(sums, size), -1)
 
 
 @kernel
-def _tally_box(state: Dfa, ring: Ring, start: int, size: int, sign: int) -> None:
-    residual = sign * box_residual(ring, start, size)
+def _tally_box(state: Dfa, start: int, size: int, residual: float, sign: int) -> None:
     for boxes in (state.sliding[size], state.by_start[size, start % size]):
         boxes.count += sign
-        accumulate(boxes.residuals, residual)
+        accumulate(boxes.residuals, sign * residual)
 
 
 @kernel
 def measure(state: Dfa, oldest: int, row: Row) -> None:
     """Write the sliding α1, and the classic one with boxes from `oldest` on; NaN if a size is missing or flat."""
-    sliding, classic = 0.0, 0.0
     for size in range(SMALLEST_BOX, state.largest_box + 1):
-        sliding += state.slope_weights[size] * _log_squared_fluctuation(state.sliding[size])
-        classic += state.slope_weights[size] * _log_squared_fluctuation(state.by_start[size, oldest % size])
-    row.dfa_alpha1, row.dfa_alpha1_classic = sliding, classic
+        for kind, boxes in enumerate((state.sliding[size], state.by_start[size, oldest % size])):
+            state.squared[kind, size] = value_of(boxes.residuals) / boxes.count if boxes.count > 0 else 0.0
+    row.dfa_alpha1, row.dfa_alpha1_classic = _slope(state, 0), _slope(state, 1)
 
 
-@kernel
-def _log_squared_fluctuation(boxes: Boxes) -> float:
-    squared = value_of(boxes.residuals) / boxes.count if boxes.count > 0 else 0.0
-    return float(np.log(squared)) if squared > FLAT_MS2 else np.nan
+@vector_kernel
+def _slope(state: Dfa, kind: int) -> float:
+    slope, flat = 0.0, False
+    for step in range(state.largest_box + 1 - SMALLEST_BOX):
+        squared = state.squared[kind, SMALLEST_BOX + step]
+        slope += state.slope_weights[SMALLEST_BOX + step] * logarithm(squared)
+        flat |= not squared > FLAT_MS2
+    return np.nan if flat else slope
 
 
-@kernel
+@entry_kernel
 def classic_fluctuation(ring: Ring, count: int, size: int) -> float:
     """F(n) of the ring's first `count` intervals, for a box of any size."""
     boxes, residuals = 0, 0.0

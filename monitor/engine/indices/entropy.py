@@ -1,12 +1,13 @@
 """Sample entropy (Richman and Moorman 2000): how seldom two like pairs of intervals are followed by a like third."""
 
 import math
+from typing import cast
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from monitor.core.intervals import Floats
-from monitor.engine.state import States
+from monitor.engine.jit import entry_kernel
+from monitor.engine.state import States, as_array
 from monitor.engine.window.ring import Beat
 
 DIMENSION = 2
@@ -22,18 +23,27 @@ def sample_entropy(beats: States[Beat]) -> float:
     unbroken = np.lib.stride_tricks.sliding_window_view(paired[1:], DIMENSION).all(axis=1)
     templates = np.lib.stride_tricks.sliding_window_view(rr_ms, DIMENSION + 1)[unbroken]
     tolerance_ms = TOLERANCE_SD * float(rr_ms.std(ddof=1))
-    longer = _matches(templates, tolerance_ms)
-    return math.log(_matches(templates[:, :DIMENSION], tolerance_ms) / longer) if longer else math.nan
+    in_order = np.ascontiguousarray(templates[templates[:, 0].argsort()].T)
+    shorter, longer = _matches(in_order[0], in_order[1], in_order[2], tolerance_ms)
+    return math.log(shorter / longer) if longer else math.nan
 
 
 def windows_of(beats: States[Beat]) -> list[States[Beat]]:
     """The fewest equal parts that are each short enough for `sample_entropy`."""
-    places = np.array_split(np.arange(len(beats)), max(math.ceil(len(beats) / LONGEST_WINDOW), 1))
-    return [beats[each] for each in places]
+    parts = np.array_split(as_array(beats), max(math.ceil(len(beats) / LONGEST_WINDOW), 1))
+    return cast("list[States[Beat]]", parts)
 
 
-def _matches(templates: Floats, tolerance_ms: float) -> int:
-    if len(templates) == 0:
-        return 0
-    tree = KDTree(templates)
-    return int(tree.count_neighbors(tree, tolerance_ms, p=math.inf)) - len(templates)
+@entry_kernel
+def _matches(first_ms: Floats, second_ms: Floats, third_ms: Floats, tolerance_ms: float) -> tuple[int, int]:
+    """How many pairs of templates are alike in two intervals, and how many in all three. They rise by the first."""
+    shorter, longer, end = 0, 0, 0
+    for one in range(len(first_ms)):
+        while end < len(first_ms) and first_ms[end] - first_ms[one] <= tolerance_ms:
+            end += 1
+        for step in range(end - one - 1):
+            other = one + 1 + step
+            alike = abs(second_ms[other] - second_ms[one]) <= tolerance_ms
+            shorter += alike
+            longer += alike & (abs(third_ms[other] - third_ms[one]) <= tolerance_ms)
+    return shorter, longer

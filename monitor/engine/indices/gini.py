@@ -51,20 +51,15 @@ def tally_value(histogram: Histogram, value_ms: float, sign: int) -> None:
 
 @kernel
 def gini_of(histogram: Histogram) -> float:
-    """Return the histogram's Gini coefficient, or NaN if it is empty or has overflowed."""
-    return np.nan if histogram.overflowed else brown(histogram.bins, histogram.counts, histogram.occupied)
-
-
-@kernel
-def brown(bins: NDArray[Any], counts: NDArray[Any], occupied: int) -> float:
-    """G = 1 − Σ (pᵢ − pᵢ₋₁)(qᵢ + qᵢ₋₁), with the shares' denominators taken out of the sum."""
-    members, wealth, area = 0.0, 0.0, 0.0
-    for place in range(occupied):
-        gained = counts[place] * (bins[place] + 0.5)
-        area += counts[place] * (2 * wealth + gained)
-        members += counts[place]
+    """G = 1 − Σ (pᵢ − pᵢ₋₁)(qᵢ + qᵢ₋₁), in whole numbers of half bins; NaN if it is empty or has overflowed."""
+    members, wealth, area = 0, 0, 0
+    for place in range(histogram.occupied):
+        count = histogram.counts[place]
+        gained = count * (2 * histogram.bins[place] + 1)
+        area += count * (2 * wealth + gained)
+        members += count
         wealth += gained
-    return 1 - area / (members * wealth) if occupied > 0 else np.nan
+    return np.nan if histogram.overflowed or members == 0 else 1 - area / (members * wealth)
 
 
 def occupied_bins(values_ms: NDArray[Any], bin_ms: float = BIN_MS) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -82,8 +77,8 @@ def lorenz_curve(values_ms: NDArray[Any], bin_ms: float = BIN_MS) -> tuple[NDArr
 
 def gini_at(values_ms: NDArray[Any], bin_ms: float) -> float:
     """Return the Gini coefficient of a whole array at any bin width, or NaN if it is empty."""
-    bins, counts = occupied_bins(values_ms, bin_ms)
-    return brown(bins, counts, len(bins))
+    members, wealth = lorenz_curve(values_ms, bin_ms)
+    return float(1 - np.diff(members) @ (wealth[1:] + wealth[:-1])) if len(values_ms) else np.nan
 
 
 def printed_ratio(values_ms: NDArray[Any], bin_ms: float) -> float:

@@ -1,81 +1,87 @@
-"""Theil's and Gini's inequality of spectral values (Carrazana-Escalona and colleagues, 2022).
+"""Theil's and Gini's inequality of the live spectrum (Carrazana-Escalona and colleagues, 2022).
 
 The paper's equations 5 and 8 to 10 have misprints; this is the standard generalised entropy.
+`monitor.spectral` has the same for any exponent and any bands.
 """
+
+from typing import Annotated
 
 import numpy as np
 
 from monitor.core.intervals import Floats
+from monitor.engine.indices.bands import FREQUENCIES, HF_END, HF_START, LF_START, PERIOD_S, VLF_START
+from monitor.engine.indices.logarithm import logarithm
 from monitor.engine.jit import kernel, vector_kernel
+from monitor.engine.state import State
+from monitor.engine.window.row import Row
+
+LF_COUNT = HF_START - LF_START  # The sum over all pairs needs it to be odd.
 
 
-@vector_kernel
-def total(values: Floats) -> float:
-    """Return the sum of the values, in a loop that can be vectorised."""
-    result = 0.0
-    for place in range(len(values)):
-        result += values[place]
-    return result
+class Inequality(State):
+    """Room to work in."""
 
-
-@vector_kernel
-def _dot(first: Floats, second: Floats) -> float:
-    result = 0.0
-    for place in range(len(first)):
-        result += first[place] * second[place]
-    return result
+    weighted_logs: Annotated[Floats, FREQUENCIES]  # density · ln density
+    lf_twice: Annotated[Floats, 2 * LF_COUNT]
 
 
 @kernel
-def theil(values: Floats, logs: Floats, mean: float, exponent: float) -> float:
-    """T(exponent) of values whose logarithms and mean are at hand."""
-    count = len(values)
-    if exponent == 0:
-        return float(np.log(mean) - total(logs) / count)
-    if exponent == 1:
-        return float(_dot(values, logs) / (count * mean) - np.log(mean))
-    if exponent == 2:
-        return (_dot(values, values) / (count * mean * mean) - 1) / 2
-    # r^α − 1 − α(r − 1) has the same mean as r^α − 1, and stays exact next to α = 0 and α = 1.
-    excess = 0.0
-    for place in range(count):
-        ratio, log_ratio = values[place] / mean, logs[place] - np.log(mean)
-        if exponent > 0.5:
-            excess += ratio * np.expm1((exponent - 1) * log_ratio) - (exponent - 1) * (ratio - 1)
-        else:
-            excess += np.expm1(exponent * log_ratio) - exponent * (ratio - 1)
-    return excess / count / (exponent * (exponent - 1))
+def measure(room: Inequality, density: Floats, row: Row) -> None:
+    """Write the powers of LF and HF, Theil's indices with their split by bands, and the Gini of LF."""
+    total, logs, weighted_logs, squares = _sums(room, density)
+    mean = total / FREQUENCIES
+    row.theil_0 = logarithm(mean) - logs / FREQUENCIES
+    row.theil_1 = weighted_logs / total - logarithm(mean)
+    row.theil_2 = (squares / (total * mean) - 1) / 2
 
-
-@kernel
-def band_part(values: Floats, logs: Floats, all_count: int, all_mean: float, exponent: float) -> float:
-    """One band's term of the within-band sum: gⱼ · rⱼ^α · Tⱼ(α)."""
-    mean = total(values) / len(values)
-    if mean == 0 and exponent > 0:
-        return 0.0
-    return float(len(values) / all_count * (mean / all_mean) ** exponent * theil(values, logs, mean, exponent))
+    vlf, vlf_own, vlf_level = _band(room, density, VLF_START, LF_START)
+    lf, lf_own, lf_level = _band(room, density, LF_START, HF_START)
+    hf, hf_own, hf_level = _band(room, density, HF_START, HF_END)
+    inside, level = vlf + lf + hf, vlf_level + lf_level + hf_level
+    row.theil_within = (vlf_own + lf_own + hf_own - level) / inside
+    row.theil_between = level / inside - logarithm(inside / (HF_END - VLF_START))
+    row.lf_ms2, row.hf_ms2 = lf / PERIOD_S, hf / PERIOD_S
+    # Σᵢⱼ|yᵢ − yⱼ| / (2n²ȳ), where |a − b| = 2·max(a, b) − a − b.
+    row.spectral_gini_lf = (2 * _sum_of_larger(room, density) / lf - (LF_COUNT - 1)) / LF_COUNT
 
 
 @vector_kernel
-def gini(values: Floats) -> float:
-    """Σᵢⱼ|yᵢ − yⱼ| / (2n²ȳ). For a band's few values all pairs, vectorised, beat a sort."""
-    count = len(values)
-    larger = 0.0  # |a − b| = 2·max(a, b) − a − b, and a maximum is the cheaper to take.
-    # Four rows at a time, so that each value that is loaded is used four times.
-    whole_rows = count - count % 4
-    for row in range(0, whole_rows, 4):
-        a, b, c, d = values[row], values[row + 1], values[row + 2], values[row + 3]
-        larger += _max(a, b) + _max(a, c) + _max(a, d) + _max(b, c) + _max(b, d) + _max(c, d)
-        for column in range(row):
-            other = values[column]
-            larger += (_max(a, other) + _max(b, other)) + (_max(c, other) + _max(d, other))
-    for row in range(whole_rows, count):
-        for column in range(row):
-            larger += _max(values[row], values[column])
-    return (2 * larger / total(values) - (count - 1)) / count
+def _sums(room: Inequality, density: Floats) -> tuple[float, float, float, float]:
+    """Σ y, Σ ln y, Σ y·ln y and Σ y² over the whole spectrum."""
+    total, logs, weighted_logs, squares = 0.0, 0.0, 0.0, 0.0
+    for place in range(FREQUENCIES):
+        value = density[place]
+        log = logarithm(value)
+        room.weighted_logs[place] = value * log
+        total += value
+        logs += log
+        weighted_logs += value * log
+        squares += value * value
+    return total, logs, weighted_logs, squares
 
 
 @vector_kernel
-def _max(a: float, b: float) -> float:
-    """One instruction, which the built-in's care for NaN is not."""
-    return a if a > b else b
+def _band(room: Inequality, density: Floats, start: int, end: int) -> tuple[float, float, float]:
+    """Σ y and Σ y·ln y over a band, and the latter as it would be if the band were level."""
+    total, weighted_logs = 0.0, 0.0
+    for step in range(end - start):
+        place = np.uintp(start + step)  # An index that cannot be negative lets the loop vectorise.
+        total += density[place]
+        weighted_logs += room.weighted_logs[place]
+    return total, weighted_logs, total * logarithm(total / (end - start))
+
+
+@vector_kernel
+def _sum_of_larger(room: Inequality, density: Floats) -> float:
+    """Σ max(a, b) over all pairs in LF. For so few values that is quicker than a sort.
+
+    The values stand in a circle, and each is paired with the half that follows it. So every loop is equally long.
+    """
+    circle, larger = room.lf_twice, 0.0
+    for place in range(LF_COUNT):
+        circle[place] = circle[LF_COUNT + place] = density[LF_START + place]
+    for place in range(LF_COUNT):
+        for step in range(1, LF_COUNT // 2 + 1):
+            value, other = circle[place], circle[place + step]
+            larger += value if value > other else other  # One instruction, which `max`, minding NaN, is not.
+    return larger

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from monitor.core.intervals import Floats
 from monitor.core.reading import INDICES, Status
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
-from monitor.engine.jit import kernel
+from monitor.engine.indices.logarithm import logarithm
+from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.scoring.quality import LEAST_COVERED_S, judge_signal
 from monitor.engine.state import State, States, allocate
 from monitor.engine.stream.sliding import measure, span_s
@@ -70,11 +71,14 @@ def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> 
     status = judge_signal(minute.row, span_s(stream.minute, ring))
     if status != Status.OK:
         return status
+    finite = True
+    for place in range(COUNT):
+        finite &= np.isfinite(minute.row.indices[place])
+    if not finite:  # A heart is never constant.
+        return Status.POOR_SIGNAL
     for place in range(COUNT):
         value = minute.row.indices[place]
-        if not np.isfinite(value):  # A heart is never constant.
-            return Status.POOR_SIGNAL
-        minute.features[place] = np.log(max(value, LEAST_LOGGED)) if LOGARITHMIC[place] else value
+        minute.features[place] = logarithm(max(value, LEAST_LOGGED)) if LOGARITHMIC[place] else value
     return Status.OK
 
 
@@ -89,7 +93,7 @@ def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str
     return features
 
 
-@kernel
+@entry_kernel
 def _fill_features(
     streams: States[Stream], minutes: States[Minute], ring: Ring, rr_ms: Floats, gap_s: Floats, features: Floats
 ) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import INDICES
-from monitor.engine.cleaning.auto import MOST_PIECES
-from monitor.engine.cleaning.queue import Verdict
-from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
-from monitor.engine.jit import kernel
+from monitor.engine.cleaning.cleaner import Cleaner, release, restart, set_mode
+from monitor.engine.cleaning.queue import Verdict, enqueue
+from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.state import States, allocate
 from monitor.engine.stream.sliding import Window, admit, measure, set_up_window
-from monitor.engine.stream.stream import MINUTE_S, Stream, advance, checked, ends_run, set_up_stream, take
+from monitor.engine.stream.stream import checked, ends_run
+from monitor.engine.window import timeline
 from monitor.engine.window.ring import Beat, Ring, new_ring
 from monitor.engine.window.row import Row
 
@@ -28,11 +28,13 @@ class Whole:
     @classmethod
     def cleaned(cls, intervals: Intervals, clean: str) -> Self:
         """Clean a recording as the live engine would, into a ring that holds all of it."""
-        streams, ring = allocate(Stream), new_ring(MOST_PIECES * len(intervals))
-        set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
-        verdicts = allocate(Verdict, len(intervals))
-        _clean(streams, ring, *checked(intervals.rr_ms, intervals.gap_s), verdicts)
-        return cls(ring, int(streams[0].timeline.written), verdicts)
+        cleaners, verdicts = allocate(Cleaner), allocate(Verdict, len(intervals))
+        set_mode(cleaners[0], clean)
+        rr_ms, gap_s = checked(intervals.rr_ms, intervals.gap_s)
+        _judge(cleaners, rr_ms, gap_s, verdicts)
+        count = int(verdicts["pieces"].sum() + verdicts["set_aside"].sum())
+        _write(allocate(timeline.Timeline), ring := new_ring(count), rr_ms, gap_s, verdicts)
+        return cls(ring, count, verdicts)
 
     @property
     def beats(self) -> States[Beat]:
@@ -44,6 +46,11 @@ class Whole:
         """A copy of the cleaned beats, without those that were set aside."""
         return self.beats[self.beats["run"] > 0]
 
+    @property
+    def usable_ms(self) -> Floats:
+        """A copy of their intervals alone."""
+        return self.beats["rr_ms"][self.beats["run"] > 0]
+
     def indices(self, dfa_largest_box: int) -> dict[str, float]:
         """Every live index but the spectral ones, and the count of `beats`. NaN where undefined."""
         windows, rows = allocate(Window), allocate(Row)
@@ -53,14 +60,28 @@ class Whole:
         return {name: rows[name].item() for name in ("beats", "window_s", "corrected_pct", *INDICES)}
 
 
-@kernel
-def _clean(streams: States[Stream], ring: Ring, rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
-    stream, done = streams[0], 0
+@entry_kernel
+def _judge(cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
+    cleaner, done = cleaners[0], 0
     for beat in range(len(rr_ms)):
-        take(stream, rr_ms, gap_s, beat)
-        while advance(stream, ring, ends_run(gap_s, beat)) > 0:
-            _copy(stream.cleaner.verdict, verdicts[done])
+        if gap_s[beat] > 0:
+            restart(cleaner)
+        enqueue(cleaner.queue, rr_ms[beat])
+        while release(cleaner, ends_run(gap_s, beat)) > 0:
+            _copy(cleaner.verdict, verdicts[done])
             done += 1
+
+
+@entry_kernel
+def _write(
+    timelines: States[timeline.Timeline], ring: Ring, rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]
+) -> None:
+    for beat in range(len(rr_ms)):
+        if gap_s[beat] > 0:
+            timeline.skip(timelines[0], gap_s[beat])
+        timelines[0].now_ms += rr_ms[beat]
+        for piece in range(timeline.entries(verdicts[beat])):
+            timeline.write(timelines[0], ring, rr_ms[beat], verdicts[beat], piece)
 
 
 @kernel
@@ -69,7 +90,7 @@ def _copy(verdict: Verdict, kept: Verdict) -> None:
     kept.estimated, kept.set_aside = verdict.estimated, verdict.set_aside
 
 
-@kernel
+@entry_kernel
 def _measure(windows: States[Window], ring: Ring, count: int, rows: States[Row]) -> None:
     for _ in range(count):
         admit(windows[0], ring)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
-from monitor.core.reading import LEVELS, Level, Status
+from monitor.core.reading import Level, Status
 from monitor.core.settings import AlertSettings
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.study.analysis.playback import JOINED, RESUMED, Readings
@@ -48,12 +48,12 @@ class Hindsight:
         """Add the beats up to a mean score, the seconds at each level or unscored, and a count of alerts."""
         seconds, scored, statuses = self.readings["rr_ms"] / 1000, self.levels > 0, self.readings["status"]
         # A beat with no minute of its own to look to is still warming up, whatever it was live.
-        statuses = np.where(statuses == Status.OK.word, Status.WARMING_UP.word, statuses)
+        statuses = np.where(statuses == Status.OK, Status.WARMING_UP, statuses)
         return Totals(
             mean_score=float(np.average(self.scores[scored], weights=seconds[scored])) if scored.any() else np.nan,
             level_s={level.word: float(seconds[self.levels == level].sum()) for level in Level if level},
             unscored_s={
-                str(status): float(seconds[~scored & (statuses == status)].sum())
+                Status(status).word: float(seconds[~scored & (statuses == status)].sum())
                 for status in np.unique(statuses[~scored])
             },
             alerts=int(self.episode_starts.sum()),
@@ -104,7 +104,7 @@ def _judged(readings: Readings, alerts: AlertSettings, adaptive: bool) -> tuple[
     scores = _own_minutes(readings, since_s)
     levels = np.where(np.isnan(scores), 0, 1 + (scores >= alerts.moderate_from) + (scores >= alerts.high_from))
     if adaptive:  # At first the live level belongs to what came before the stretch, so it takes over once it agrees.
-        shown = sum(number * (readings["level_fast"] == word) for number, word in enumerate(LEVELS, 1))
+        shown = readings["level_fast"]
         agrees = (since_s > MINUTE_S) & (shown == levels) | (readings["opening"] == RESUMED)
         levels = np.where(np.logical_or.accumulate(agrees), shown, levels)
         scores[levels == 0] = np.nan
@@ -113,7 +113,7 @@ def _judged(readings: Readings, alerts: AlertSettings, adaptive: bool) -> tuple[
 
 def _own_minutes(readings: Readings, since_s: Floats) -> Floats:
     time_s = readings["elapsed_s"]
-    scored = readings["status"] == Status.OK.word
+    scored = readings["status"] == Status.OK
     inside = scored & (since_s >= min(max(since_s[-1], LEAST_WINDOW_S), MINUTE_S))
     if not inside.any():
         return np.full(len(readings), np.nan)
@@ -123,7 +123,7 @@ def _own_minutes(readings: Readings, since_s: Floats) -> Floats:
     earlier = (later - 1).clip(min=0)
     off_s = [np.abs(ends_s[each] - time_s - MINUTE_S / 2) for each in (earlier, later)]
     holds = np.minimum(*off_s) <= MINUTE_S / 2 + 1
-    eligible = scored | (readings["status"] == Status.WARMING_UP.word)
+    eligible = scored | (readings["status"] == Status.WARMING_UP)
     return np.where(holds & eligible, scores[np.where(off_s[0] < off_s[1], earlier, later)], np.nan)
 
 

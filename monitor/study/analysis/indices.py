@@ -43,7 +43,7 @@ def analyse(intervals: Intervals, method: Method) -> Analysis:
     """Clean the beats and measure every index over all of them, with notes on what they are too few for."""
     whole = Whole.cleaned(intervals, method.engine.clean)
     if method.detrend:
-        whole.beats["rr_ms"][whole.beats["run"] > 0] = without_trend(whole.usable["rr_ms"])
+        whole.beats["rr_ms"][whole.beats["run"] > 0] = without_trend(whole.usable_ms)
     analysis = Analysis(whole, whole.indices(method.engine.dfa_largest_box))
     if intervals.made_up:
         analysis.notes.append("The intervals are only 60000 / heart rate, so their variability is not the heart's.")
@@ -60,7 +60,7 @@ def analyse(intervals: Intervals, method: Method) -> Analysis:
 def gini_inputs_ms(whole: Whole) -> dict[str, Floats]:
     """Return what each Gini index is taken of: the absolute successive differences, or the usable intervals."""
     earlier_ms, later_ms = pairs_ms(whole.beats)
-    return {"gini_sequential": np.abs(later_ms - earlier_ms), "gini_nonsequential": whole.usable["rr_ms"]}
+    return {"gini_sequential": np.abs(later_ms - earlier_ms), "gini_nonsequential": whole.usable_ms}
 
 
 def _add_gini(analysis: Analysis, bin_ms: float) -> None:
@@ -87,7 +87,7 @@ def _add_dfa(analysis: Analysis, largest_box: int) -> None:
 
 
 def _add_shape(analysis: Analysis) -> None:
-    rr_ms = analysis.whole.usable["rr_ms"]
+    rr_ms = analysis.whole.usable_ms
     measures = {
         "triangular_index": geometry.triangular_index,
         "tinn_ms": geometry.tinn_ms,
@@ -102,7 +102,9 @@ def _add_shape(analysis: Analysis) -> None:
 def _add_entropy(analysis: Analysis) -> None:
     windows = entropy.windows_of(analysis.whole.usable)
     enough = len(windows[0]) >= FEWEST_FOR_ENTROPY
-    analysis.values["sample_entropy"] = spectra.mean_of([entropy.sample_entropy(each) for each in windows if enough])
+    analysis.values["sample_entropy"] = spectra.mean_of(
+        np.array([entropy.sample_entropy(each) for each in windows if enough])
+    )
     if math.isnan(analysis.values["sample_entropy"]):
         analysis.notes.append(f"Sample entropy needs {FEWEST_FOR_ENTROPY} beats that vary, in patterns that recur.")
     elif len(windows) > 1:

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import Intervals
+from monitor.core.reading import BaselineKind, Level, Reading, Status
+from monitor.engine.state import as_array
 from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import Event, FakeIntervals, Leave, MovementSource
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import FILE_MOVEMENT, script_of
-from monitor.study.analysis.segments import part
 
+MOST_AT_ONCE = 100_000  # Beats. The engine is handed a copy of them.
 Readings = NDArray[Any]
 _NUMBER_FIELDS = {
     "elapsed_s": float,
@@ -29,7 +31,8 @@ _NUMBER_FIELDS = {
     "repeat": bool,
 }
 _NUMBERS = operator.attrgetter(*_NUMBER_FIELDS)
-_FIELDS = {**_NUMBER_FIELDS, "status": "U12", "level_fast": "U8", "baseline": "U10"}
+_CODE_FIELDS = {"status": np.uint8, "level_fast": np.uint8, "baseline": np.uint8}  # Words would triple the size.
+_FIELDS = {**_NUMBER_FIELDS, **_CODE_FIELDS}
 # The field `opening` marks the first beat of a recording whose score goes on, and of one that was joined to another.
 RESUMED, JOINED = 1, 2
 _LAYOUT = np.dtype([*_FIELDS.items(), ("opening", np.uint8)])
@@ -37,39 +40,38 @@ _LAYOUT = np.dtype([*_FIELDS.items(), ("opening", np.uint8)])
 
 def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = True) -> Readings:
     """Return a reading for each beat. Without `own_baselines` the wearer's holds, even if a session recorded others."""
-    if isinstance(intervals, SessionRecording):
-        readings = np.concatenate(list(_session_parts(intervals, wearer, own_baselines)))
-        if intervals.is_resumed and own_baselines:
-            readings["elapsed_s"], readings["opening"][0] = intervals.time_s, RESUMED
-            readings["repeat"] |= np.logical_and.accumulate(readings["alert"])  # It was counted when it began.
-        return readings
-    wearer.handle(FakeIntervals(intervals.made_up))
-    if intervals.movement is not None:
-        wearer.handle(MovementSource(FILE_MOVEMENT))
-    table = wearer.monitor.process(
-        intervals.rr_ms, intervals.gap_s, movement=intervals.movement, walking=intervals.walking
-    )
-    return _narrowed(table)
+    readings, filled = np.zeros(len(intervals), _LAYOUT), 0
+    for rows in _played(intervals, wearer, own_baselines):
+        readings[list(_FIELDS)][filled : filled + len(rows)] = rows[list(_FIELDS)]
+        filled += len(rows)
+    if isinstance(intervals, SessionRecording) and intervals.is_resumed and own_baselines:
+        readings["elapsed_s"], readings["opening"][0] = intervals.time_s, RESUMED
+        readings["repeat"] |= np.logical_and.accumulate(readings["alert"])  # It was counted when it began.
+    return readings
 
 
-def _session_parts(recording: SessionRecording, wearer: Wearer, own_baselines: bool) -> Iterator[Readings]:
+def _played(intervals: Intervals, wearer: Wearer, own_baselines: bool) -> Iterator[NDArray[Any]]:
     """The events go through the wearer, and the beats between them at compiled speed."""
-    script = script_of(recording, own_baselines=own_baselines)
-    for first, end in itertools.pairwise([*sorted({0, len(recording), *script}), len(recording)]):
+    if is_session := isinstance(intervals, SessionRecording):
+        script = script_of(intervals, own_baselines=own_baselines)
+    else:  # Its gaps may be many, so they go with the beats.
+        script = {
+            0: [FakeIntervals(intervals.made_up), *[MovementSource(FILE_MOVEMENT)] * (intervals.movement is not None)]
+        }
+    others = None if is_session else intervals.gap_s, intervals.movement, intervals.walking
+    firsts = sorted({*range(0, len(intervals), MOST_AT_ONCE), len(intervals), *script})
+    for first, end in itertools.pairwise([*firsts, len(intervals)]):
         yield _released_by(script.get(first, ()), wearer)
-        run = part(recording, first, end)
-        yield _narrowed(wearer.monitor.push_many(run.rr_ms, run.movement, run.walking))
+        own = (None if each is None else each[first:end] for each in others)
+        yield from map(as_array, wearer.monitor.push_many(intervals.rr_ms[first:end], *own))
     yield _released_by([Leave()], wearer)
 
 
 def _released_by(events: Iterable[Event], wearer: Wearer) -> Readings:
     beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
-    return np.array(
-        [(*_NUMBERS(each), each.status, each.level_fast or "", each.baseline, 0) for each in beats], _LAYOUT
-    )
+    return np.array([(*_NUMBERS(each), *_codes_of(each), 0) for each in beats], _LAYOUT)
 
 
-def _narrowed(table: NDArray[Any]) -> Readings:
-    readings = np.zeros(len(table), _LAYOUT)
-    readings[list(_FIELDS)] = table[list(_FIELDS)]
-    return readings
+def _codes_of(reading: Reading) -> tuple[int, int, int]:
+    level = reading.level_fast or Level.NONE.word
+    return Status[reading.status.upper()], Level[level.upper()], BaselineKind[reading.baseline.upper()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, Quantity, Status
+from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, BaselineKind, Quantity, Status
 from monitor.core.settings import AlertSettings
 from monitor.core.text import clock_face, printable
 from monitor.engine.cleaning.queue import Artefact
@@ -116,7 +116,7 @@ class Result:
             "duration_s": round(float(readings["elapsed_s"][-1]) - from_s, 6),
             "simulated": self.intervals.simulated,
             "score": totals.mean_score,
-            "baseline": str(readings["baseline"][-1]),
+            "baseline": BaselineKind(readings["baseline"][-1]).word,
             **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
             "alerts": totals.alerts,
             **stretch.analysis.values,

@@ -7,17 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor import spectral
+from monitor.core.intervals import Floats
 from monitor.core.reading import QUANTITIES as LIVE
 from monitor.core.reading import Quantity
-from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES_HZ, GINI_BANDS_HZ
+from monitor.engine.indices import burg, shares, welch
+from monitor.engine.indices.bands import (
+    BANDS_HZ,
+    FREQUENCIES,
+    FREQUENCIES_HZ,
+    GINI_BANDS_HZ,
+    PERIOD_S,
+    first_place_from,
+)
 from monitor.engine.indices.breathing import breaths_per_min
 from monitor.engine.indices.spectrum import density_of
 from monitor.engine.state import States
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.engine.window.ring import Beat
+from monitor.spectral import Spectrum
 
 WINDOW_S = 300
+WINDOWS_A_BATCH = 32
 LONGEST_WHOLE_S = 900  # The grid of 1/1024 Hz is too coarse for the peaks of a longer stretch.
 METHODS = {"": "Lomb-Scargle", "welch_": "Welch", "burg_": "Burg"}  # By the prefix of their fields.
 EXPONENTS = {"minus1": -1, "0": 0, "1": 1, "2": 2}
@@ -48,7 +58,7 @@ QUANTITIES = {"breaths_per_min": LIVE["breaths_per_min"]} | {
 
 class Summary(NamedTuple):
     values: dict[str, float]
-    densities: dict[str, spectral.Spectrum]  # By the method's prefix.
+    densities: dict[str, Spectrum]  # By the method's prefix.
     windows: int
     is_averaged: bool
     used_s: float  # Of beats.
@@ -66,50 +76,51 @@ def summarise(beats: States[Beat]) -> Summary | None:
     parts = [part for part in parts if part["rr_ms"].sum() >= 1000 * LEAST_WINDOW_S]
     if not parts:
         return None
-    each_spectra = [_spectra_of(part) for part in parts]
-    rows = [_values_of(found, float(part["rr_ms"].mean())) for found, part in zip(each_spectra, parts, strict=True)]
-    weights_ms = [float(part["rr_ms"].sum()) for part in parts]
-    means = {name: mean_of([row[name] for row in rows], weights_ms) for name in rows[0]}
+    weights_ms, batches = np.array([part["rr_ms"].sum() for part in parts]), []
+    mean_densities = np.zeros((len(METHODS), FREQUENCIES))
+    for start in range(0, len(parts), WINDOWS_A_BATCH):
+        own = slice(start, start + WINDOWS_A_BATCH)
+        densities = np.stack([_densities_of(part) for part in parts[own]], axis=1)
+        mean_densities += weights_ms[own] / weights_ms.sum() @ densities
+        batches.append(_values_of(densities, parts[own]))
+    means = {name: mean_of(np.concatenate([each[name] for each in batches]), weights_ms) for name in batches[0]}
     for prefix in METHODS:  # Of the mean powers, so that the shares and the ratio follow from the powers beside them.
         both_ms2 = (means[f"{prefix}lf_ms2"] + means[f"{prefix}hf_ms2"]) or math.nan
         means |= {f"{prefix}{band}_nu": 100 * means[f"{prefix}{band}_ms2"] / both_ms2 for band in ("lf", "hf")}
         means[f"{prefix}lf_hf_ratio"] = means[f"{prefix}lf_ms2"] / (means[f"{prefix}hf_ms2"] or math.nan)
+    spectra = {prefix: Spectrum(FREQUENCIES_HZ, each) for prefix, each in zip(METHODS, mean_densities, strict=True)}
     values = {name: means[name] for name in QUANTITIES}
-    densities = {
-        prefix: spectral.Spectrum(
-            FREQUENCIES_HZ, np.average([found[prefix].density for found in each_spectra], 0, weights_ms)
-        )
-        for prefix in METHODS
-    }
-    return Summary(values, densities, len(parts), is_averaged, sum(weights_ms) / 1000)
+    return Summary(values, spectra, len(parts), is_averaged, float(weights_ms.sum()) / 1000)
 
 
-def _spectra_of(beats: States[Beat]) -> dict[str, spectral.Spectrum]:
-    # A spline would invent beats across a gap, so for Welch and Burg gaps are closed up.
-    rr_ms, closed_s = beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000
-    return {
-        "": spectral.Spectrum(FREQUENCIES_HZ, density_of(beats)),
-        "welch_": spectral.welch(rr_ms, closed_s),
-        "burg_": spectral.burg(rr_ms, closed_s),
-    }
+def _densities_of(beats: States[Beat]) -> list[Floats]:
+    """In the order of `METHODS`. A spline would invent beats across a gap, so for Welch and Burg gaps are closed up."""
+    even = welch.evenly(beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000, FREQUENCIES_HZ[-1])
+    return [density_of(beats), welch.density(*even, FREQUENCIES_HZ), burg.density(*even, FREQUENCIES_HZ)]
 
 
-def _values_of(found: dict[str, spectral.Spectrum], mean_rr_ms: float) -> dict[str, float]:
-    values = {"breaths_per_min": breaths_per_min(found[""].density, mean_rr_ms)}
-    for prefix, spectrum in found.items():
-        own = {f"{band}_ms2": spectrum.power(*edges_hz) for band, edges_hz in BANDS_HZ.items()}
-        own |= {f"spectral_gini_{band}": value for band, value in spectral.spectral_gini(spectrum).items()}
-        for name, exponent in EXPONENTS.items():
-            split = spectral.decompose_theil(spectrum, exponent)
-            own[f"theil_{name}"] = spectral.theil(spectrum.density, exponent)
-            own |= {split_name(name, "within"): split.within, split_name(name, "between"): split.between}
-            own |= {split_name(name, f"within_{band}"): part for band, part in split.parts.items()}
-        values |= {prefix + name: value for name, value in own.items()}
-    return values
+def _values_of(densities: Floats, windows: Sequence[States[Beat]]) -> dict[str, Floats]:
+    """Each window's values, from the densities by method, window and frequency."""
+
+    def band(low_hz: float, high_hz: float) -> Floats:
+        return densities[..., first_place_from(low_hz) : first_place_from(high_hz)]
+
+    own = {f"{name}_ms2": band(*edges_hz).sum(axis=-1) / PERIOD_S for name, edges_hz in BANDS_HZ.items()}
+    own |= {f"spectral_gini_{name}": shares.gini(band(*edges_hz)) for name, edges_hz in GINI_BANDS_HZ.items()}
+    for name, exponent in EXPONENTS.items():
+        split = shares.split([band(*edges_hz) for edges_hz in BANDS_HZ.values()], exponent)
+        own[f"theil_{name}"] = shares.theil(densities, exponent)
+        own |= {split_name(name, "within"): sum(split.parts), split_name(name, "between"): split.between}
+        own |= {split_name(name, f"within_{each}"): part for each, part in zip(BANDS_HZ, split.parts, strict=True)}
+    breaths = [
+        breaths_per_min(each, window["rr_ms"].mean()) for each, window in zip(densities[0], windows, strict=True)
+    ]
+    by_method = {prefix + name: own[name][place] for place, prefix in enumerate(METHODS) for name in own}
+    return {"breaths_per_min": np.array(breaths), **by_method}
 
 
-def mean_of(values: Sequence[float], weights: Sequence[float] | None = None) -> float:
+def mean_of(values: Floats, weights: Floats | None = None) -> float:
     """The mean of the values that are defined, or NaN if none is."""
-    pairs = [pair for pair in zip(values, weights or [1.0] * len(values), strict=True) if math.isfinite(pair[0])]
-    total = sum(weight for _, weight in pairs)
-    return sum(value * (weight / total) for value, weight in pairs) if pairs else math.nan
+    defined = np.isfinite(values)
+    weights = np.ones(defined.sum()) if weights is None else weights[defined]
+    return float(values[defined] @ (weights / weights.sum())) if len(weights) else math.nan

@@ -49,7 +49,7 @@ def summarised(day: Day, named_time: datetime | None) -> Summary:
 
 def kinds_of(hindsight: Hindsight) -> NDArray[np.intp]:
     """Each beat's place among the `KINDS`."""
-    is_active = hindsight.readings["status"] == Status.ACTIVITY.word
+    is_active = hindsight.readings["status"] == Status.ACTIVITY
     without_score = np.where(is_active, *map(KINDS.index, ("activity", "unscored")))
     return np.where(hindsight.levels > 0, hindsight.levels - 1, without_score)
 

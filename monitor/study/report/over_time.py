@@ -98,7 +98,7 @@ def score_over_time(axes: Axes, result: Result) -> None:
     if step_s := step_of(result):
         _steps(axes, result, step_s)
     else:
-        is_active = readings["status"] == Status.ACTIVITY.word
+        is_active = readings["status"] == Status.ACTIVITY
         _shade(axes, readings, np.isnan(hindsight.scores) & ~is_active, (0, 100), PALE_GREY, "No score")
         _shade(axes, readings, is_active, (0, 100), PALE_BLUE, "Activity")
         axes.plot(*_broken(readings, readings["score_fast"]), color="#8fb8dd", linewidth=1, label="As shown live")

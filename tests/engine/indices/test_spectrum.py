@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from monitor import InputError, Monitor, spectral
 from monitor.core.settings import AlertSettings, EngineSettings
-from monitor.engine.indices.logarithm import fill_logarithms
+from monitor.engine.indices.logarithm import logarithm
 from monitor.engine.session_monitor import SessionMonitor
 from tests.support import calm, reference
 
@@ -28,8 +29,8 @@ def test_after_a_day_the_live_spectrum_equals_scipys(shared, gap_every):
 
 
 def test_the_fast_logarithm_is_accurate():
-    values, logs = np.exp(np.linspace(-40, 40, 100_001)), np.empty(100_001)
-    fill_logarithms(values, logs)
+    values = np.exp(np.linspace(-40, 40, 100_001))
+    logs = numba.njit(lambda values: [logarithm(each) for each in values])(values)
     np.testing.assert_allclose(logs, np.log(values), rtol=0, atol=2e-14)
 
 
@@ -57,6 +58,16 @@ def test_any_signal_and_any_bands(method):
     assert spectral.decompose_theil(spectrum, 1, bands).parts["fast"] > 1
     gini = spectral.spectral_gini(spectrum, bands)
     assert gini["fast"] > 0.8 > 0.6 > gini["slow"]
+
+
+@pytest.mark.parametrize(("count", "segment"), [(600, 128), (77, 128), (500, 33)])
+def test_welchs_spectrum_equals_scipys(count, segment):
+    from scipy.signal import welch
+
+    samples, length = np.random.default_rng(0).normal(size=count).cumsum(), min(count, segment)
+    own_hz, expected = welch(samples, 2, "hamming", length, length // 2, 16 * segment)
+    spectrum = spectral.welch(samples, np.arange(count) / 2, own_hz[1:], segment=segment)
+    np.testing.assert_allclose(spectrum.density[:-1], expected[1:-1], rtol=1e-9)
 
 
 def test_burg_finds_the_spectrum_of_a_known_process():

@@ -1,6 +1,7 @@
 """Epochs, segments from a file, cleaned intervals, the newer indices, and `monitor.analyze`."""
 
 import csv
+import tracemalloc
 import warnings
 from datetime import datetime
 
@@ -194,3 +195,15 @@ def test_a_column_can_be_a_number(tmp_path):
 
 def test_the_tables_explain_the_parts_of_theil(tmp_path):
     assert "within alone can exceed it" in cli("analyze", write_beats(tmp_path / "rest.txt", calm(120))).stdout
+
+
+def test_each_further_beat_of_a_long_recording_costs_little_memory():
+    def peak_bytes(beats):
+        tracemalloc.start()
+        monitor.analyze(np.resize(rr_ms, beats))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    monitor.analyze(rr_ms := calm(600))
+    assert (peak_bytes(130_000) - peak_bytes(30_000)) / 100_000 < 300  # So ten million need under 3 GB.

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from monitor import read_intervals
+from monitor.core.reading import Status
 from monitor.core.settings import Settings
 from monitor.formats.recording.rows import RowWriter
 from monitor.session.events import Beats, Clock, Gap, Leave, Marker
@@ -170,7 +171,7 @@ def test_a_recording_at_compiled_speed_gives_the_readings_of_its_replay(version)
     recording, wearer = read_intervals(REPOSITORY / f"tests/samples/recording-{version}.csv"), Wearer("a", Settings())
     beats = [each for event in [*events_of(recording), Leave()] for each in wearer.handle(event) if each.rr_ms]
     fast = readings_of(recording, Wearer("b", Settings()))
-    assert fast["status"].tolist() == [each.status for each in beats]
+    assert [Status(each).word for each in fast["status"]] == [each.status for each in beats]
     for name in ("elapsed_s", "score", "score_fast", "alert", "movement"):
         np.testing.assert_array_equal(fast[name], np.array([getattr(each, name) for each in beats], float))
 
