@@ -8,10 +8,11 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from monitor.app.calendar_day import day_meant_by, read_day
+from monitor.app.compiling import warm_kernels
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.protocol import ranges_for, warn_of_unused
 from monitor.app.summaries import Scoring
-from monitor.app.waiting import waiting, warm_kernels
+from monitor.app.waiting import waiting
 from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals

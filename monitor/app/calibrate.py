@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from monitor.app import launch
+from monitor.app.compiling import warm_kernels
 from monitor.app.files import read_aloud
 from monitor.app.straps import choose_straps
-from monitor.app.waiting import warm_kernels
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.settings import Settings

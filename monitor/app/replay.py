@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from monitor.app import launch
+from monitor.app.compiling import warm_kernels
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
-from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request

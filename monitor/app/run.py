@@ -2,11 +2,12 @@
 
 import itertools
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from functools import partial
 
 from monitor.app import launch
+from monitor.app.compiling import compile_meanwhile, load_kernels
 from monitor.app.straps import choose_straps
-from monitor.app.waiting import warm_kernels
 from monitor.app.wearers import LiveWearers, counted_today_by
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
@@ -44,10 +45,13 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     if settings.record or not settings.gateway.forward:  # One that only passes beats on contradicts nobody.
         _take_locks(locks, purpose, straps, settings)
 
-    session = Session(LiveWearers(settings).join)
+    session = Session(LiveWearers(settings).join, has_engine=load_kernels())
     radio = Radio(list(straps.values()))
-    sources = [Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()]
-    warm_kernels()
+    sources: list[Callable[[], Awaitable[None]]] = [
+        Strap(name, wanted, radio, settings.strap, session.feed).run for name, wanted in straps.items()
+    ]
+    if not session.has_engine:
+        sources.append(partial(compile_meanwhile, session))
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json)
         if settings.record:

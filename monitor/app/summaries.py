@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from monitor.app.waiting import waiting, warm_kernels
+from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.core.text import counted
@@ -66,6 +66,8 @@ def summaries(scoring: Scoring, is_wanted: Callable[[Path], bool] = lambda _: Tr
         if each and each.scored_with == scored_with(msgspec.json.encode(each.recorded))
     }
     if missing := [path for _, path in found if not (path in entries and is_current(entries[path], path))]:
+        from monitor.app.compiling import warm_kernels  # Summaries that are cached need no engine.
+
         warm_kernels()
         with waiting(f"Summarising {counted(len(missing), 'recording')}, which is done once for each.") as progress:
             for done, (path, entry) in enumerate(_new_entries(missing, entries, scoring), 1):

@@ -7,7 +7,8 @@ from typing import Literal
 
 import msgspec
 
-from monitor.app.waiting import waiting, warm_kernels
+from monitor.app.compiling import warm_kernels
+from monitor.app.waiting import waiting
 from monitor.core.settings import Settings
 from monitor.formats.request import Request
 from monitor.study.tables import print_csv, print_tables

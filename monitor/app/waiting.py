@@ -31,15 +31,3 @@ def waiting(text: str) -> Iterator[Callable[[float], None]]:
         timer.join()
         if display.live.is_started:
             display.stop()
-
-
-def warm_kernels() -> None:
-    """Load or compile the engine's kernels, with a notice if that takes long."""
-    from monitor.engine.jit import NO_CACHE, cache_folder
-
-    if (folder := cache_folder()) is None:
-        log.warning("%s", NO_CACHE)
-    with waiting(f"Compiling the engine. This {'happens once, and ' if folder else ''}takes about half a minute."):
-        from monitor.engine.session_monitor import warm_up
-
-        warm_up()

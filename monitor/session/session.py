@@ -5,22 +5,27 @@ from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import AsyncExitStack
 
 from monitor.core.errors import InputError
-from monitor.core.reading import Status
+from monitor.core.reading import Reading, Status
+from monitor.session.backlog import Backlog
 from monitor.session.commands import Command, Outcome, done_in_words, event_for
 from monitor.session.events import Event, Hold, Leave, now
 from monitor.session.loop import cancel, race
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
+CATCH_UP_PAUSE_S = 0.01  # For the outputs to empty their queues.
+
 
 class Session:
     """Beats pass from `feed` to every output in one synchronous step; outputs queue what is slow."""
 
-    def __init__(self, new_wearer: Callable[[str], Wearer]) -> None:
+    def __init__(self, new_wearer: Callable[[str], Wearer], *, has_engine: bool = True) -> None:
+        self.has_engine = has_engine  # Without it, events reach the outputs at once, and their readings at `catch_up`.
         self.wearers: dict[str, Wearer] = {}
         self.outputs: list[Output] = []
         self.before: Callable[[Wearer, Event], Iterable[Event]] = lambda wearer, event: ()  # What must come first.
         self._new_wearer = new_wearer
+        self._backlogs: dict[str, Backlog] = {}
         self._stopping = asyncio.Event()
         self._dismissed = False
         self._left_paused: set[str] = set()
@@ -30,11 +35,12 @@ class Session:
         if self._dismissed:  # Messages still arrive while the outputs close.
             return
         wearer = self.wearers.get(name) or self._join(name)
-        for earlier in self.before(wearer, event):
+        for earlier in () if name in self._backlogs else self.before(wearer, event):
             self._pass_on(wearer, earlier)
         self._pass_on(wearer, wearer.completed(event))
         if isinstance(event, Leave):
             del self.wearers[name]
+            self._backlogs.pop(name, None)
             if wearer.held == Status.PAUSED:
                 self._left_paused.add(name)
             for output in self.outputs:
@@ -44,9 +50,20 @@ class Session:
         # Outputs see the event first, so that a beat is on disk before anyone has seen its reading.
         for output in self.outputs:
             output.on_event(wearer, event)
-        for reading in wearer.handle(event):
+        self._give_out(wearer, self._backlogs.get(wearer.name, wearer).handle(event))
+
+    def _give_out(self, wearer: Wearer, readings: Iterable[Reading]) -> None:
+        for reading in readings:
             for output in self.outputs:
                 output.on_reading(wearer, reading)
+
+    async def catch_up(self) -> None:
+        """Give out the readings of all that came before the engine was ready, a wearer at a time."""
+        self.has_engine = True
+        while self._backlogs:
+            name, backlog = self._backlogs.popitem()
+            self._give_out(self.wearers[name], backlog.catch_up())
+            await asyncio.sleep(CATCH_UP_PAUSE_S)
 
     def obey(self, name: str, command: Command) -> Outcome:
         """Carry out a command for a wearer who is here, and say what came of it."""
@@ -92,6 +109,8 @@ class Session:
         wearer = self.wearers[name] = self._new_wearer(name)
         for output in self.outputs:
             output.on_join(wearer)
+        if not self.has_engine:
+            self._backlogs[name] = Backlog(wearer)
         if wearer.was_paused or name in self._left_paused:  # A pause lasts until it is lifted.
             self._left_paused.discard(name)
             self.feed(name, Hold(Status.PAUSED, at=now()))

@@ -84,6 +84,14 @@ class Wearer:
             self.latest = readings[-1]
         return readings
 
+    def pulse_only(self, hr_bpm: float, beats: Beats) -> Reading:
+        """Return a reading for beats that the engine cannot take yet. Theirs are still to come."""
+        status = Status.WARMING_UP if self._hold_in_force == Status.OK else self._hold_in_force
+        self.latest = self._status_reading(
+            status, beats.at, hr_bpm=hr_bpm, movement=beats.movement, walking=beats.walking
+        )
+        return self.latest
+
     def farewell(self) -> Reading:
         """Return the reading to leave behind, which has no score and no alert."""
         return replace(self._status_reading(Status.DISCONNECTED, None), alert=False, repeat=False)
@@ -140,7 +148,7 @@ class Wearer:
                 self.monitor.resume(event.elapsed_s, np.array(event.lead_in_ms), event.scorer_state)
                 self._told_until_s += event.elapsed_s - self.received_s
                 self.received_s, self.held, self.fake_intervals = event.elapsed_s, event.held, event.fake_intervals
-                self._apply_hold()
+                self.monitor.hold(self._hold_in_force)
 
     def _note(self, event: Event) -> None:
         match event:
@@ -153,7 +161,7 @@ class Wearer:
                 self.battery_pct = event.percent
             case FakeIntervals():
                 self.fake_intervals = event.found
-                self._apply_hold()
+                self.monitor.hold(self._hold_in_force)
             case Label():
                 self.label = event.text
             case Source():
@@ -167,8 +175,9 @@ class Wearer:
             readings += self.monitor.push(rr_ms, movement=event.movement, walking=event.walking)
         return self._signed(readings)
 
-    def _apply_hold(self) -> None:
-        self.monitor.hold(Status.NO_RR if self.fake_intervals and self.held == Status.OK else self.held)
+    @property
+    def _hold_in_force(self) -> Status:
+        return Status.NO_RR if self.fake_intervals and self.held == Status.OK else self.held
 
     def _silence(self, event: Silence) -> list[Reading]:
         if not self.monitor.alert:
@@ -182,7 +191,7 @@ class Wearer:
             return []
         readings = self._signed(self.monitor.flush())
         self.held = event.status
-        self._apply_hold()
+        self.monitor.hold(self._hold_in_force)
         if event.status != Status.OK:  # The next beat announces the end of a hold.
             readings.append(self._status_reading(self.outage or event.status, event.at))
         return readings

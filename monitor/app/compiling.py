@@ -1,0 +1,58 @@
+"""Getting the engine's kernels ready: before a command starts, or while a live session already runs."""
+
+import asyncio
+import logging
+import os
+import subprocess
+import sys
+
+from monitor.app.waiting import waiting
+from monitor.engine.jit import NO_CACHE, cache_folder, needs_compiling
+from monitor.engine.session_monitor import warm_up
+from monitor.session.session import Session
+
+_COMPILE = "import gc; gc.set_threshold(100_000); from monitor.engine.session_monitor import warm_up; warm_up()"
+log = logging.getLogger(__name__)
+
+
+def warm_kernels() -> None:
+    """Load or compile the kernels, with a notice if that takes long."""
+    with waiting(_notice()):
+        warm_up()
+
+
+def load_kernels() -> bool:
+    """Load the kernels if that takes no compiling, and return whether it did."""
+    return not needs_compiling(warm_up)
+
+
+async def compile_meanwhile(session: Session) -> None:
+    """Compile the kernels beside a session that waits for them, and let it catch up. It ends with the session."""
+    log.info("%s Beats are taken meanwhile, and scored then.", _notice())
+    if cache_folder():
+        await _fill_cache()
+    await asyncio.to_thread(warm_up)  # This compiles them, if the cache could not be filled.
+    await session.catch_up()
+    log.info("The engine is ready, and has caught up.")
+    await asyncio.Event().wait()
+
+
+def _notice() -> str:
+    if (folder := cache_folder()) is None:
+        log.warning("%s", NO_CACHE)
+    return f"Compiling the engine. This {'happens once, and ' if folder else ''}takes from 20 s to a few minutes."
+
+
+async def _fill_cache() -> None:
+    """In a process of its own, which holds up no beat, can be ended at once, and gives its memory back."""
+    compiler = subprocess.Popen(  # noqa: ASYNC220  # On Windows, our kind of loop cannot start a process.
+        [sys.executable, "-P", "-c", _COMPILE],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        await asyncio.to_thread(compiler.wait)
+    finally:
+        compiler.kill()

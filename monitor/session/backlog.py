@@ -1,0 +1,37 @@
+"""What happens to a wearer while the engine is still being compiled, kept until it can be scored."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterator
+
+from monitor.core.reading import Reading
+from monitor.engine.session_monitor import IdleMonitor
+from monitor.session.events import Beats, Event
+from monitor.session.wearer import Wearer
+
+PULSE_BEATS = 5  # Nothing is cleaned yet, and their median shrugs off an artefact.
+
+
+class Backlog:
+    """The wearer goes on without an engine. Later they are put back as they joined, and live through it all again."""
+
+    def __init__(self, wearer: Wearer) -> None:
+        self._wearer, self._as_joined = wearer, dict(vars(wearer))
+        self._events: list[Event] = []
+        self._recent_ms: deque[float] = deque(maxlen=PULSE_BEATS)
+        wearer.monitor = IdleMonitor.like(wearer.monitor)
+
+    def handle(self, event: Event) -> list[Reading]:
+        """Return the changes of status, and for beats a reading that has only the heart rate."""
+        self._events.append(event)
+        readings = self._wearer.handle(event)
+        if isinstance(event, Beats) and event.rr_ms:
+            self._recent_ms.extend(event.rr_ms)
+            readings.append(self._wearer.pulse_only(60_000 / statistics.median(self._recent_ms), event))
+        return readings
+
+    def catch_up(self) -> Iterator[Reading]:
+        """Yield the very readings that the events would have had if the engine had been there."""
+        vars(self._wearer).update(self._as_joined)
+        for event in self._events:
+            yield from self._wearer.handle(event)
