@@ -11,7 +11,7 @@ from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
 from monitor.engine.scoring.baseline import Baseline, shelved
 from monitor.engine.scoring.habits import Habits
-from monitor.engine.session_monitor import SessionMonitor
+from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
 from monitor.session.events import (
     Battery,
     Beats,
@@ -69,6 +69,11 @@ class Wearer:
         self._told_walking, self._told_until_s = False, -math.inf  # In beat time.
         self._origin: datetime | None = None  # The time of day at beat time 0.
         self.latest = self._status_reading(Status.DISCONNECTED, None)
+
+    @property
+    def waits_for_engine(self) -> bool:
+        """Whether their beats are only being kept, until the engine is compiled."""
+        return isinstance(self.monitor, IdleMonitor)
 
     def completed(self, event: Event) -> Event:
         """Return the event with what the wearer was last said to do, so that outputs see what the engine will."""

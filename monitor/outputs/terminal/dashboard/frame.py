@@ -131,7 +131,8 @@ def _footer(view: View) -> list[Line]:
     filled = round(8 * reading.window_s / length_s)
     fullness = f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
     cleanness = f"{reading.beats} beats · {reading.corrected_pct or 0:.1f}% corrected"
-    state = f"{fullness} · {cleanness}" if reading.rr_ms else "waits for a beat"
+    awaited = "the engine" if view.wearer.waits_for_engine else "a beat"
+    state = f"{fullness} · {cleanness}" if reading.rr_ms else f"waits for {awaited}"
     window = f" Window {state} · {reading.baseline} baseline"
     if view.prompt is not None:
         last = [span(f" {printable(view.prompt)}▏", "bold")]

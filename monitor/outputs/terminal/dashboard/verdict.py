@@ -1,7 +1,6 @@
 """What the dashboard says of a wearer just now, in words."""
 
 from monitor.core.reading import Status
-from monitor.engine.session_monitor import IdleMonitor
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.session.wearer import Wearer
 
@@ -48,7 +47,7 @@ def why_no_score(wearer: Wearer) -> str:
         return "Walking raises the heart rate, so it is not scored."
     if reading.status == Status.ACTIVITY.word and not wearer.monitor.is_exerting:
         return "Recent movement could account for this heart rate. The score returns as the heart settles."
-    if reading.status == Status.WARMING_UP.word and isinstance(wearer.monitor, IdleMonitor):
+    if reading.status == Status.WARMING_UP.word and wearer.waits_for_engine:
         return "The engine is being compiled. The beats are kept, and scored when it is ready."
     if reading.status == Status.WARMING_UP.word and reading.elapsed_s > max(reading.window_s, LEAST_WINDOW_S) + 5:
         return "Some beats did not arrive. The score returns once the last minute has enough."
