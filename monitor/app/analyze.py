@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from monitor.app.calendar_day import day_meant_by, read_day
+from monitor.app.calendar_day import Opened, day_meant_by, read_day
 from monitor.app.compiling import warm_kernels
 from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
 from monitor.app.protocol import ranges_for, warn_of_unused
@@ -23,7 +23,7 @@ from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.study.analysis.indices import Method
 from monitor.study.analysis.moments import Moment, range_in
-from monitor.study.analysis.playback import readings_of
+from monitor.study.analysis.playback import Readings, readings_of
 from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
 from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted, part
@@ -66,6 +66,11 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
         except InputError as error:
             log.error("%s", error)
             continue
+        except MemoryError:
+            log.error(
+                "%s: there is not enough memory to analyse it; take a part with --from and --to, or split it", path
+            )
+            continue
         _print(result, job, with_header=done == 0)
         kept += [result] if job.report else []
         done += 1
@@ -79,24 +84,29 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 
 
 def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
-    own_ranges, day, readings = ranges_for(path, ranges), day_meant_by(path), None
-    if day:
-        intervals, readings, settings = read_day(day, Scoring(job.config, job.options), given)
-    else:
-        intervals = read_aloud(path, job.request)
-        settings = settings_for(intervals, job.config, job.options)
+    own_ranges, day = ranges_for(path, ranges), day_meant_by(path)
+    intervals, settings, readings_against = (
+        read_day(day, Scoring(job.config, job.options)) if day else _read_file(path, job)
+    )
     range_s = _range_of(path, intervals, job)
     segments = _segments(path, intervals, job, own_ranges, range_s)
     if job.rest_label:
         given = baseline_from(_rest_in(path, intervals, job.rest_label, own_ranges), path, settings)
-        readings = read_day(day, Scoring(job.config, job.options), given)[1] if day else None
     with waiting(f"Analysing {path.name}."):
-        if readings is None:
-            remembered = settings.wearer if given is None else None
-            wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
-            readings = readings_of(intervals, wearer, own_baselines=given is None)
-        method = Method(settings.engine, job.bin_ms, job.detrend)
+        readings, method = readings_against(given), Method(settings.engine, job.bin_ms, job.detrend)
         return result_of(printable(str(path)), intervals, readings, method, settings.alerts, range_s, segments)
+
+
+def _read_file(path: Path, job: Job) -> Opened:
+    intervals = read_aloud(path, job.request)
+    settings = settings_for(intervals, job.config, job.options)
+
+    def readings_against(given: Baseline | None) -> Readings:
+        remembered = settings.wearer if given is None else None
+        wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
+        return readings_of(intervals, wearer, own_baselines=given is None)
+
+    return Opened(intervals, settings, readings_against)
 
 
 def _range_of(path: Path, intervals: Intervals, job: Job) -> tuple[float, float]:

@@ -2,8 +2,10 @@
 
 import logging
 import re
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from monitor.app.summaries import Scoring, Summarised, summaries
 from monitor.core.errors import InputError
@@ -34,13 +36,19 @@ def day_meant_by(path: Path) -> date | None:
         raise InputError(f"{text} is neither a file nor a date") from None
 
 
-def read_day(day: date, scoring: Scoring, baseline: Baseline | None) -> tuple[Intervals, Readings, Settings]:
-    """Return the day's beats and readings, as they were live unless there is a `baseline`."""
+class Opened(NamedTuple):
+    intervals: Intervals
+    settings: Settings
+    readings_against: Callable[[Baseline | None], Readings]  # Without a baseline, as they were or would be live.
+
+
+def read_day(day: date, scoring: Scoring) -> Opened:
+    """Put the day together from the recordings that hold it."""
     parts = [(each, part) for each in summaries(scoring, lambda path: _may_hold(path, day)) for part in each.days]
     parts = [(each, part) for each, part in parts if day in dict(Diary.of(each.wearer, [part]).days())]
     if len(wearers := sorted({each.wearer for each, _ in parts})) > 1:
         raise InputError(f"{day}: {' and '.join(wearers)} have recordings of that day; choose with --wearer")
-    scored = [_scored(each, part, scoring, baseline) for each, part in parts]
+    scored = [_scored(each, part, scoring) for each, part in parts]
     if not (found := joined(day, [each for each, _ in scored])):
         whose = f" of {name}" if (name := scoring.settings_for({}).wearer) else ""
         raise InputError(f"{day}: no recording{whose} has beats of that day; `history --by day` lists the days")
@@ -48,7 +56,12 @@ def read_day(day: date, scoring: Scoring, baseline: Baseline | None) -> tuple[In
     log.info(
         "%s: %s in %s of %s, %s", day, counted(len(found[0]), "beat"), files, *wearers, clock_face(found[0].time_s[-1])
     )
-    return *found, scored[-1][1]
+
+    def readings_against(baseline: Baseline | None) -> Readings:
+        again = joined(day, [_rescored(*each, baseline) for each in scored]) if baseline else None
+        return (again or found)[1]
+
+    return Opened(found[0], scored[-1][1], readings_against)
 
 
 def _may_hold(path: Path, day: date) -> bool:
@@ -59,10 +72,11 @@ def _may_hold(path: Path, day: date) -> bool:
     return -LEEWAY.total_seconds() < since_s < last_beat_time_s(path) + LEEWAY.total_seconds()
 
 
-def _scored(
-    recording: Summarised, part: Summary, scoring: Scoring, baseline: Baseline | None
-) -> tuple[Scored, Settings]:
+def _scored(recording: Summarised, part: Summary, scoring: Scoring) -> tuple[Scored, Settings]:
     intervals, readings, settings, _ = next(days_of(recording.path, scoring.settings_for, part.bookmark))
-    if baseline:
-        readings = readings_of(intervals, Wearer("analysis", settings, baseline), own_baselines=False)
     return Scored(intervals, readings, WallClock.of(intervals) or WallClock([0.0], [part.start_time])), settings
+
+
+def _rescored(scored: Scored, settings: Settings, baseline: Baseline) -> Scored:
+    wearer = Wearer("analysis", settings, baseline)
+    return scored._replace(readings=readings_of(scored.intervals, wearer, own_baselines=False))

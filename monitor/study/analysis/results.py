@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,8 @@ class Stretch(NamedTuple):
     name: str
     first: int
     end: int
-    analysis: Analysis
+    values: dict[str, float]
+    notes: list[str]
     hindsight: Hindsight
 
 
@@ -69,6 +70,7 @@ class Result:
     method: Method
     alerts: AlertSettings
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
+    analysis: Analysis  # Of the first. Its beats and spectra are drawn; those of every segment would fill the memory.
 
     @cached_property
     def clock(self) -> WallClock | None:
@@ -119,11 +121,11 @@ class Result:
             "baseline": BaselineKind(readings["baseline"][-1]).word,
             **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
             "alerts": totals.alerts,
-            **stretch.analysis.values,
+            **stretch.values,
             "clean": self.method.engine.clean,
             "bin_ms": self.method.bin_ms,
             "detrended": self.method.detrend,
-            "notes": " ".join(stretch.analysis.notes),
+            "notes": " ".join(stretch.notes),
             "activity_s": (activity_s := totals.unscored_s.get(Status.ACTIVITY.word, 0.0)),
             "unscored_s": sum(totals.unscored_s.values()) - activity_s,
         }
@@ -148,8 +150,8 @@ class Result:
             yield from _spectral_tables(records, names)
 
     def _notes(self, shown: Sequence[Stretch]) -> Iterator[str]:
-        for note in dict.fromkeys(note for each in shown for note in each.analysis.notes):
-            names = [each.name for each in shown if note in each.analysis.notes]
+        for note in dict.fromkeys(note for each in shown for note in each.notes):
+            names = [each.name for each in shown if note in each.notes]
             yield note if len(names) == len(shown) else f"{', '.join(names)}: {note}"
         if len(shown) < len(self.stretches):
             yield f"--csv has all {len(self.stretches) - 1} segments."
@@ -194,12 +196,16 @@ def result_of(
     """Analyse the beats that end in the time range, and then each segment as far as it lies in that range."""
     first, end = beats_in(file, intervals, range_s)
     clipped = (Span(name, max(begins, first), min(ends, end)) for name, begins, ends in segments)
-    wanted = [Span(WHOLE, first, end), *(each for each in clipped if each.first < each.end)]
-    looking_back = partial(hindsight_of, readings, alerts, adaptive=method.engine.adaptive)
-    stretches = [
-        Stretch(name, first, end, analyse(part(intervals, first, end), method), looking_back(first, end))
-        for name, first, end in wanted
-    ]
-    for stretch in stretches:
-        stretch.analysis.notes.extend(stretch.hindsight.doubts())
-    return Result(file, intervals, readings, method, alerts, stretches)
+
+    def stretch_of(span: Span, analysis: Analysis) -> Stretch:
+        hindsight = hindsight_of(readings, alerts, span.first, span.end, adaptive=method.engine.adaptive)
+        return Stretch(*span, analysis.values, [*analysis.notes, *hindsight.doubts()], hindsight)
+
+    whole = analyse(part(intervals, first, end), method)
+    stretches = [stretch_of(Span(WHOLE, first, end), whole)]
+    stretches += (
+        stretch_of(each, analyse(part(intervals, each.first, each.end), method))
+        for each in clipped
+        if each.first < each.end
+    )
+    return Result(file, intervals, readings, method, alerts, stretches, whole)

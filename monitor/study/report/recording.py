@@ -48,7 +48,7 @@ def _sections(result: Result) -> Iterator[Section]:
         pictures.append(picture("Movement", moving, partial(over_time.movement, result=result), wide=True))
     notes = [f"{number}. {when(result, elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
     yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)
-    yield Section("The rhythm's shape", result.stretches[0].analysis.notes, list(_shapes(result)))
+    yield Section("The rhythm's shape", result.stretches[0].notes, list(_shapes(result)))
     general, *spectral = result.tables()
     yield Section("Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral])
     yield Section("Method", _method(result), tables=[_settings(result)])
@@ -64,7 +64,7 @@ def _episodes(result: Result) -> Iterator[Table]:
 
 
 def _shapes(result: Result) -> Iterator[Picture]:
-    analysis, method = result.stretches[0].analysis, result.method
+    analysis, method = result.analysis, result.method
     shown = {name: QUANTITIES[name].show(analysis.values[name]) for name in ("porta_pct", "guzik_pct", "slope_pct")}
     if analysis.values["rmssd_ms"] > 0 and analysis.values["sdnn_ms"] > 0:
         asymmetry = "Porta {porta_pct} %, Guzik {guzik_pct} %, Slope {slope_pct} %; 50 is symmetric.".format(**shown)

@@ -10,9 +10,10 @@ import pytest
 
 import monitor
 from monitor import Baseline, InputError, read_intervals
+from monitor.engine.indices import detrending
 from monitor.sources.simulator import with_artefacts
 from monitor.study.analysis.segment_file import read_ranges
-from tests.support import REPOSITORY, analysed, calm, cli, tense, write_beats
+from tests.support import REPOSITORY, analysed, calm, cli, program_after, tense, write_beats
 from tests.support.days import write_recording
 
 RECORDING = REPOSITORY / "tests/samples/recording-2.csv"
@@ -207,3 +208,16 @@ def test_each_further_beat_of_a_long_recording_costs_little_memory():
 
     monitor.analyze(rr_ms := calm(600))
     assert (peak_bytes(130_000) - peak_bytes(30_000)) / 100_000 < 300  # So ten million need under 3 GB.
+
+
+def test_detrending_in_parts_equals_detrending_at_once(monkeypatch):
+    rr_ms = calm(7000)
+    at_once = detrending.without_trend(rr_ms)
+    monkeypatch.setattr(detrending, "BEATS_AT_ONCE", 1700)
+    np.testing.assert_allclose(detrending.without_trend(rr_ms), at_once, rtol=1e-10)
+
+
+def test_a_recording_too_long_for_the_memory_gets_a_clear_error():
+    too_long = "import numpy, monitor.app.analyze as command; command.result_of = lambda *_: numpy.zeros(2**55)"
+    done = cli("analyze", REPOSITORY / "recordings/demo.csv", command=program_after(too_long), code=2)
+    assert "not enough memory to analyse it" in done.stderr
