@@ -99,7 +99,8 @@ class SessionMonitor(Monitor):
 
     def _take_up(self, state: bytes) -> None:
         scorers, memory = self._engines["scorer"], state.removeprefix(self._mark())
-        if len(memory) == scorers.itemsize and is_sound((found := np.frombuffer(memory, scorers.dtype))[0]):
+        fits = state.startswith(self._mark()) and len(memory) == scorers.itemsize
+        if fits and is_sound((found := np.frombuffer(memory, scorers.dtype))[0]):
             scorers[:] = found
 
     def _mark(self) -> bytes:

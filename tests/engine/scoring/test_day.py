@@ -246,3 +246,10 @@ def test_a_baseline_can_be_taken_over_a_link_that_loses_8_seconds_in_33():
     kept = np.cumsum(rr_ms) / 1000 % 33 < 25
     gap_s = np.where(kept & ~np.roll(kept, 1), 8, 0)[kept]
     assert Baseline.from_intervals(rr_ms[kept], gap_s).indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1)
+
+
+def test_a_state_without_this_monitors_mark_is_not_taken_up_even_if_its_size_fits():
+    other = SessionMonitor(EngineSettings(), AlertSettings(moderate_from=1, high_from=2))
+    monitor, rr_ms = SessionMonitor(EngineSettings(), AlertSettings()), calm(300)
+    monitor.resume(rr_ms.sum() / 1000, rr_ms, other.scorer_state()[8:])
+    assert monitor.process(calm(300))["level"][-1] == "low"
