@@ -76,7 +76,7 @@ def welch(
     samples, rate_hz, grid = _evenly(values, time_s, frequency_hz)
     if segment < 4:
         raise InputError(f"a segment needs at least 4 samples, not {segment}")
-    return Spectrum(grid, periodograms.density(samples, rate_hz, grid, segment))
+    return Spectrum(grid, periodograms.density(samples, rate_hz, grid, int(segment)))
 
 
 def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = 16) -> Spectrum:
@@ -87,7 +87,7 @@ def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = 
     samples, rate_hz, grid = _evenly(values, time_s, frequency_hz)
     if not 0 < order < len(samples):
         raise InputError(f"an order of {order} does not fit {len(samples)} samples")
-    return Spectrum(grid, autoregression.density(samples, rate_hz, grid, order))
+    return Spectrum(grid, autoregression.density(samples, rate_hz, grid, int(order)))
 
 
 def theil(values: ArrayLike, exponent: float = 1) -> float:

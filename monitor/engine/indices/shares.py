@@ -23,7 +23,7 @@ def theil(values: Floats, exponent: float) -> Floats:
     ratios = values / values.mean(axis=-1, keepdims=True)
     if exponent in (-1, 2):
         return np.asarray(((ratios - 1) ** 2 / (1 if exponent == 2 else ratios)).mean(axis=-1) / 2)
-    logs = np.log(np.maximum(ratios, np.finfo(float).tiny) if exponent > 0 else ratios)
+    logs = np.log(np.maximum(ratios, np.finfo(float).tiny) if exponent > 0.5 else ratios)
     if exponent in (0, 1):
         terms = ratios * logs if exponent else -logs
     # r^α − 1 − α(r − 1) has the same mean as r^α − 1, and stays exact next to α = 0 and α = 1.

@@ -70,6 +70,13 @@ def test_welchs_spectrum_equals_scipys(count, segment):
     np.testing.assert_allclose(spectrum.density[:-1], expected[1:-1], rtol=1e-9)
 
 
+def test_whole_numbers_may_be_floats_and_a_zero_counts_in_full_at_a_small_exponent():
+    samples = np.random.default_rng(0).normal(size=300), np.arange(300)
+    assert (spectral.welch(*samples, segment=64.0).density == spectral.welch(*samples, segment=64).density).all()
+    assert (spectral.burg(*samples, order=8.0).density == spectral.burg(*samples, order=8).density).all()
+    assert spectral.theil([0, 2], 0.001) == pytest.approx((2**0.001 / 2 - 1) / (0.001 * (0.001 - 1)))
+
+
 def test_burg_finds_the_spectrum_of_a_known_process():
     from scipy.signal import freqz, lfilter
 
