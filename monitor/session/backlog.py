@@ -1,15 +1,18 @@
 """What happens to a wearer while the engine is still being compiled, kept until it can be scored."""
 
+import logging
 import statistics
 from collections import deque
 from collections.abc import Iterator
 
 from monitor.core.reading import Reading
+from monitor.core.text import counted
 from monitor.engine.session_monitor import IdleMonitor
 from monitor.session.events import Beats, Event
 from monitor.session.wearer import Wearer
 
 PULSE_BEATS = 5  # Nothing is cleaned yet, and their median shrugs off an artefact.
+log = logging.getLogger(__name__)
 
 
 class Backlog:
@@ -32,6 +35,15 @@ class Backlog:
 
     def catch_up(self) -> Iterator[Reading]:
         """Yield the very readings that the events would have had if the engine had been there."""
-        vars(self._wearer).update(self._as_joined)
+        vars(self._wearer).update(self._as_joined, is_catching_up=True)
         for event in self._events:
             yield from self._wearer.handle(event)
+        self._wearer.is_catching_up = False
+
+    def abandon(self) -> None:
+        """Say what is lost if the wearer leaves first."""
+        if count := sum(len(each.rr_ms) for each in self._events if isinstance(each, Beats)):
+            advice = "`analyze today` scores those that were recorded"
+            log.warning(
+                "%s: the engine was not ready in time for %s; %s", self._wearer.name, counted(count, "beat"), advice
+            )

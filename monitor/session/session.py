@@ -40,7 +40,8 @@ class Session:
         self._pass_on(wearer, wearer.completed(event))
         if isinstance(event, Leave):
             del self.wearers[name]
-            self._backlogs.pop(name, None)
+            if backlog := self._backlogs.pop(name, None):
+                backlog.abandon()
             if wearer.held == Status.PAUSED:
                 self._left_paused.add(name)
             for output in self.outputs:

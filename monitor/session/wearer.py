@@ -62,6 +62,7 @@ class Wearer:
         self.battery_pct: int | None = None
         self.held = Status.OK
         self.was_paused = False  # When the last session ended.
+        self.is_catching_up = False  # The readings are of the past, and the outputs know of later events.
         self.today = Today(date.today())
         self.outage: Status | None = Status.DISCONNECTED
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.

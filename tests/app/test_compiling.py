@@ -52,5 +52,6 @@ def test_a_stop_ends_the_compiler_too_and_the_beats_are_in_the_recording(first_s
         bluez.stream(strap, [each])
         live.until(lambda count=count: len(live.readings(status="warming_up")) > count)
     live.stop()
+    assert f"not ready in time for {len(rr_ms)} beats" in live.messages
     until(lambda: not compiler.is_running() or compiler.status() == psutil.STATUS_ZOMBIE)
     assert [each["rr_ms"] for each in recorded(tmp_path)] == pytest.approx(rr_ms, abs=1)

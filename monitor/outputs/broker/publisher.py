@@ -75,8 +75,9 @@ class Publisher(Output):
         published, payload = self._wearers[wearer.name], msgspec.json.encode(reading)
         before, published.reading = published.reading, reading
         self._connection.send(self._topics.state(wearer.name), payload)
-        changed = _NEWS(reading) != _NEWS(before)
-        if changed or time.monotonic() >= published.summary_due_s:
+        if wearer.is_catching_up:  # A summary speaks of the present, so it waits for the next live reading.
+            published.summary_due_s = 0.0
+        elif _NEWS(reading) != _NEWS(before) or time.monotonic() >= published.summary_due_s:
             published.summary_due_s = time.monotonic() + self._summary_every_s
             self._connection.send(self._topics.summary(wearer.name), payload)
             beating = reading.status not in _WITHOUT_BEATS

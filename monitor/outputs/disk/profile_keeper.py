@@ -60,6 +60,8 @@ class ProfileKeeper(Output):
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         """Queue what has been learned to be saved, once every `SAVE_LEARNED_EVERY_S` of beat time."""
+        if wearer.is_catching_up:  # The baseline of that time must not be saved over one that was set since.
+            return
         kept = self._kept[wearer.name]
         if reading.score is not None and reading.baseline != "population" and reading.elapsed_s >= kept.due_s:
             kept.due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
