@@ -64,7 +64,7 @@ def test_of_a_growing_recording_only_the_last_day_is_read_again(tmp_path, three_
 
 
 def test_a_day_is_joined_from_its_recordings_with_their_gaps_and_markers(tmp_path):
-    morning = datetime.now().replace(hour=0, minute=5)
+    morning = datetime.now().replace(hour=0, minute=5, second=30, microsecond=0)
     for hours, markers in ((0, [(100, "coffee")]), (0, []), (3, [(200, "call")])):
         start = morning + timedelta(hours=hours, seconds=len(markers))
         write_recording(tmp_path / "data", "alice", start, simulate([REST, TASK, REST])[0], markers=markers)
