@@ -67,7 +67,7 @@ def lomb_scargle(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike |
 
 
 def welch(
-    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, segment: int = 128
+    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, segment: int = periodograms.SEGMENT
 ) -> Spectrum:
     """Welch's spectrum: Hamming windows of `segment` samples that overlap by half.
 
@@ -79,7 +79,9 @@ def welch(
     return Spectrum(grid, periodograms.density(samples, rate_hz, grid, int(segment)))
 
 
-def burg(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = 16) -> Spectrum:
+def burg(
+    values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None = None, *, order: int = autoregression.ORDER
+) -> Spectrum:
     """Burg's autoregressive spectrum. Uneven samples are treated as in `welch`.
 
     Each density is the mean over its step of the grid, so that a sharp peak keeps its power.

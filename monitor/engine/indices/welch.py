@@ -6,6 +6,7 @@ from monitor.core.intervals import Floats
 
 SEGMENT = 128
 PADDING = 16
+MOST_UNEVEN_SHARE = 1.01e-3  # Of a step. Samples within it count as even.
 
 
 def evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, float]:
@@ -14,7 +15,7 @@ def evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, f
 
     time_s = time_s - time_s[0]
     rate_hz = (len(time_s) - 1) / time_s[-1]
-    if np.abs(np.diff(time_s) * rate_hz - 1).max() > 1.01e-3:
+    if np.abs(np.diff(time_s) * rate_hz - 1).max() > MOST_UNEVEN_SHARE:
         rate_hz = 4 * highest_hz
         signal = make_interp_spline(time_s, signal, check_finite=False)(np.arange(0, time_s[-1], 1 / rate_hz))
     return signal - signal.mean(), float(rate_hz)

@@ -55,9 +55,9 @@ def _played(intervals: Intervals, wearer: Wearer, own_baselines: bool) -> Iterat
     if is_session := isinstance(intervals, SessionRecording):
         script = script_of(intervals, own_baselines=own_baselines)
     else:  # Its gaps may be many, so they go with the beats.
-        script = {
-            0: [FakeIntervals(intervals.made_up), *[MovementSource(FILE_MOVEMENT)] * (intervals.movement is not None)]
-        }
+        script = {0: [FakeIntervals(intervals.made_up)]}
+        if intervals.movement is not None:
+            script[0].append(MovementSource(FILE_MOVEMENT))
     others = None if is_session else intervals.gap_s, intervals.movement, intervals.walking
     firsts = sorted({*range(0, len(intervals), MOST_AT_ONCE), len(intervals), *script})
     for first, end in itertools.pairwise([*firsts, len(intervals)]):
