@@ -36,7 +36,7 @@ _ENGINE, _BEAT, _RECEIVED, _ROW = map(layout_of, (Engine, Beat, Received, Row))
 def run(engine_bytes: Any, ring_bytes: Any, received_bytes: Any, flush: bool, row_bytes: Any) -> int:
     """Push each interval after its gap, write the readings released, and return their number.
 
-    The states come as plain bytes, because numba takes as long to recognise four structured arrays as to score a beat.
+    The states come as plain bytes, because on every call numba is slow to recognise a structured array.
     """
     engines: States[Engine] = engine_bytes.view(_ENGINE)
     ring: Ring = ring_bytes.view(_BEAT)

@@ -10,7 +10,7 @@ from monitor.engine.jit import entry_kernel
 from monitor.engine.state import States, as_array
 from monitor.engine.window.ring import Beat
 
-DIMENSION = 2
+DIMENSION = 2  # `_matches` is written for this one.
 TOLERANCE_SD = 0.2
 LONGEST_WINDOW = 5000  # Beats. The work grows with the square of this, and only in step with the number of windows.
 

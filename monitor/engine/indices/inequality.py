@@ -1,7 +1,7 @@
 """Theil's and Gini's inequality of the live spectrum (Carrazana-Escalona and colleagues, 2022).
 
 The paper's equations 5 and 8 to 10 have misprints; this is the standard generalised entropy.
-`monitor.spectral` has the same for any exponent and any bands.
+`shares.py` has the same for any exponent and any bands.
 """
 
 from typing import Annotated

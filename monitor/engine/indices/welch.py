@@ -22,7 +22,7 @@ def evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, f
 
 
 def density(samples: Floats, rate_hz: float, frequency_hz: Floats, segment: int = SEGMENT) -> Floats:
-    """What `scipy.signal.welch` gives, which on five minutes spends twenty times as long preparing as working."""
+    """What `scipy.signal.welch` gives, which on five minutes spends most of its time on preparation."""
     length, padded = min(segment, len(samples)), PADDING * segment
     parts = np.lib.stride_tricks.sliding_window_view(samples, length)[:: length - length // 2]
     window = np.hamming(length + 1)[:-1]

@@ -24,7 +24,7 @@ class Row(Measures[float], State):
     level: Byte
     level_fast: Byte
     baseline: Byte
-    undefined: int  # A bit for each of `floats` that is NaN. Python would take longer to look than the engine to work.
+    undefined: int  # A bit for each of `floats` that is NaN. It spares Python a look at each of them.
     floats: Annotated[Floats, Overlay(next(iter(QUANTITIES)), _FLOATS)]
     indices: Annotated[Floats, Overlay(INDICES[0], len(INDICES))]
 
