@@ -25,7 +25,7 @@ RISE_S, RAMP_S, BEFORE_S, LATE_S = 300, 20, 120, 30
 RISES_A_DAY, RISES_APART_S = 5, 3600
 
 
-class Day(NamedTuple):
+class RealDay(NamedTuple):
     name: str
     beats: Intervals
     clock_s: np.ndarray
@@ -55,7 +55,7 @@ def read_days(data):
         in_bed = np.zeros(len(beats), bool)
         for night in (each for each in nights if each["person"] == name):
             in_bed[(float(night["start_s"]) <= clock_s) & (clock_s <= float(night["end_s"]))] = True
-        yield Day(name, beats, clock_s, in_bed, _still(beats, clock_s, in_bed))
+        yield RealDay(name, beats, clock_s, in_bed, _still(beats, clock_s, in_bed))
 
 
 def _still(beats, clock_s, in_bed):

@@ -9,7 +9,7 @@ import msgspec
 
 from monitor.app.calendar_day import Opened, day_meant_by, read_day
 from monitor.app.compiling import warm_kernels
-from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
+from monitor.app.files import baseline_from, read_and_log, resolve_latest, settings_for
 from monitor.app.protocol import ranges_for, warn_of_unused
 from monitor.app.summaries import Scoring
 from monitor.app.waiting import waiting
@@ -55,7 +55,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     settings = load_settings(job.config, **job.options)
     ranges = read_ranges(job.segment_file) if job.segment_file else []
     warn_of_unused(job.segment_file, ranges, files)
-    rest = read_aloud(job.rest_file, job.request) if job.rest_file else None
+    rest = read_and_log(job.rest_file, job.request) if job.rest_file else None
     warm_kernels()
     baseline = baseline_from(rest, job.rest_file, settings) if rest else None
     kept: list[Result] = []
@@ -98,7 +98,7 @@ def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[Time
 
 
 def _read_file(path: Path, job: Job) -> Opened:
-    intervals = read_aloud(path, job.request)
+    intervals = read_and_log(path, job.request)
     settings = settings_for(intervals, job.config, job.options)
 
     def readings_against(given: Baseline | None) -> Readings:

@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.app import launch
 from monitor.app.compiling import warm_kernels
-from monitor.app.files import read_aloud
+from monitor.app.files import read_and_log
 from monitor.app.straps import choose_straps
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
@@ -37,7 +37,7 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
     """Save the wearer's baseline from a recording of rest and any of the task, and print the result."""
     if len(files) > 2:
         raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
-    recordings = [read_aloud(path, request) for path in files]
+    recordings = [read_and_log(path, request) for path in files]
     rest = _labelled(recordings[0], REST)
     labels = dict.fromkeys(text for _, text in recordings[0].labels if text)
     if rest is None and (len(labels) > 1 or _labelled(recordings[0], STRESS)):

@@ -4,7 +4,7 @@ import logging
 import sys
 from pathlib import Path
 
-from monitor.app.files import read_aloud
+from monitor.app.files import read_and_log
 from monitor.app.waiting import waiting
 from monitor.core.text import counted
 from monitor.formats.request import Request
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def print_intervals(file: Path, request: Request) -> None:
     """Print the file's intervals as CSV."""
-    intervals = read_aloud(file, request)
+    intervals = read_and_log(file, request)
     print("time_s,rr_ms")
     for first in range(0, len(intervals), ROWS_AT_ONCE):
         chunk = slice(first, first + ROWS_AT_ONCE)
@@ -27,7 +27,7 @@ def print_cleaned(file: Path, request: Request, clean: str) -> None:
     """Print the file's cleaned intervals as CSV, with what was done to each."""
     from monitor.study.analysis.cleaned import cleaned  # Without cleaning, `convert` does without numba.
 
-    intervals = read_aloud(file, request)
+    intervals = read_and_log(file, request)
     with waiting(f"Cleaning {file.name}."):
         rows = list(cleaned(intervals, clean))
     if estimates := sum(each.action in ("split", "replaced") for each in rows):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def read_aloud(path: Path, request: Request) -> Intervals:
+def read_and_log(path: Path, request: Request) -> Intervals:
     """Read a file, and log what it was taken for, its length and its warnings."""
     with waiting(f"Reading {path.name}.") as progress:
         intervals = read(path, replace(request, progress=progress))

@@ -70,7 +70,7 @@ def publish(
     counter: DayCounter | None = None,
     file: OutboxFile | None = None,
     *,
-    is_visit: bool = True,
+    is_temporary: bool = True,
 ) -> None:
     """Add the outputs that speak MQTT, if there is a connection.
 
@@ -79,7 +79,7 @@ def publish(
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
-    repeaters, others = [publisher.repeat_summaries], OtherMonitors(connection, topics, is_visit=is_visit)
+    repeaters, others = [publisher.repeat_summaries], OtherMonitors(connection, topics, is_temporary=is_temporary)
     if counter:
         days = DayPublisher(connection, topics, counter, settings.mqtt.summary_every_s)
         others.on_taken = counter.forget

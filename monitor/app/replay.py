@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.app import launch
 from monitor.app.compiling import warm_kernels
-from monitor.app.files import baseline_from, read_aloud, resolve_latest, settings_for
+from monitor.app.files import baseline_from, read_and_log, resolve_latest, settings_for
 from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
@@ -33,8 +33,8 @@ def play(
     """Replay the files one after another as one wearer's session, on the display and on MQTT."""
     settings = load_settings(config, **options)
     files = [resolve_latest(path, settings) for path in files]
-    recordings = [read_aloud(path, request) for path in files]
-    rest = read_aloud(rest_file, request) if rest_file else None
+    recordings = [read_and_log(path, request) for path in files]
+    rest = read_and_log(rest_file, request) if rest_file else None
     settings = settings_for(recordings[0], config, options)
     name = settings.wearer or "replay"
     warm_kernels()

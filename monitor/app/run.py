@@ -66,7 +66,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
             if connection:
                 counter.absent = counted_today_by(topics.instance, settings)
             file = _outbox_file(settings, connection, topics, purpose)
-            launch.publish(session, settings, connection, topics, counter, file, is_visit=False)
+            launch.publish(session, settings, connection, topics, counter, file, is_temporary=False)
         if connection and filters:
             sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
         launch.run_session(session, sources)

@@ -17,7 +17,7 @@ from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.engine.pipeline import Engine, mark_gap, run
 from monitor.engine.received import Received, all_received, write_one
 from monitor.engine.scoring.baseline import Baseline
-from monitor.engine.scoring.day import restart_day, start_day
+from monitor.engine.scoring.expectation import reset_expectation, start_expectation
 from monitor.engine.scoring.habits import Habits
 from monitor.engine.scoring.model import Model, bundled_model
 from monitor.engine.scoring.reference import learned_baseline, load_baseline
@@ -48,9 +48,9 @@ def _fresh_engine(engine: EngineSettings, alerts: AlertSettings, model: Model) -
     stream, scorer = engines[0].stream, engines[0].scorer
     set_up_stream(stream, engine.window_s, engine.clean, engine.dfa_largest_box)
     set_up_scorer(scorer, engine, alerts, model)
-    start_day(scorer.day, Habits())
+    start_expectation(scorer.expectation, Habits())
     load_baseline(scorer.reference, _population(model), model)
-    restart_day(scorer.day)
+    reset_expectation(scorer.expectation)
     return bytes(bytes_of(engines))
 
 
@@ -179,7 +179,7 @@ class Monitor:
     def baseline(self, baseline: Baseline) -> None:
         self._given = baseline
         load_baseline(self._scorer.reference, baseline, self._model)
-        restart_day(self._scorer.day)
+        reset_expectation(self._scorer.expectation)
         if baseline.kind == "population":
             self._scorer.activity.afterglow = 0.0
 

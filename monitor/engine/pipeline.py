@@ -70,11 +70,11 @@ def _take(engine: Engine, beat: Received) -> None:
 def _write_reading(engine: Engine, ring: Ring, received_ms: float, row: Row) -> None:
     stream = engine.stream
     beat = engine.waiting[(engine.taken - stream.cleaner.queue.count - 1) % MOST_WAITING]
-    row.elapsed_s, row.rr_ms = stream.timeline.now_ms / 1000, received_ms
+    row.elapsed_s, row.rr_ms = stream.cursor.now_ms / 1000, received_ms
     row.movement, row.walking = beat.movement, beat.walking
     row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
     measure_window(stream, LEAST_WINDOW_S, row)
-    score(engine.scorer, _signal(engine, ring, row), stream.timeline.now_ms, row)
+    score(engine.scorer, _signal(engine, ring, row), stream.cursor.now_ms, row)
     note_undefined(row)
     engine.scored = row.status == Status.OK.value
 
@@ -95,12 +95,12 @@ def mark_gap(engines: States[Engine], gap_s: float) -> None:
     """Let time pass without beats. The cleaner must have been flushed."""
     engine = engines[0]
     skip(engine.stream, gap_s)
-    go_unscored(engine.scorer, engine.stream.timeline.now_ms)
+    go_unscored(engine.scorer, engine.stream.cursor.now_ms)
     engine.scored = False
 
 
 @entry_kernel
 def silence(engines: States[Engine]) -> None:
     """End any alert, and stop counting the last beat as scored."""
-    end_alert(engines[0].scorer.alerts, engines[0].stream.timeline.now_ms, False)
+    end_alert(engines[0].scorer.alerts, engines[0].stream.cursor.now_ms, False)
     engines[0].scored = False

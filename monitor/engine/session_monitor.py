@@ -17,8 +17,8 @@ from monitor.engine.monitor import Monitor
 from monitor.engine.pipeline import silence
 from monitor.engine.received import all_received
 from monitor.engine.scoring.baseline import Baseline
-from monitor.engine.scoring.day import start_day
 from monitor.engine.scoring.effort import forget_movement
+from monitor.engine.scoring.expectation import start_expectation
 from monitor.engine.scoring.features import to_indices
 from monitor.engine.scoring.habits import Habits, habits_of
 from monitor.engine.scoring.model import Model, bundled_model
@@ -44,7 +44,7 @@ class SessionMonitor(Monitor):
     @property
     def elapsed_s(self) -> float:
         """The beat time of the last reading or gap."""
-        return float(self._stream.timeline.now_ms) / 1000
+        return float(self._stream.cursor.now_ms) / 1000
 
     @property
     def alert(self) -> bool:
@@ -64,19 +64,19 @@ class SessionMonitor(Monitor):
     @property
     def habits(self) -> Habits:
         """What has been learned of the wearer's days. A score that does not adapt takes none."""
-        return habits_of(self._scorer.day.known, self._movement_source)
+        return habits_of(self._scorer.expectation.habits, self._movement_source)
 
     @habits.setter
     def habits(self, habits: Habits) -> None:
         if self._scorer.adaptive:
-            start_day(self._scorer.day, habits)
+            start_expectation(self._scorer.expectation, habits)
             self._movement_source = habits.movement_source
 
     def take_movement_from(self, source: str) -> None:
         """Say what measures movement from here on. Another source has another unit, so its effect is learned anew."""
         if source != self._movement_source:
             self._movement_source = source
-            forget_movement(self._scorer.day.effort, self._scorer.day.known)
+            forget_movement(self._scorer.expectation.effort, self._scorer.expectation.habits)
 
     def scorer_state(self) -> bytes:
         """All that the score has learned and is in the middle of. Only a monitor just like this one can take it up."""

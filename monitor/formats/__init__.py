@@ -13,7 +13,17 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
 from monitor.formats import archive, content
 from monitor.formats.ecg import edf, physionet, xdf
-from monitor.formats.exports import apple_health, bids, ecg_exports, fit, json_log, sections, suunto_xml
+from monitor.formats.exports import (
+    acqknowledge,
+    apple_ecg,
+    apple_health,
+    bids,
+    fit,
+    json_log,
+    opensignals,
+    sections,
+    suunto_xml,
+)
 from monitor.formats.request import Request
 from monitor.formats.table import workbook
 from monitor.formats.table.reader import read_table
@@ -21,6 +31,11 @@ from monitor.formats.table.reader import read_table
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
 MOST_IMPOSSIBLE_SHARE = 0.05
 OWN_HEADER = "\ufefftime_s,rr_ms,label,arrival,".encode()
+_ECG_EXPORTS = (
+    (opensignals.is_opensignals, opensignals.read_opensignals),
+    (acqknowledge.is_acqknowledge, acqknowledge.read_acqknowledge),
+    (apple_ecg.is_apple_ecg, apple_ecg.read_apple_ecg),
+)
 
 
 def read_intervals(
@@ -103,8 +118,9 @@ def _read_by_signature(raw: bytes, request: Request, *, in_archive: bool) -> Int
 
 def _read_text(text: str, request: Request) -> Intervals:
     opening = text[:4096].lstrip()
-    if read_export := ecg_exports.reader_for(opening):
-        return read_export(text, request)
+    for recognises, read_export in _ECG_EXPORTS:
+        if recognises(opening):
+            return read_export(text, request)
     if apple_health.is_export(opening.encode()):  # An editor has saved it as UTF-16.
         return apple_health.read_export(io.BytesIO(text.encode()), len(text), request)
     if opening.startswith("<"):

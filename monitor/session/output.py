@@ -22,7 +22,7 @@ class Output:
     def on_leave(self, wearer: Wearer) -> None:
         """A wearer's last reading has been given."""
 
-    def trouble_keeping(self, wearer: Wearer, event: Event) -> str | None:
+    def save_now(self, wearer: Wearer, event: Event) -> str | None:
         """Store at once what a command has changed, and say why if that fails."""
         return None
 

@@ -73,9 +73,9 @@ class Session:
         except InputError as error:
             return Outcome(False, str(error))
         self.feed(name, event)
-        troubles = filter(None, (output.trouble_keeping(self.wearers[name], event) for output in self.outputs))
-        if trouble := next(troubles, None):
-            return Outcome(False, f"{done_in_words(command, event)}, but {trouble}")
+        problems = filter(None, (output.save_now(self.wearers[name], event) for output in self.outputs))
+        if problem := next(problems, None):
+            return Outcome(False, f"{done_in_words(command, event)}, but {problem}")
         return Outcome(True, done_in_words(command, event))
 
     def stop(self) -> None:

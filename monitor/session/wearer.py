@@ -125,18 +125,18 @@ class Wearer:
                 return self._beats(event)
             case Gap():
                 self.received_s += event.seconds
-                return self._signed(self.monitor.gap(event.seconds))
+                return self._filled_in(self.monitor.gap(event.seconds))
             case Silence():
                 return self._silence(event)
             case Outage():
                 self.outage = event.status
-                held_back = self._signed(self.monitor.flush())
+                held_back = self._filled_in(self.monitor.flush())
                 known = {"hr_bpm": event.hr_bpm, "movement": event.movement, "walking": event.walking}
                 return [*held_back, self._status_reading(event.status, event.at, **known)]
             case Hold():
                 return self._hold(event)
             case Leave() | Flush():
-                return self._signed(self.monitor.flush())
+                return self._filled_in(self.monitor.flush())
         self._instruct_monitor(event)
         self._note(event)
         return []
@@ -179,7 +179,7 @@ class Wearer:
         for rr_ms in event.rr_ms:
             self.received_s += rr_ms / 1000
             readings += self.monitor.push(rr_ms, movement=event.movement, walking=event.walking)
-        return self._signed(readings)
+        return self._filled_in(readings)
 
     @property
     def _hold_in_force(self) -> Status:
@@ -188,14 +188,14 @@ class Wearer:
     def _silence(self, event: Silence) -> list[Reading]:
         if not self.monitor.alert:
             return []
-        readings = self._signed(self.monitor.flush())
+        readings = self._filled_in(self.monitor.flush())
         self.monitor.end_alert()
         return [*readings, self._status_reading(self.outage or Status.DISCONNECTED, event.at)]
 
     def _hold(self, event: Hold) -> list[Reading]:
         if event.status == self.held:
             return []
-        readings = self._signed(self.monitor.flush())
+        readings = self._filled_in(self.monitor.flush())
         self.held = event.status
         self.monitor.hold(self._hold_in_force)
         if event.status != Status.OK:  # The next beat announces the end of a hold.
@@ -213,11 +213,11 @@ class Wearer:
             baseline=self.monitor.baseline.kind,
             **known,
         )
-        self._signed([reading])
+        self._filled_in([reading])
         reading.time = iso(at) if at else reading.time
         return reading
 
-    def _signed(self, readings: list[Reading]) -> list[Reading]:
+    def _filled_in(self, readings: list[Reading]) -> list[Reading]:
         for reading in readings:
             reading.wearer, reading.time = self.name, self.time_at(reading.elapsed_s)
             reading.battery_pct, reading.simulated = self.battery_pct, self.simulated

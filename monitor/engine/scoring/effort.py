@@ -7,7 +7,7 @@ Movement comes in its source's own unit, so nothing here depends on that unit.
 import math
 
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.habits import FIRST_MINUTES, LATELY_MINUTES, MEMORY_MINUTES, Known
+from monitor.engine.scoring.habits import FIRST_MINUTES, LATELY_MINUTES, MEMORY_MINUTES, HabitState
 from monitor.engine.state import State
 
 HALF_LIFE_S = 30.0  # The heart follows the body with a lag, and a feature spans a minute.
@@ -27,76 +27,76 @@ class Effort(State):
 
 
 @kernel
-def follow_movement(effort: Effort, known: Known, movement: float, walking: float, passed_s: float) -> None:
+def follow_movement(effort: Effort, habits: HabitState, movement: float, walking: float, passed_s: float) -> None:
     """Take in one beat's movement and walking, which are NaN if they are unknown."""
     effort.is_known = not math.isnan(movement)
-    target = math.sqrt(movement) if effort.is_known else known.usual_effort
+    target = math.sqrt(movement) if effort.is_known else habits.usual_effort
     kept = 0.5 ** (passed_s / HALF_LIFE_S) if effort.started else 0.0
     effort.level = target + kept * (effort.level - target)
     effort.started = effort.started or effort.is_known
-    if math.isnan(walking) and vigour(effort, known) > 1:
+    if math.isnan(walking) and vigour(effort, habits) > 1:
         # Such a minute gets no score. A usual effort that was learned too low must still be able to catch up.
-        share = min(passed_s / 60, 1.0) / min(known.movement_minutes + 1, MEMORY_MINUTES)
-        known.usual_effort += share * (effort.level - known.usual_effort)
+        share = min(passed_s / 60, 1.0) / min(habits.movement_minutes + 1, MEMORY_MINUTES)
+        habits.usual_effort += share * (effort.level - habits.usual_effort)
 
 
 @kernel
-def vigour(effort: Effort, known: Known) -> float:
+def vigour(effort: Effort, habits: HabitState) -> float:
     """The effort, as a multiple of the least that is vigorous for this wearer; NaN if that is not known."""
-    return effort.level / (VIGOROUS * known.usual_effort) if effort.is_known and known.usual_effort > 0 else math.nan
+    return effort.level / (VIGOROUS * habits.usual_effort) if effort.is_known and habits.usual_effort > 0 else math.nan
 
 
 @kernel
-def is_still(effort: Effort, known: Known, walking: float) -> bool:
+def is_still(effort: Effort, habits: HabitState, walking: float) -> bool:
     """Whether the wearer is known to make no more than gestures."""
-    if effort.is_known and (known.usual_effort > 0 or effort.level == 0):
-        return effort.level <= VIGOROUS * known.usual_effort
+    if effort.is_known and (habits.usual_effort > 0 or effort.level == 0):
+        return effort.level <= VIGOROUS * habits.usual_effort
     return walking == 0
 
 
 @kernel
-def explained(effort: Effort, known: Known) -> float:
+def explained(effort: Effort, habits: HabitState) -> float:
     """The rise that this effort adds to that of the usual effort. It is negative in stillness."""
-    variance = known.effort_variance + (FAINT_SHARE * known.usual_effort) ** 2
-    if known.effort_covariance <= 0 or variance <= 0:
+    variance = habits.effort_variance + (FAINT_SHARE * habits.usual_effort) ** 2
+    if habits.effort_covariance <= 0 or variance <= 0:
         return 0.0
-    return _trust(known) * known.effort_covariance / variance * (effort.level - known.usual_effort)
+    return _trust(habits) * habits.effort_covariance / variance * (effort.level - habits.usual_effort)
 
 
 @kernel
-def looseness(effort: Effort, known: Known) -> float:
+def looseness(effort: Effort, habits: HabitState) -> float:
     """The factor on the usual spread at this effort. A still body is easier to predict than a moving one."""
-    if known.usual_effort <= 0:
+    if habits.usual_effort <= 0:
         return 1.0
-    return min(1 + _trust(known) * (effort.level / known.usual_effort - 1), MOST_LOOSENESS)
+    return min(1 + _trust(habits) * (effort.level / habits.usual_effort - 1), MOST_LOOSENESS)
 
 
 @kernel
-def learn_slope(effort: Effort, known: Known, rise: float, drowsy: bool) -> None:
+def learn_slope(effort: Effort, habits: HabitState, rise: float, drowsy: bool) -> None:
     """Take in a waking minute, if its movement is known. A `drowsy` one does not count toward the usual effort."""
     if not effort.is_known:
         return
     if effort.lately_minutes == 0:
         effort.lately_level, effort.lately_rise = effort.level, rise
     effort.lately_minutes += 1
-    known.movement_minutes += 1
+    habits.movement_minutes += 1
     more_effort, more_rise = effort.level - effort.lately_level, rise - effort.lately_rise
-    rate = 1 / min(known.movement_minutes, MEMORY_MINUTES)
-    if not drowsy or known.movement_minutes == 1:
-        known.usual_effort += rate * (effort.level - known.usual_effort)
-    known.effort_variance += rate * (more_effort * more_effort - known.effort_variance)
-    known.effort_covariance += rate * (more_effort * more_rise - known.effort_covariance)
+    rate = 1 / min(habits.movement_minutes, MEMORY_MINUTES)
+    if not drowsy or habits.movement_minutes == 1:
+        habits.usual_effort += rate * (effort.level - habits.usual_effort)
+    habits.effort_variance += rate * (more_effort * more_effort - habits.effort_variance)
+    habits.effort_covariance += rate * (more_effort * more_rise - habits.effort_covariance)
     effort.lately_level += more_effort / min(effort.lately_minutes, LATELY_MINUTES)
     effort.lately_rise += more_rise / min(effort.lately_minutes, LATELY_MINUTES)
 
 
-def forget_movement(effort: Effort, known: Known) -> None:
+def forget_movement(effort: Effort, habits: HabitState) -> None:
     """Start again, for a source with another unit."""
-    known.movement_minutes = known.usual_effort = known.effort_variance = known.effort_covariance = 0.0
+    habits.movement_minutes = habits.usual_effort = habits.effort_variance = habits.effort_covariance = 0.0
     effort.lately_minutes = effort.level = 0.0
     effort.started = False
 
 
 @kernel
-def _trust(known: Known) -> float:
-    return known.movement_minutes / (known.movement_minutes + FIRST_MINUTES)
+def _trust(habits: HabitState) -> float:
+    return habits.movement_minutes / (habits.movement_minutes + FIRST_MINUTES)

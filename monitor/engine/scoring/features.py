@@ -17,7 +17,7 @@ from monitor.core.reading import INDICES, Status
 from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX
 from monitor.engine.indices.logarithm import logarithm
 from monitor.engine.jit import entry_kernel, kernel
-from monitor.engine.scoring.quality import LEAST_COVERED_S, judge_signal
+from monitor.engine.scoring.quality import LEAST_COVERED_S, signal_status
 from monitor.engine.state import State, States, allocate
 from monitor.engine.stream.sliding import measure, span_s
 from monitor.engine.stream.stream import (
@@ -68,7 +68,7 @@ def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> 
     measure(stream.minute, 0.0, minute.row)
     for place in range(FIRST_SPECTRAL, COUNT):
         minute.row.indices[place] = window_row.indices[place]
-    status = judge_signal(minute.row, span_s(stream.minute, ring))
+    status = signal_status(minute.row, span_s(stream.minute, ring))
     if status != Status.OK:
         return status
     finite = True

@@ -19,7 +19,7 @@ _Amount = Annotated[float, Meta(ge=0, le=1e15)]
 _Signed = Annotated[float, Meta(ge=-1e15, le=1e15)]
 
 
-class Known(State):
+class HabitState(State):
     """The numbers of `Habits`, as the kernels hold them."""
 
     minutes: float  # The waking minutes that were learned from.
@@ -34,7 +34,7 @@ class Known(State):
 
 
 class Habits(Struct, frozen=True, forbid_unknown_fields=True):
-    """The stored form of `Known`, with the source in whose unit movement was measured."""
+    """The stored form of `HabitState`, with the source in whose unit movement was measured."""
 
     minutes: _Amount = 0.0
     spread: Annotated[float, Meta(gt=0, le=1e15)] = SEATED_SPREAD
@@ -48,13 +48,13 @@ class Habits(Struct, frozen=True, forbid_unknown_fields=True):
     movement_source: str = ""
 
 
-def load_habits(known: Known, habits: Habits) -> None:
+def load_habits(state: HabitState, habits: Habits) -> None:
     """Hand stored habits to the kernels."""
-    for name in Known.__annotations__:
-        setattr(known, name, getattr(habits, name))
+    for name in HabitState.__annotations__:
+        setattr(state, name, getattr(habits, name))
 
 
-def habits_of(known: Known, movement_source: str) -> Habits:
+def habits_of(state: HabitState, movement_source: str) -> Habits:
     """Return what the kernels have learned, to be stored."""
-    values = dict(zip(Known.__annotations__, cast("Any", known).item(), strict=True))
+    values = dict(zip(HabitState.__annotations__, cast("Any", state).item(), strict=True))
     return Habits(**values, movement_source=movement_source)

@@ -17,7 +17,7 @@ ALTERNATING_AUTOCORR, ALTERNATING_STEP_SHARE, ALTERNATING_BPM = -0.8, 0.06, 50.0
 
 
 @kernel
-def judge_signal(minute: Row, span_s: float) -> Status:
+def signal_status(minute: Row, span_s: float) -> Status:
     """`minute` holds the indices of the last 60 s, whose beats stretch over `span_s`."""
     if minute.window_s < LEAST_COVERED_S:
         # Beats that never came are no fault of the electrodes. Beats that had to be set aside are.

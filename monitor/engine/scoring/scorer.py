@@ -12,16 +12,16 @@ from monitor.engine.jit import kernel
 from monitor.engine.scoring.activity import Activity, follow_dose, follow_heart_rate, follow_recovery, is_settling
 from monitor.engine.scoring.alerts import Alerts, end_alert, follow_alert, is_stressed, set_up_alerts
 from monitor.engine.scoring.average import Average, include, set_up_average
-from monitor.engine.scoring.day import (
+from monitor.engine.scoring.effort import follow_movement, is_still, vigour
+from monitor.engine.scoring.expectation import (
     MOST_EXPLAINED,
-    Day,
+    Expectation,
     follow_time,
     gain_for,
     lasting_rise,
     learn_minute,
     passing_rise,
 )
-from monitor.engine.scoring.effort import follow_movement, is_still, vigour
 from monitor.engine.scoring.features import FEATURES, Minute
 from monitor.engine.scoring.levels import Levels, follow_levels
 from monitor.engine.scoring.model import Model
@@ -55,7 +55,7 @@ class Scorer(State):
     minute: Minute
     average: Average
     reference: Reference
-    day: Day
+    expectation: Expectation
     activity: Activity
     alerts: Alerts
     levels: Levels
@@ -95,7 +95,7 @@ def contributions(scorer: Scorer, *, fast: bool) -> dict[str, float]:
     features, grading = (
         (scorer.minute.features, scorer.fast_grading) if fast else (scorer.average.features, scorer.grading)
     )
-    changes = grading.rhythm_share * (features - reference.features - scorer.day.rhythm)
+    changes = grading.rhythm_share * (features - reference.features - scorer.expectation.rhythm)
     changes[HEART_RATE] = grading.rise / UNITS_A_LOG
     terms = grading.gain * reference.weights * changes
     return {FEATURES[place]: float(terms[place]) for place in np.flatnonzero(reference.weights)}
@@ -104,17 +104,17 @@ def contributions(scorer: Scorer, *, fast: bool) -> dict[str, float]:
 @kernel
 def score(scorer: Scorer, signal: Status, now_ms: float, row: Row) -> None:
     """Fill in the row's score. `signal` says whether `scorer.minute` can carry one."""
-    alerts, day, levels = scorer.alerts, scorer.day, scorer.levels
+    alerts, expectation, levels = scorer.alerts, scorer.expectation, scorer.levels
     row.status = _status(scorer, signal, row, now_ms)
     if row.status == Status.OK.value:
         passed_s, scorer.scored_ms = (now_ms - scorer.scored_ms) / 1000, now_ms
         _adapt(scorer, now_ms)
-        average, passing = scorer.average, passing_rise(day, scorer.activity.afterglow)
+        average, passing = scorer.average, passing_rise(expectation, scorer.activity.afterglow)
         include(average, scorer.minute.features, passing, now_ms)
         row.score = _grade(scorer, average.features, average.passing, scorer.grading)
         row.score_fast = _grade(scorer, scorer.minute.features, passing, scorer.fast_grading)
         row.rise_pct = 100 * math.expm1(scorer.fast_grading.rise / UNITS_A_LOG)
-        alert_starts = follow_alert(alerts, row.score_fast, day.known.minutes, passed_s, now_ms)
+        alert_starts = follow_alert(alerts, row.score_fast, expectation.habits.minutes, passed_s, now_ms)
         follow_levels(levels, row.score, row.score_fast, passed_s, alert_starts)
         row.level, row.level_fast = levels.slow, levels.fast
     else:
@@ -142,20 +142,20 @@ def _is_adapting(scorer: Scorer) -> bool:
 @kernel
 def _rise(scorer: Scorer, features: Floats, passing: float) -> float:
     """How far the heart rate lies above the expected one, of which `passing` is due to movement."""
-    return rise_over(scorer.reference, features) - lasting_rise(scorer.day) - passing
+    return rise_over(scorer.reference, features) - lasting_rise(scorer.expectation) - passing
 
 
 @kernel
 def _grade(scorer: Scorer, features: Floats, passing: float, grading: Grading) -> float:
     """Return the score of these features, and note how it came about."""
     reference = scorer.reference
-    grading.rise, rhythm = _rise(scorer, features, passing), rhythm_over(reference, features, scorer.day.rhythm)
+    grading.rise, rhythm = _rise(scorer, features, passing), rhythm_over(reference, features, scorer.expectation.rhythm)
     grading.rhythm_share = -MOST_TEMPERING / rhythm if scorer.adaptive and rhythm < -MOST_TEMPERING else 1.0
     arousal = reference.weights[HEART_RATE] * grading.rise / UNITS_A_LOG + grading.rhythm_share * rhythm
     if reference.kind == BaselineKind.POPULATION.value:
         grading.gain = scorer.population_gain
     else:
-        grading.gain = gain_for(scorer.day, arousal) if scorer.adaptive else 1.0
+        grading.gain = gain_for(scorer.expectation, arousal) if scorer.adaptive else 1.0
     return float(100 / (1 + np.exp(-(scorer.intercept + grading.gain * arousal))))
 
 
@@ -178,36 +178,36 @@ def _status(scorer: Scorer, signal: Status, row: Row, now_ms: float) -> int:
 @kernel
 def _follow_body(scorer: Scorer, row: Row, now_ms: float) -> bool:
     """Take in a beat's movement, and return whether the wearer counts as being on foot."""
-    effort, known = scorer.day.effort, scorer.day.known
+    effort, habits = scorer.expectation.effort, scorer.expectation.habits
     passed_s, scorer.beat_ms = (now_ms - scorer.beat_ms) / 1000, now_ms
-    follow_movement(effort, known, row.movement, row.walking, passed_s)
+    follow_movement(effort, habits, row.movement, row.walking, passed_s)
     if _is_adapting(scorer):
-        return follow_dose(scorer.activity, row.walking, vigour(effort, known), passed_s)
+        return follow_dose(scorer.activity, row.walking, vigour(effort, habits), passed_s)
     return is_settling(scorer.activity, row.walking, now_ms)
 
 
 @kernel
 def _may_be_activity(scorer: Scorer, walking: float) -> bool:
     """Whether activity could account for so much of the last minute's heart rate that no score would be honest."""
-    activity, day = scorer.activity, scorer.day
+    activity, expectation = scorer.activity, scorer.expectation
     if activity.afterglow > 0:
-        follow_recovery(activity, _rise(scorer, scorer.minute.features, passing_rise(day, 0.0)))
-    still = scorer.adaptive and is_still(day.effort, day.known, walking)
+        follow_recovery(activity, _rise(scorer, scorer.minute.features, passing_rise(expectation, 0.0)))
+    still = scorer.adaptive and is_still(expectation.effort, expectation.habits, walking)
     return follow_heart_rate(activity, scorer.minute.row.hr_bpm, still) or activity.afterglow > MOST_EXPLAINED
 
 
 @kernel
 def _adapt(scorer: Scorer, now_ms: float) -> None:
     """Learn from the last minute, once it no longer overlaps the one that was learned from before."""
-    reference, day, features = scorer.reference, scorer.day, scorer.minute.features
+    reference, expectation, features = scorer.reference, scorer.expectation, scorer.minute.features
     if _is_adapting(scorer):
-        follow_time(day, now_ms)
+        follow_time(expectation, now_ms)
     if now_ms < scorer.learning_due_ms:
         return
     scorer.learning_due_ms = now_ms + 60_000
     if _is_adapting(scorer):
-        rise = _rise(scorer, features, passing_rise(day, scorer.activity.afterglow))
-        learn_minute(day, reference, features, rise, is_stressed(scorer.alerts, rise, now_ms))
+        rise = _rise(scorer, features, passing_rise(expectation, scorer.activity.afterglow))
+        learn_minute(expectation, reference, features, rise, is_stressed(scorer.alerts, rise, now_ms))
     elif reference.kind != BaselineKind.PERSONAL.value:
         is_new = reference.kind == BaselineKind.POPULATION.value
         calm = _grade(scorer, features, 0.0, scorer.fast_grading) < (FIRST_CALM_BELOW if is_new else CALM_BELOW)

@@ -12,7 +12,7 @@ from monitor.engine.indices.dfa import DEFAULT_LARGEST_BOX, LARGEST_BOX, SMALLES
 from monitor.engine.jit import kernel
 from monitor.engine.state import State
 from monitor.engine.stream.sliding import Window, admit, expire, measure, set_up_window
-from monitor.engine.window import timeline
+from monitor.engine.window import cursor
 from monitor.engine.window.ring import Ring
 from monitor.engine.window.row import Row
 
@@ -27,7 +27,7 @@ class Stream(State):
     window: Window
     minute: Window
     cleaner: Cleaner
-    timeline: timeline.Timeline
+    cursor: cursor.Cursor
 
 
 def set_up_stream(stream: Stream, window_s: float, clean: str, dfa_largest_box: int) -> None:
@@ -61,12 +61,12 @@ def advance(stream: Stream, ring: Ring, flushing: bool) -> float:
     """Move one cleaned interval into both windows. Return it as received, or 0 if none is ready."""
     received_ms = release(stream.cleaner, flushing)
     if received_ms > 0:
-        stream.timeline.now_ms += received_ms
-        for piece in range(timeline.entries(stream.cleaner.verdict)):
-            timeline.write(stream.timeline, ring, received_ms, stream.cleaner.verdict, piece)
+        stream.cursor.now_ms += received_ms
+        for piece in range(cursor.entries(stream.cleaner.verdict)):
+            cursor.write(stream.cursor, ring, received_ms, stream.cleaner.verdict, piece)
             for window in (stream.window, stream.minute):
                 admit(window, ring)
-                expire(window, ring, stream.timeline.now_ms)
+                expire(window, ring, stream.cursor.now_ms)
             spectrum.follow(stream.spectrum, ring, stream.window.oldest, stream.window.end)
     return received_ms
 
@@ -81,7 +81,7 @@ def measure_window(stream: Stream, least_s: float, row: Row) -> None:
 @kernel
 def skip(stream: Stream, gap_s: float) -> None:
     """Mark a gap. The cleaner must have been flushed."""
-    timeline.skip(stream.timeline, gap_s)
+    cursor.skip(stream.cursor, gap_s)
     restart(stream.cleaner)
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.intervals import Floats
+from monitor.core.intervals import LARGEST_MOVEMENT, Floats
 from monitor.formats.limits import TITLE_LINES, refuse_count
 from monitor.formats.table.column import Column
-from monitor.formats.table.motion import TRUE_WORDS, parse_motion
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
 from monitor.formats.table.roles import Roles, is_beat_event
 from monitor.formats.table.rows import Rows
@@ -19,6 +18,8 @@ from monitor.formats.table.stamps import Counts, Stamps
 MOST_UNREADABLE = 1_000_000
 _NO_VALUE = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
 _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
+_TRUE_WORDS = ("true", "1", "yes", "wahr", "vrai")
+_AS_NUMBERS = dict.fromkeys(_TRUE_WORDS, "1") | dict.fromkeys(("false", "no", "falsch", "faux"), "0")
 
 
 @dataclass
@@ -66,10 +67,14 @@ def gather_cells(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) 
 
 
 def _motion(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -> Iterator[Floats]:
+    """Yield each column's values. A cell that cannot be used is unknown, and costs no beat."""
     for name, place in roles.motion.items():
-        values, unusable = parse_motion(name, rows.at(place))
-        result.odd_motion_lines += lines[unusable].tolist()
-        yield values
+        words = [cell.strip().lower() for cell in rows.at(place)]
+        values = parse_column([_AS_NUMBERS.get(word, word) for word in words])
+        usable = (values == 0) | (values == 1) if name == "walking" else (values >= 0) & (values <= LARGEST_MOVEMENT)
+        odd = (row for row in np.flatnonzero(~usable) if words[row] not in _NO_VALUE and words[row] != "unknown")
+        result.odd_motion_lines += [int(lines[row]) for row in odd]
+        yield np.where(usable, values, np.nan)
 
 
 def _stamp_cells(rows: Rows, column: Column, roles: Roles) -> list[str]:
@@ -117,4 +122,4 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Cells) -> No
         result.markers += [(line, text) for line, text in texts if text.lower() not in _NO_MARKER]
     if roles.offline:
         flags = zip(lines, rows.at(roles.offline.place), strict=True)
-        result.offline_lines += [line for line, flag in flags if flag.strip().lower() in TRUE_WORDS]
+        result.offline_lines += [line for line, flag in flags if flag.strip().lower() in _TRUE_WORDS]

@@ -12,16 +12,16 @@ from monitor.session.output import Output
 from monitor.session.throttle import Throttle
 from monitor.session.wearer import Wearer
 
-VISIT = b" visit"  # Ends the name of a replay or a calibration, after which the wearer is still their monitor's.
+TEMPORARY = b" visit"  # Ends the name of a replay or a calibration, after which the wearer is still their monitor's.
 log = logging.getLogger(__name__)
 
 
 class OtherMonitors(Output):
     """Each monitor names itself for each wearer that it takes on. One that has the wearer already answers in kind."""
 
-    def __init__(self, connection: Connection, topics: Topics, *, is_visit: bool) -> None:
+    def __init__(self, connection: Connection, topics: Topics, *, is_temporary: bool) -> None:
         self._connection, self._topics = connection, topics
-        self._name = f"{topics.instance} {IDENTIFIER}".encode() + (VISIT if is_visit else b"")
+        self._name = f"{topics.instance} {IDENTIFIER}".encode() + (TEMPORARY if is_temporary else b"")
         self.on_taken: Callable[[str], None] = lambda name: None  # A wearer who is not here is now elsewhere.
         self._present: set[str] = set()
         self._throttle = Throttle()
@@ -40,11 +40,11 @@ class OtherMonitors(Output):
             self._connection.send(self._topics.claim(name), self._name)
 
     def _on_claim(self, topic: str, payload: bytes) -> None:
-        name, other = topic.split("/")[-2], payload.removesuffix(VISIT).decode(errors="replace").rpartition(" ")[0]
+        name, other = topic.split("/")[-2], payload.removesuffix(TEMPORARY).decode(errors="replace").rpartition(" ")[0]
         if payload == self._name:
             return
         if name not in self._present:
-            if not payload.endswith(VISIT):
+            if not payload.endswith(TEMPORARY):
                 self.on_taken(name)
         elif self._throttle.lets_pass(name, other, time.monotonic()):
             log.warning(

@@ -70,7 +70,7 @@ class ProfileKeeper(Output):
             kept.today_due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
             self.keep_today(wearer)
 
-    def trouble_keeping(self, wearer: Wearer, event: Event) -> str | None:
+    def save_now(self, wearer: Wearer, event: Event) -> str | None:
         """A baseline is saved before the command is answered."""
         if not isinstance(event, NewBaseline):
             return None

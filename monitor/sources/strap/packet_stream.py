@@ -106,7 +106,7 @@ class PacketStream:
         self._outage = self._without_rr_since_s = None
         self._rr_s = now_s
         rr_ms = self._without_copies(packet, now_s)
-        events = self._judge_truth(packet, rr_ms, now_s)
+        events = self._check_for_fakes(packet, rr_ms, now_s)
         if not rr_ms:
             return events
         events += self.clock.arrive([Beats(rr_ms, *motion, at=now())], now_s)
@@ -124,7 +124,7 @@ class PacketStream:
             self._warn_once("this strap sends each beat more than once; dropping the copies")
         return rr_ms
 
-    def _judge_truth(self, packet: Packet, rr_ms: Sequence[float], now_s: float) -> list[Event]:
+    def _check_for_fakes(self, packet: Packet, rr_ms: Sequence[float], now_s: float) -> list[Event]:
         self._derived.observe(packet)
         outruns = self._outrunning.found(rr_ms, now_s)
         if self._fake == (self._derived.found or outruns):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from monitor.core.intervals import Intervals
 from monitor.engine.cleaning.queue import Artefact
-from monitor.engine.stream.whole import Whole
+from monitor.engine.stream.cleaned_recording import CleanedRecording
 
 
 class Cleaned(NamedTuple):
@@ -18,7 +18,7 @@ class Cleaned(NamedTuple):
 
 def cleaned(intervals: Intervals, clean: str) -> Iterator[Cleaned]:
     """Yield the intervals that `analyze` measures, and in their place those that it sets aside."""
-    verdicts = Whole.cleaned(intervals, clean).verdicts
+    verdicts = CleanedRecording.of(intervals, clean).verdicts
     columns = (verdicts[name].tolist() for name in ("artefact", "pieces", "rr_ms", "set_aside"))
     received_ms: tuple[float, ...] = ()
     for time_s, raw_ms, code, pieces, rr_ms, set_aside in zip(

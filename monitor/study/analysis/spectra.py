@@ -56,7 +56,7 @@ QUANTITIES = {"breaths_per_min": LIVE["breaths_per_min"]} | {
 }
 
 
-class Summary(NamedTuple):
+class Spectra(NamedTuple):
     values: dict[str, float]
     densities: dict[str, Spectrum]  # By the method's prefix.
     windows: int
@@ -64,7 +64,7 @@ class Summary(NamedTuple):
     used_s: float  # Of beats.
 
 
-def summarise(beats: States[Beat]) -> Summary | None:
+def spectra_of(beats: States[Beat]) -> Spectra | None:
     """`beats` are a ring's usable ones. None if there is no window full enough."""
     if len(beats) == 0:
         return None
@@ -90,7 +90,7 @@ def summarise(beats: States[Beat]) -> Summary | None:
         means[f"{prefix}lf_hf_ratio"] = means[f"{prefix}lf_ms2"] / (means[f"{prefix}hf_ms2"] or math.nan)
     spectra = {prefix: Spectrum(FREQUENCIES_HZ, each) for prefix, each in zip(METHODS, mean_densities, strict=True)}
     values = {name: means[name] for name in QUANTITIES}
-    return Summary(values, spectra, len(parts), is_averaged, float(weights_ms.sum()) / 1000)
+    return Spectra(values, spectra, len(parts), is_averaged, float(weights_ms.sum()) / 1000)
 
 
 def _densities_of(beats: States[Beat]) -> list[Floats]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import Status
-from monitor.engine.stream.whole import Whole
+from monitor.engine.stream.cleaned_recording import CleanedRecording
 from monitor.session.events import iso
 from monitor.study.analysis.episodes import episodes_of
 from monitor.study.analysis.hindsight import Hindsight, hindsight_of
@@ -67,7 +67,7 @@ def _minutes_of(intervals: Intervals, hindsight: Hindsight, clock: WallClock, cl
     minutes["score"] = _means(places, hindsight.scores, seconds, len(minutes))
     minutes["movement"] = _means(places, readings["movement"], seconds, len(minutes))
 
-    beats = Whole.cleaned(intervals, clean).usable
+    beats = CleanedRecording.of(intervals, clean).usable
     own = places[np.searchsorted(intervals.time_s, beats["end_ms"] / 1000 - 1e-4).clip(max=len(places) - 1)]
     squares_ms2 = np.diff(beats["rr_ms"], prepend=0) ** 2
     corrected = _means(places, readings["corrected"], np.ones(len(places)), len(minutes))

@@ -18,7 +18,7 @@ _BAND_COLOURS = {"vlf": BLUE, "lf": ORANGE, "hf": GREEN}
 
 def poincare(axes: Axes, analysis: Analysis) -> None:
     """Plot each interval against the one before it, coloured by whether the heart slows or speeds up."""
-    earlier_ms, later_ms = pairs_ms(analysis.whole.beats)
+    earlier_ms, later_ms = pairs_ms(analysis.cleaned.beats)
     dense = len(earlier_ms) > 1500
     sides = (
         (later_ms > earlier_ms, BLUE, "Slowing"),
@@ -47,7 +47,7 @@ def poincare(axes: Axes, analysis: Analysis) -> None:
 
 def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
     """Plot the Lorenz curves of the differences and of the intervals, each labelled with its Gini."""
-    for name, values_ms in gini_inputs_ms(analysis.whole).items():
+    for name, values_ms in gini_inputs_ms(analysis.cleaned).items():
         axes.plot(
             *gini.lorenz_curve(values_ms, method.bin_ms), label=f"{_GINI_LABELS[name]}, {analysis.values[name]:.3f}"
         )
@@ -59,7 +59,7 @@ def lorenz_curves(axes: Axes, analysis: Analysis, method: Method) -> None:
 def gini_by_bin_width(axes: Axes, analysis: Analysis, method: Method) -> None:
     """Plot both Gini indices for bins of 1 to 64 ms, and mark the width in use."""
     widths_ms = np.geomspace(1, 64, 25)
-    for name, values_ms in gini_inputs_ms(analysis.whole).items():
+    for name, values_ms in gini_inputs_ms(analysis.cleaned).items():
         axes.plot(widths_ms, [gini.gini_at(values_ms, width_ms) for width_ms in widths_ms], label=_GINI_LABELS[name])
     axes.axvline(method.bin_ms, color=GREY, linewidth=0.8, linestyle=":")
     axes.set(xscale="log", xticks=[1, 2, 4, 8, 16, 32, 64], ylim=0, xlabel="Bin width (ms)", ylabel="Gini")
@@ -94,7 +94,7 @@ def _plain_numbers(axis: Axis, *, minor: bool = False) -> None:
     axis.set_minor_formatter(ScalarFormatter() if minor else NullFormatter())
 
 
-def spectrum(axes: Axes, summary: spectra.Summary) -> None:
+def spectrum(axes: Axes, summary: spectra.Spectra) -> None:
     """Plot each method's spectral density up to 0.5 Hz, over the shaded bands."""
     for band, (low_hz, high_hz) in BANDS_HZ.items():
         axes.axvspan(low_hz, high_hz, color=_BAND_COLOURS[band], alpha=0.12, linewidth=0)
@@ -107,7 +107,7 @@ def spectrum(axes: Axes, summary: spectra.Summary) -> None:
     axes.legend(loc="upper right")
 
 
-def theil_parts(axes: Axes, summary: spectra.Summary) -> None:
+def theil_parts(axes: Axes, summary: spectra.Spectra) -> None:
     """Plot, for each exponent, the shares of Theil's index within each band and between the bands."""
     parts = {f"within_{band}": (f"Within {band.upper()}", colour) for band, colour in _BAND_COLOURS.items()}
     parts["between"] = ("Between", GREY)

@@ -33,7 +33,7 @@ class Comparison(Struct):
 
 
 class Measure(Struct):
-    conditions: dict[str, statistics.Summary]
+    conditions: dict[str, statistics.Description]
     against_rest: dict[str, Comparison]
     anova: statistics.Anova | None
     by_person: dict[str, list[float]]  # Means by condition, in the order of `Validation.people`.

@@ -17,7 +17,7 @@ RESAMPLES = 2000
 FEWEST_PEOPLE = 3
 
 
-class Summary(Struct):
+class Description(Struct):
     people: int
     mean: float
     sd: float
@@ -78,12 +78,12 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def summarise(values: Floats) -> Summary:
+def summarise(values: Floats) -> Description:
     """Return the count, mean, sample SD and coefficient of variation of the values that are not NaN."""
     known = values[~np.isnan(values)]
     with _quietly():
         mean, sd = known.mean(), known.std(ddof=1)
-        return Summary(len(known), float(mean), float(sd), float(100 * sd / abs(mean)))
+        return Description(len(known), float(mean), float(sd), float(100 * sd / abs(mean)))
 
 
 def compare(rest: Floats, other: Floats) -> Paired:

@@ -14,26 +14,26 @@ from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.state import States, allocate
 from monitor.engine.stream.sliding import Window, admit, measure, set_up_window
 from monitor.engine.stream.stream import checked, ends_run
-from monitor.engine.window import timeline
+from monitor.engine.window import cursor
 from monitor.engine.window.ring import Beat, Ring, new_ring
 from monitor.engine.window.row import Row
 
 
 @dataclass(frozen=True)
-class Whole:
+class CleanedRecording:
     ring: Ring  # It never wraps, so its start holds the beats in order.
     count: int
     verdicts: States[Verdict]  # One for each received interval.
 
     @classmethod
-    def cleaned(cls, intervals: Intervals, clean: str) -> Self:
+    def of(cls, intervals: Intervals, clean: str) -> Self:
         """Clean a recording as the live engine would, into a ring that holds all of it."""
         cleaners, verdicts = allocate(Cleaner), allocate(Verdict, len(intervals))
         set_mode(cleaners[0], clean)
         rr_ms, gap_s = checked(intervals.rr_ms, intervals.gap_s)
-        _judge(cleaners, rr_ms, gap_s, verdicts)
+        _clean_all(cleaners, rr_ms, gap_s, verdicts)
         count = int(verdicts["pieces"].sum() + verdicts["set_aside"].sum())
-        _write(allocate(timeline.Timeline), ring := new_ring(count), rr_ms, gap_s, verdicts)
+        _write(allocate(cursor.Cursor), ring := new_ring(count), rr_ms, gap_s, verdicts)
         return cls(ring, count, verdicts)
 
     @property
@@ -61,7 +61,7 @@ class Whole:
 
 
 @entry_kernel
-def _judge(cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
+def _clean_all(cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
     cleaner, done = cleaners[0], 0
     for beat in range(len(rr_ms)):
         if gap_s[beat] > 0:
@@ -73,15 +73,13 @@ def _judge(cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, verdicts: St
 
 
 @entry_kernel
-def _write(
-    timelines: States[timeline.Timeline], ring: Ring, rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]
-) -> None:
+def _write(cursors: States[cursor.Cursor], ring: Ring, rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
     for beat in range(len(rr_ms)):
         if gap_s[beat] > 0:
-            timeline.skip(timelines[0], gap_s[beat])
-        timelines[0].now_ms += rr_ms[beat]
-        for piece in range(timeline.entries(verdicts[beat])):
-            timeline.write(timelines[0], ring, rr_ms[beat], verdicts[beat], piece)
+            cursor.skip(cursors[0], gap_s[beat])
+        cursors[0].now_ms += rr_ms[beat]
+        for piece in range(cursor.entries(verdicts[beat])):
+            cursor.write(cursors[0], ring, rr_ms[beat], verdicts[beat], piece)
 
 
 @kernel

@@ -6,7 +6,7 @@ from monitor.engine.state import State
 from monitor.engine.window.ring import LONGEST_RUN, Ring, at
 
 
-class Timeline(State):
+class Cursor(State):
     """Where the stream has got to, in time and in the ring."""
 
     now_ms: float
@@ -15,10 +15,10 @@ class Timeline(State):
 
 
 @kernel
-def skip(timeline: Timeline, gap_s: float) -> None:
+def skip(cursor: Cursor, gap_s: float) -> None:
     """Move beat time past a gap, so that the next interval starts a new run."""
-    timeline.now_ms += 1000 * gap_s
-    timeline.joined = False
+    cursor.now_ms += 1000 * gap_s
+    cursor.joined = False
 
 
 @kernel
@@ -28,16 +28,16 @@ def entries(verdict: Verdict) -> int:
 
 
 @kernel
-def write(timeline: Timeline, ring: Ring, received_ms: float, verdict: Verdict, piece: int) -> None:
-    """Write one piece of a verdict, whose received interval ends at `timeline.now_ms`."""
-    previous, beat = at(ring, timeline.written - 1), at(ring, timeline.written)
-    run_before = previous.run if timeline.joined else 0
-    beat.end_ms = timeline.now_ms - (entries(verdict) - 1 - piece) * verdict.rr_ms
+def write(cursor: Cursor, ring: Ring, received_ms: float, verdict: Verdict, piece: int) -> None:
+    """Write one piece of a verdict, whose received interval ends at `cursor.now_ms`."""
+    previous, beat = at(ring, cursor.written - 1), at(ring, cursor.written)
+    run_before = previous.run if cursor.joined else 0
+    beat.end_ms = cursor.now_ms - (entries(verdict) - 1 - piece) * verdict.rr_ms
     beat.rr_ms = received_ms if verdict.set_aside else verdict.rr_ms
     beat.run = 0 if verdict.set_aside else min(run_before + 1, LONGEST_RUN)
     beat.estimated = verdict.estimated
     beat.paired = beat.run > 1 and not (beat.estimated or previous.estimated)
     beat.corrected = verdict.artefact != Artefact.NONE.value
     beat.received = 2 if verdict.artefact == Artefact.EXTRA.value else piece == 0
-    timeline.written += 1
-    timeline.joined = True
+    cursor.written += 1
+    cursor.joined = True

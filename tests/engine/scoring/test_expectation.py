@@ -174,7 +174,7 @@ def test_a_heart_at_125_is_scored_in_a_still_body_and_is_never_followed_by_a_fal
 def test_a_still_night_does_not_blunt_the_next_day(monitor):
     rr_ms, labels = simulate([sitting(2 * HOUR_S), sitting(8 * HOUR_S, -10), sitting(HOUR_S), sitting(300, 25)])
     table = monitor.process(rr_ms, movement=np.where(np.array(labels) == "-10", 0, 5), walking=np.zeros(len(rr_ms)))
-    assert monitor._scorer.day.known.spread < 2.5
+    assert monitor._scorer.expectation.habits.spread < 2.5
     assert (table["alert"][-1], table["score_fast"][-1] > 90) == (True, True)
 
 
