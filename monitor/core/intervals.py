@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
+from monitor.core.signals import SIGNALS
 
 Floats: TypeAlias = NDArray[np.float64]
 
 LONGEST_INTERVAL_MS = 24 * 3600 * 1000.0
 LONGEST_GAP_S = 10 * 366 * 24 * 3600.0
 HEARTBEAT_S = (0.23, 3.0)
-LARGEST_MOVEMENT = 1e12
 UNKNOWN_GAP_S = 0.001  # Something is missing, and nothing says how much.
 
 
@@ -36,17 +36,6 @@ def refuse_seconds(intervals: Floats) -> None:
     """Raise InputError if these would be heartbeats in seconds, where milliseconds are wanted."""
     if len(intervals) and HEARTBEAT_S[0] <= (typical := np.median(intervals)) <= HEARTBEAT_S[1]:
         raise InputError(f"intervals near {typical:.2g} look like seconds; multiply them by 1000, to give milliseconds")
-
-
-def movement_error(movement: float) -> str | None:
-    """Why this cannot be an intensity of movement, or None if it can. NaN stands for unknown."""
-    in_range = not (movement < 0 or movement > LARGEST_MOVEMENT)
-    return None if in_range else f"movement must be finite and not negative, unlike {movement:g}"
-
-
-def walking_error(walking: float) -> str | None:
-    """Why this cannot say whether the wearer walks, or None if it can. NaN stands for unknown."""
-    return None if walking in (0, 1) or walking != walking else f"walking must be true or false, not {walking:g}"
 
 
 class Note(NamedTuple):
@@ -86,3 +75,8 @@ class Intervals:
 
     def __len__(self) -> int:
         return len(self.rr_ms)
+
+
+def signals_of(intervals: Intervals, beats: Any = slice(None)) -> dict[str, Any]:
+    """The arrays of the signals that a recording has, by name, for a selection of its beats."""
+    return {name: values[beats] for name in SIGNALS if (values := getattr(intervals, name)) is not None}

@@ -149,7 +149,7 @@ class Monitor:
         `gap_s` holds the gap before each. Returns a structured array with the fields of a reading, and
         NaN or "" where it has None. So `walking` is 1, 0 or NaN there.
         """
-        received = all_received(rr_ms, gap_s, movement, walking)
+        received = all_received(rr_ms, gap_s, {"movement": movement, "walking": walking})
         self._check_unit(received["rr_ms"])
         table, filled = np.empty(len(received) + LOOKAHEAD, TABLE), 0
         for rows in self._batches(received, flush=True):

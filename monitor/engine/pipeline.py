@@ -25,7 +25,7 @@ class Engine(State):
     stream: Stream
     scorer: Scorer
     scored: bool
-    waiting: Annotated[States[Received], MOST_WAITING]  # The movement of the intervals that cleaning holds back.
+    waiting: Annotated[States[Received], MOST_WAITING]  # The signals of the intervals that cleaning holds back.
     taken: int
 
 
@@ -61,8 +61,7 @@ def run(engine_bytes: Any, ring_bytes: Any, received_bytes: Any, flush: bool, ro
 @kernel
 def _take(engine: Engine, beat: Received) -> None:
     enqueue(engine.stream.cleaner.queue, beat.rr_ms)
-    waiting = engine.waiting[engine.taken % MOST_WAITING]
-    waiting.movement, waiting.walking = beat.movement, beat.walking
+    engine.waiting[engine.taken % MOST_WAITING] = beat
     engine.taken += 1
 
 

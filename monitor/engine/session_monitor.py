@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -106,11 +106,9 @@ class SessionMonitor(Monitor):
     def _mark(self) -> bytes:
         return _mark_of(*self._settings)
 
-    def push_many(
-        self, rr_ms: Floats, gap_s: Floats | None, movement: Floats | None, walking: Floats | None
-    ) -> Iterator[States[Row]]:
+    def push_many(self, rr_ms: Floats, gap_s: Floats | None, signals: Mapping[str, Floats]) -> Iterator[States[Row]]:
         """As `process`, but in batches of rows that must be used at once. Cleaning may hold the last intervals back."""
-        return self._batches(all_received(rr_ms, gap_s, movement, walking), flush=False)
+        return self._batches(all_received(rr_ms, gap_s, signals), flush=False)
 
     def explain_minute(self) -> dict[str, float]:
         """As `explain`, for the fast score."""
@@ -157,7 +155,7 @@ class IdleMonitor(SessionMonitor):
         idle.__setstate__(monitor.__getstate__())
         return idle
 
-    def push(self, rr_ms: float, *, movement: float | None = None, walking: bool | None = None) -> list[Reading]:
+    def push(self, rr_ms: float, **signals: Any) -> list[Reading]:
         return []
 
     def flush(self) -> list[Reading]:

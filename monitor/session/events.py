@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from monitor.core.reading import Status
+from monitor.core.signals import UNKNOWN, Signals
 
 if TYPE_CHECKING:
     from monitor.engine.scoring.baseline import Baseline
@@ -22,11 +23,10 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Beats(Event):
-    """Intervals, with the wearer's movement during them. None is unknown."""
+    """Intervals, with the signals that came with them."""
 
     rr_ms: Sequence[float]
-    movement: float | None = None
-    walking: bool | None = None
+    signals: Signals = UNKNOWN
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +47,7 @@ class Outage(Event):
 
     status: Status
     hr_bpm: float | None = None
-    movement: float | None = None
-    walking: bool | None = None
+    signals: Signals = UNKNOWN
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,7 +79,9 @@ class Wearer:
     def completed(self, event: Event) -> Event:
         """Return the event with what the wearer was last said to do, so that outputs see what the engine will."""
         if isinstance(event, Beats) and self.received_s < self._told_until_s:
-            return replace(event, walking=self._told_walking or bool(event.walking))
+            return replace(
+                event, signals=event.signals._replace(walking=self._told_walking or bool(event.signals.walking))
+            )
         return event
 
     def handle(self, event: Event) -> list[Reading]:
@@ -93,9 +95,7 @@ class Wearer:
     def pulse_only(self, hr_bpm: float, beats: Beats) -> Reading:
         """Return a reading for beats that the engine cannot take yet. Theirs are still to come."""
         status = Status.WARMING_UP if self._hold_in_force == Status.OK else self._hold_in_force
-        self.latest = self._status_reading(
-            status, beats.at, hr_bpm=hr_bpm, movement=beats.movement, walking=beats.walking
-        )
+        self.latest = self._status_reading(status, beats.at, hr_bpm=hr_bpm, **beats.signals._asdict())
         return self.latest
 
     def farewell(self) -> Reading:
@@ -131,7 +131,7 @@ class Wearer:
             case Outage():
                 self.outage = event.status
                 held_back = self._filled_in(self.monitor.flush())
-                known = {"hr_bpm": event.hr_bpm, "movement": event.movement, "walking": event.walking}
+                known = {"hr_bpm": event.hr_bpm, **event.signals._asdict()}
                 return [*held_back, self._status_reading(event.status, event.at, **known)]
             case Hold():
                 return self._hold(event)
@@ -175,10 +175,10 @@ class Wearer:
 
     def _beats(self, event: Beats) -> list[Reading]:
         self.outage = None
-        readings = []
+        readings, signals = [], event.signals._asdict()
         for rr_ms in event.rr_ms:
             self.received_s += rr_ms / 1000
-            readings += self.monitor.push(rr_ms, movement=event.movement, walking=event.walking)
+            readings += self.monitor.push(rr_ms, **signals)
         return self._filled_in(readings)
 
     @property

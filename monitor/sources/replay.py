@@ -2,10 +2,12 @@
 
 import asyncio
 import itertools
+import math
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import Intervals, signals_of
+from monitor.core.signals import SIGNALS, UNKNOWN, Signals
 from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import (
     Beats,
@@ -30,10 +32,11 @@ BEATS_A_TURN = 64  # When behind or at full speed, between turns of the event lo
 def events_of(intervals: Intervals, *, own_baselines: bool = True) -> Iterator[Event]:
     """Yield a recording's events in order. Without `own_baselines`, those that a session recorded are left out."""
     script = script_of(intervals, own_baselines=own_baselines)
-    columns = zip(map(float, intervals.rr_ms), _known(intervals.movement), _known(intervals.walking), strict=False)
-    for beat, (rr_ms, movement, walking) in enumerate(columns):
+    known = signals_of(intervals)
+    columns = [map(float, known[name]) if name in known else itertools.repeat(math.nan) for name in SIGNALS]
+    for beat, (rr_ms, *numbers) in enumerate(zip(map(float, intervals.rr_ms), *columns, strict=False)):
         yield from script.get(beat, ())
-        yield Beats((rr_ms,), movement, None if walking is None else bool(walking))
+        yield Beats((rr_ms,), Signals.from_numbers(numbers) if known else UNKNOWN)
     yield from script.get(len(intervals), ())
 
 
@@ -42,10 +45,6 @@ def script_of(intervals: Intervals, *, own_baselines: bool) -> dict[int, list[Ev
     script = intervals.script if isinstance(intervals, SessionRecording) else _implied_script(intervals)
     left_out = () if own_baselines else (NewBaseline, KnownHabits, Resume)
     return {beat: [each for each in events if not isinstance(each, left_out)] for beat, events in script.items()}
-
-
-def _known(column: Floats | None) -> Iterator[float | None]:
-    return itertools.repeat(None) if column is None else (None if each != each else float(each) for each in column)
 
 
 def _implied_script(intervals: Intervals) -> dict[int, list[Event]]:

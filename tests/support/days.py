@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from monitor.core.settings import Settings
+from monitor.core.signals import Signals
 from monitor.formats.recording.rows import RowWriter
 from monitor.session.events import Beats, Clock, Gap, Marker, MovementSource
 from monitor.session.wearer import Wearer
@@ -21,7 +22,7 @@ def recording_bytes(start, rr_ms, gap_s=None, movement=None, walking=None, marke
         events += [Marker(marked[beat])] if beat in marked else []
         events += [Gap(float(gap_s[beat]))] if gap_s[beat] else []
         motion = () if movement is None else (float(movement[beat]), bool(walking[beat]))
-        events.append(Beats([round(float(rr_ms[beat]), 3)], *motion))
+        events.append(Beats([round(float(rr_ms[beat]), 3)], Signals(*motion)))
     opening = rows.opening(fresh.settings, fresh.monitor.baseline, fresh.monitor.habits)
     return opening + b"".join(map(rows.rows_for, events))
 

@@ -5,13 +5,15 @@ from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import lru_cache
 from typing import IO, Any
 
 import msgspec
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import UNKNOWN_GAP_S, Intervals, Note, interval_error, movement_error, walking_error
+from monitor.core.intervals import UNKNOWN_GAP_S, Intervals, Note, interval_error
+from monitor.core.signals import SIGNALS, Signals, signal_error
 from monitor.formats.checks.series import iso_time
 from monitor.formats.recording.rows import (
     COLUMNS,
@@ -28,6 +30,7 @@ from monitor.session.events import Clock, Event, Gap, Label, Marker, Outage, Res
 MOST_WARNINGS = 20
 LONGEST_LINE_BYTES = 1_000_000
 _OPENINGS = tuple(f"\ufeff{','.join(COLUMNS[:count])}\n,,,,format,{SIGNATURE} ".encode() for count in (6, 8))
+_BEAT_VALUES = 1 + len(SIGNALS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,12 +61,12 @@ class Reader:
         self._begin()
 
     def _begin(self) -> None:
-        self._beats = array("d")  # An interval, its movement and its walking, by turns.
+        self._beats = array("d")  # Each interval, and then its signals.
         self._script: dict[int, list[Event]] = {}
         self._warnings: list[str] = []
 
     def __len__(self) -> int:
-        return len(self._beats) // 3
+        return len(self._beats) // _BEAT_VALUES
 
     def take(self, line: str, *, is_unended: bool = False) -> None:
         """A line that `is_unended` is torn, unless it is a whole beat."""
@@ -102,34 +105,37 @@ class Reader:
             self.timestamp_s = event.time.timestamp()
 
     def _take_cells(self, cells: Sequence[str]) -> None:
-        _, rr_text, label, arrival, name, detail, movement, walking = cells
+        _, rr_text, label, arrival, name, detail, *signals = cells
         if rr_text or not name:
-            self._take_beat(number(rr_text), label.strip(), number(movement or "nan"), number(walking or "nan"))
+            self._take_beat(number(rr_text), label.strip(), _signal_numbers(*signals))
         elif name.lower() == "settings":
             self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
             self.settings["engine"]["adaptive"] &= self._version != "1"
         elif name.lower() != "format":
             event = parse_event(name.lower(), detail, iso_time(arrival))
-            if isinstance(event, Outage) and movement:
-                event = replace(event, movement=number(movement), walking=bool(number(walking or "0")))
+            if isinstance(event, Outage):
+                event = replace(event, signals=Signals.from_numbers(_signal_numbers(*signals)))
             self.add(event)
         else:
             self._version = detail.rpartition(" ")[2]
             if self._version not in READABLE_VERSIONS:
                 raise InputError(f"this release reads recordings of version 1 to {VERSION}, not {detail!r}")
 
-    def _take_beat(self, rr_ms: float, label: str, movement: float, walking: float) -> None:
-        if problem := interval_error(rr_ms) or movement_error(movement) or walking_error(walking):
+    def _take_beat(self, rr_ms: float, label: str, signals: tuple[float, ...]) -> None:
+        if problem := interval_error(rr_ms):
             raise ValueError(problem)
         if label != self.label:
             self.label = label
             self.add(Label(label.removeprefix("'")))
-        self._beats.extend((rr_ms, movement, walking))
+        self._beats.extend((rr_ms, *signals))
         self.timestamp_s += rr_ms / 1000
 
     def recording(self) -> SessionRecording:
         """Hand over what has been read since the last call."""
-        rr_ms, movement, walking = np.frombuffer(self._beats).reshape(-1, 3).T
+        rr_ms, *columns = np.frombuffer(self._beats).reshape(-1, _BEAT_VALUES).T
+        signals: dict[str, Any] = {
+            name: each.copy() for name, each in zip(SIGNALS, columns, strict=True) if not np.isnan(each).all()
+        }
         script, warnings = self._script, tuple(self._warnings)
         self._begin()
         events = [(beat, event) for beat, before in script.items() for event in before]
@@ -142,8 +148,7 @@ class Reader:
         return SessionRecording(
             rr_ms=rr_ms.copy(),
             gap_s=gap_s[:-1],
-            movement=None if np.isnan(movement).all() else movement.copy(),
-            walking=None if np.isnan(walking).all() else walking.copy(),
+            **signals,
             start=start,
             labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
             markers=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Marker)),
@@ -152,6 +157,15 @@ class Reader:
             settings=self.settings,
             script=script,
         )
+
+
+@lru_cache(maxsize=4096)  # The same few values fill most rows.
+def _signal_numbers(*cells: str) -> tuple[float, ...]:
+    values = tuple(number(each or "nan") for each in cells)
+    for (name, signal), value in zip(SIGNALS.items(), values, strict=True):
+        if not signal.allows(value):
+            raise ValueError(signal_error(name, value))
+    return values
 
 
 def is_untouched(opening: bytes) -> bool:

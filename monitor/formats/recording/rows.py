@@ -18,6 +18,7 @@ from monitor.core.intervals import (
 )
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Section, Settings
+from monitor.core.signals import SIGNALS, UNKNOWN, Signals
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
@@ -41,7 +42,7 @@ from monitor.session.events import (
     iso,
 )
 
-COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", "movement", "walking")
+COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", *SIGNALS)
 SIGNATURE = "stress-monitor recording"
 VERSION = 3
 READABLE_VERSIONS = ("1", "2", "3")  # Version 1 has no movement, and its score did not adapt.
@@ -83,26 +84,25 @@ class RowWriter:
             self._label = _encode([(spreadsheet_text(event.text), "", "", "", "")]).decode().removesuffix(",,,,\n")
         elif spell := _SPELLINGS.get(type(event)):
             self._time_s += event.seconds if isinstance(event, Gap) else 0
-            motion = _motion_cells(event) if isinstance(event, Outage) else ("", "")
-            return _encode([_event_row(f"{self._time_s:.3f}", arrival, *spell(event), motion)])
+            signals = event.signals if isinstance(event, Outage) else UNKNOWN
+            return _encode([_event_row(f"{self._time_s:.3f}", arrival, *spell(event), signals)])
         return b""
 
     def _beat_rows(self, event: Beats, arrival: str) -> bytes:
         """Without the csv module, which would cost more than the engine. Only the label can need quotes."""
-        movement, walking = _motion_cells(event)
-        rest, rows = f"{self._label},{arrival},,,{movement},{walking}\n", ""
+        rest, rows = f"{self._label},{arrival},,,{','.join(_signal_cells(event.signals))}\n", ""
         for rr_ms in event.rr_ms:
             self._time_s += rr_ms / 1000
             rows += f"{self._time_s:.3f},{rr_ms!r},{rest}"
         return rows.encode()
 
 
-def _event_row(time_s: str, arrival: str, name: str, detail: str, motion: Sequence[str] = ("", "")) -> Sequence[str]:
-    return time_s, "", "", arrival, name, detail, *motion
+def _event_row(time_s: str, arrival: str, name: str, detail: str, signals: Signals = UNKNOWN) -> Sequence[str]:
+    return time_s, "", "", arrival, name, detail, *_signal_cells(signals)
 
 
-def _motion_cells(event: Beats | Outage) -> tuple[str, str]:
-    return "" if event.movement is None else repr(event.movement), "" if event.walking is None else f"{event.walking:d}"
+def _signal_cells(signals: Signals) -> list[str]:
+    return ["" if each is None else f"{each:d}" if isinstance(each, bool) else repr(each) for each in signals]
 
 
 def _encode(rows: Iterable[Sequence[str]]) -> bytes:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.intervals import LARGEST_MOVEMENT, Floats
+from monitor.core.intervals import Floats
+from monitor.core.signals import SIGNALS
 from monitor.formats.limits import TITLE_LINES, refuse_count
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
@@ -35,8 +36,8 @@ class Cells:
     labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
     has_lists: bool = False
-    motion: dict[str, Floats] = field(default_factory=dict)  # `movement` and `walking`, if the table has them.
-    odd_motion_lines: list[int] = field(default_factory=list)
+    signals: dict[str, Floats] = field(default_factory=dict)  # By name, those that the table has.
+    odd_signal_lines: list[int] = field(default_factory=list)
 
 
 def gather_cells(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) -> Cells:
@@ -54,26 +55,26 @@ def gather_cells(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) 
                 (times, np.arange(rows.height)) if timed is roles.main else _values(rows, lines, roles, result)
             )
             pieces.append(
-                (values, lines[row_of], times[row_of], *(each[row_of] for each in _motion(rows, lines, roles, result)))
+                (values, lines[row_of], times[row_of], *(each[row_of] for each in _signals(rows, lines, roles, result)))
             )
             _note_texts(rows, lines.tolist(), roles, result)
             refuse_count(sum(len(piece[0]) for piece in pieces) - TITLE_LINES, "values")
             refuse_count(len(result.unreadable), "cells that hold no number", MOST_UNREADABLE, "see --column")
             progress(lines[-1] / len(sheet.lines))
-    result.values, result.lines, times, *motion = (np.concatenate(each) for each in zip(*pieces, strict=True))
+    result.values, result.lines, times, *signals = (np.concatenate(each) for each in zip(*pieces, strict=True))
     result.times = times if roles.time else None
-    result.motion = dict(zip(roles.motion, motion, strict=True))
+    result.signals = dict(zip(roles.motion, signals, strict=True))
     return result
 
 
-def _motion(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -> Iterator[Floats]:
+def _signals(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -> Iterator[Floats]:
     """Yield each column's values. A cell that cannot be used is unknown, and costs no beat."""
     for name, place in roles.motion.items():
         words = [cell.strip().lower() for cell in rows.at(place)]
         values = parse_column([_AS_NUMBERS.get(word, word) for word in words])
-        usable = (values == 0) | (values == 1) if name == "walking" else (values >= 0) & (values <= LARGEST_MOVEMENT)
+        usable = SIGNALS[name].allows(values) & ~np.isnan(values)
         odd = (row for row in np.flatnonzero(~usable) if words[row] not in _NO_VALUE and words[row] != "unknown")
-        result.odd_motion_lines += [int(lines[row]) for row in odd]
+        result.odd_signal_lines += [int(lines[row]) for row in odd]
         yield np.where(usable, values, np.nan)
 
 

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
+from monitor.core.signals import SIGNALS
 from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
@@ -64,12 +66,12 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     else:
         intervals = _from_intervals(sheet, roles, found, where, request)
         intervals = marked_if_made_up(intervals, roles.heart_rate.values if roles.heart_rate else None)
-    odd_motion = LeftOut()
-    odd_motion.add(sorted(set(found.odd_motion_lines)), "the movement or walking is no usable value")
+    odd_signals = LeftOut()
+    odd_signals.add(sorted(set(found.odd_signal_lines)), f"the {' or '.join(SIGNALS)} is no usable value")
     return replace(
         intervals,
         start=intervals.start or start_in_titles(sheet),
-        warnings=(*intervals.warnings, *filter(None, [found.clock.warning]), *odd_motion.texts),
+        warnings=(*intervals.warnings, *filter(None, [found.clock.warning]), *odd_signals.texts),
         simulated=any("simulated" in line.lower() for line in sheet.titles),
     )
 
@@ -100,8 +102,7 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
     intervals = Intervals(
         rr_ms=rr_ms,
         gap_s=gaps_where_left_out(kept, lengths_s),
-        movement=_motion(found, "movement", kept),
-        walking=_motion(found, "walking", kept),
+        **_signals(found, kept),
         labels=_notes(found.labels, found.lines[kept]),
         markers=_notes(found.markers, found.lines[kept]),
         description=f"{where}, in {unit}" + f", less {offline.sum()} that it flags as bad" * bool(offline.any()),
@@ -199,8 +200,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
     return Intervals(
         rr_ms=rr_ms[whole],
         gap_s=gaps_where_left_out(whole, rr_ms / 1000),
-        movement=_motion(found, "movement", ends),
-        walking=_motion(found, "walking", ends),
+        **_signals(found, ends),
         start=start,
         labels=_notes(found.labels, lines[1:][whole]),
         markers=_notes(found.markers, lines[1:][whole]),
@@ -209,8 +209,8 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
     )
 
 
-def _motion(found: Cells, name: str, kept: NDArray[np.bool] | NDArray[np.intp]) -> Floats | None:
-    return found.motion[name][kept] if name in found.motion else None
+def _signals(found: Cells, kept: NDArray[np.bool] | NDArray[np.intp]) -> dict[str, Any]:
+    return {name: values[kept] for name, values in found.signals.items()}
 
 
 def _notes(texts: Sequence[tuple[int, str]], beat_lines: NDArray[np.int64]) -> tuple[Note, ...]:

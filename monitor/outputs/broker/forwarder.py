@@ -32,13 +32,12 @@ class Forwarder(Output):
         elif isinstance(event, Gap) or name in self._faking:
             self._after_gap.add(name)
         elif isinstance(event, Beats):
+            known = {signal: value for signal, value in event.signals._asdict().items() if value is not None}
             message = GatewayMessage(
-                list(event.rr_ms), self._sent[name], self._stream, name in self._after_gap, wearer.battery_pct
+                list(event.rr_ms), self._sent[name], self._stream, name in self._after_gap, wearer.battery_pct, **known
             )
-            if event.movement is not None:
-                message.movement, message.movement_source = event.movement, self._movement_sources.get(name)
-            if event.walking is not None:
-                message.walking = event.walking
+            if "movement" in known:
+                message.movement_source = self._movement_sources.get(name)
             self._connection.send(self._topics.rr(name), msgspec.json.encode(message))
             self._sent[name] += 1
             self._after_gap.discard(name)

@@ -2,13 +2,14 @@
 
 import math
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import HEARTBEAT_S, LARGEST_MOVEMENT, refuse_seconds
+from monitor.core.intervals import HEARTBEAT_S, refuse_seconds
+from monitor.core.signals import LARGEST_MOVEMENT, SIGNALS
 from monitor.core.text import quoted
 from monitor.sources.strap.packet import parse_packet
 
@@ -36,10 +37,15 @@ class GatewayMessage(msgspec.Struct, omit_defaults=True):
     def __post_init__(self) -> None:
         if self.rr_ms is not None and self.packet is not None:
             raise ValueError("give rr_ms or packet, and not both")
-        if self.rr_ms is None and self.packet is None and self.movement is self.walking is msgspec.UNSET:
-            raise ValueError("it has no rr_ms, packet, movement or walking")
+        if self.rr_ms is None and self.packet is None and not self.signals:
+            raise ValueError(f"it has no rr_ms, packet, {' or '.join(SIGNALS)}")
         if self.packet is not None and parse_packet(self.packet_bytes) is None:
             raise ValueError("the packet is too short for a Heart Rate Measurement")
+
+    @property
+    def signals(self) -> dict[str, Any]:
+        """The signals that the message gives, by name."""
+        return {name: value for name in SIGNALS if (value := getattr(self, name)) is not msgspec.UNSET}
 
     @property
     def packet_bytes(self) -> bytes:

@@ -1,39 +1,34 @@
 """What one wearer's gateways send, as events. It is told the time, so that it can be tested without waiting."""
 
-from typing import Generic, TypeVar
-
-from msgspec import UNSET
+from dataclasses import dataclass
+from typing import Any
 
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
+from monitor.core.signals import Signals
 from monitor.session.events import Battery, Beats, Event, MovementSource, Outage, now
 from monitor.sources.beat_clock import LONGEST_BATCH_S
 from monitor.sources.gateway.merging import Fit, Merger
 from monitor.sources.gateway.message import GatewayMessage
-from monitor.sources.strap.motion import Motion
 from monitor.sources.strap.packet_stream import PacketStream
 from monitor.sources.strap.quirks import Repeats
 
 BURST_BEATS = 2000  # What a sender may catch up on at once.
-MOTION_HOLDS_S = 10.0
+SIGNALS_HOLD_S = 10.0
 
 
-Value = TypeVar("Value")
+@dataclass(slots=True)
+class _Held:
+    """A signal's value, which becomes unknown unless it is repeated within some seconds of the clock and of beats."""
 
+    value: Any
+    set_s: float
+    beats_s: float = 0.0
 
-class _Held(Generic[Value]):
-    """A value that becomes unknown unless it is repeated: after some seconds of the clock, or of beats."""
-
-    def __init__(self) -> None:
-        self.set(None, 0.0)
-
-    def set(self, value: Value | None, now_s: float) -> None:
-        self._value, self._set_s, self._beats_s = value, now_s, 0.0
-
-    def value_for(self, batch_s: float, now_s: float) -> Value | None:
-        holds = max(now_s - self._set_s, self._beats_s) < MOTION_HOLDS_S
-        self._beats_s += batch_s
-        return self._value if holds else None
+    def value_for(self, batch_s: float, now_s: float) -> Any:
+        holds = max(now_s - self.set_s, self.beats_s) < SIGNALS_HOLD_S
+        self.beats_s += batch_s
+        return self.value if holds else None
 
 
 class Sender:
@@ -45,7 +40,7 @@ class Sender:
         self._repeats = Repeats()
         self._battery_pct: int | None = None
         self._movement_source: str | None = None
-        self._movement, self._walking = _Held[float](), _Held[bool]()
+        self._signals: dict[str, _Held] = {}
         self._silent = self._vouches = False
 
     def may_send(self, beats: int, now_s: float, beats_per_s: float) -> bool:
@@ -63,14 +58,12 @@ class Sender:
         if message.battery_pct is not None and message.battery_pct != self._battery_pct:
             self._battery_pct = message.battery_pct
             events.append(Battery(message.battery_pct, at=now()))
-        if message.walking is not UNSET:
-            self._walking.set(message.walking, now_s)
-        if message.movement is not UNSET:
-            self._movement.set(message.movement, now_s)
-            source = message.movement_source or "a gateway"
-            if message.movement is not None and source != self._movement_source:
-                self._movement_source = source
-                events.append(MovementSource(source, at=now()))
+        for name, value in message.signals.items():
+            self._signals[name] = _Held(value, now_s)
+        source = message.movement_source or "a gateway"
+        if isinstance(message.movement, float) and source != self._movement_source:
+            self._movement_source = source
+            events.append(MovementSource(source, at=now()))
         return events
 
     def take(self, message: GatewayMessage, fit: Fit, now_s: float) -> list[Event]:
@@ -80,12 +73,12 @@ class Sender:
         self.heard_s, self.batch_s, self._silent = now_s, min(sum(rr_ms) / 1000, LONGEST_BATCH_S), False
         # A gateway can vouch for its own messages, but not for the strap's link to it.
         self._vouches = message.seq is not None and message.packet is None
-        motion = self._motion(now_s)
+        signals = Signals(**{name: each.value_for(self.batch_s, now_s) for name, each in self._signals.items()})
         if message.packet is not None:
-            return events + self.stream.receive(message.packet_bytes, now_s, motion)
+            return events + self.stream.receive(message.packet_bytes, now_s, signals)
         if message.seq is None:  # Two gateways that neither count nor name themselves look like one that repeats.
             rr_ms = self._repeats.without_copies(rr_ms, now_s)
-        beats = Beats(rr_ms, *motion, at=now())
+        beats = Beats(rr_ms, signals, at=now())
         return events + (self.stream.clock.arrive([beats], now_s, in_sequence=fit == Fit.NEXT) if rr_ms else [])
 
     def fall_silent(self) -> list[Event]:
@@ -96,6 +89,3 @@ class Sender:
         # If it counts its messages, the next number will tell what was lost.
         events = [] if self._vouches else self.stream.interrupt()
         return [*events, Outage(Status.DISCONNECTED, at=now())]
-
-    def _motion(self, now_s: float) -> Motion:
-        return Motion(self._movement.value_for(self.batch_s, now_s), self._walking.value_for(self.batch_s, now_s))

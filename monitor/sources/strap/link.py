@@ -11,13 +11,14 @@ from bleak.exc import BleakError, BleakGATTProtocolError
 
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
+from monitor.core.signals import Signals
 from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source, now
 from monitor.session.loop import cancel, race
 from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap import bluez
 from monitor.sources.strap.advice import FADED, NOT_IN_RANGE, NOT_PAIRED, LinkError, advise, lost_bond
 from monitor.sources.strap.identity import Sighting, Wanted
-from monitor.sources.strap.motion import SOURCE, Motion
+from monitor.sources.strap.motion import SOURCE
 from monitor.sources.strap.packet import parse_packet
 from monitor.sources.strap.packet_stream import FIRST_PULSES_WITHIN_S, NEXT_PULSES_WITHIN_S, PacketStream
 from monitor.sources.strap.pairing import allowing_for_pairing
@@ -216,7 +217,7 @@ class Strap:
         motion = self._motion(now_s)
         self._inbox.put_nowait(lambda: self._stream.receive_pulses(pulses, now_s, motion))
 
-    def _motion(self, now_s: float) -> Motion:
+    def _motion(self, now_s: float) -> Signals:
         motion = self._extras.acceleration.motion(now_s)
         if motion.movement is not None and not self._has_moved:
             self._has_moved = True

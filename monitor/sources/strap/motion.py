@@ -3,9 +3,10 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
+
+from monitor.core.signals import UNKNOWN, Signals
 
 SOURCE = "acceleration in mg"
 SPAN_S = 5
@@ -13,16 +14,6 @@ FEWEST_S = 2
 STALE_AFTER_S = 6.0
 # Between lying, which reaches 35 mg, and the gentlest stairs, at 80 mg.
 WALKING_FROM_MG = 60.0
-
-
-class Motion(NamedTuple):
-    """None is unknown."""
-
-    movement: float | None = None
-    walking: bool | None = None
-
-
-UNKNOWN = Motion()
 
 
 class MotionMeter:
@@ -40,15 +31,15 @@ class MotionMeter:
         self._lengths_mg.extend(math.hypot(*sample) for sample in samples_mg)
         self._motion, self._measured_s = self._measure(), now_s
 
-    def motion(self, now_s: float) -> Motion:
+    def motion(self, now_s: float) -> Signals:
         """The latest values, or unknown ones if the frames have stopped."""
         return self._motion if now_s - self._measured_s <= STALE_AFTER_S else UNKNOWN
 
-    def _measure(self) -> Motion:
+    def _measure(self) -> Signals:
         seconds = len(self._lengths_mg) // self._rate_hz
         if seconds < FEWEST_S:
             return UNKNOWN
         lengths_mg = np.array(self._lengths_mg)[-seconds * self._rate_hz :]
         # Steps shake most of the seconds. Sitting down or a cough shakes one or two.
         typical_mg = np.sort(lengths_mg.reshape(seconds, -1).std(axis=1))[(seconds - 1) // 2]
-        return Motion(round(float(lengths_mg.std()), 1), bool(typical_mg >= WALKING_FROM_MG))
+        return Signals(round(float(lengths_mg.std()), 1), bool(typical_mg >= WALKING_FROM_MG))

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from monitor.core.intervals import UNKNOWN_GAP_S
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
+from monitor.core.signals import UNKNOWN, Signals
 from monitor.session.events import Beats, Event, FakeIntervals, Gap, Outage, now
 from monitor.sources.beat_clock import BATCH_WOBBLE_S, BeatClock
-from monitor.sources.strap.motion import UNKNOWN, Motion
 from monitor.sources.strap.packet import STANDARD_UNIT_MS, Packet, parse_packet
 from monitor.sources.strap.polar.frames import Pulse
 from monitor.sources.strap.quirks import DerivedIntervals, Outrunning, Repeats, WrongUnit
@@ -32,7 +32,7 @@ class PacketStream:
         self._rr_s = self._pulses_s = self._pulses_due_s = -math.inf  # When each last came, and the next must.
         self._warned: set[str] = set()
 
-    def receive(self, data: bytes, now_s: float, motion: Motion = UNKNOWN) -> list[Event]:
+    def receive(self, data: bytes, now_s: float, signals: Signals = UNKNOWN) -> list[Event]:
         """Return the events that a Heart Rate Measurement gives; a malformed one is counted and skipped."""
         packet = parse_packet(data, 1.0 if self._unit == "ms" else STANDARD_UNIT_MS)
         if packet is None:
@@ -46,7 +46,7 @@ class PacketStream:
         if not packet.contact:
             return self.lose(Status.NO_CONTACT)
         if packet.rr_ms:
-            return self._beats(packet, now_s, motion)
+            return self._beats(packet, now_s, signals)
         if self._without_rr_since_s is None:
             self._without_rr_since_s = now_s
         if now_s - self._without_rr_since_s < NO_RR_AFTER_S:
@@ -56,7 +56,7 @@ class PacketStream:
         self._warn_once("this device sends a heart rate but no beat intervals, so there is no score")
         return self.lose(Status.NO_RR, float(packet.hr_bpm))
 
-    def receive_pulses(self, pulses: Sequence[Pulse], now_s: float, motion: Motion = UNKNOWN) -> list[Event]:
+    def receive_pulses(self, pulses: Sequence[Pulse], now_s: float, signals: Signals = UNKNOWN) -> list[Event]:
         """Return the events for a batch of pulse intervals. An empty batch says that more are to come."""
         self._pulses_due_s = now_s + (NEXT_PULSES_WITHIN_S if pulses else FIRST_PULSES_WITHIN_S)
         if now_s - self._rr_s < NEXT_PULSES_WITHIN_S:  # Standard packets already bring these beats.
@@ -67,19 +67,19 @@ class PacketStream:
         self._warn_once("scoring pulse intervals, which are less exact than a chest strap's, above all in movement")
         self._pulses_s, self._without_rr_since_s, at = now_s, None, now()
         if not any(each.valid for each in pulses):
-            return self._without_valid_pulse(pulses, motion)
+            return self._without_valid_pulse(pulses, signals)
         self._outage = None
         parts = [
-            Beats((ms,), *motion, at=at) if valid else Gap(max(ms / 1000, UNKNOWN_GAP_S), at=at)
+            Beats((ms,), signals, at=at) if valid else Gap(max(ms / 1000, UNKNOWN_GAP_S), at=at)
             for ms, valid, _ in pulses
         ]
         return self.clock.arrive(parts, now_s, wobble_s=BATCH_WOBBLE_S)
 
-    def _without_valid_pulse(self, pulses: Sequence[Pulse], motion: Motion) -> list[Event]:
-        if motion.walking:  # First, since these sensors' word on contact cannot be trusted.
-            return self.lose(Status.ACTIVITY, motion=motion)
+    def _without_valid_pulse(self, pulses: Sequence[Pulse], signals: Signals) -> list[Event]:
+        if signals.walking:  # First, since these sensors' word on contact cannot be trusted.
+            return self.lose(Status.ACTIVITY, signals=signals)
         return self.lose(
-            Status.POOR_SIGNAL if any(each.contact for each in pulses) else Status.NO_CONTACT, None, motion
+            Status.POOR_SIGNAL if any(each.contact for each in pulses) else Status.NO_CONTACT, None, signals
         )
 
     def tick(self, now_s: float) -> list[Event]:
@@ -92,24 +92,24 @@ class PacketStream:
         self._outrunning.restart()
         return self.clock.interrupt()
 
-    def lose(self, status: Status, hr_bpm: float | None = None, motion: Motion = UNKNOWN) -> list[Event]:
+    def lose(self, status: Status, hr_bpm: float | None = None, signals: Signals = UNKNOWN) -> list[Event]:
         """Break the run of beats, and return any held back, then the outage if it is new or has a value."""
         if status == Status.DISCONNECTED:
             self._without_rr_since_s, self._pulses_s, self._pulses_due_s = None, -math.inf, -math.inf
         events = self.interrupt()
-        if status != self._outage or hr_bpm or motion != UNKNOWN:
-            events.append(Outage(status, hr_bpm, *motion, at=now()))
+        if status != self._outage or hr_bpm or signals != UNKNOWN:
+            events.append(Outage(status, hr_bpm, signals, at=now()))
         self._outage = status
         return events
 
-    def _beats(self, packet: Packet, now_s: float, motion: Motion) -> list[Event]:
+    def _beats(self, packet: Packet, now_s: float, signals: Signals) -> list[Event]:
         self._outage = self._without_rr_since_s = None
         self._rr_s = now_s
         rr_ms = self._without_copies(packet, now_s)
         events = self._check_for_fakes(packet, rr_ms, now_s)
         if not rr_ms:
             return events
-        events += self.clock.arrive([Beats(rr_ms, *motion, at=now())], now_s)
+        events += self.clock.arrive([Beats(rr_ms, signals, at=now())], now_s)
         if any(isinstance(event, Gap) for event in events):
             self._wrong_unit.restart()
         if (unit := self._wrong_unit.likely_unit(rr_ms, now_s)) not in (None, self._unit):

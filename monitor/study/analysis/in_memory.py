@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, refuse_seconds
 from monitor.core.settings import EngineSettings, Settings
+from monitor.core.signals import SIGNALS
 from monitor.engine.received import all_received
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.stream.stream import checked
@@ -38,9 +39,9 @@ def analyze(
     if not isinstance(baseline, Baseline | None):
         raise InputError("baseline must be a Baseline or None; see Baseline.from_intervals")
     refuse_seconds(rr_ms)
-    received = all_received(rr_ms, gap_s, movement, walking)
-    moved, walked = (None if np.isnan(received[name]).all() else received[name] for name in ("movement", "walking"))
-    intervals = marked_if_made_up(Intervals(rr_ms=rr_ms, gap_s=gap_s, movement=moved, walking=walked))
+    received = all_received(rr_ms, gap_s, {"movement": movement, "walking": walking})
+    signals: dict[str, Any] = {name: received[name] for name in SIGNALS if not np.isnan(received[name]).all()}
+    intervals = marked_if_made_up(Intervals(rr_ms=rr_ms, gap_s=gap_s, **signals))
     settings = Settings(engine=EngineSettings(clean=cast("Any", clean)))
     readings = readings_of(intervals, Wearer("analysis", settings, baseline))
     result = result_of("", intervals, readings, Method(settings.engine), settings.alerts)

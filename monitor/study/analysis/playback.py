@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.intervals import Intervals
+from monitor.core.intervals import Intervals, signals_of
 from monitor.core.reading import BaselineKind, Level, Reading, Status
+from monitor.core.signals import SIGNALS
 from monitor.engine.state import as_array
 from monitor.formats.recording.reader import SessionRecording
 from monitor.session.events import Event, FakeIntervals, Leave, MovementSource
@@ -24,8 +25,7 @@ _NUMBER_FIELDS = {
     "score": float,
     "score_fast": float,
     "rise_pct": float,
-    "movement": float,
-    "walking": float,
+    **dict.fromkeys(SIGNALS, float),
     "corrected": bool,
     "alert": bool,
     "repeat": bool,
@@ -58,12 +58,12 @@ def _played(intervals: Intervals, wearer: Wearer, own_baselines: bool) -> Iterat
         script = {0: [FakeIntervals(intervals.made_up)]}
         if intervals.movement is not None:
             script[0].append(MovementSource(FILE_MOVEMENT))
-    others = None if is_session else intervals.gap_s, intervals.movement, intervals.walking
     firsts = sorted({*range(0, len(intervals), MOST_AT_ONCE), len(intervals), *script})
     for first, end in itertools.pairwise([*firsts, len(intervals)]):
         yield _released_by(script.get(first, ()), wearer)
-        own = (None if each is None else each[first:end] for each in others)
-        yield from map(as_array, wearer.monitor.push_many(intervals.rr_ms[first:end], *own))
+        own = slice(first, end)
+        gap_s = None if is_session else intervals.gap_s[own]
+        yield from map(as_array, wearer.monitor.push_many(intervals.rr_ms[own], gap_s, signals_of(intervals, own)))
     yield _released_by([Leave()], wearer)
 
 

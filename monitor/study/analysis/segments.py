@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals, Note
+from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals, Note, signals_of
 from monitor.core.text import clock_face, quoted
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
 from monitor.study.analysis.segment_file import TimeRange
@@ -30,10 +30,8 @@ def part(intervals: Intervals, first: int, end: int) -> Intervals:
     """The beats from `first` up to `end`, as a recording of their own."""
     gap_s = intervals.gap_s[first:end].copy()
     gap_s[:1] = 0
-    movement, walking = (None if each is None else each[first:end] for each in (intervals.movement, intervals.walking))
-    return Intervals(
-        rr_ms=intervals.rr_ms[first:end], gap_s=gap_s, movement=movement, walking=walking, made_up=intervals.made_up
-    )
+    signals = signals_of(intervals, slice(first, end))
+    return Intervals(rr_ms=intervals.rr_ms[first:end], gap_s=gap_s, made_up=intervals.made_up, **signals)
 
 
 def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:

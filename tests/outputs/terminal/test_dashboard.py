@@ -5,6 +5,7 @@ from rich.segment import Segment
 
 from monitor.core.reading import Status
 from monitor.core.settings import Settings
+from monitor.core.signals import Signals
 from monitor.outputs.terminal.dashboard.drawing import large_digits
 from monitor.outputs.terminal.dashboard.frame import frame
 from monitor.outputs.terminal.dashboard.history import History
@@ -124,9 +125,9 @@ def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
 @pytest.mark.parametrize(
     ("events", "words"),
     [
-        ([Beats([900] * 5, 4.2, False)], ["movement 4.2"]),
-        ([Beats([900] * 5, 180, True)], ["walking", "ACTIVITY", "Walking raises"]),
-        ([Beats([900] * 5, 180, True), Beats([900] * 10, 5, False)], ["Recent movement"]),
+        ([Beats([900] * 5, Signals(4.2, False))], ["movement 4.2"]),
+        ([Beats([900] * 5, Signals(180, True))], ["walking", "ACTIVITY", "Walking raises"]),
+        ([Beats([900] * 5, Signals(180, True)), Beats([900] * 10, Signals(5, False))], ["Recent movement"]),
         ([Gap(30), Beats([900] * 5)], ["Some beats did not"]),
     ],
 )

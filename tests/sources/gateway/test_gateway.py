@@ -248,7 +248,7 @@ def test_movement_holds_for_a_few_seconds_and_then_is_unknown(events):
     publish(gateway, 0.5, walking=True)
     for second in range(1, 14):
         publish(gateway, second, rr_ms=1000 + second)
-    motion = [(event.movement, event.walking) for _, event in events if isinstance(event, Beats)]
+    motion = [event.signals for _, event in events if isinstance(event, Beats)]
     assert (motion[0], motion[1], motion[-1]) == ((4.5, False), (4.5, True), (None, None))
 
 

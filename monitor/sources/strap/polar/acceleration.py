@@ -5,8 +5,9 @@ import logging
 import math
 from collections.abc import Callable
 
+from monitor.core.signals import UNKNOWN, Signals
 from monitor.sources.beat_clock import steady_s
-from monitor.sources.strap.motion import UNKNOWN, Motion, MotionMeter
+from monitor.sources.strap.motion import MotionMeter
 from monitor.sources.strap.polar import control, frames
 from monitor.sources.strap.polar.channel import Channel, EndedError, RefusedError
 from monitor.sources.strap.polar.control import Kind, Setting
@@ -31,7 +32,7 @@ class Acceleration:
         self._asked_s = self._frame_s = -math.inf
         self._bad_frame, self._last_ns = False, 0
 
-    def motion(self, now_s: float) -> Motion:
+    def motion(self, now_s: float) -> Signals:
         """The wearer's movement, as far as it is known."""
         return self._meter.motion(now_s) if self._meter else UNKNOWN
 
