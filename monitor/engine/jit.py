@@ -58,7 +58,7 @@ def cache_folder() -> Path | None:
 def needs_compiling(work: Callable[[], None]) -> bool:
     """Do the work if all of its kernels are in the cache. Otherwise break it off, and return True."""
     try:
-        with event.install_listener("numba:compile", _Objector()):
+        with event.install_listener("numba:compile", _AbortOnCompile()):
             work()
     except _NotCachedError:
         return True
@@ -69,7 +69,7 @@ class _NotCachedError(Exception):
     pass
 
 
-class _Objector(event.Listener):  # type: ignore[misc]
+class _AbortOnCompile(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         raise _NotCachedError
 

@@ -27,7 +27,7 @@ class Phases(State):
     sin: Annotated[Floats, BLOCK]
 
 
-class Spectrum(State):
+class SpectrumSums(State):
     y_cos: _PerFrequency
     y_sin: _PerFrequency
     cos: _PerFrequency
@@ -43,7 +43,7 @@ class Spectrum(State):
 
 
 @kernel
-def follow(state: Spectrum, ring: Ring, oldest: int, end: int) -> None:
+def follow(state: SpectrumSums, ring: Ring, oldest: int, end: int) -> None:
     """Make the sums those of a window that has moved on."""
     while state.oldest < oldest or state.end < end:
         new, old = at(ring, state.end), at(ring, state.oldest)
@@ -54,7 +54,7 @@ def follow(state: Spectrum, ring: Ring, oldest: int, end: int) -> None:
 
 
 @vector_kernel
-def _exchange(state: Spectrum, new: Beat, enters: bool, old: Beat, leaves: bool) -> None:
+def _exchange(state: SpectrumSums, new: Beat, enters: bool, old: Beat, leaves: bool) -> None:
     """Add one beat and take out another. Going through the sums is the cost, so both share one pass."""
     new_turn, old_turn = _fill_phases(state.new, new.end_ms), _fill_phases(state.old, old.end_ms)
     new_offset, old_offset = enters * (1 + 0j), leaves * (1 + 0j)
@@ -94,7 +94,7 @@ def _turned(phases: Phases, within: int, turn: complex) -> tuple[float, float]:
 
 
 @vector_kernel
-def _fill_density(state: Spectrum, beats: int, mean_rr_ms: float) -> None:
+def _fill_density(state: SpectrumSums, beats: int, mean_rr_ms: float) -> None:
     """The energy of the best-fitting sinusoid, scaled so that a band's sum is its variance."""
     scale = mean_rr_ms / 1000
     for place in range(FREQUENCIES):
@@ -110,7 +110,7 @@ def _fill_density(state: Spectrum, beats: int, mean_rr_ms: float) -> None:
 
 
 @kernel
-def measure(state: Spectrum, row: Row) -> None:
+def measure(state: SpectrumSums, row: Row) -> None:
     """Needs the row's time domain. Fewer than three beats, or constant ones, have no spectrum."""
     if row.beats < 3 or not row.sdnn_ms > 0:
         state.density[:] = 0
@@ -124,13 +124,13 @@ def measure(state: Spectrum, row: Row) -> None:
 
 def density_of(beats: States[Beat]) -> Floats:
     """The spectrum of these usable beats of a ring, in ms²/Hz."""
-    states, ring = allocate(Spectrum), new_ring(len(beats))
+    states, ring = allocate(SpectrumSums), new_ring(len(beats))
     ring[: len(beats)] = beats
     _transform(states, ring, len(beats), beats["rr_ms"].mean())
     return np.array(states[0].density)
 
 
 @entry_kernel
-def _transform(states: States[Spectrum], ring: Ring, count: int, mean_rr_ms: float) -> None:
+def _transform(states: States[SpectrumSums], ring: Ring, count: int, mean_rr_ms: float) -> None:
     follow(states[0], ring, 0, count)
     _fill_density(states[0], count, mean_rr_ms)

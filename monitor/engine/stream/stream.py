@@ -23,7 +23,7 @@ LEAST_WINDOW_S = 55.0  # Indices appear once a window holds this much.
 class Stream(State):
     """Everything between a received interval and its indices."""
 
-    spectrum: spectrum.Spectrum
+    spectrum: spectrum.SpectrumSums
     window: Window
     minute: Window
     cleaner: Cleaner

@@ -27,11 +27,11 @@ LOST_WITHOUT_WARNING_S = 5.0  # The time before the first beat and after the las
 
 SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)  # A start by which to learn where the first beat lies in a file with none.
 
-Channel = tuple[Floats, float]  # The samples, and their rate in Hz.
+Signal = tuple[Floats, float]  # The samples, and their rate in Hz.
 
 
 def choose_channel(
-    names: Sequence[str], request: Request, channel_at: Callable[[int], Channel], sensors: Sequence[str] = ()
+    names: Sequence[str], request: Request, channel_at: Callable[[int], Signal], sensors: Sequence[str] = ()
 ) -> int:
     """Return the index of the ECG: by `--column`, else by its name or its sensor's, else by its content."""
     if request.column:
@@ -49,7 +49,7 @@ def choose_channel(
     )
 
 
-def clearest_ecg(channels: Sequence[Channel]) -> int | None:
+def clearest_ecg(channels: Sequence[Signal]) -> int | None:
     """Return the index of the first channel that is about as usable an ECG as any, or None if none is one."""
     shares = np.array([_usable_share(*channel) for channel in channels])
     return int(np.argmax(shares > 0.95 * shares.max())) if (shares > LEAST_USABLE_SHARE).any() else None
@@ -90,7 +90,7 @@ def _names_an_ecg(text: str) -> bool:
     return Name(text).is_ecg or bool(re.fullmatch(r"(?i)e[ck]g[a-z]{1,4}", text))  # As in ECGBIT.
 
 
-def _middle(signal: Floats, rate_hz: float) -> Channel:
+def _middle(signal: Floats, rate_hz: float) -> Signal:
     """The electrodes are often not yet on at the start. A copy lets the rest of the channel be freed."""
     size = round(TRIAL_S * rate_hz)
     return signal[max(len(signal) - size, 0) // 2 :][:size].copy(), rate_hz

@@ -10,7 +10,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.formats.checks.series import zoned
-from monitor.formats.ecg.channels import SOME_DAY, Channel, choose_channel, from_ecg, with_markers
+from monitor.formats.ecg.channels import SOME_DAY, Signal, choose_channel, from_ecg, with_markers
 from monitor.formats.request import Request, parsing
 
 _TIMED_TEXTS = re.compile(rb"(?<![^\0])([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
@@ -44,7 +44,7 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
     )
 
 
-def _channel(signal: Any, request: Request) -> Channel:
+def _channel(signal: Any, request: Request) -> Signal:
     return np.array(signal.data, dtype=float), request.sample_rate_hz or signal.sampling_frequency
 
 

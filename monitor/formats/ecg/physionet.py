@@ -11,7 +11,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
 from monitor.formats.checks.series import from_beat_times, zoned
-from monitor.formats.ecg.channels import Channel, choose_channel, from_ecg
+from monitor.formats.ecg.channels import Signal, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
@@ -68,7 +68,7 @@ def read_record(record: Path, request: Request) -> Intervals:
     return from_ecg(signal, rate_hz, f"WFDB signal {names[place]}, an ECG", zoned(header.base_datetime))
 
 
-def _channel(record: Path, header: Any, place: int, request: Request) -> Channel:
+def _channel(record: Path, header: Any, place: int, request: Request) -> Signal:
     """One signal at its own rate, which is a multiple of the header's rate of frames. NaN where a segment lacks it."""
     import wfdb
 

@@ -18,7 +18,7 @@ from monitor.formats.ecg.packets import evenly_sampled
 from monitor.formats.request import Request, no_intervals, parsing
 
 
-class _Channel:
+class _XdfChannel:
     def __init__(self, stream: dict[str, Any], place: int, label: str) -> None:
         info, self._stream, self._place = stream["info"], stream, place
         self.name = " ".join(dict.fromkeys(filter(None, (_text(info, "name"), label or _text(info, "type")))))
@@ -66,14 +66,14 @@ def _holds_markers(stream: dict[str, Any]) -> bool:
     return _text(stream["info"], "channel_format") == "string" or _text(stream["info"], "type").lower() == "markers"
 
 
-def _channels_of(stream: dict[str, Any]) -> list[_Channel]:
+def _channels_of(stream: dict[str, Any]) -> list[_XdfChannel]:
     described = ((stream["info"].get("desc") or [None])[0] or {}).get("channels") or [None]
     labels = [_text(each, "label") for each in (described[0] or {}).get("channel", ())]
     count = stream["time_series"].shape[1]
-    return [_Channel(stream, place, label) for place, label in enumerate([*labels, *[""] * count][:count])]
+    return [_XdfChannel(stream, place, label) for place, label in enumerate([*labels, *[""] * count][:count])]
 
 
-def _chosen(channels: list[_Channel], request: Request) -> _Channel:
+def _chosen(channels: list[_XdfChannel], request: Request) -> _XdfChannel:
     kinds = [each.kind for each in channels]
     named = [each for each in channels if Name(each.kind).interval_rank > 1]
     if named and not (request.column or any(Name(each).is_ecg for each in kinds)):
@@ -84,7 +84,7 @@ def _chosen(channels: list[_Channel], request: Request) -> _Channel:
     ]
 
 
-def _beats_in(channel: _Channel, request: Request) -> Intervals:
+def _beats_in(channel: _XdfChannel, request: Request) -> Intervals:
     kind = f"XDF stream {channel.name}, an ECG"
     if (sampled := evenly_sampled(channel.values, channel.stamps_s)) is None:
         return from_ecg(channel.values, request.sample_rate_hz or channel.rate_hz, kind, SOME_DAY)
@@ -93,7 +93,7 @@ def _beats_in(channel: _Channel, request: Request) -> Intervals:
     return replace(intervals, warnings=(*sampled.warnings, *intervals.warnings))
 
 
-def _intervals_in(channel: _Channel, request: Request) -> Intervals:
+def _intervals_in(channel: _XdfChannel, request: Request) -> Intervals:
     values = channel.values
     intervals = from_series(values, f"XDF stream {channel.name}", request, None, None, Evidence(by_name=True))
     time_s, rr_s = channel.stamps_s[are_intervals(values)] - channel.stamps_s[0], intervals.rr_ms / 1000

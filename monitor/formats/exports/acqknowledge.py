@@ -6,7 +6,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
 from monitor.formats.checks.series import iso_time, number_or_nan
-from monitor.formats.exports.sample_rows import Channels
+from monitor.formats.exports.sample_rows import SampleColumns
 from monitor.formats.request import Request
 from monitor.formats.table.dialect import SPACES, split
 
@@ -30,7 +30,7 @@ def read_acqknowledge(text: str, request: Request) -> Intervals:
     names = [name.strip() for name in split(table[0], separator) if name.strip()]
     sensors = [""] * (len(names) - count) + labels  # The column of times is optional.
     step_s = number_or_nan(header[1].replace(",", ".")) / (1000 if header[2] else 1)
-    channels = Channels(table[2:], separator, step_s and 1 / step_s, request)  # The second row counts the samples.
+    channels = SampleColumns(table[2:], separator, step_s and 1 / step_s, request)  # The second row counts the samples.
     place = channels.choose(names, sensors[: len(names)])
     recorded = re.search(r"Recording on: *([\d :.-]+)", text[: header.start()])
     where = f"AcqKnowledge channel {quoted(sensors[place] or names[place])}"

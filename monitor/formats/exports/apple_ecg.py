@@ -4,7 +4,7 @@ import re
 
 from monitor.core.intervals import Intervals
 from monitor.formats.checks.series import iso_time
-from monitor.formats.exports.sample_rows import Channels
+from monitor.formats.exports.sample_rows import SampleColumns
 from monitor.formats.request import Request
 from monitor.formats.table.dialect import ONE_COLUMN
 
@@ -26,6 +26,6 @@ def read_apple_ecg(text: str, request: Request) -> Intervals:
     header, samples = _UNIT.split(text.lstrip(), maxsplit=1)
     rate, recorded = _RATE.findall(header)[-1], _RECORDED.search(header)
     lines = [line.strip('",; ') for line in samples.replace("−", "-").split("\n")]
-    channels = Channels(lines, ONE_COLUMN, float(rate.replace(",", ".")), request)
+    channels = SampleColumns(lines, ONE_COLUMN, float(rate.replace(",", ".")), request)
     start = iso_time(recorded[1] + recorded[2]) if recorded else None
     return channels.beats(channels.column(0), "Apple Watch export", start)

@@ -33,7 +33,7 @@ _START, _BPM, _TIME = (re.compile(rf"""\b{name}\s*=\s*["']([^"']*)""") for name 
 _CLOCK = re.compile(r"\D*\d\d?\D+(\d\d)\D+(\d\d)\D(\d{1,9})\D*")
 
 
-class _Reading(NamedTuple):
+class _HrvReading(NamedTuple):
     start: datetime
     runs_s: list[Floats]  # The times of consecutive beats, from the start.
 
@@ -91,7 +91,7 @@ def _records(stream: IO[bytes], size_bytes: int, request: Request) -> Iterator[s
         raise InputError("this Apple Health export is cut short; export it again")
 
 
-def _reading(start_text: str, beats: list[str]) -> _Reading | None:
+def _reading(start_text: str, beats: list[str]) -> _HrvReading | None:
     start = iso_time(re.sub(r" (?=[+-]\d{4}$)", "", start_text))
     in_hour_s = np.array([_in_hour_s(beat) for beat in beats])
     if start is None or not np.isfinite(in_hour_s).any():
@@ -103,7 +103,7 @@ def _reading(start_text: str, beats: list[str]) -> _Reading | None:
     rates_bpm = np.array([number_or_nan(found[1]) if (found := _BPM.search(beat)) else np.nan for beat in beats])
     # The watch leaves out the beats that it doubts, and marks that in no way but this.
     steps_s, longest_s = np.diff(times_s), np.fmin(SKIPPED_BEYOND * 60 / rates_bpm[1:], LONGEST_BEAT_S)
-    return _Reading(start, np.split(times_s, np.flatnonzero(~((steps_s > 0) & (steps_s < longest_s))) + 1))
+    return _HrvReading(start, np.split(times_s, np.flatnonzero(~((steps_s > 0) & (steps_s < longest_s))) + 1))
 
 
 def _in_hour_s(beat: str) -> float:
@@ -111,7 +111,7 @@ def _in_hour_s(beat: str) -> float:
     return 60 * int(found[1]) + int(found[2]) + int(found[3]) / 10.0 ** len(found[3]) if found else np.nan
 
 
-def _joined(readings: list[_Reading]) -> Intervals:
+def _joined(readings: list[_HrvReading]) -> Intervals:
     readings.sort(key=lambda each: each.start)
     start = readings[0].start
     runs_s: list[Floats] = []

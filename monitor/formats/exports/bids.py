@@ -12,7 +12,7 @@ from monitor.core.intervals import Floats, Intervals
 from monitor.formats.checks.evidence import Evidence, vouched
 from monitor.formats.checks.series import from_beat_times
 from monitor.formats.ecg.channels import choose_channel
-from monitor.formats.exports.sample_rows import Channels
+from monitor.formats.exports.sample_rows import SampleColumns
 from monitor.formats.request import Request
 
 LARGEST_SIDECAR_BYTES = 1_000_000
@@ -32,7 +32,7 @@ def is_physio(path: Path, opening: str) -> bool:
 def read_physio(path: Path, text: str, request: Request) -> Intervals:
     """Read the column `cardiac`, as an ECG or as marks at the beats, or else another that is an ECG."""
     sidecar = _sidecar_of(path)
-    channels = Channels(text.split("\n"), "\t", sidecar.rate_hz, request)
+    channels = SampleColumns(text.split("\n"), "\t", sidecar.rate_hz, request)
     names = ["ECG" if each == "cardiac" and not request.column else each for each in sidecar.columns]
     place = choose_channel(names, request, lambda place: (channels.column(place), channels.rate_hz))
     signal, where = channels.column(place), f"BIDS physio, column {sidecar.columns[place]}"

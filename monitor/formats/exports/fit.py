@@ -21,7 +21,7 @@ LATE_START_S = 3.0
 
 
 @dataclass
-class _Activity:
+class _FitData:
     values_s: list[object] = field(default_factory=list)
     stamps: list[datetime | None] = field(default_factory=list)  # hrv messages have none, so the last record's serves.
     first: datetime | None = None
@@ -74,7 +74,7 @@ class _Activity:
 def read_fit(raw: bytes, request: Request) -> Intervals:
     """Read the intervals of the `hrv` messages; a damaged file gives those before the damage, with a warning."""
     refuse_size(len(raw), LARGEST_FIT_BYTES, "FIT")
-    activity = _Activity()
+    activity = _FitData()
     damage: tuple[str, ...] = ()
     try:
         with parsing("FIT"):
@@ -97,7 +97,7 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
     return replace(intervals, warnings=intervals.warnings + (damage or _uncovered(intervals, activity.duration_s)))
 
 
-def _stored_by_the_strap(activity: _Activity) -> Intervals:
+def _stored_by_the_strap(activity: _FitData) -> Intervals:
     times_s = np.array(activity.beat_times_s)
     times_s = times_s[np.diff(times_s, prepend=-1) != 0]  # A message may open with the last beat of the one before.
     steps_s = np.diff(times_s)

@@ -24,7 +24,7 @@ MOST_VALUES, MOST_CONTAINERS = 16_000_000, 5_000_000
 _NOT_FINITE = re.compile(r"(?<=[\[,:\s])(?:NaN|-?Infinity)(?=\s*[,\]}])")  # Python's json writes these.
 
 
-class Table(NamedTuple):
+class JsonTable(NamedTuple):
     rows: list[Any]
 
 
@@ -39,13 +39,13 @@ def read_json(text: str, request: Request) -> Intervals:
 
 def _read_any(document: Any, request: Request) -> Intervals:
     series: dict[str, list[Any]] = {}
-    tables: list[Table] = []
+    tables: list[JsonTable] = []
     start, is_suunto = None, False
     for keys, value in _walk(document, (), 0):
         is_suunto |= keys[:1] == ("DeviceLog",)
         if keys[-2:] == ("Header", "DateTime"):
             start = iso_time(value)
-        elif isinstance(value, Table):
+        elif isinstance(value, JsonTable):
             tables.append(value)
         elif isinstance(value, list) and value and _is_wanted(keys, request.column):
             series.setdefault(".".join(keys), []).extend(value)
@@ -84,13 +84,13 @@ def _is_wanted(keys: Keys, column: str | None) -> bool:
     return not keys or (any(Name(key).interval_rank for key in keys[-2:]) and not Name(keys[-1]).is_time)
 
 
-def _as_table(value: Any, keys: Keys) -> Table | None:
+def _as_table(value: Any, keys: Keys) -> JsonTable | None:
     """Records, rows, or lists of one length of which one is a time."""
     if isinstance(value, dict):
         lists = {key: each for key, each in value.items() if isinstance(each, list) and len(each) > 1}
         timed = len(lists) > 1 and any(map(_names_intervals, lists)) and any(Name(key).is_time for key in lists)
         if timed and len(set(map(len, lists.values()))) == 1:
-            return Table([list(lists), *zip(*lists.values(), strict=True)])
+            return JsonTable([list(lists), *zip(*lists.values(), strict=True)])
         return None
     if not isinstance(value, list) or not value:
         return None
@@ -100,9 +100,9 @@ def _as_table(value: Any, keys: Keys) -> Table | None:
         columns = list(dict.fromkeys(key for key, cell in cells if not isinstance(cell, dict)))
         # A row whose interval is null stands for no beat, as in this program's own output.
         rows = ([row.get(key) for key in columns] for row in value if row.get("rr_ms", 0) is not None)
-        return Table([columns, *rows]) if is_named or any(map(_names_intervals, columns)) else None
+        return JsonTable([columns, *rows]) if is_named or any(map(_names_intervals, columns)) else None
     is_pairs = all(isinstance(row, list) and len(row) == 2 for row in value)
-    return Table(value) if is_pairs and (is_named or not keys) else None
+    return JsonTable(value) if is_pairs and (is_named or not keys) else None
 
 
 @lru_cache(maxsize=1024)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
 from monitor.formats.checks.series import number_or_nan, zoned
-from monitor.formats.exports.sample_rows import Channels
+from monitor.formats.exports.sample_rows import SampleColumns
 from monitor.formats.request import Request, parsing
 from monitor.formats.table.dialect import SPACES
 
@@ -31,7 +31,7 @@ def read_opensignals(text: str, request: Request) -> Intervals:
         devices = sorted(header.values(), key=lambda device: device.get("position", 0))
         names, sensors = zip(*(column for device in devices for column in _columns(device)), strict=True)
         rate_hz = number_or_nan(devices[0].get("sampling rate"))
-    channels = Channels([line for line in lines if not line.startswith("#")], SPACES, rate_hz, request)
+    channels = SampleColumns([line for line in lines if not line.startswith("#")], SPACES, rate_hz, request)
     place = channels.choose(names, sensors)
     signal = channels.column(place)
     if counters := [at for at in range(place) if names[at] == "nSeq"]:

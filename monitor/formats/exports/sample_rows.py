@@ -15,7 +15,7 @@ from monitor.formats.table.rows import MOST_COLUMNS, Rows
 ROWS_AT_ONCE = 20_000
 
 
-class Channels:
+class SampleColumns:
     def __init__(self, lines: Sequence[str], separator: str, stated_rate_hz: float, request: Request) -> None:
         self.lines = [line for line in lines if line.strip()]
         self.separator, self.request = separator, request

@@ -32,7 +32,7 @@ class Stage(Enum):
     DONE = auto()
 
 
-class _Part:
+class _CalibrationPart:
     """Its length counts beats only, so a dropped link takes nothing from it."""
 
     def __init__(self, length_s: float) -> None:
@@ -60,7 +60,7 @@ class Guide(Output):
         self, rest_s: float, task_s: float, feed: Feed, stop: Callable[[], None], screen: Screen | None
     ) -> None:
         self.stage = Stage.REST
-        self.rest, self.task = _Part(rest_s), _Part(task_s)
+        self.rest, self.task = _CalibrationPart(rest_s), _CalibrationPart(task_s)
         self.arithmetic = Arithmetic(0)
         self.strap: Paired | None = None
         self._feed, self._stop, self._screen = feed, stop, screen

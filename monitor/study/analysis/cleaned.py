@@ -8,7 +8,7 @@ from monitor.engine.cleaning.queue import Artefact
 from monitor.engine.stream.cleaned_recording import CleanedRecording
 
 
-class Cleaned(NamedTuple):
+class CleanedInterval(NamedTuple):
     time_s: float
     rr_ms: float | None  # None for one that was removed.
     action: str
@@ -16,7 +16,7 @@ class Cleaned(NamedTuple):
     received_ms: tuple[float, ...]  # What it was made from.
 
 
-def cleaned(intervals: Intervals, clean: str) -> Iterator[Cleaned]:
+def cleaned(intervals: Intervals, clean: str) -> Iterator[CleanedInterval]:
     """Yield the intervals that `analyze` measures, and in their place those that it sets aside."""
     verdicts = CleanedRecording.of(intervals, clean).verdicts
     columns = (verdicts[name].tolist() for name in ("artefact", "pieces", "rr_ms", "set_aside"))
@@ -27,10 +27,10 @@ def cleaned(intervals: Intervals, clean: str) -> Iterator[Cleaned]:
         received_ms += (raw_ms,)
         artefact = Artefact(code).word if code else ""
         if set_aside:
-            yield Cleaned(time_s, None, "removed", artefact, received_ms)
+            yield CleanedInterval(time_s, None, "removed", artefact, received_ms)
         elif not pieces:  # The first part of a merge.
             continue
         action = "split" if pieces > 1 else "merged" if len(received_ms) > 1 else "replaced" if code else "kept"
         for left in reversed(range(pieces)):
-            yield Cleaned(time_s - left * rr_ms / 1000, rr_ms, action, artefact, received_ms)
+            yield CleanedInterval(time_s - left * rr_ms / 1000, rr_ms, action, artefact, received_ms)
         received_ms = ()

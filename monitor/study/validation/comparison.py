@@ -28,18 +28,18 @@ Minutes = Mapping[str, Mapping[str, Floats]]  # One person's values, by conditio
 
 
 class Comparison(Struct):
-    paired: statistics.Paired
+    paired: statistics.PairedTest
     roc: statistics.Roc | None
 
 
 class Measure(Struct):
-    conditions: dict[str, statistics.Description]
+    conditions: dict[str, statistics.DescriptiveStats]
     against_rest: dict[str, Comparison]
     anova: statistics.Anova | None
     by_person: dict[str, list[float]]  # Means by condition, in the order of `Validation.people`.
 
 
-class Transfer(Struct):
+class CrossStudyResult(Struct):
     """ROC areas in one study, with weights fitted on the others."""
 
     score_auc: float
@@ -53,8 +53,8 @@ class Validation(Struct):
     poor_minutes: int
     refitted_people: int  # Scored by weights fitted on everyone else; the others, by the shipped ones.
     measures: dict[str, Measure]
-    published_gini_rule: statistics.Rule | None
-    across_studies: dict[str, Transfer]
+    published_gini_rule: statistics.CutoffRule | None
+    across_studies: dict[str, CrossStudyResult]
     correlations: dict[str, list[statistics.Correlation]]  # Across people, in each condition.
 
 
@@ -159,7 +159,7 @@ def _measure(everyone: Sequence[Minutes], conditions: Sequence[str], name: str) 
     )
 
 
-def _across_studies(people: Sequence[Person]) -> dict[str, Transfer]:
+def _across_studies(people: Sequence[Person]) -> dict[str, CrossStudyResult]:
     found = {}
     for study in dict.fromkeys(person.study for person in people if person.can_be_scored):
         members = [person for person in people if person.study == study and person.can_be_scored]
@@ -169,5 +169,5 @@ def _across_studies(people: Sequence[Person]) -> dict[str, Transfer]:
                 statistics.auc(sample(everyone, REST, name).values, sample(everyone, STRESS, name).values)
                 for name in ("score", HEART_RATE_ALONE)
             )
-            found[study] = Transfer(*areas)
+            found[study] = CrossStudyResult(*areas)
     return found

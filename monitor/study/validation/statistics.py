@@ -17,14 +17,14 @@ RESAMPLES = 2000
 FEWEST_PEOPLE = 3
 
 
-class Description(Struct):
+class DescriptiveStats(Struct):
     people: int
     mean: float
     sd: float
     cv_pct: float
 
 
-class Paired(Struct):
+class PairedTest(Struct):
     people: int
     rose: int
     wilcoxon_p: float
@@ -32,7 +32,7 @@ class Paired(Struct):
     rank_biserial: float
 
 
-class Rule(Struct):
+class CutoffRule(Struct):
     cutoff: float
     direction: Literal["above", "below"]  # The side of the cut-off, itself included, that is not rest.
     sensitivity: float
@@ -43,7 +43,7 @@ class Roc(Struct):
     auc: float  # Below 0.5 if the value falls.
     auc_low: float
     auc_high: float
-    youden: Rule
+    youden: CutoffRule
     false_rates: list[float]
     true_rates: list[float]
 
@@ -78,26 +78,26 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def summarise(values: Floats) -> Description:
+def summarise(values: Floats) -> DescriptiveStats:
     """Return the count, mean, sample SD and coefficient of variation of the values that are not NaN."""
     known = values[~np.isnan(values)]
     with _quietly():
         mean, sd = known.mean(), known.std(ddof=1)
-        return Description(len(known), float(mean), float(sd), float(100 * sd / abs(mean)))
+        return DescriptiveStats(len(known), float(mean), float(sd), float(100 * sd / abs(mean)))
 
 
-def compare(rest: Floats, other: Floats) -> Paired:
+def compare(rest: Floats, other: Floats) -> PairedTest:
     """Return Wilcoxon's test and the effect sizes of the change from rest, given one value a person in each."""
     both = ~np.isnan(rest + other)
     rest, other = rest[both], other[both]
     changes = (other - rest)[other != rest]
     if len(changes) < FEWEST_PEOPLE:
-        return Paired(len(rest), int((changes > 0).sum()), math.nan, math.nan, math.nan)
+        return PairedTest(len(rest), int((changes > 0).sum()), math.nan, math.nan, math.nan)
     ranks = stats.rankdata(np.abs(changes))
     with _quietly():
         effect = (other.mean() - rest.mean()) / np.sqrt((rest.var(ddof=1) + other.var(ddof=1)) / 2)
         p = stats.wilcoxon(changes).pvalue
-    return Paired(
+    return PairedTest(
         len(rest), int((changes > 0).sum()), float(p), float(effect), float(np.sign(changes) @ ranks / ranks.sum())
     )
 
@@ -116,10 +116,10 @@ def _win_counts(rest: Floats, other: Floats) -> Floats:
     return wins
 
 
-def apply_rule(rest: Floats, other: Floats, cutoff: float, direction: Literal["above", "below"]) -> Rule:
+def apply_rule(rest: Floats, other: Floats, cutoff: float, direction: Literal["above", "below"]) -> CutoffRule:
     """Return a cut-off's sensitivity and specificity; a value on the cut-off counts as not rest."""
     sign = 1 if direction == "above" else -1
-    return Rule(
+    return CutoffRule(
         cutoff, direction, float(np.mean(sign * other >= sign * cutoff)), float(np.mean(sign * rest < sign * cutoff))
     )
 

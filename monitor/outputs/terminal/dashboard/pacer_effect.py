@@ -11,13 +11,13 @@ from monitor.engine.window.ring import pairs_ms
 from monitor.session.wearer import Wearer
 
 
-class _Minute(NamedTuple):
+class _MinuteSummary(NamedTuple):
     hr_bpm: float
     rmssd_ms: float
     score: float
 
 
-def _last_minute(wearer: Wearer, reading: Reading) -> _Minute | None:
+def _last_minute(wearer: Wearer, reading: Reading) -> _MinuteSummary | None:
     """None if it has no score, since then its numbers cannot be trusted either."""
     beats = wearer.monitor.window_beats()
     beats = beats[beats["end_ms"] > 1000 * (wearer.monitor.elapsed_s - MINUTE_S)]
@@ -25,7 +25,7 @@ def _last_minute(wearer: Wearer, reading: Reading) -> _Minute | None:
     if reading.score_fast is None or len(later_ms) == 0:
         return None
     hr_bpm = 60_000 / float(beats["rr_ms"][beats["run"] > 0].mean())
-    return _Minute(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast)
+    return _MinuteSummary(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast)
 
 
 class PacerEffect:

@@ -21,14 +21,14 @@ _LAYOUTS: dict[tuple[int, int], tuple[int, int]] = {
 }
 WIDEST_STEP_BITS = 32
 
-Sample = tuple[int, ...]
+RawSample = tuple[int, ...]
 
 
 class Frame(NamedTuple):
     kind: int
     time_ns: int  # Of the last sample, by the sensor's own clock.
     frame_type: int
-    samples: list[Sample]  # As counts. A pulse is its heart rate, interval, error and flags.
+    samples: list[RawSample]  # As counts. A pulse is its heart rate, interval, error and flags.
 
 
 class Pulse(NamedTuple):
@@ -48,7 +48,7 @@ def parse_frame(data: bytes) -> Frame | None:
         return None
     first, time_ns, frame_type = _HEADER.unpack_from(data)
     kind, body = first & TYPE_BITS, data[_HEADER.size :]
-    samples: list[Sample] | None = None
+    samples: list[RawSample] | None = None
     if (kind, frame_type) == (Kind.PULSE, 0):
         samples = None if len(body) % _PULSE.size else list(_PULSE.iter_unpack(body))
     elif layout := _LAYOUTS.get((kind, frame_type)):
@@ -71,14 +71,14 @@ def pulses(frame: Frame) -> list[Pulse]:
     ]
 
 
-def _plain(body: bytes, channels: int, width: int) -> list[Sample] | None:
+def _plain(body: bytes, channels: int, width: int) -> list[RawSample] | None:
     if len(body) % (channels * width):
         return None
     counts = [int.from_bytes(body[at : at + width], "little", signed=True) for at in range(0, len(body), width)]
     return _grouped(counts, channels)
 
 
-def _decompress(body: bytes, channels: int, width: int) -> list[Sample] | None:
+def _decompress(body: bytes, channels: int, width: int) -> list[RawSample] | None:
     """A whole sample, and then blocks of steps, each packed from the lowest bit."""
     place = channels * width
     if not (samples := _plain(body[:place], channels, width)):
@@ -97,5 +97,5 @@ def _decompress(body: bytes, channels: int, width: int) -> list[Sample] | None:
     return samples
 
 
-def _grouped(values: list[int], channels: int) -> list[Sample]:
+def _grouped(values: list[int], channels: int) -> list[RawSample]:
     return list(zip(*itertools.repeat(iter(values), channels), strict=True))
