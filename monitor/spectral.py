@@ -146,4 +146,4 @@ def _checked(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | Non
 def _evenly(values: ArrayLike, time_s: ArrayLike, frequency_hz: ArrayLike | None) -> tuple[Floats, float, Floats]:
     """Mean-removed even samples, their rate, and the frequencies."""
     signal, times, grid = _checked(values, time_s, frequency_hz)
-    return *periodograms.evenly(signal, times, grid[-1]), grid
+    return *periodograms.resample_evenly(signal, times, grid[-1]), grid

@@ -12,7 +12,7 @@ from monitor.sources.strap import radio
 
 def test_a_scan_on_macos_waits_for_the_permission_dialog_and_says_so(monkeypatch, caplog):
     async def wait_for_the_user():
-        async with radio._patiently(0):
+        async with radio._scan_deadline(0):
             await asyncio.sleep(0.2)
 
     monkeypatch.setattr(radio, "ANSWER_WITHIN_S", 0.01)

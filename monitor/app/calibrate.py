@@ -38,14 +38,14 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
     if len(files) > 2:
         raise InputError("give a file of rest and one of the task, or one file that is labelled with both")
     recordings = [read_and_log(path, request) for path in files]
-    rest = _labelled(recordings[0], REST)
+    rest = _longest_part_labelled(recordings[0], REST)
     labels = dict.fromkeys(text for _, text in recordings[0].labels if text)
-    if rest is None and (len(labels) > 1 or _labelled(recordings[0], STRESS)):
+    if rest is None and (len(labels) > 1 or _longest_part_labelled(recordings[0], STRESS)):
         raise InputError(f"{files[0]} is labelled {', '.join(map(quoted, labels))} and not rest; give the rest first")
     rest = rest or recordings[0]
-    task = _labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
+    task = _longest_part_labelled(recordings[-1], STRESS) or (recordings[1] if len(files) == 2 else None)
     warm_kernels()
-    _finish(settings.wearer or "default", rest, task, settings)
+    _save_calibration(settings.wearer or "default", rest, task, settings)
 
 
 def restore_baseline(settings: Settings) -> None:
@@ -57,7 +57,7 @@ def restore_baseline(settings: Settings) -> None:
     log.info("%s: back to the %s", name, described(earlier[0].baseline))
 
 
-def _labelled(recording: Intervals, condition: str) -> Intervals | None:
+def _longest_part_labelled(recording: Intervals, condition: str) -> Intervals | None:
     parts = [each.intervals for each in cut_at(recording, recording.labels) if condition_of(each.name) == condition]
     return max(parts, key=len, default=None)
 
@@ -83,10 +83,10 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
         log.info("calibration interrupted; the profile is as it was, and any beats are in the recording")
         return
     strap = KnownStrap(guide.strap.address, guide.strap.name) if guide.strap else None
-    _finish(name, guide.rest.intervals, guide.task.intervals, settings, strap=strap)
+    _save_calibration(name, guide.rest.intervals, guide.task.intervals, settings, strap=strap)
 
 
-def _finish(name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any) -> None:
+def _save_calibration(name: str, rest: Intervals, task: Intervals | None, settings: Settings, **changes: Any) -> None:
     profiles = Profiles(data_dir(settings))
     baseline, table = calibrate(rest, task, settings.engine)
     profiles.set_baseline(name, baseline, **changes)

@@ -12,9 +12,9 @@ from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.core.text import counted
 from monitor.engine.jit import NO_CACHE, cache_folder
-from monitor.mqtt.access import denial, publish_with_proof
+from monitor.mqtt.access import no_echo_message, publish_with_proof
 from monitor.mqtt.broker import Broker
-from monitor.mqtt.client import FAILURES, connect, explain, unmet_need
+from monitor.mqtt.client import FAILURES, broker_shortcoming, connect, explain
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.packets import Message
 from monitor.session import loop
@@ -38,24 +38,24 @@ def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
         settings = load_settings(config, **options)
     except InputError as error:
         yield Finding("FAIL", "Configuration", str(error))
-        yield from _guarded("Bluetooth", _bluetooth, Settings())
+        yield from _run_check("Bluetooth", _check_bluetooth, Settings())
         return
     yield Finding("ok", "Configuration", str(config_file(config) or f"defaults; there is no {default_config_file()}"))
     checks = {
-        "Data folder": _folder,
-        "Profiles": _profiles,
-        "Engine": _engine,
-        "Broker": _broker,
-        "Bluetooth": _bluetooth,
+        "Data folder": _check_folder,
+        "Profiles": _check_profiles,
+        "Engine": _check_engine,
+        "Broker": _check_broker,
+        "Bluetooth": _check_bluetooth,
     }
     for subject, check in checks.items():
-        yield from _guarded(subject, check, settings)
+        yield from _run_check(subject, check, settings)
 
 
 Verdicts = Iterator[tuple[Literal["ok", "note", "FAIL"], str]]
 
 
-def _guarded(subject: str, check: Callable[[Settings], Verdicts], settings: Settings) -> Iterator[Finding]:
+def _run_check(subject: str, check: Callable[[Settings], Verdicts], settings: Settings) -> Iterator[Finding]:
     try:
         for verdict, text in check(settings):
             yield Finding(verdict, subject, text)
@@ -63,7 +63,7 @@ def _guarded(subject: str, check: Callable[[Settings], Verdicts], settings: Sett
         yield Finding("FAIL", subject, str(error))
 
 
-def _folder(settings: Settings) -> Verdicts:
+def _check_folder(settings: Settings) -> Verdicts:
     folder = data_dir(settings).absolute()
     existing = next(each for each in (folder, *folder.parents) if os.path.exists(each))  # noqa: PTH110
     try:
@@ -74,7 +74,7 @@ def _folder(settings: Settings) -> Verdicts:
     yield "ok" if free_mb > LITTLE_SPACE_MB else "note", f"{folder}, {free_mb:,} MB free"
 
 
-def _profiles(settings: Settings) -> Verdicts:
+def _check_profiles(settings: Settings) -> Verdicts:
     profiles = Profiles(data_dir(settings))
     for path in sorted(profiles.folder.glob("*.json")):
         try:
@@ -90,7 +90,7 @@ def _profiles(settings: Settings) -> Verdicts:
         )
 
 
-def _engine(settings: Settings) -> Verdicts:
+def _check_engine(settings: Settings) -> Verdicts:
     if (folder := cache_folder()) is None:
         yield "note", NO_CACHE
     elif empty := sum(path.stat().st_size == 0 for path in folder.glob("**/*.nb[ci]")):
@@ -99,14 +99,14 @@ def _engine(settings: Settings) -> Verdicts:
         yield "ok", f"its compiled code is kept under {folder}"
 
 
-def _broker(settings: Settings) -> Verdicts:
+def _check_broker(settings: Settings) -> Verdicts:
     if settings.mqtt.broker == "off":
         yield "ok", "off"
     elif settings.mqtt.broker == "embedded" and not has_embedded_broker():
         yield "note", MISSING
     elif settings.mqtt.broker == "embedded":
         with embedded_broker() as broker:
-            loop.run(_unheard(broker, []))
+            loop.run(_topics_without_echo(broker, []))
         yield "ok", f"the embedded one starts, at {broker}"
     else:
         broker, probe = Broker.from_settings(settings.mqtt), topics_for(settings, "doctor").host_probe
@@ -114,19 +114,19 @@ def _broker(settings: Settings) -> Verdicts:
         discovery = [
             f"{settings.home_assistant.prefix}/sensor/stress-monitor/_probe/config"
         ] * settings.home_assistant.discovery
-        unheard = loop.run(_unheard(broker, [probe, *discovery]))
+        unheard = loop.run(_topics_without_echo(broker, [probe, *discovery]))
         yield (
-            ("FAIL", f"{broker}: {denial(probe)}")
+            ("FAIL", f"{broker}: {no_echo_message(probe)}")
             if probe in unheard
             else ("ok", f"{broker} lets us in, and carries our messages")
         )
         if unheard and probe not in unheard:
-            yield "note", f"Home Assistant may not hear of us: {denial(unheard[0])}"
+            yield "note", f"Home Assistant may not hear of us: {no_echo_message(unheard[0])}"
 
 
-async def _unheard(broker: Broker, topics: list[str]) -> list[str]:
+async def _topics_without_echo(broker: Broker, topics: list[str]) -> list[str]:
     try:
-        if topics and (need := await unmet_need(broker)):
+        if topics and (need := await broker_shortcoming(broker)):
             raise RunError(f"{broker}: {need}")
         if topics:
             return (await publish_with_proof(broker, [Message(each, b"", qos=1) for each in topics])).unheard
@@ -136,7 +136,7 @@ async def _unheard(broker: Broker, topics: list[str]) -> list[str]:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
 
 
-def _bluetooth(settings: Settings) -> Verdicts:
+def _check_bluetooth(settings: Settings) -> Verdicts:
     if in_range := loop.run(survey(SCAN_S)):
         straps = (f"{each}, with {each.offers_in_words}" if each.offers else str(each) for each in in_range)
         yield "ok", f"in range: {'; '.join(straps)}"

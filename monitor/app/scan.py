@@ -3,13 +3,13 @@
 import json
 import sys
 
-from monitor.app.straps import look_around, table_of
+from monitor.app.straps import scan_with_notice, strap_lines
 from monitor.sources.strap.advice import NOT_IN_RANGE
 
 
 def list_straps(seconds: float, *, as_json: bool) -> None:
     """Listen for that long, and print the straps that were heard."""
-    in_range = look_around(seconds)
+    in_range = scan_with_notice(seconds)
     if not in_range:
         print(f"No strap is in range; {NOT_IN_RANGE}.", file=sys.stderr)
     elif as_json:
@@ -22,4 +22,4 @@ def list_straps(seconds: float, *, as_json: bool) -> None:
             }
             print(json.dumps(fields))
     else:
-        print(*table_of(in_range), sep="\n")
+        print(*strap_lines(in_range), sep="\n")

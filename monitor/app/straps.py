@@ -26,17 +26,17 @@ def choose_straps(settings: Settings) -> dict[str, Wanted]:
             straps[wearer] = Wanted(wanted.asked, known.address, known.name)
     if not straps and not (sys.stdin and sys.stdin.isatty()):
         raise InputError(f"no strap is remembered for {usual_wearer}; find it with scan, and name it with --device")
-    in_range = loop.run(survey(0)) if straps else look_around(OFFER_SCAN_S)
-    return straps or {usual_wearer: _offer(in_range)}
+    in_range = loop.run(survey(0)) if straps else scan_with_notice(OFFER_SCAN_S)
+    return straps or {usual_wearer: _ask_which_strap(in_range)}
 
 
-def look_around(seconds: float) -> list[Sighting]:
+def scan_with_notice(seconds: float) -> list[Sighting]:
     """Scan for straps, and say so on standard error."""
     print(f"Looking for straps for {seconds:g} s…", file=sys.stderr)
     return loop.run(survey(seconds))
 
 
-def table_of(sightings: Sequence[Sighting]) -> list[str]:
+def strap_lines(sightings: Sequence[Sighting]) -> list[str]:
     """Return an aligned line of name, address and signal strength for each strap; there must be at least one."""
     names = [printable(each.name) or "(no name)" for each in sightings]
     width = max(map(len, names))
@@ -61,12 +61,12 @@ def _named_straps(devices: Sequence[str], usual_wearer: str) -> dict[str, Wanted
     return straps
 
 
-def _offer(in_range: Sequence[Sighting]) -> Wanted:
+def _ask_which_strap(in_range: Sequence[Sighting]) -> Wanted:
     """Even one strap in range may be a stranger's, so the user always chooses."""
     if not in_range:
         raise RunError(f"no strap is in range; {NOT_IN_RANGE}")
     choices = {str(number): each for number, each in enumerate(in_range, 1)}
-    for number, line in zip(choices, table_of(in_range), strict=True):
+    for number, line in zip(choices, strap_lines(in_range), strict=True):
         print(f"{number:>3}  {line}", file=sys.stderr)
     while True:
         print("Which is yours? Type its number, or nothing to quit: ", end="", file=sys.stderr, flush=True)

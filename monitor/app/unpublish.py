@@ -6,7 +6,7 @@ from monitor.app.launch import topics_for
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.core.text import checked_wearer
-from monitor.mqtt.access import denial, publish_with_proof
+from monitor.mqtt.access import no_echo_message, publish_with_proof
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, explain
 from monitor.mqtt.packets import Message
@@ -33,7 +33,9 @@ def clear_topics(wearer: str, settings: Settings) -> int:
     except FAILURES as error:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
     if denied:
-        raise RunError(f"{broker}: {len(denied)} of {len(retained)} topics may not be cleared: {denial(denied[0])}")
+        raise RunError(
+            f"{broker}: {len(denied)} of {len(retained)} topics may not be cleared: {no_echo_message(denied[0])}"
+        )
     if unheard:
-        log.warning("%s: %d topics are probably cleared, but %s", broker, len(unheard), denial(unheard[0]))
+        log.warning("%s: %d topics are probably cleared, but %s", broker, len(unheard), no_echo_message(unheard[0]))
     return len(retained)

@@ -84,7 +84,7 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
 
             if reader.is_untouched(content.opening_of(plain)):
                 return reader.read_untouched(plain)
-        raw = content.whole(plain, size_bytes)
+        raw = content.read_all(plain, size_bytes)
     if (intervals := _read_by_signature(raw, request, in_archive=path is None)) is not None:
         return intervals
     if (path and physionet.is_part_of_record(path)) or (decoded := content.decode(raw)) is None:
@@ -96,7 +96,7 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
         return bids.read_physio(path, decoded.text, request)
     if path and physionet.is_header(path, decoded.text[:4096].lstrip()):
         return physionet.read_record(path.with_suffix(""), request)
-    return decoded.noted_on(_read_text(decoded.text, request))
+    return decoded.add_warnings_to(_read_text(decoded.text, request))
 
 
 def _read_by_signature(raw: bytes, request: Request, *, in_archive: bool) -> Intervals | None:

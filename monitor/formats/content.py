@@ -34,7 +34,7 @@ class Decoded(NamedTuple):
     guessed_code_page: bool
     padded: bool
 
-    def noted_on(self, intervals: Intervals) -> Intervals:
+    def add_warnings_to(self, intervals: Intervals) -> Intervals:
         """Return the intervals with warnings added for zero padding, and for notes in a guessed code page."""
         notes = ["it ends in zero bytes, as after a power cut"] if self.padded else []
         if self.guessed_code_page and not all(text.isascii() for _, text in intervals.labels + intervals.markers):
@@ -46,13 +46,13 @@ class Decoded(NamedTuple):
 def opened(path: Path) -> Iterator[tuple[IO[bytes], int]]:
     """Open a file, or standard input for "-", as a stream that can be rewound, and give its size in bytes."""
     if str(path) == "-":
-        raw = whole(sys.stdin.buffer, 0)
+        raw = read_all(sys.stdin.buffer, 0)
     else:
         with path.open("rb") as file:
             if path.is_file():
                 yield file, path.stat().st_size
                 return
-            raw = whole(file, 0)
+            raw = read_all(file, 0)
     yield io.BytesIO(raw), len(raw)
 
 
@@ -84,7 +84,7 @@ def unpacking(kind: str) -> Iterator[None]:
         raise InputError(f"the {kind} file is damaged: {str(error)[:200] or 'it is cut short'}") from None
 
 
-def whole(stream: IO[bytes], size_bytes: int) -> bytes:
+def read_all(stream: IO[bytes], size_bytes: int) -> bytes:
     """Return all bytes of a stream that has at least this size; refuse an empty or oversized one."""
     refuse_size(size_bytes)
     held = io.BytesIO()

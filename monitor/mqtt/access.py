@@ -18,7 +18,7 @@ class Delivery(NamedTuple):
     denied: list[str]  # and those among them that the broker is known not to have taken.
 
 
-def denial(topic: str) -> str:
+def no_echo_message(topic: str) -> str:
     """What to tell the user of a topic whose messages do not come back."""
     return f"what is published on {topic} does not come back; its ACL must let this user read and write there"
 

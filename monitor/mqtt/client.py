@@ -148,18 +148,18 @@ async def diagnose(error: BaseException, broker: Broker) -> str:
     """As `explain`, but a failure that names no cause is held against the limits that the broker states."""
     words = explain(error, broker)
     may_be_a_limit = isinstance(error, aiomqtt.MqttError | TimeoutError) and not isinstance(error, _UnreachableError)
-    return (may_be_a_limit and "credentials" not in words and await unmet_need(broker)) or words
+    return (may_be_a_limit and "credentials" not in words and await broker_shortcoming(broker)) or words
 
 
-async def unmet_need(broker: Broker) -> str | None:
+async def broker_shortcoming(broker: Broker) -> str | None:
     """What the broker refuses and we cannot do without. Only MQTT 5 has words for that, so it is spoken in any case."""
     with contextlib.suppress(*FAILURES):
         async with asyncio.timeout(LIMITS_WITHIN_S), connect(replace(broker, protocol="5")) as client:
-            return _lacking(client.limits)
+            return _shortcoming_in(client.limits)
     return None
 
 
-def _lacking(limits: Any) -> str | None:
+def _shortcoming_in(limits: Any) -> str | None:
     if getattr(limits, "RetainAvailable", 1) == 0:
         return "it refuses retained messages, which availability needs; allow them (Mosquitto: retain_available)"
     if getattr(limits, "MaximumQoS", 1) == 0:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import aiomqtt
 
-from monitor.mqtt.access import ECHO_WITHIN_S, denial
+from monitor.mqtt.access import ECHO_WITHIN_S, no_echo_message
 from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import ANSWER_WITHIN_S, FAILURES, connect, diagnose
 from monitor.mqtt.outbox import BUNDLE_EVERY_S, MOST_READINGS, Bundle, Outbox
@@ -228,7 +228,7 @@ class Connection:
     def _report_unheard(self) -> None:
         overdue = [topic for topic, sent_s in self._unheard.items() if time.monotonic() - sent_s > ECHO_WITHIN_S]
         if overdue and not self.denied:
-            log.warning("MQTT broker %s: %s", self.broker, denial(overdue[0]))
+            log.warning("MQTT broker %s: %s", self.broker, no_echo_message(overdue[0]))
         self.denied.update(overdue)
         for topic in overdue:
             del self._unheard[topic]

@@ -11,8 +11,8 @@ recent steps, and the intervals around it tell what kind of artefact it is. Depa
 - Corrected values are local means, not splines, and are marked as estimates.
 """
 
-from monitor.engine.cleaning.median import Median, middle, remember
-from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, rule, set_aside
+from monitor.engine.cleaning.median import Median, add_value, median_of
+from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, set_aside, set_verdict
 from monitor.engine.cleaning.sawtooth import Sawtooth, follow_sawtooth, is_breath
 from monitor.engine.jit import kernel
 from monitor.engine.state import State
@@ -70,11 +70,11 @@ def judge_auto(auto: Auto, queue: Queue, must_decide: bool, verdict: Verdict) ->
     limit_ms = _limit_ms(auto, auto.previous_ms)
     if auto.partner_artefact != Artefact.NONE.value:
         merged = auto.partner_artefact == Artefact.EXTRA.value
-        rule(verdict, Artefact.EXTRA, 1, auto.partner_ms, not merged)
+        set_verdict(verdict, Artefact.EXTRA, 1, auto.partner_ms, not merged)
         verdict.artefact = auto.partner_artefact
         auto.partner_artefact = Artefact.NONE.value
     elif _fits(queue, auto.previous_ms, limit_ms):
-        rule(verdict, Artefact.NONE, 1, rr_ms, False)
+        set_verdict(verdict, Artefact.NONE, 1, rr_ms, False)
     elif must_decide:
         _classify(auto, queue, verdict)
     else:
@@ -108,7 +108,7 @@ def _limit_ms(auto: Auto, level_ms: float) -> float:
     """The largest step that is normal for this wearer."""
     if auto.step.seen < FEWEST_STEPS:
         return FIRST_LIMIT * level_ms
-    step_ms = middle(auto.step, STEP_SPAN)
+    step_ms = median_of(auto.step, STEP_SPAN)
     bounded_ms = min(max(STEPS_IN_LIMIT * step_ms, LEAST_LIMIT * level_ms), MOST_LIMIT * level_ms)
     return max(bounded_ms, FEWEST_STEPS_IN_LIMIT * step_ms)
 
@@ -117,13 +117,13 @@ def _limit_ms(auto: Auto, level_ms: float) -> float:
 def _classify(auto: Auto, queue: Queue, verdict: Verdict) -> None:
     rr_ms = queue.rr_ms[0]
     settled = auto.level.seen > LEVEL_SPAN // 2
-    level_ms = middle(auto.level, LEVEL_SPAN) if settled else _most_typical_ms(auto, queue)
+    level_ms = median_of(auto.level, LEVEL_SPAN) if settled else _most_typical_ms(auto, queue)
     before_ms = auto.previous_ms if _near(auto.previous_ms, level_ms, FIRST_LIMIT) else level_ms
     limit_ms = _limit_ms(auto, before_ms)
     if not _plausible(level_ms):
         set_aside(verdict)
     elif _plausible(rr_ms) and _is_new_rate(queue):
-        rule(verdict, Artefact.NONE, 1, rr_ms, False)
+        set_verdict(verdict, Artefact.NONE, 1, rr_ms, False)
     elif rr_ms < before_ms:
         _classify_short(auto, queue, before_ms, limit_ms, verdict)
     else:
@@ -177,19 +177,19 @@ def _classify_short(auto: Auto, queue: Queue, before_ms: float, limit_ms: float,
         auto.sawtooth, auto.received_ms if auto.previous_accepted else before_ms, rr_ms, next_ms, after_ms
     )
     if has_next and fits_merged and _plausible(both_ms):
-        rule(verdict, Artefact.EXTRA, 0, 0.0, False)
+        set_verdict(verdict, Artefact.EXTRA, 0, 0.0, False)
         auto.partner_artefact, auto.partner_ms = Artefact.EXTRA.value, both_ms
     elif has_next and early and pause and zigzag and not (bystander or breath):
         compensated = abs(both_ms - 2 * before_ms) < (before_ms - rr_ms) / 2
         estimate_ms = both_ms / 2 if compensated else before_ms
-        rule(verdict, Artefact.ECTOPIC, 1, estimate_ms, True)
+        set_verdict(verdict, Artefact.ECTOPIC, 1, estimate_ms, True)
         # A shorter interval is as good as any; a longer one is no pause but a missed beat.
         if EARLY_IN_LIMITS * limit_ms < next_ms - before_ms < (1 - SPLIT_TOLERANCE) * before_ms:
             auto.partner_artefact, auto.partner_ms = Artefact.ECTOPIC.value, estimate_ms
     elif not _plausible(rr_ms) or not _near(rr_ms, before_ms, OUTLIER_SHARE):
         set_aside(verdict)
     else:
-        rule(verdict, Artefact.NONE, 1, rr_ms, False)
+        set_verdict(verdict, Artefact.NONE, 1, rr_ms, False)
 
 
 @kernel
@@ -201,14 +201,14 @@ def _classify_long(auto: Auto, queue: Queue, before_ms: float, limit_ms: float, 
     mean_ms = (rr_ms + next_ms) / 2
     late_then_early = min(rr_ms - before_ms, before_ms - next_ms) > limit_ms
     if 2 <= pieces <= MOST_PIECES and _near(rr_ms / pieces, around_ms, SPLIT_TOLERANCE):
-        rule(verdict, Artefact.MISSED, pieces, rr_ms / pieces, True)
+        set_verdict(verdict, Artefact.MISSED, pieces, rr_ms / pieces, True)
     elif late_then_early and abs(mean_ms - before_ms) < limit_ms / 2:
-        rule(verdict, Artefact.MISPLACED, 1, mean_ms, True)
+        set_verdict(verdict, Artefact.MISPLACED, 1, mean_ms, True)
         auto.partner_artefact, auto.partner_ms = Artefact.MISPLACED.value, mean_ms
     elif not _plausible(rr_ms) or rr_ms > (1 + OUTLIER_SHARE) * around_ms + limit_ms:
         set_aside(verdict)
     else:
-        rule(verdict, Artefact.NONE, 1, rr_ms, False)
+        set_verdict(verdict, Artefact.NONE, 1, rr_ms, False)
 
 
 @kernel
@@ -216,9 +216,9 @@ def _learn(auto: Auto, rr_ms: float, verdict: Verdict) -> None:
     accepted = verdict.artefact == Artefact.NONE.value
     if _plausible(rr_ms) and _plausible(auto.received_ms):
         follow_sawtooth(auto.sawtooth, auto.received_ms, rr_ms)
-        remember(auto.level, (rr_ms + auto.received_ms) / 2, LEVEL_SPAN)
+        add_value(auto.level, (rr_ms + auto.received_ms) / 2, LEVEL_SPAN)
     if accepted and auto.previous_accepted:
-        remember(auto.step, abs(rr_ms - auto.previous_ms), STEP_SPAN)
+        add_value(auto.step, abs(rr_ms - auto.previous_ms), STEP_SPAN)
     if verdict.pieces > 0:
         auto.previous_ms = verdict.rr_ms
     auto.received_ms = rr_ms

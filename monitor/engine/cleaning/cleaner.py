@@ -4,7 +4,7 @@ from monitor.core.errors import InputError
 from monitor.core.reading import Code
 from monitor.engine.cleaning.auto import Auto, judge_auto, restart_auto
 from monitor.engine.cleaning.paper import Paper, judge_paper, restart_paper
-from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, dequeue, rule
+from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, Queue, Verdict, dequeue, set_verdict
 from monitor.engine.jit import kernel
 from monitor.engine.state import State
 
@@ -46,7 +46,7 @@ def release(cleaner: Cleaner, flushing: bool) -> float:
     elif cleaner.mode == Mode.PAPER.value:
         decided = judge_paper(cleaner.paper, queue, must_decide, verdict)
     else:
-        rule(verdict, Artefact.NONE, 1, queue.rr_ms[0], False)
+        set_verdict(verdict, Artefact.NONE, 1, queue.rr_ms[0], False)
     return dequeue(queue) if decided else 0.0
 
 

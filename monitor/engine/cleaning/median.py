@@ -18,7 +18,7 @@ class Median(State):
 
 
 @kernel
-def remember(median: Median, value: float, span: int) -> None:
+def add_value(median: Median, value: float, span: int) -> None:
     """Take in a value, and forget the one that came `span` values before it."""
     by_size = median.by_size
     count = min(median.seen + 1, span)
@@ -39,7 +39,7 @@ def remember(median: Median, value: float, span: int) -> None:
 
 
 @kernel
-def middle(median: Median, span: int) -> float:
+def median_of(median: Median, span: int) -> float:
     """Return the median of the last `span` values; of an even count, the upper of the middle two."""
     value: float = median.by_size[min(median.seen, span) // 2]
     return value

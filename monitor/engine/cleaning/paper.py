@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.engine.cleaning.queue import Artefact, Queue, Verdict, rule, set_aside
+from monitor.engine.cleaning.queue import Artefact, Queue, Verdict, set_aside, set_verdict
 from monitor.engine.jit import kernel
 from monitor.engine.state import Ints, State
 
@@ -48,7 +48,7 @@ def judge_paper(paper: Paper, queue: Queue, must_decide: bool, verdict: Verdict)
     rr_ms = queue.rr_ms[0]
     mean_ms, reach_ms = _normal_range(paper)
     if _is_good(rr_ms, paper.previous_ms, mean_ms, reach_ms):
-        rule(verdict, Artefact.NONE, 1, rr_ms, False)
+        set_verdict(verdict, Artefact.NONE, 1, rr_ms, False)
         paper.good_ms[1], paper.good_beat[1] = paper.good_ms[0], paper.good_beat[0]
         paper.good_ms[0], paper.good_beat[0] = rr_ms, paper.seen
         paper.good_count = min(paper.good_count + 1, KNOTS_A_SIDE)
@@ -100,7 +100,7 @@ def _replace(paper: Paper, queue: Queue, mean_ms: float, reach_ms: float, verdic
     if count == paper.good_count or not 0.5 < estimate_ms / values_ms[0] < 2:
         estimate_ms = values_ms[0]
     # The study treats a replaced interval like any other, so it is not marked as an estimate.
-    rule(verdict, Artefact.OUTLIER, 1, estimate_ms, False)
+    set_verdict(verdict, Artefact.OUTLIER, 1, estimate_ms, False)
 
 
 @kernel

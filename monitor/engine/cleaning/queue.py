@@ -54,7 +54,7 @@ def dequeue(queue: Queue) -> float:
 
 
 @kernel
-def rule(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
+def set_verdict(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estimated: bool) -> None:
     """Overwrite the verdict, so that `pieces` intervals of `rr_ms` stand in for the received one."""
     verdict.artefact = artefact.value
     verdict.pieces = pieces
@@ -66,5 +66,5 @@ def rule(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float, estima
 @kernel
 def set_aside(verdict: Verdict) -> None:
     """Rule the interval an outlier that nothing stands in for."""
-    rule(verdict, Artefact.OUTLIER, 0, 0.0, False)
+    set_verdict(verdict, Artefact.OUTLIER, 0, 0.0, False)
     verdict.set_aside = True

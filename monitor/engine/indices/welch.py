@@ -9,7 +9,7 @@ PADDING = 16
 MOST_UNEVEN_SHARE = 1.01e-3  # Of a step. Samples within it count as even.
 
 
-def evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, float]:
+def resample_evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, float]:
     """Mean-removed even samples and their rate. Uneven ones are put on a cubic spline at four times `highest_hz`."""
     from scipy.interpolate import make_interp_spline
 

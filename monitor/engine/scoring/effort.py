@@ -13,7 +13,7 @@ from monitor.engine.state import State
 HALF_LIFE_S = 30.0  # The heart follows the body with a lag, and a feature spans a minute.
 FAINT_SHARE = 0.1  # Changes in effort below this share of the usual are too faint to give a slope.
 VIGOROUS = 2.5  # This many times the usual effort is more than gestures.
-MOST_LOOSENESS = 2.0
+MOST_SPREAD_FACTOR = 2.0
 
 
 class Effort(State):
@@ -64,11 +64,11 @@ def explained(effort: Effort, habits: HabitState) -> float:
 
 
 @kernel
-def looseness(effort: Effort, habits: HabitState) -> float:
+def spread_factor(effort: Effort, habits: HabitState) -> float:
     """The factor on the usual spread at this effort. A still body is easier to predict than a moving one."""
     if habits.usual_effort <= 0:
         return 1.0
-    return min(1 + _trust(habits) * (effort.level / habits.usual_effort - 1), MOST_LOOSENESS)
+    return min(1 + _trust(habits) * (effort.level / habits.usual_effort - 1), MOST_SPREAD_FACTOR)
 
 
 @kernel

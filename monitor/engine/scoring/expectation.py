@@ -9,7 +9,7 @@ from typing import Annotated
 from monitor.core.intervals import Floats
 from monitor.core.reading import BaselineKind
 from monitor.engine.jit import kernel
-from monitor.engine.scoring.effort import Effort, explained, learn_slope, looseness
+from monitor.engine.scoring.effort import Effort, explained, learn_slope, spread_factor
 from monitor.engine.scoring.features import COUNT
 from monitor.engine.scoring.habits import FIRST_MINUTES, LATELY_MINUTES, MEMORY_MINUTES, Habits, HabitState, load_habits
 from monitor.engine.scoring.reference import FIRST_RHYTHM, Reference, learn, rate_for, rise_over
@@ -70,7 +70,8 @@ def gain_for(expectation: Expectation, arousal: float) -> float:
         lately * math.sqrt(lately * expectation.habits.spread)
     )  # Three parts lately, and one part all day.
     gain = math.pow(
-        FULL_GAIN_SPREAD / max(spread * looseness(expectation.effort, expectation.habits), FULL_GAIN_SPREAD), GAIN_POWER
+        FULL_GAIN_SPREAD / max(spread * spread_factor(expectation.effort, expectation.habits), FULL_GAIN_SPREAD),
+        GAIN_POWER,
     )
     return gain if arousal > 0 else CALM_GAIN * gain
 

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats
 from monitor.formats.checks.fake_intervals import is_made_up
-from monitor.formats.checks.rhythm import FEWEST_VALUES, SUSTAINED_MS, Rhythm, counts
+from monitor.formats.checks.rhythm import FEWEST_VALUES, SUSTAINED_MS, Rhythm, is_counter
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, looks_like_ecg, looks_like_wave, pulse_wave_error
 from monitor.formats.request import UNITS_MS, Request, no_intervals, unit_by_size
 
@@ -37,19 +37,19 @@ def vouched(values: Floats, evidence: Evidence, request: Request, app: str = "")
     values_ms = values[np.isfinite(values) & (values > 0)]
     unit = unit_by_size(float(np.median(values_ms))) if len(values_ms) else None
     values_ms = values_ms * UNITS_MS[unit or "ms"]
-    is_guess = not (evidence.by_name or _keep_time(values_ms, evidence.steps_s))
-    against = _stated_against(values_ms, evidence, request) if is_guess and unit else None
+    is_guess = not (evidence.by_name or _times_follow_values(values_ms, evidence.steps_s))
+    against = _objection_from_file(values_ms, evidence, request) if is_guess and unit else None
     if not (against and evidence.sample_rate_hz) and looks_like_wave(values, benefit_of_doubt=not is_guess):
         raise pulse_wave_error("its values rise and fall as samples do, unless --unit says that they are intervals")
     if not (is_guess and unit):  # Values of no heartbeat's size have a refusal of their own.
         return ()
     rhythm = Rhythm.of(values_ms) if len(values_ms) >= FEWEST_VALUES and not is_made_up(values_ms) else None
-    if against := against or _unlike_a_heart(values_ms, rhythm):
+    if against := against or _objection_from_values(values_ms, rhythm):
         raise no_intervals(app, f"{against}, unless --unit says that they are intervals")
-    return (DOUBT,) if rhythm and rhythm.size >= DOUBTED_FROM and not rhythm.is_a_hearts else ()
+    return (DOUBT,) if rhythm and rhythm.size >= DOUBTED_FROM and not rhythm.looks_like_heart else ()
 
 
-def _keep_time(values_ms: Floats, steps_s: Floats | None) -> bool:
+def _times_follow_values(values_ms: Floats, steps_s: Floats | None) -> bool:
     """Whether the times advance by the values, one by one, as no mere clock does."""
     if steps_s is None or len(steps_s) + 1 != len(values_ms) or len(steps_s) < 2:
         return False
@@ -58,7 +58,7 @@ def _keep_time(values_ms: Floats, steps_s: Floats | None) -> bool:
     return any(np.mean(each <= within_ms) > 0.7 for each in off_ms)
 
 
-def _stated_against(values_ms: Floats, evidence: Evidence, request: Request) -> str | None:
+def _objection_from_file(values_ms: Floats, evidence: Evidence, request: Request) -> str | None:
     if evidence.sample_rate_hz:
         return f"its values look like samples of a signal, since it states a rate of {evidence.sample_rate_hz:g} Hz"
     if evidence.other_name and not request.column:
@@ -72,10 +72,10 @@ def _stated_against(values_ms: Floats, evidence: Evidence, request: Request) -> 
     return None
 
 
-def _unlike_a_heart(values_ms: Floats, rhythm: Rhythm | None) -> str | None:
+def _objection_from_values(values_ms: Floats, rhythm: Rhythm | None) -> str | None:
     if not SUSTAINED_MS[0] <= (typical_ms := np.median(values_ms)) <= SUSTAINED_MS[1]:
         return f"its values would be {60_000 / typical_ms:.0f} beats a minute, which no heart keeps up"
-    if counts(values_ms):
+    if is_counter(values_ms):
         return "its values look like a counter's"
     if rhythm and rhythm.is_too_wild:
         return "its values look like a signal such as an EEG, since they swing further than a heart can at that rate"

@@ -53,7 +53,7 @@ class Rhythm(NamedTuple):
         )
 
     @property
-    def is_a_hearts(self) -> bool:
+    def looks_like_heart(self) -> bool:
         """Whether it swings with breathing on top of a slower wandering, or has quiet and lively spells."""
         chance = self.size**-0.5
         is_loose = self.persistence < max(-0.9 * self.trough, 3.2 * chance)  # A machine's cycle never fades.
@@ -80,7 +80,7 @@ def _blocks(values: Floats) -> Floats:
     return values[: len(values) // BLOCK * BLOCK].reshape(-1, BLOCK)
 
 
-def counts(values: Floats) -> bool:
+def is_counter(values: Floats) -> bool:
     """Whether most steps are one and the same, and not 0."""
     steps = np.diff(values[:MOST_VALUES]).round(6)
     return len(steps) >= 20 and bool((usual := np.median(steps)) and np.mean(steps == usual) > 0.8)

@@ -18,7 +18,7 @@ BY_FORMAT = Evidence(by_format=True)
 NO_VALUE_IN_16_BITS = 65_535
 
 
-def zoned(moment: datetime | None) -> datetime | None:
+def with_zone(moment: datetime | None) -> datetime | None:
     """Return the time with a zone, this machine's if it has none; None if it cannot be right."""
     if moment is None or not 1971 <= moment.year <= 2200:
         return None
@@ -28,7 +28,7 @@ def zoned(moment: datetime | None) -> datetime | None:
 def iso_time(text: object) -> datetime | None:
     """Parse an ISO 8601 time, as local if it has no zone; None if it is unreadable or cannot be right."""
     try:
-        return zoned(datetime.fromisoformat(str(text).strip()))
+        return with_zone(datetime.fromisoformat(str(text).strip()))
     except ValueError:
         return None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.formats.checks.series import zoned
+from monitor.formats.checks.series import with_zone
 from monitor.formats.ecg.channels import SOME_DAY, Signal, choose_channel, from_ecg, with_markers
 from monitor.formats.request import Request, parsing
 
@@ -34,7 +34,7 @@ def read_edf(raw: bytes, request: Request) -> Intervals:
         signal = file.signals[choose_channel(labels, request, lambda place: _channel(file.signals[place], request))]
         (samples, rate_hz), start = _channel(signal, request), None
         with contextlib.suppress(Exception):  # The date may be anonymised, and is not needed.
-            start = zoned(file.startdatetime)
+            start = with_zone(file.startdatetime)
         cut_short = int(raw[236:244]) > file.num_data_records
     intervals = from_ecg(samples, rate_hz, f"EDF signal {signal.label}, an ECG", start or SOME_DAY)
     return replace(

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, Note
-from monitor.formats.checks.series import from_beat_times, zoned
+from monitor.formats.checks.series import from_beat_times, with_zone
 from monitor.formats.ecg.channels import Signal, choose_channel, from_ecg
 from monitor.formats.request import Request, parsing
 
@@ -65,7 +65,7 @@ def read_record(record: Path, request: Request) -> Intervals:
         names = [name or f"signal {place}" for place, name in enumerate(parts[0].sig_name, 1)]
         place = choose_channel(names, request, lambda place: _channel(record, header, place, request))
         signal, rate_hz = _channel(record, header, place, request)
-    return from_ecg(signal, rate_hz, f"WFDB signal {names[place]}, an ECG", zoned(header.base_datetime))
+    return from_ecg(signal, rate_hz, f"WFDB signal {names[place]}, an ECG", with_zone(header.base_datetime))
 
 
 def _channel(record: Path, header: Any, place: int, request: Request) -> Signal:
@@ -112,7 +112,7 @@ def _read_annotations(raw: bytes, header: Any) -> Intervals:
         rate_hz = next(stated_hz, header.fs)
         times_s = np.array(samples, float) / rate_hz
         beats_s = np.unique(times_s[np.isin(symbols, BEAT_SYMBOLS)])
-        start = zoned(header.base_datetime)
+        start = with_zone(header.base_datetime)
     rhythms = [
         Note(max(int(np.searchsorted(beats_s, time_s)) - 1, 0), text.strip("(\0 "))
         for time_s, symbol, text in zip(times_s, symbols, texts, strict=False)

@@ -11,7 +11,14 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals
 from monitor.formats.checks.gaps import find_gaps
-from monitor.formats.checks.series import are_intervals, from_beat_times, from_series, number_or_nan, numbers_of, zoned
+from monitor.formats.checks.series import (
+    are_intervals,
+    from_beat_times,
+    from_series,
+    number_or_nan,
+    numbers_of,
+    with_zone,
+)
 from monitor.formats.limits import refuse_size
 from monitor.formats.request import Request, no_intervals, parsing
 
@@ -85,27 +92,29 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
             raise
         damage = (f"it is damaged, so beats may be wrong or missing ({error})",)
     if activity.beat_times_s and not activity.values_s:
-        return replace(_stored_by_the_strap(activity), warnings=damage)
+        return replace(_from_hr_messages(activity), warnings=damage)
     if not activity.values_s:
         raise no_intervals("Garmin", "it has no hrv messages")
 
     values_s = numbers_of(activity.values_s)
-    intervals = from_series(values_s, "FIT hrv messages", request, zoned(activity.first), "s")
+    intervals = from_series(values_s, "FIT hrv messages", request, with_zone(activity.first), "s")
     if first := activity.first:
         time_s = np.array([((each or first) - first).total_seconds() for each in activity.stamps])
-        intervals = _timed(intervals, time_s[are_intervals(values_s)])
-    return replace(intervals, warnings=intervals.warnings + (damage or _uncovered(intervals, activity.duration_s)))
+        intervals = _with_record_times(intervals, time_s[are_intervals(values_s)])
+    return replace(
+        intervals, warnings=intervals.warnings + (damage or _coverage_warnings(intervals, activity.duration_s))
+    )
 
 
-def _stored_by_the_strap(activity: _FitData) -> Intervals:
+def _from_hr_messages(activity: _FitData) -> Intervals:
     times_s = np.array(activity.beat_times_s)
     times_s = times_s[np.diff(times_s, prepend=-1) != 0]  # A message may open with the last beat of the one before.
     steps_s = np.diff(times_s)
     runs_s = np.split(times_s, np.flatnonzero((steps_s < 0) | (steps_s > HEARTBEAT_S[1])) + 1)
-    return from_beat_times(runs_s, "FIT hr messages", zoned(activity.straps_origin))
+    return from_beat_times(runs_s, "FIT hr messages", with_zone(activity.straps_origin))
 
 
-def _timed(intervals: Intervals, time_s: Floats) -> Intervals:
+def _with_record_times(intervals: Intervals, time_s: Floats) -> Intervals:
     """With the gaps and the start that the records tell, unless the device wrote all beats after them."""
     rr_s = intervals.rr_ms / 1000
     if np.ptp(time_s) < rr_s.sum() / 2:
@@ -115,7 +124,7 @@ def _timed(intervals: Intervals, time_s: Floats) -> Intervals:
     return replace(intervals, gap_s=find_gaps(time_s, rr_s, arrivals=True, known_s=intervals.gap_s), start=start)
 
 
-def _uncovered(intervals: Intervals, duration_s: float) -> tuple[str, ...]:
+def _coverage_warnings(intervals: Intervals, duration_s: float) -> tuple[str, ...]:
     beats_s = intervals.rr_ms.sum() / 1000
     if duration_s - beats_s <= UNCOVERED_SHARE * duration_s + UNCOVERED_S:
         return ()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
-from monitor.formats.checks.series import number_or_nan, zoned
+from monitor.formats.checks.series import number_or_nan, with_zone
 from monitor.formats.exports.sample_rows import SampleColumns
 from monitor.formats.request import Request, parsing
 from monitor.formats.table.dialect import SPACES
@@ -60,6 +60,6 @@ def _start(device: Device) -> datetime | None:
     try:
         hours, minutes, seconds = map(float, str(device.get("time")).split(":"))
         year, month, day = map(int, str(device.get("date")).split("-"))
-        return zoned(datetime(year, month, day) + timedelta(hours=hours, minutes=minutes, seconds=seconds))
+        return with_zone(datetime(year, month, day) + timedelta(hours=hours, minutes=minutes, seconds=seconds))
     except (ValueError, OverflowError):
         return None

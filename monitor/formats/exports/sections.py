@@ -7,7 +7,7 @@ from datetime import datetime
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.formats.checks.series import zoned
+from monitor.formats.checks.series import with_zone
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.table.reader import read_table
 
@@ -53,5 +53,5 @@ def _only(wanted: str, text: str) -> str:
 
 def _moment(text: str, layout: str) -> datetime | None:
     with contextlib.suppress(ValueError):
-        return zoned(datetime.strptime(text, layout))
+        return with_zone(datetime.strptime(text, layout))
     return None

@@ -19,7 +19,7 @@ def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_eve
         named = columns[find_column([each.name.text for each in columns], request.column)]
         needs_a_look = not (in_events or request.sample_rate_hz or named.name.interval_rank > 1)
         return (ecg_by_content([named], sheet, request) if needs_a_look else None) or named
-    if not in_events and any(map(_tells_of_summaries, columns)):
+    if not in_events and any(map(_is_summary_column, columns)):
         raise no_intervals(app_of(sheet), "its rows are summaries, unless --column says otherwise")
     ecg = next((each for each in columns if _is_ecg(each)), None)
     if by_name := (ecg if request.sample_rate_hz else None) or _named(columns) or ecg:
@@ -70,7 +70,7 @@ def _is_ecg(column: Column) -> bool:
     return column.name.is_ecg and column.is_numeric and not (column.name.text == "V1" and column.could_be_intervals)
 
 
-def _tells_of_summaries(column: Column) -> bool:
+def _is_summary_column(column: Column) -> bool:
     """A date for each row, or a row for each statistic."""
     if column.is_dates:
         return len(column.cells) > 1 and len(set(column.cells)) > 0.8 * len(column.cells)

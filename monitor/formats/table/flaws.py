@@ -53,7 +53,7 @@ def present_values(sheet: Sheet, roles: Roles, found: Cells) -> tuple[NDArray[np
         not sheet.ends_cleanly
         and found.lines[-1] == sheet.line_count
         and present[-1]
-        and _looks_torn(found.values[present], roles)
+        and _last_value_is_truncated(found.values[present], roles)
     ):
         present[-1] = False
         left_out.add([sheet.line_count], "the last line looks cut short")
@@ -79,7 +79,7 @@ def _report_unreadable(cells: dict[int, str], readable: int, roles: Roles, left_
         left_out.add(list(cells), f"{quoted(cell)} is no number")
 
 
-def _looks_torn(values: Floats, roles: Roles) -> bool:
+def _last_value_is_truncated(values: Floats, roles: Roles) -> bool:
     """A number that has lost digits is a tenth of its size, or less."""
     if len(values) < 3:
         return False

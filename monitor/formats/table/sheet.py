@@ -45,7 +45,7 @@ class Sheet:
         if max(map(len, self.lines)) > LONGEST_LINE:
             raise InputError(f"a line is over the limit of {LONGEST_LINE // 1_000_000} million characters")
         self._unfold_single_row()
-        opening = list(itertools.islice(self._filled(0), OPENING_LINES))
+        opening = list(itertools.islice(self._nonblank_lines(0), OPENING_LINES))
         if not opening:
             raise InputError("the file is empty")
         heads = [self.lines[place][:10_000] for place in opening]
@@ -75,12 +75,12 @@ class Sheet:
             self.ends_cleanly = True
         return found[::-1]
 
-    def _filled(self, start: int) -> Iterator[int]:
+    def _nonblank_lines(self, start: int) -> Iterator[int]:
         return (place for place in range(start, len(self.lines)) if self.lines[place].strip(_NOTHING))
 
     def _unfold_single_row(self) -> None:
         """A series written along one line becomes a list."""
-        filled = list(itertools.islice(self._filled(0), 3))
+        filled = list(itertools.islice(self._nonblank_lines(0), 3))
         if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
             refuse_count(max(map(last.count, ",; \t")), "values")
             cells = re.split(r"[;\s]+" if re.search(r"\d[;\s]", last.strip()) else r",\s*", last.strip(_NOTHING))

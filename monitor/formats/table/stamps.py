@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.formats.checks.series import zoned
+from monitor.formats.checks.series import with_zone
 from monitor.formats.table.numbers import parse_column
 
 DAY_S = 86_400
@@ -44,23 +44,23 @@ class Stamps:
 
     def seconds(self, cells: Sequence[str]) -> Floats:
         """Return the stamps as seconds, with NaN where a cell is no stamp."""
-        self._second(cells[0])  # Which notes the first stamp.
+        self._parse_stamp(cells[0])  # Which notes the first stamp.
         if re.match(r"\d{4}-\d\d-\d\d[T ]", cells[0]) and len(set(map(len, cells))) == 1:
             with contextlib.suppress(ValueError, Warning), warnings.catch_warnings():
                 warnings.simplefilter("error")  # NumPy, which is far faster, only warns of a zone.
                 return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
-        return np.fromiter(map(self._second, cells), float, len(cells))
+        return np.fromiter(map(self._parse_stamp, cells), float, len(cells))
 
-    def _second(self, cell: str) -> float:
+    def _parse_stamp(self, cell: str) -> float:
         try:
             moment = datetime.fromisoformat(cell)
         except ValueError:
-            return self._spelled_otherwise(cell)
+            return self._parse_non_iso(cell)
         if not self._seen_any:
-            self._seen_any, self.first = True, zoned(moment)
+            self._seen_any, self.first = True, with_zone(moment)
         return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
 
-    def _spelled_otherwise(self, cell: str) -> float:
+    def _parse_non_iso(self, cell: str) -> float:
         if not (found := _STAMP.fullmatch(cell.strip())):
             return math.nan
         first, second, fraction = (int(found["first"]), int(found["second"]), float(f"0.{found['fraction'] or 0}"))
@@ -83,7 +83,7 @@ class Stamps:
             return
         with contextlib.suppress(ValueError):
             suffix = "" if not zone else zone if zone[0] in "+-" else "Z"
-            self.first = zoned(datetime.fromisoformat(moment.isoformat() + suffix))
+            self.first = with_zone(datetime.fromisoformat(moment.isoformat() + suffix))
 
 
 @lru_cache(maxsize=256)
@@ -112,7 +112,7 @@ class Counts:
     seconds = staticmethod(parse_column)
 
 
-def past_midnight(clock_s: Floats) -> Floats:
+def unwrap_clock(clock_s: Floats) -> Floats:
     """Unwrap stamps that start again: each day if they have no date, and each hour if they have only minutes."""
     period_s = DAY_S if clock_s.max() >= 3600 else 3600
     unwrapped: Floats = clock_s + period_s * np.cumsum(np.diff(clock_s, prepend=clock_s[0]) < -0.9 * period_s)

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.formats.checks.gaps import stamps_mark_starts
-from monitor.formats.checks.series import zoned
+from monitor.formats.checks.series import with_zone
 from monitor.formats.request import no_intervals
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.sheet import Sheet
-from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, past_midnight
+from monitor.formats.table.stamps import Counts, Stamps, epoch_scale, unwrap_clock
 
 _NAMED_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SCALES = np.array([*_NAMED_SCALES.values(), 60, 3600, 86_400])
@@ -36,7 +36,7 @@ def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_st
         return None
     if isinstance(clock, Stamps):
         times = times.copy()
-        times[known] = past_midnight(times[known])
+        times[known] = unwrap_clock(times[known])
     times = np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
     if isinstance(clock, Stamps):
         return Timing(times - times[0], clock.first, arrivals=True)
@@ -53,7 +53,7 @@ def _from_counts(times: Floats, unit: str | None, column: Column, expected_step_
             if times[0] * scale > POLAR_EPOCH_BELOW_S
             else None
         )
-        return Timing((times - times[0]) * scale, zoned(first), arrivals=True)
+        return Timing((times - times[0]) * scale, with_zone(first), arrivals=True)
     steps = np.diff(times)
     if not (steps > 0).any():
         return None

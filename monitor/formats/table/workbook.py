@@ -39,7 +39,7 @@ def _count_cells(archive: zipfile.ZipFile) -> int:
     return cells
 
 
-def _watched(rows: Iterable[Sequence[object]], cells: int, request: Request) -> Iterator[Sequence[object]]:
+def _rows_with_progress(rows: Iterable[Sequence[object]], cells: int, request: Request) -> Iterator[Sequence[object]]:
     """The rows, with progress. The empty cells before a far column cost time too, though the file has none."""
     seen = 0
     for number, row in enumerate(itertools.islice(rows, MOST_ROWS)):
@@ -58,7 +58,9 @@ def first_sheet_as_text(raw: bytes, archive: zipfile.ZipFile) -> str:
         cells = _count_cells(archive)
         for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
-            if (text := tab_separated(_watched(sheet.iter_rows(values_only=True), cells, Request()))).strip():
+            if (
+                text := tab_separated(_rows_with_progress(sheet.iter_rows(values_only=True), cells, Request()))
+            ).strip():
                 return text
     raise InputError("the workbook is empty")
 
@@ -77,7 +79,7 @@ def read_workbook(raw: bytes, archive: zipfile.ZipFile, request: Request) -> Int
             sheets, request = named, replace(request, column=None)
         for sheet in sheets:
             sheet.reset_dimensions()  # type: ignore[union-attr,attr-defined,unused-ignore]
-            rows = _watched(sheet.iter_rows(values_only=True), cells, request)
+            rows = _rows_with_progress(sheet.iter_rows(values_only=True), cells, request)
             try:
                 found[sheet.title] = read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
             except InputError as error:

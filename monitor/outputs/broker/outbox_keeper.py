@@ -24,12 +24,12 @@ class OutboxKeeper(Output):
         left = file.load()
         self._alerts: dict[str, str] = {}
         self._wearers = dict.fromkeys(left.wearers)
-        self._has_news = asyncio.Event()
+        self._needs_sync = asyncio.Event()
         for topic, payload in left.events:
             connection.deliver(topic, payload.encode())
         for name, started in left.alerts.items():
             with contextlib.suppress(msgspec.MsgspecError):
-                connection.deliver(topics.event(name), _ending(started))
+                connection.deliver(topics.event(name), _alert_ended_payload(started))
         for name in left.wearers:
             connection.retain(topics.availability(name), OFFLINE)
         connection.on_change = self._save
@@ -50,8 +50,8 @@ class OutboxKeeper(Output):
 
     async def run(self) -> None:
         while True:
-            await self._has_news.wait()
-            self._has_news.clear()
+            await self._needs_sync.wait()
+            self._needs_sync.clear()
             with contextlib.suppress(OSError):  # It may have been replaced or removed meanwhile.
                 await asyncio.to_thread(private.sync, self._file.path)
 
@@ -64,10 +64,10 @@ class OutboxKeeper(Output):
     def _save(self) -> None:
         events = tuple((each.topic, each.payload.decode()) for each in self._connection.waiting_events)
         if self._file.save(SavedOutbox(events=events, alerts=dict(self._alerts), wearers=tuple(self._wearers))):
-            self._has_news.set()
+            self._needs_sync.set()
 
 
-def _ending(started: str) -> bytes:
+def _alert_ended_payload(started: str) -> bytes:
     """When the alert really ended is not known, so it is given the time of this start."""
     # The id follows from that of the start, so it is the same if this start fails too.
     notice = msgspec.json.decode(started, type=Notice)

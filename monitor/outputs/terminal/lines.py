@@ -47,8 +47,8 @@ def plain_line(reading: Reading) -> str:
 class Lines(Output):
     """Writes from a thread, so that a full pipe holds up neither the straps nor the recording."""
 
-    def __init__(self, spell: Callable[[Reading], str], stop: Callable[[], None]) -> None:
-        self._spell, self._stop = spell, stop
+    def __init__(self, format_line: Callable[[Reading], str], stop: Callable[[], None]) -> None:
+        self._format_line, self._stop = format_line, stop
         self._waiting: deque[str] = deque(maxlen=MOST_WAITING)
         self._has_work, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
@@ -62,7 +62,7 @@ class Lines(Output):
         """Queue the reading's line, dropping the oldest if too many are waiting."""
         if len(self._waiting) == MOST_WAITING - 1:
             log.warning("standard output is not being read, so its oldest lines are dropped")
-        self._waiting.append(self._spell(reading))
+        self._waiting.append(self._format_line(reading))
         self._idle.clear()
         self._has_work.set()
 

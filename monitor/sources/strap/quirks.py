@@ -29,7 +29,7 @@ class Repeats:
         """Return a packet's intervals less the copies, and judge again how often each beat is sent."""
         while self._recent and self._recent[0][0] < now_s - self.JUDGED_OVER_S:
             self._recent.popleft()
-        if (copies := self._judge()) != self.copies:
+        if (copies := self._estimate_copies()) != self.copies:
             self.copies = copies
             self._owed.clear()
             for _, earlier_ms in self._recent:  # To get in step.
@@ -45,7 +45,7 @@ class Repeats:
         self._owed.append([rr_ms, self.copies - 1])
         return True
 
-    def _judge(self) -> int:
+    def _estimate_copies(self) -> int:
         if not self._recent or self._recent[-1][0] - self._recent[0][0] < self.LEAST_EVIDENCE_S:
             return self.copies
         first_s = self._recent[0][0]

@@ -51,7 +51,7 @@ async def scan(
     # BlueZ filters by the advertisement itself, and bleak by that list.
     services, is_linux = None if wanted else [HEART_RATE_SERVICE], sys.platform == "linux"
     filters: BlueZDiscoveryFilters = {"UUIDs": services} if services else {}
-    async with _patiently(seconds), BleakScanner(note, None if is_linux else services, bluez={"filters": filters}):
+    async with _scan_deadline(seconds), BleakScanner(note, None if is_linux else services, bluez={"filters": filters}):
         end_s = time.monotonic() + seconds
         while time.monotonic() < end_s and not enough(seen.values()):  # noqa: ASYNC110
             await asyncio.sleep(0.02)
@@ -68,7 +68,7 @@ async def scan(
 
 
 @contextlib.asynccontextmanager
-async def _patiently(seconds: float) -> AsyncIterator[None]:
+async def _scan_deadline(seconds: float) -> AsyncIterator[None]:
     """A deadline for a scan; but macOS does not start one until its permission dialog is answered."""
     on_macos = sys.platform == "darwin"
     hint = asyncio.get_running_loop().call_later(seconds + HINT_AFTER_S, log.warning, PERMISSION_DIALOG)

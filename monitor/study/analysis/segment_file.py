@@ -50,7 +50,7 @@ def read_ranges(path: Path) -> list[TimeRange]:
     """Read the file, with or without a header, or raise InputError that names the line."""
     try:
         with content.opened(path) as (stream, size_bytes):
-            raw = content.whole(stream, size_bytes)
+            raw = content.read_all(stream, size_bytes)
         decoded = content.decode(_as_text(raw) if archive.is_zip(raw) else raw)
         if decoded is None:
             raise InputError(

@@ -95,7 +95,7 @@ def spectra_of(beats: States[Beat]) -> Spectra | None:
 
 def _densities_of(beats: States[Beat]) -> list[Floats]:
     """In the order of `METHODS`. A spline would invent beats across a gap, so for Welch and Burg gaps are closed up."""
-    even = welch.evenly(beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000, FREQUENCIES_HZ[-1])
+    even = welch.resample_evenly(beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000, FREQUENCIES_HZ[-1])
     return [density_of(beats), welch.density(*even, FREQUENCIES_HZ), burg.density(*even, FREQUENCIES_HZ)]
 
 

@@ -30,7 +30,9 @@ def write_report(path: Path, validation: Validation) -> None:
         ]
         changes = [
             picture(
-                MEASURES[name].label, _rose(validation, condition, name), partial(_changes, validation, condition, name)
+                MEASURES[name].label,
+                _rise_caption(validation, condition, name),
+                partial(_changes, validation, condition, name),
             )
             for name in CHANGES_SHOWN
         ]
@@ -61,7 +63,7 @@ def _findings(validation: Validation) -> Iterator[str]:
     yield "All windows are 60 s long. None overlaps its baseline, and nobody is scored by weights fitted on them."
 
 
-def _rose(validation: Validation, condition: str, name: str) -> str:
+def _rise_caption(validation: Validation, condition: str, name: str) -> str:
     paired = validation.measures[name].against_rest[condition].paired
     return f"It rose (orange) in {paired.rose} of {paired.people} people. The black line joins the means."
 

@@ -43,7 +43,7 @@ class Dashboard(Output):
         self._histories: dict[Wearer, History] = {}
         self._selected = 0
         self._pacer_per_min = settings.pacer_per_min
-        self._pacing = self._helping = False
+        self._pacing = self._showing_help = False
         self._marker: str | None = None  # While one is being typed.
         self._key_pressed = asyncio.Event()
 
@@ -87,7 +87,7 @@ class Dashboard(Output):
             message=self._screen.message,
             prompt=None if self._marker is None else f"Marker: {self._marker[-(width - 12) :]}",
             pacer_per_min=self._pacer_per_min if self._pacing else None,
-            help=self._helping,
+            help=self._showing_help,
             now_s=time.monotonic(),
         )
         return frame(view, width, height)
@@ -122,7 +122,7 @@ class Dashboard(Output):
         if paced is not (self._effect.wearer if self._effect else None):
             self._end_pacing()
             self._effect = PacerEffect(paced) if paced else None
-        self._helping = key in "?hH" and not self._helping
+        self._showing_help = key in "?hH" and not self._showing_help
 
     def _end_pacing(self) -> None:
         effect, self._effect = self._effect, None

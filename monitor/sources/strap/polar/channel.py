@@ -14,7 +14,7 @@ from monitor.sources.strap.polar.control import Kind, Operation, Response
 ANSWER_WITHIN_S = 10.0
 STOP_WITHIN_S = 0.5
 
-Patience: TypeAlias = Callable[[Awaitable[None]], Awaitable[None]]
+PairingWrapper: TypeAlias = Callable[[Awaitable[None]], Awaitable[None]]
 
 
 class RefusedError(Exception):
@@ -26,12 +26,12 @@ class EndedError(RefusedError):
 
 
 class Channel:
-    """`patiently` awaits whatever the sensor may hold up until it is paired."""
+    """`allow_for_pairing` awaits whatever the sensor may hold up until it is paired."""
 
-    def __init__(self, client: BleakClient, patiently: Patience) -> None:
+    def __init__(self, client: BleakClient, allow_for_pairing: PairingWrapper) -> None:
         self.running: set[int] = set()  # The streams that are ours to stop.
         self.is_knocking = False  # The first write is under way, at which a sensor that wants pairing balks.
-        self._client, self._patiently = client, patiently
+        self._client, self._allow_for_pairing = client, allow_for_pairing
         self._is_shared = self._has_written = False
         self._responses: asyncio.Queue[Response] = asyncio.Queue()
         self._last_answer = b""
@@ -45,8 +45,8 @@ class Channel:
     async def subscribe(self, on_frame: Callable[[bytes], None]) -> None:
         """Listen to both characteristics, as the sensor demands before any request."""
         self._is_shared = await bluez.has_listener(self._client, control.DATA)
-        await self._patiently(self._client.start_notify(control.CONTROL_POINT, self._on_control))
-        await self._patiently(self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data))))
+        await self._allow_for_pairing(self._client.start_notify(control.CONTROL_POINT, self._on_control))
+        await self._allow_for_pairing(self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data))))
 
     async def settings_of(self, kind: Kind) -> dict[int, tuple[float, ...]]:
         """The values that the sensor offers for each of a stream's settings."""
@@ -59,7 +59,7 @@ class Channel:
         """
         response = await self._ask(Operation.START, kind, settings)
         if response.error == control.ALREADY_IN_THAT_STATE:
-            if await self._doing(kind) & control.RECORDING:
+            if await self._stream_status(kind) & control.RECORDING:
                 raise RefusedError("the sensor is recording to its own memory, which a stream would end")
             if self._is_shared:
                 self.running.add(kind)
@@ -72,7 +72,7 @@ class Channel:
 
     async def adopt(self, kind: Kind) -> None:
         """Take on a stream if it is running, as one is that a killed process left, so that it is stopped."""
-        if not self._is_shared and await self._doing(kind) == control.STREAMING:
+        if not self._is_shared and await self._stream_status(kind) == control.STREAMING:
             self.running.add(kind)
 
     async def stop(self, kind: Kind) -> None:
@@ -93,10 +93,10 @@ class Channel:
         for kind in sorted(self.running):
             await self.stop(Kind(kind))
 
-    async def _doing(self, kind: Kind) -> int:
+    async def _stream_status(self, kind: Kind) -> int:
         """Firmware that does not know the request cannot record either."""
         response = await self._ask(Operation.STATUS, kind)
-        return control.STREAMING if response.error else control.doing(response.parameters, kind)
+        return control.STREAMING if response.error else control.stream_status(response.parameters, kind)
 
     async def _ask(self, operation: Operation, kind: Kind, settings: Mapping[int, int] | None = None) -> Response:
         async with self._turn:
@@ -104,7 +104,7 @@ class Channel:
                 self._responses.get_nowait()
             self._last_answer, self.is_knocking = b"", not self._has_written
             request = control.request(operation, kind, settings)
-            await self._patiently(self._client.write_gatt_char(control.CONTROL_POINT, request, response=True))
+            await self._allow_for_pairing(self._client.write_gatt_char(control.CONTROL_POINT, request, response=True))
             self._has_written, self.is_knocking = True, False
             async with asyncio.timeout(ANSWER_WITHIN_S):
                 return await self._answer_to(operation)

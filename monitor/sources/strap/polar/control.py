@@ -81,7 +81,7 @@ def ended_kinds(data: bytes) -> set[int]:
     return {each & TYPE_BITS for each in data[1:]} if data[:1] == bytes([_ENDED]) else set()
 
 
-def doing(status: bytes, kind: Kind) -> int:
+def stream_status(status: bytes, kind: Kind) -> int:
     """What an answer about the status says of a kind: `STREAMING`, `RECORDING`, both or neither."""
     return next((each & ~TYPE_BITS for each in status if each & TYPE_BITS == kind), 0)
 
