@@ -27,6 +27,8 @@ LITTLE_SPACE_MB = 100
 
 
 class Finding(NamedTuple):
+    """A finding is one line of the doctor's report: what was checked, and how it went."""
+
     verdict: Literal["ok", "note", "FAIL"]
     subject: str
     text: str

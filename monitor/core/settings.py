@@ -15,10 +15,12 @@ Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
-    """A table of the TOML file."""
+    """This is the base of the settings classes, each of which is one table of the TOML file."""
 
 
 class AlertSettings(Section, frozen=True):
+    """These settings decide when an alert starts and ends, and where the levels begin."""
+
     start_from: Score = 70.0
     start_after_s: Seconds = 10.0
     end_below: Score = 50.0
@@ -37,6 +39,8 @@ class AlertSettings(Section, frozen=True):
 
 
 class EngineSettings(Section, frozen=True):
+    """These settings decide how beats are cleaned, measured and scored."""
+
     window_s: Annotated[float, Meta(ge=SHORTEST_WINDOW_S, le=LONGEST_WINDOW_S)] = 300.0
     clean: Literal["auto", "paper", "none"] = "auto"
     dfa_largest_box: Annotated[int, Meta(ge=6, le=16)] = 11
@@ -45,6 +49,8 @@ class EngineSettings(Section, frozen=True):
 
 
 class MqttSettings(Section, frozen=True):
+    """These settings say how to reach the broker, and what to publish and accept there."""
+
     broker: str = "embedded"
     prefix: str = "stress-monitor"
     instance: str | None = None
@@ -61,11 +67,15 @@ class MqttSettings(Section, frozen=True):
 
 
 class HomeAssistantSettings(Section, frozen=True):
+    """These settings control the discovery messages for Home Assistant."""
+
     discovery: bool = True
     prefix: str = "homeassistant"
 
 
 class StrapSettings(Section, frozen=True):
+    """These settings say which Bluetooth straps to use, and how to read them."""
+
     devices: tuple[str, ...] = ()
     rr_unit: Literal["1/1024s", "ms"] = "1/1024s"
     silence_s: Annotated[float, Meta(ge=1, le=600)] = 5.0
@@ -74,6 +84,8 @@ class StrapSettings(Section, frozen=True):
 
 
 class GatewaySettings(Section, frozen=True):
+    """These settings control the forwarding and receiving of raw beats over MQTT."""
+
     forward: bool = False
     filters: tuple[str, ...] = ()
     wearers: tuple[str, ...] = ()
@@ -84,11 +96,15 @@ class GatewaySettings(Section, frozen=True):
 
 
 class DashboardSettings(Section, frozen=True):
+    """These settings control the terminal's breathing pacer and how it announces an alert."""
+
     pacer_per_min: Annotated[float, Meta(ge=3, le=20)] = 6.0
     notify: Literal["off", "bell", "desktop", "both"] = "off"
 
 
 class Settings(Section, frozen=True):
+    """This class holds the whole configuration: the top-level keys, and one section for each TOML table."""
+
     version: int = 1
     wearer: str | None = None
     data_dir: Path | None = None

@@ -30,6 +30,8 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 class Decoded(NamedTuple):
+    """This class holds a file's text, and whether its encoding was guessed or it ended in zero bytes."""
+
     text: str
     guessed_code_page: bool
     padded: bool

@@ -35,6 +35,8 @@ EXPORT_HINTS = {
 
 @dataclass(frozen=True)
 class Request:
+    """This class carries the user's options for reading a file, and a callback for progress."""
+
     column: str | None = None
     unit: str | None = None
     sample_rate_hz: float | None = None

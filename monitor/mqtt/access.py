@@ -14,6 +14,8 @@ ECHO_WITHIN_S = 3.0
 
 
 class Delivery(NamedTuple):
+    """This class reports which published messages did not come back from the broker."""
+
     unheard: list[str]  # The topics whose messages did not come back,
     denied: list[str]  # and those among them that the broker is known not to have taken.
 

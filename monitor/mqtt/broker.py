@@ -15,6 +15,8 @@ _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Broker:
+    """This class holds a broker's address, and the credentials and TLS context for connecting to it."""
+
     host: str
     port: int
     protocol: str = "3.1.1"

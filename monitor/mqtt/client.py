@@ -31,7 +31,10 @@ _silent.disabled = True  # Failures are reported once, by `explain`.
 
 
 class Client(aiomqtt.Client):
-    """Repairs for a broker that fails, for which aiomqtt has no public hook. Each is skipped if its names are gone."""
+    """This is aiomqtt's client, patched to cope with a broker that fails.
+
+    aiomqtt has no public hooks for these repairs. Each is skipped if the private names that it uses are gone.
+    """
 
     abandoned = False
     refusals = 0  # Of what was published at QoS 1. Only MQTT 5 tells of them.

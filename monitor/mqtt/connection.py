@@ -30,6 +30,8 @@ Handler: TypeAlias = Callable[[str, bytes], None]  # Takes the topic and the pay
 
 
 class Connection:
+    """This class queues outgoing messages, routes incoming ones to handlers, and reconnects after each failure."""
+
     def __init__(self, broker: Broker, host_topic: str) -> None:
         self.broker = broker
         self.status = "connecting"

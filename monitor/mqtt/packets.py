@@ -11,6 +11,8 @@ _SHORTEST_BYTES = 5
 
 
 class Message(NamedTuple):
+    """This is one MQTT message to be published."""
+
     topic: str
     payload: bytes
     qos: int = 0

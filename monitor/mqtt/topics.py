@@ -56,6 +56,8 @@ class DaySoFar(msgspec.Struct, kw_only=True):
 
 @dataclass(frozen=True)
 class Topics:
+    """This class builds the name of each MQTT topic from the configured prefix and instance."""
+
     prefix: str
     instance: str
 

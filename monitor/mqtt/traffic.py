@@ -24,7 +24,10 @@ Receiver: TypeAlias = Callable[[str, bytes, bool], None]  # Takes the topic, the
 
 
 class Traffic:
-    """Make it before subscribing, so that no message overtakes another."""
+    """This class reads and writes the messages of one connected client in batches.
+
+    Create it before subscribing, so that no message overtakes another.
+    """
 
     def __init__(self, client: aiomqtt.Client, protocol: str, receive: Receiver) -> None:
         self.heard_s = 0.0  # When bytes last came in.

@@ -15,6 +15,8 @@ NOISE_TIME_CONSTANTS_S = np.array([1.0, 4.0, 16.0, 64.0])  # Their sum approxima
 
 
 class Phase(NamedTuple):
+    """A phase is a stretch of a simulated session, with its own heart rate, breathing and noise."""
+
     label: str
     seconds: float
     hr_bpm: float = 66.0

@@ -13,7 +13,10 @@ _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 
 
 class Locks:
-    """A name is one byte of one file, so that thousands cost one descriptor. They end with the process."""
+    """This class locks wearers' names against other processes, until they are released or this process ends.
+
+    Each name locks one byte of one file, so that thousands of names cost one descriptor.
+    """
 
     def __init__(self, data_dir: Path) -> None:
         self._path = data_dir / "profiles" / ".locks"

@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class SavedOutbox(msgspec.Struct, frozen=True):
+    """This is the content of the outbox file: what the broker must still be told if this process dies."""
+
     version: int = VERSION
     events: tuple[tuple[str, str], ...] = ()  # Topic and payload, oldest first.
     alerts: dict[str, str] = {}  # By wearer, the event that started an alert that is still on.
@@ -21,7 +23,10 @@ class SavedOutbox(msgspec.Struct, frozen=True):
 
 
 class OutboxFile:
-    """There is one for each broker and monitor, so that no event goes to a broker that it was not meant for."""
+    """This class loads and saves the outbox on disk.
+
+    Each broker and monitor has its own file, so that no event goes to a broker that it was not meant for.
+    """
 
     def __init__(self, data_dir: Path, owner: str) -> None:
         self.path = data_dir / "outbox" / f"{hashlib.sha256(owner.encode()).hexdigest()[:16]}.json"

@@ -15,6 +15,8 @@ UNBOUNDED_WIDTH = 10_000
 
 
 class Table(NamedTuple):
+    """This is a titled table of formatted cells, ready to be printed or put in a report."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -10,6 +10,8 @@ from monitor.engine.state import State
 
 
 class Mode(Code):
+    """These are the cleaning modes that `--clean` chooses from."""
+
     AUTO = 0
     PAPER = 1
     NONE = 2

@@ -11,6 +11,8 @@ LOOKAHEAD = 3  # A reading is at most this many beats late.
 
 
 class Artefact(Code):
+    """These are the kinds of artefact that cleaning can find in an interval."""
+
     NONE = 0
     MISSED = 1  # Undetected beats: the interval is split evenly.
     EXTRA = 2  # A false detection: the interval is merged with its other part.

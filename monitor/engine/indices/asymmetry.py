@@ -20,6 +20,8 @@ class Side(State):
 
 
 class Asymmetry(State):
+    """This class holds the running sums for the asymmetry indices, on each side of the line of identity."""
+
     slowing: Side
     speeding: Side
 

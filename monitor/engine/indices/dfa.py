@@ -34,6 +34,8 @@ class Boxes(State):
 
 
 class Dfa(State):
+    """This class holds the running sums by box size from which the sliding and the classic α1 are taken."""
+
     largest_box: int
     slope_weights: Annotated[Floats, LARGEST_BOX + 1]
     sliding: Annotated[States[Boxes], LARGEST_BOX + 1]

@@ -9,6 +9,8 @@ from monitor.engine.window.sums import Sum, accumulate, share_pct, value_of
 
 
 class Fragmentation(State):
+    """This class holds the running sums over triples of intervals from which the fragmentation indices are taken."""
+
     triples: int
     inflections: int
     products: Sum

@@ -19,7 +19,7 @@ LF_COUNT = HF_START - LF_START  # The sum over all pairs needs it to be odd.
 
 
 class Inequality(State):
-    """Room to work in."""
+    """This class holds scratch arrays for the inequality indices, since kernels cannot allocate."""
 
     weighted_logs: Annotated[Floats, FREQUENCIES]  # density · ln density
     lf_twice: Annotated[Floats, 2 * LF_COUNT]

@@ -12,6 +12,8 @@ from monitor.core.intervals import Floats
 
 
 class Split(NamedTuple):
+    """This class holds Theil's index of several bands, split into its between-band and within-band terms."""
+
     total: Floats
     between: Floats
     parts: list[Floats]  # Each band's term of the within-band sum: gⱼ · rⱼ^α · Tⱼ(α).

@@ -28,6 +28,8 @@ class Phases(State):
 
 
 class SpectrumSums(State):
+    """This class holds the running sums of a window's Lomb-Scargle spectrum, and the density taken from them."""
+
     y_cos: _PerFrequency
     y_sin: _PerFrequency
     cos: _PerFrequency

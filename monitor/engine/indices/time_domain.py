@@ -9,6 +9,8 @@ from monitor.engine.window.sums import Moments, mean, share_pct, standard_deviat
 
 
 class TimeDomain(State):
+    """This class holds the running sums from which the time-domain indices, SD1 and SD2 are taken."""
+
     intervals: Moments
     differences: Moments
     pair_sums: Moments

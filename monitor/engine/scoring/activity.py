@@ -18,6 +18,8 @@ SETTLING_S = 120.0
 
 
 class Activity(State):
+    """This class tracks whether the wearer is exerting themselves, and how much recent activity still lingers."""
+
     from_bpm: float
     exerting: bool
     afterglow: float

@@ -21,6 +21,8 @@ class Slot(State):
 
 
 class Average(State):
+    """This class keeps the mean features of the scored minutes in the window, from which the slow score is taken."""
+
     slot_ms: float
     slots: Annotated[States[Slot], SLOTS]
     closed: Slot

@@ -17,6 +17,8 @@ MOST_SPREAD_FACTOR = 2.0
 
 
 class Effort(State):
+    """This class tracks the wearer's smoothed movement, so that a rise in heart rate can be put down to it."""
+
     level: float  # Smoothed, and drawn to the usual level while movement is unknown.
     is_known: bool
     started: bool

@@ -27,6 +27,8 @@ LONGEST_STRESS_MINUTES = 720.0  # A level that lasts longer shows that the basel
 
 
 class Expectation(State):
+    """This class holds the wearer's habits and recent past, from which their heart rate and rhythm are predicted."""
+
     habits: HabitState
     effort: Effort
     # The last minutes, other than those of stress and sleep:

@@ -10,6 +10,8 @@ STEADYING = 1200.0
 
 
 class Levels(State):
+    """This class holds the thresholds of the levels, and the present level of the slow and the fast score."""
+
     moderate_from: float
     high_from: float
     level_hysteresis: float

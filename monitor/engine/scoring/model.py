@@ -7,6 +7,8 @@ import msgspec
 
 
 class Model(msgspec.Struct, frozen=True, kw_only=True):
+    """This class holds the fitted weights that turn changes in the features into a score."""
+
     version: int = 1
     credit: str
     intercept: float

@@ -20,6 +20,8 @@ UNUSUAL_MEMORY_MINUTES = 6000  # and the others seep in over weeks, so that a la
 
 
 class Reference(State):
+    """This class holds the baseline's features and weights as arrays, for the kernels to score against."""
+
     kind: Byte
     features: Annotated[Floats, COUNT]
     weights: Annotated[Floats, COUNT]

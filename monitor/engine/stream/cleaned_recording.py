@@ -21,6 +21,8 @@ from monitor.engine.window.row import Row
 
 @dataclass(frozen=True)
 class CleanedRecording:
+    """This class holds a whole recording after cleaning, so that its indices can be measured offline."""
+
     ring: Ring  # It never wraps, so its start holds the beats in order.
     count: int
     verdicts: States[Verdict]  # One for each received interval.

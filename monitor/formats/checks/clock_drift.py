@@ -16,6 +16,8 @@ NEIGHBOURS = np.arange(16)
 
 
 class Drift(NamedTuple):
+    """This is the result of comparing a file's intervals with its own clock."""
+
     in_ticks: bool = False
     """Whether the values are clearly in 1/1024 s."""
     warnings: tuple[str, ...] = ()

@@ -42,6 +42,8 @@ LONGEST_NAME_WORDS = 6
 
 
 class Name:
+    """This class splits a column's name into words, and tells from them what the column holds."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         joined = re.sub(r"(?i)\b([rnp])[-_ ](?:to[-_ ])?\1(?![a-z])", r"\1\1", text[:200])

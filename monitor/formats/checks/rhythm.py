@@ -15,7 +15,10 @@ NEAR_LAGS, FAR_LAGS = slice(2, 11), slice(30, 90)  # In beats: those of breathin
 
 
 class Rhythm(NamedTuple):
-    """Outliers are clipped, so that missed and early beats decide nothing."""
+    """These statistics of a series tell heartbeats from other signals.
+
+    Outliers are clipped, so that missed and early beats decide nothing.
+    """
 
     size: int
     level_ms: float

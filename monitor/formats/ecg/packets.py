@@ -16,6 +16,8 @@ LATE_PACKETS = 7  # A packet that was only held up is made up for within so many
 
 
 class Sampled(NamedTuple):
+    """This class holds a signal with the true time of each sample, and warnings of lost or repeated samples."""
+
     signal: Floats
     time_s: Floats  # Evenly spaced, but for a jump wherever samples were lost.
     rate_hz: float

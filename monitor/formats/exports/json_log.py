@@ -25,6 +25,8 @@ _NOT_FINITE = re.compile(r"(?<=[\[,:\s])(?:NaN|-?Infinity)(?=\s*[,\]}])")  # Pyt
 
 
 class JsonTable(NamedTuple):
+    """This class marks rows that were found in a JSON document, so that they are read as a table."""
+
     rows: list[Any]
 
 

@@ -16,6 +16,8 @@ ROWS_AT_ONCE = 20_000
 
 
 class SampleColumns:
+    """This class reads the columns of samples in an export, and finds the ECG and its beats among them."""
+
     def __init__(self, lines: Sequence[str], separator: str, stated_rate_hz: float, request: Request) -> None:
         self.lines = [line for line in lines if line.strip()]
         self.separator, self.request = separator, request

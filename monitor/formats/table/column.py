@@ -11,7 +11,7 @@ from monitor.formats.table.stamps import DATE, is_stamp
 
 
 class Column:
-    """As far as the first rows show it."""
+    """This class describes one column of a table, as far as the first rows show it."""
 
     def __init__(self, place: int, name: Name, cells: list[str]) -> None:
         self.place, self.name = place, name

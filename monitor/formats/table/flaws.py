@@ -19,6 +19,8 @@ LINES_NAMED = 5
 
 
 class LeftOut:
+    """This class collects the numbers of the lines that were left out, and the warnings that say why."""
+
     def __init__(self) -> None:
         self.lines: list[int] = []
         self.texts: list[str] = []

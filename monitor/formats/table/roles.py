@@ -16,6 +16,8 @@ MOST_IN_A_PACKET = 9
 
 @dataclass
 class Roles:
+    """This class records which column of a table holds the beats, and which hold times, labels and the like."""
+
     main: Column
     meaning: Meaning
     more: tuple[int, ...] = ()  # Columns with further intervals of the same row.

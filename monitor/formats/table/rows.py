@@ -10,6 +10,8 @@ MOST_COLUMNS = 256
 
 
 class Rows(NamedTuple):
+    """This class holds the cells of some rows of a table, as one list for each column."""
+
     height: int
     columns: list[list[str]]  # Short rows are padded.
 

@@ -35,6 +35,8 @@ def is_value(cell: str) -> bool:
 
 
 class Sheet:
+    """This class splits a table's text into titles, header and data, and hands out the rows in chunks."""
+
     def __init__(self, text: str, separator: str | None = None) -> None:
         refuse_count(text.count("\n") - TITLE_LINES, "rows")
         if "[" in text:  # The commas of an unquoted list separate no cells.

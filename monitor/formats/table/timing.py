@@ -24,6 +24,8 @@ POLAR_EPOCH_BELOW_S = 1e9  # A Polar sensor counts from 2000, which as a Unix ti
 
 
 class Timing(NamedTuple):
+    """This class holds a table's time column in seconds, and what is known about its clock."""
+
     seconds: Floats
     first: datetime | None  # The time of day of the first.
     arrivals: bool  # By a wall clock, which jitters.

@@ -24,6 +24,8 @@ def send_reply(connection: Connection, topics: Topics, wearer: str, command: str
 
 
 class Commander(Output):
+    """This output carries out the commands that arrive over MQTT for our wearers, and replies to each."""
+
     def __init__(self, connection: Connection, topics: Topics, obey: Obey) -> None:
         self._connection, self._topics, self._obey = connection, topics, obey
         self._present: set[str] = set()

@@ -130,6 +130,8 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
 
 
 class Discovery(Output):
+    """This output announces each wearer's entities to Home Assistant, and again when Home Assistant restarts."""
+
     def __init__(
         self, connection: Connection, topics: Topics, settings: Settings, *repeaters: Callable[[], None]
     ) -> None:

@@ -17,7 +17,11 @@ log = logging.getLogger(__name__)
 
 
 class OtherMonitors(Output):
-    """Each monitor names itself for each wearer that it takes on. One that has the wearer already answers in kind."""
+    """This output warns when another monitor publishes for one of our wearers.
+
+    Each monitor publishes its own name for each wearer that it takes on. A monitor that already has that wearer
+    replies with its name, so that both are warned.
+    """
 
     def __init__(self, connection: Connection, topics: Topics, *, is_temporary: bool) -> None:
         self._connection, self._topics = connection, topics

@@ -17,7 +17,10 @@ from monitor.storage.outbox import OutboxFile, SavedOutbox
 
 
 class OutboxKeeper(Output):
-    """The file is written before anything that it concerns is published."""
+    """This output saves undelivered events, open alerts and online wearers, to settle them after a crash.
+
+    The file is written before anything that it concerns is published.
+    """
 
     def __init__(self, connection: Connection, topics: Topics, file: OutboxFile) -> None:
         self._connection, self._topics, self._file = connection, topics, file

@@ -6,6 +6,8 @@ ANSWER_S = 5.0
 
 
 class Arithmetic:
+    """This class runs the subtraction task of a calibration: it asks, times and marks each question."""
+
     def __init__(self, now_s: float) -> None:
         self.number = START
         self.typed = ""

@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 
 class Stage(Enum):
+    """These are the stages of a calibration, in order."""
+
     REST = auto()
     BETWEEN = auto()
     TASK = auto()
@@ -33,7 +35,10 @@ class Stage(Enum):
 
 
 class _CalibrationPart:
-    """Its length counts beats only, so a dropped link takes nothing from it."""
+    """This class collects the beats of the rest or the task.
+
+    Only beats use up its time, so a dropped link costs none.
+    """
 
     def __init__(self, length_s: float) -> None:
         self.left_s = length_s
@@ -54,7 +59,7 @@ class _CalibrationPart:
 
 
 class Guide(Output):
-    """Without a screen it only waits for the rest."""
+    """This output leads the wearer through the rest and the task. Without a screen it only waits for the rest."""
 
     def __init__(
         self, rest_s: float, task_s: float, feed: Feed, stop: Callable[[], None], screen: Screen | None

@@ -45,7 +45,10 @@ def plain_line(reading: Reading) -> str:
 
 
 class Lines(Output):
-    """Writes from a thread, so that a full pipe holds up neither the straps nor the recording."""
+    """This output prints a line for each reading.
+
+    It writes from a thread, so that a full pipe holds up neither the straps nor the recording.
+    """
 
     def __init__(self, format_line: Callable[[Reading], str], stop: Callable[[], None]) -> None:
         self._format_line, self._stop = format_line, stop

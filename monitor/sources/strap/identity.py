@@ -23,6 +23,8 @@ _OFFER_WORDS = {"rr": "RR intervals", "pulse": "pulse intervals", "movement": "m
 
 
 class Sighting(NamedTuple):
+    """A sighting is a device that a scan found, with its name and signal strength."""
+
     device: BLEDevice
     name: str
     rssi_dbm: int | None  # None for one that is already connected to this machine.
@@ -48,7 +50,7 @@ class Sighting(NamedTuple):
 
 @dataclass(eq=False)
 class Wanted:
-    """What the user asked for, and the strap that this last turned out to be."""
+    """This class identifies a wearer's strap: by what the user asked for, and by the address and name last found."""
 
     asked: str = ""
     address: str = ""

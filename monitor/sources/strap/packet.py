@@ -9,6 +9,8 @@ _CONTACT_BITS, _NO_CONTACT = 0x06, 0x04
 
 
 class Packet(NamedTuple):
+    """This class holds the contents of one Heart Rate Measurement packet."""
+
     hr_bpm: int
     rr_ms: tuple[float, ...]  # Oldest first.
     contact: bool  # True also where the device cannot tell.

@@ -92,6 +92,8 @@ async def survey(seconds: float) -> list[Sighting]:
 
 
 class Radio:
+    """This class lets several straps take turns at scanning and connecting on one Bluetooth adapter."""
+
     def __init__(self, everyone: Collection[Wanted]) -> None:
         self._everyone = everyone
         self.turn = asyncio.Lock()

@@ -9,6 +9,8 @@ from monitor.engine.stream.cleaned_recording import CleanedRecording
 
 
 class CleanedInterval(NamedTuple):
+    """This is one interval after cleaning, with what was done to it and why."""
+
     time_s: float
     rr_ms: float | None  # None for one that was removed.
     action: str

@@ -25,6 +25,8 @@ LEAST_COVERED_SHARE = 0.9
 
 
 class Method(NamedTuple):
+    """This class holds the options with which a recording is analysed."""
+
     engine: EngineSettings = EngineSettings()
     bin_ms: float = gini.BIN_MS
     detrend: bool = False
@@ -32,6 +34,8 @@ class Method(NamedTuple):
 
 @dataclass
 class Analysis:
+    """This class holds every index of a stretch of beats, with notes and the data for its figures."""
+
     cleaned: CleanedRecording
     values: dict[str, float] = field(default_factory=dict)  # NaN where undefined.
     notes: list[str] = field(default_factory=list)

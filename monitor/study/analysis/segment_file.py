@@ -29,7 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class TimeRange(NamedTuple):
-    """Its times are seconds from the recording's start, or moments, which need have no zone."""
+    """This is one labelled stretch of a recording, as a row of the file gives it.
+
+    Its times are seconds from the recording's start, or datetimes, with or without a zone.
+    """
 
     start: float | datetime
     end: float | datetime

@@ -57,6 +57,8 @@ QUANTITIES = {"breaths_per_min": LIVE["breaths_per_min"]} | {
 
 
 class Spectra(NamedTuple):
+    """This class holds a recording's spectrum and spectral values under each method."""
+
     values: dict[str, float]
     densities: dict[str, Spectrum]  # By the method's prefix.
     windows: int

@@ -34,6 +34,8 @@ _STYLE: Any = {
 
 
 class Picture(NamedTuple):
+    """This is a rendered figure of a report, with its title and caption."""
+
     title: str
     caption: str
     source: str
@@ -41,6 +43,8 @@ class Picture(NamedTuple):
 
 
 class Section(NamedTuple):
+    """This is a titled part of a report, with its paragraphs, figures and tables."""
+
     title: str
     paragraphs: Sequence[str] = ()
     pictures: Sequence[Picture] = ()

@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Person:
+    """This class holds one participant's recordings and clean minutes, by condition."""
+
     study: str
     name: str
     recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition, as are

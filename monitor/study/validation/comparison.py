@@ -28,11 +28,15 @@ Minutes = Mapping[str, Mapping[str, Floats]]  # One person's values, by conditio
 
 
 class Comparison(Struct):
+    """This class holds how one measure differs between rest and one other condition."""
+
     paired: statistics.PairedTest
     roc: statistics.Roc | None
 
 
 class Measure(Struct):
+    """This class holds all the statistics of one measure: the score, heart rate alone or an index."""
+
     conditions: dict[str, statistics.DescriptiveStats]
     against_rest: dict[str, Comparison]
     anova: statistics.Anova | None
@@ -47,6 +51,8 @@ class CrossStudyResult(Struct):
 
 
 class Validation(Struct):
+    """This class holds the whole result of `validate`, as `--json` prints it."""
+
     schema: int
     people: list[str]
     minutes: dict[str, int]

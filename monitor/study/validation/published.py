@@ -6,6 +6,8 @@ GINI_CUTOFF = 0.447  # Of the sequential index.
 
 
 class PublishedResult(NamedTuple):
+    """This class holds an index's values at rest and under stress, as one study reported them."""
+
     rest: float
     stress: float
     study: str

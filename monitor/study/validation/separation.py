@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Calibration(NamedTuple):
+    """This class holds a calibration's new baseline, and the table that is shown to the wearer."""
+
     baseline: Baseline
     table: Table
 

@@ -18,6 +18,8 @@ FEWEST_PEOPLE = 3
 
 
 class DescriptiveStats(Struct):
+    """This class describes how one measure is spread over people in one condition."""
+
     people: int
     mean: float
     sd: float
@@ -25,6 +27,8 @@ class DescriptiveStats(Struct):
 
 
 class PairedTest(Struct):
+    """This class holds Wilcoxon's test and the effect sizes of each person's change from rest."""
+
     people: int
     rose: int
     wilcoxon_p: float
@@ -33,6 +37,8 @@ class PairedTest(Struct):
 
 
 class CutoffRule(Struct):
+    """This class holds a cut-off, and how well it tells another condition from rest."""
+
     cutoff: float
     direction: Literal["above", "below"]  # The side of the cut-off, itself included, that is not rest.
     sensitivity: float
@@ -40,6 +46,8 @@ class CutoffRule(Struct):
 
 
 class Roc(Struct):
+    """This class holds a ROC curve, its area with a 95 % interval, and Youden's best cut-off."""
+
     auc: float  # Below 0.5 if the value falls.
     auc_low: float
     auc_high: float
@@ -49,6 +57,8 @@ class Roc(Struct):
 
 
 class Correlation(Struct):
+    """This class holds the correlation of two indices across people."""
+
     first: str
     second: str
     method: Literal["pearson", "spearman"]
@@ -57,6 +67,8 @@ class Correlation(Struct):
 
 
 class Anova(Struct):
+    """This class holds a repeated-measures ANOVA over the conditions, and its pairwise tests."""
+
     people: int
     f: float
     p: float

@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class Dashboard(Output):
+    """This output draws the selected wearer on the whole terminal, and turns key presses into commands."""
+
     def __init__(
         self,
         settings: DashboardSettings,

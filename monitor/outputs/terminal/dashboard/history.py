@@ -11,6 +11,8 @@ _COLUMNS = {name: place for place, name in enumerate(("score_fast", *INDICES))}
 
 
 class History:
+    """This class keeps one reading every `STEP_S` of a wearer's last hour, for plotting."""
+
     def __init__(self) -> None:
         self._samples = np.full((STEPS, len(_COLUMNS)), np.nan, np.float32)
         self._step = -1

@@ -29,6 +29,8 @@ def _last_minute(wearer: Wearer, reading: Reading) -> _MinuteSummary | None:
 
 
 class PacerEffect:
+    """This class compares the minute before the breathing pacer started with the last minute of pacing."""
+
     def __init__(self, wearer: Wearer) -> None:
         self.wearer = wearer
         self._began_s = self._ended_s = wearer.monitor.elapsed_s

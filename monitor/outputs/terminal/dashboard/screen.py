@@ -21,7 +21,10 @@ KEPT_WARNINGS = 20
 
 
 class Screen(logging.Handler):
-    """While it is open, log messages go to its message line. Warnings are repeated when it closes."""
+    """This class draws frames on the whole terminal, and shows log messages on its message line while it is open.
+
+    Warnings are repeated when it closes.
+    """
 
     def __init__(self) -> None:
         super().__init__()

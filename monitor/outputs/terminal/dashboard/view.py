@@ -18,6 +18,8 @@ LEVEL_STYLES = {"low": "green", "moderate": "yellow", "high": "red", None: "dim"
 
 @dataclass(frozen=True)
 class View:
+    """This class holds all that is needed to draw one frame of the dashboard."""
+
     wearer: Wearer
     history: History
     everyone: Sequence[Wearer]
@@ -30,6 +32,8 @@ class View:
 
 
 class Content(NamedTuple):
+    """This class holds the title and the lines of one panel, before its box is drawn."""
+
     title: str
     lines: Sequence[Line]
 

@@ -26,7 +26,10 @@ class EndedError(RefusedError):
 
 
 class Channel:
-    """`allow_for_pairing` awaits whatever the sensor may hold up until it is paired."""
+    """This class starts and stops a Polar sensor's streams over one link.
+
+    `allow_for_pairing` wraps each request that the sensor may hold up until it is paired.
+    """
 
     def __init__(self, client: BleakClient, allow_for_pairing: PairingWrapper) -> None:
         self.running: set[int] = set()  # The streams that are ours to stop.

@@ -25,12 +25,16 @@ _ERRORS = {
 
 
 class Kind(IntEnum):
+    """These are the kinds of stream that a sensor can send, by Polar's codes."""
+
     ECG = 0
     ACCELERATION = 2
     PULSE = 3
 
 
 class Operation(IntEnum):
+    """These are the requests that the control point takes, by Polar's codes."""
+
     SETTINGS = 1
     START = 2
     STOP = 3
@@ -38,6 +42,8 @@ class Operation(IntEnum):
 
 
 class Setting(IntEnum):
+    """These are the settings of a stream, by Polar's codes."""
+
     RATE_HZ = 0
     BITS = 1
     RANGE_G = 2
@@ -49,6 +55,8 @@ _CODES = {0: "H", 1: "H", 2: "H", 3: "I", 4: "B", 5: "f", 6: "16s"}  # How each 
 
 
 class Response(NamedTuple):
+    """This class holds the sensor's answer to a request."""
+
     operation: int
     error: int
     more: bool  # Further packets hold the rest of the parameters.

@@ -25,6 +25,8 @@ RawSample = tuple[int, ...]
 
 
 class Frame(NamedTuple):
+    """This class holds the decoded samples of one notification of the data characteristic."""
+
     kind: int
     time_ns: int  # Of the last sample, by the sensor's own clock.
     frame_type: int
@@ -32,6 +34,8 @@ class Frame(NamedTuple):
 
 
 class Pulse(NamedTuple):
+    """This is one pulse interval from an optical sensor, with whether it can be trusted."""
+
     interval_ms: float
     valid: bool
     contact: bool = True  # Also where the sensor cannot tell.
