@@ -1,4 +1,4 @@
-"""`calibrate`. The profile is written once, at the very end, so an interruption leaves it as it was."""
+"""The `calibrate` command. The profile is written only at the very end, so an interruption leaves it as it was."""
 
 import logging
 import sys
@@ -49,7 +49,7 @@ def calibrate_from_files(files: Sequence[Path], request: Request, settings: Sett
 
 
 def restore_baseline(settings: Settings) -> None:
-    """Go back to the baseline before the present one, which is kept in its turn."""
+    """Go back to the previous baseline. The present one is kept, so that it can be restored too."""
     name, profiles = settings.wearer or "default", Profiles(data_dir(settings))
     if not (earlier := profiles.load(name).earlier_baselines):
         raise InputError(f"{name} has no earlier baseline to go back to")
@@ -67,7 +67,7 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
     (name, wanted), *others = choose_straps(settings).items()
     if others:
         raise InputError("calibrate takes one strap; name it with --device")
-    Profiles(data_dir(settings)).check_writable(name)  # Rather now than after ten minutes.
+    Profiles(data_dir(settings)).check_writable(name)  # Fail now, not after ten minutes of calibrating.
     screen = Screen() if sys.stdout.isatty() and sys.stdin.isatty() else None
     if screen is None:
         log.info("sit still for %g s%s", rest_s, "; the task needs a terminal, so it is left out" if task_s else "")

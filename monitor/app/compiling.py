@@ -22,12 +22,12 @@ def warm_kernels() -> None:
 
 
 def load_kernels() -> bool:
-    """Load the kernels if that takes no compiling, and return whether it did."""
+    """Load the kernels if they are all in the cache, and return whether they were."""
     return not needs_compiling(warm_up)
 
 
 async def compile_meanwhile(session: Session) -> None:
-    """Compile the kernels beside a session that waits for them, and let it catch up. It ends with the session."""
+    """Compile the kernels while a session collects beats, let the session catch up, and wait until cancelled."""
     log.info("%s Beats are taken meanwhile, and scored then.", _notice())
     if cache_folder():
         await _fill_cache()
@@ -44,7 +44,7 @@ def _notice() -> str:
 
 
 async def _fill_cache() -> None:
-    """In a process of its own, which holds up no beat, can be ended at once, and gives its memory back."""
+    """Compile in a child process, which delays no beat, can be killed at once, and frees its memory on exit."""
     compiler = subprocess.Popen(  # noqa: ASYNC220  # On Windows, our kind of loop cannot start a process.
         [sys.executable, "-P", "-c", _COMPILE],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},

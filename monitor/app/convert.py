@@ -1,4 +1,4 @@
-"""`convert`."""
+"""The `convert` command: prints a file's intervals as CSV."""
 
 import logging
 import sys
@@ -25,7 +25,7 @@ def print_intervals(file: Path, request: Request) -> None:
 
 def print_cleaned(file: Path, request: Request, clean: str) -> None:
     """Print the file's cleaned intervals as CSV, with what was done to each."""
-    from monitor.study.analysis.cleaned import cleaned  # Without cleaning, `convert` does without numba.
+    from monitor.study.analysis.cleaned import cleaned  # Imported here, since only cleaning needs numba.
 
     intervals = read_and_log(file, request)
     with waiting(f"Cleaning {file.name}."):

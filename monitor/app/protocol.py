@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def ranges_for(path: Path, ranges: Sequence[TimeRange]) -> list[TimeRange]:
-    """The rows that name the file, its person or nobody. Raises InputError if there are rows and none does."""
+    """Return the rows that name the file, its person or nobody. Raise InputError if the sheet has only other rows."""
     own = [each for each in ranges if not each.person or _matches_file(each.person, path)]
     if ranges and not own:
         raise InputError(f"{path}: no row of the sheet names it or its person, {quoted(_person_names_of(path)[-1])}")
@@ -36,7 +36,10 @@ def _person_names_of(path: Path) -> tuple[str, ...]:
 
 
 def _matches_file(person: str, path: Path) -> bool:
-    """A spreadsheet drops the zeros of 007, and people leave out the letters of p07, so a bare number matches too."""
+    """Whether a sheet's person is this file or its person.
+
+    A bare number matches too, since a spreadsheet drops the zeros of 007, and people leave out the letter of p07.
+    """
     wanted, people = person.replace("\\", "/").casefold(), [each.casefold() for each in _person_names_of(path)]
     if wanted in (*people, path.stem.casefold()) or f"/{path.absolute().as_posix().casefold()}".endswith(f"/{wanted}"):
         return True

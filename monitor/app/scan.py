@@ -1,4 +1,4 @@
-"""`scan`."""
+"""The `scan` command: lists the straps in range."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""Choosing straps: from the options, from memory, or by asking."""
+"""Choosing straps: from the options, from the wearer's profile, or by asking."""
 
 import sys
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def choose_straps(settings: Settings) -> dict[str, Wanted]:
     usual_wearer = settings.wearer or "default"
     straps = _named_straps(settings.strap.devices, usual_wearer)
     for wearer, wanted in (straps or {usual_wearer: Wanted()}).items():
-        # A part of a name means the remembered strap if it fits that, and not whichever is in range.
+        # If a partial name matches the remembered strap, use that strap and not any other in range.
         known = usable_profile(wearer, settings).strap
         if known and wanted.asked.casefold() in known.name.casefold():
             straps[wearer] = Wanted(wanted.asked, known.address, known.name)
@@ -62,7 +62,7 @@ def _named_straps(devices: Sequence[str], usual_wearer: str) -> dict[str, Wanted
 
 
 def _ask_which_strap(in_range: Sequence[Sighting]) -> Wanted:
-    """Even one strap in range may be a stranger's, so the user always chooses."""
+    """Ask the user to choose a strap, even if only one is in range, since it may be a stranger's."""
     if not in_range:
         raise RunError(f"no strap is in range; {NOT_IN_RANGE}")
     choices = {str(number): each for number, each in enumerate(in_range, 1)}

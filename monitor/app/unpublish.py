@@ -1,4 +1,4 @@
-"""`unpublish`."""
+"""The `unpublish` command: removes a wearer's retained messages from the broker."""
 
 import logging
 
@@ -24,7 +24,7 @@ def clear_topics(wearer: str, settings: Settings) -> int:
     broker, topics = (Broker.from_settings(settings.mqtt), topics_for(settings, checked_wearer(wearer)))
     check_prefix("home_assistant.prefix", settings.home_assistant.prefix)
     retained = [*discovery_messages(settings, topics, wearer), topics.availability(wearer)]
-    if settings.mqtt.instance is None:  # Else it may serve other wearers too.
+    if settings.mqtt.instance is None:  # A named instance may serve other wearers too.
         retained.append(topics.host_availability)
     try:
         unheard, denied = loop.run(

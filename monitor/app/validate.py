@@ -1,4 +1,4 @@
-"""`validate`."""
+"""The `validate` command: tests the score and the indices on labelled recordings."""
 
 import logging
 from collections.abc import Sequence

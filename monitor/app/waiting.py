@@ -1,4 +1,4 @@
-"""Saying what is taking so long, if it does."""
+"""Tells the user what is going on when a task takes long."""
 
 import logging
 import threading

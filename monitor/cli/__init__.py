@@ -66,10 +66,10 @@ def main() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine())
     logging.basicConfig(handlers=[handler])
-    logging.getLogger("bleak").setLevel(logging.CRITICAL)  # Its failures reach the user as advice.
+    logging.getLogger("bleak").setLevel(logging.CRITICAL)  # We report bleak's failures ourselves, with advice.
     log = logging.getLogger("monitor")
     log.setLevel(logging.INFO)
-    if hasattr(sys.stdout, "reconfigure"):  # A terminal that lacks a character shows a ? for it.
+    if hasattr(sys.stdout, "reconfigure"):  # Print ? for a character that the terminal lacks.
         sys.stdout.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -53,7 +53,10 @@ def parse_time(option: str, text: str) -> float:
 
 
 def checked_report(path: Path | None) -> Path | None:
-    """Refuse a path in no folder or not named as HTML, lest a nameless `--report *.csv` overwrite a recording."""
+    """Return the report's path, or raise InputError if its folder is missing or it is not named as HTML.
+
+    Otherwise `--report *.csv`, with the report's name forgotten, would overwrite a recording.
+    """
     if path and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report writes HTML, so its name must end in .html, unlike {path}")
     if path and not path.parent.is_dir():

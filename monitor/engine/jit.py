@@ -20,7 +20,7 @@ _KERNEL_SOURCES = ("core/*.py", "engine/**/*.py")  # All that kernels can import
 
 
 def kernel(function: Function) -> Function:
-    """A function that kernels call, compiled with strict floating point. Called from Python, it stays Python."""
+    """Mark a function that kernels call, to be compiled with strict floating point. From Python it runs as Python."""
     return cast("Function", register_jitable(fastmath=False, **_OPTIONS)(function))
 
 
@@ -33,7 +33,7 @@ def vector_kernel(function: Function) -> Function:
 
 
 def entry_kernel(function: Function) -> Function:
-    """A kernel that Python calls. It is cached on disk, with all that it calls compiled in."""
+    """Mark a kernel that Python calls. It is cached on disk, with every kernel that it calls compiled in."""
     # numba does not notice that a callee in another file has changed. It names cache files after
     # the function, so a digest of every kernel's source in that name makes it notice.
     function.__qualname__ += f"_{_DIGEST}"
@@ -78,7 +78,10 @@ class _AbortOnCompile(event.Listener):  # type: ignore[misc]
 
 
 class _ForgivingCache:
-    """numba writes its cache without a sync, so a power cut leaves empty files, on which it would stop."""
+    """This class wraps numba's cache so that a damaged file is compiled anew.
+
+    numba writes its cache without a sync, so a power cut can leave empty files, which would make it raise.
+    """
 
     def __init__(self, cache: Any) -> None:
         self._cache = cache

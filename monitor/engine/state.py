@@ -26,7 +26,10 @@ class State:
 
 
 class Overlay(NamedTuple):
-    """In place of a shape: the field takes no room, but is a view of this many fields from `first` on."""
+    """This class makes a field a view of `length` fields from `first` on, when given in place of a shape.
+
+    It takes no room.
+    """
 
     first: str
     length: int
@@ -57,7 +60,7 @@ def allocate(state: type[Each], count: int = 1) -> States[Each]:
 
 
 def as_array(states: States[Each]) -> NDArray[np.void]:
-    """The same object, for NumPy's functions."""
+    """Return the same object, typed as an array for NumPy's functions."""
     return cast("NDArray[np.void]", states)
 
 

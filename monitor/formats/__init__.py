@@ -1,4 +1,4 @@
-"""One way in for every file of beats. A file is recognised by its content."""
+"""The entry point for reading any file of beats. A file's format is recognised by its content."""
 
 import io
 import os
@@ -75,12 +75,12 @@ def _recognise(path: Path, request: Request) -> Intervals:
 
 
 def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Path | None = None) -> Intervals:
-    """Without a path it is a file in an archive, which has no WFDB header beside it."""
+    """Recognise and read an open file. `path` is None for a file in an archive, which has no WFDB header beside it."""
     with content.gunzipped(stream) as plain:
         if apple_health.is_export(content.opening_of(plain)):
             return apple_health.read_export(plain, size_bytes, request)
-        if path and plain is stream and content.opening_of(plain).startswith(OWN_HEADER):  # No limit applies to these.
-            from monitor.formats.recording import reader  # It needs the engine, which `convert` does without.
+        if path and plain is stream and content.opening_of(plain).startswith(OWN_HEADER):  # Our own: no size limit.
+            from monitor.formats.recording import reader  # Late, so that `convert` need not load the engine.
 
             if reader.is_untouched(content.opening_of(plain)):
                 return reader.read_untouched(plain)

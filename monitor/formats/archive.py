@@ -80,7 +80,10 @@ def _may_hold_data(member: zipfile.ZipInfo) -> bool:
 
 
 def _likeliest(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
-    """A device's other signals lie beside its intervals, and some could pass for beats. So a telling name wins."""
+    """Return the files most likely to hold the intervals.
+
+    A name that says so wins, since a device's other signals lie beside its intervals, and some could pass for beats.
+    """
     xml = [each for each in members if _path(each).suffix.lower() == ".xml"][:MOST_TRIED]
     if exports := [each for each in xml if apple_health.is_export(_opening(archive, each))]:
         return exports
@@ -97,7 +100,10 @@ def _opening(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 def _chosen(
     members: list[zipfile.ZipInfo], likely: list[zipfile.ZipInfo], request: Request
 ) -> tuple[zipfile.ZipInfo | None, Request]:
-    """The file that `--column` names, and what is left of the request. With one likely file, it may name a column."""
+    """Return the file that `--column` names, if any, and the rest of the request.
+
+    If only one file is likely, `--column` may name a column in it.
+    """
     if not request.column:
         return None, request
     file, _, column = request.column.partition(":")
@@ -119,7 +125,7 @@ def _is_called(member: zipfile.ZipInfo, wanted: str) -> bool:
 def _try_each(
     archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], request: Request, read_member: ReadMember
 ) -> tuple[dict[str, Intervals], dict[str, str]]:
-    """The one file that has beats, if any, and why the others have none; by their quoted names."""
+    """Return the one file that has beats, if any, and why the others have none, each by its quoted name."""
     too_many = several_recordings([each.filename for each in members], "files")
     if len(members) > MOST_TRIED or (len(members) > 1 and sum(each.file_size for each in members) > LARGEST_FILE_BYTES):
         raise too_many

@@ -107,7 +107,7 @@ def decode(raw: bytes) -> Decoded | None:
     else:
         raw = _with_line_feeds(raw)
         try:
-            text = raw.decode("utf-8-sig")  # A mark left in would double the memory that the text takes.
+            text = raw.decode("utf-8-sig")  # A BOM left in would double the memory that the text takes.
         except UnicodeDecodeError as error:
             # A file cut in the middle of a character, or marked as UTF-8, is still UTF-8.
             guessed = error.reason != "unexpected end of data" and not raw.startswith(codecs.BOM_UTF8)
@@ -120,7 +120,10 @@ def decode(raw: bytes) -> Decoded | None:
 
 
 def _with_line_feeds(raw: bytes) -> bytes:
-    """On the bytes, since a copy of the text takes four times the memory if it has a single emoji."""
+    """Turn every line ending into a line feed.
+
+    This works on bytes, since a copy of the text takes four times the memory if it has a single emoji.
+    """
     for ending in (b"\r\r\n", b"\r\n", b"\r"):
         raw = raw.replace(ending, b"\n")
     return raw

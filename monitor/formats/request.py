@@ -1,4 +1,4 @@
-"""What the user said about a file, and what is said back when it holds no beats."""
+"""The user's options for reading a file, and the errors for a file that holds no beats."""
 
 import math
 import re
@@ -81,14 +81,17 @@ def no_intervals(app: str, why: str = "it holds only heart rates or summaries") 
 
 
 def find_recording(names: Sequence[str], wanted: str) -> int | None:
-    """The place of the recording that has this name, this number from 1, or alone has this in its name; or None."""
+    """Return the index of the wanted recording, or None.
+
+    `wanted` is its name, its number from 1, or a part of its name that no other has.
+    """
     folded, wanted = [name.casefold() for name in names], wanted.strip().casefold()
     if wanted in folded:
         return folded.index(wanted)
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     holding = [place for place, name in enumerate(folded) if wanted in name]
-    is_a_number = wanted.isdecimal() and len(wanted) < 4  # Too high a number is no part of a date.
+    is_a_number = wanted.isdecimal() and len(wanted) < 4  # An index out of range must not match a date.
     return holding[0] if len(holding) == 1 and not is_a_number else None
 
 

@@ -1,1 +1,1 @@
-"""A connection to a broker that mends itself. Gateways come in through it, and readings go out."""
+"""A broker connection that reconnects by itself. Gateways come in through it, and readings go out."""

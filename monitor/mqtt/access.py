@@ -1,4 +1,7 @@
-"""Whether a broker takes our messages. One that denies them may do so in silence, and so may one that hides them."""
+"""Checks that a broker accepts our messages.
+
+A broker may silently refuse them, or accept them but hide them from us.
+"""
 
 import asyncio
 import contextlib
@@ -32,9 +35,9 @@ async def publish_with_proof(broker: Broker, messages: Sequence[Message]) -> Del
             await client.subscribe([(each.topic, 1) for each in messages])
         denied = await _refused(client, messages)
         unheard, readable = await _listen(client, messages)
-    denied |= readable  # We may read there, so a message that was taken would have come back.
+    denied |= readable  # We can read these topics, so an accepted message would have come back.
     if broker.protocol != "5" and (doubtful := [each for each in unheard if each.topic not in denied]):
-        with contextlib.suppress(*FAILURES):  # Most brokers speak both, and only MQTT 5 owns up to a refusal.
+        with contextlib.suppress(*FAILURES):  # Most brokers speak both, and only MQTT 5 reports a refusal.
             async with connect(replace(broker, protocol="5")) as client:
                 denied |= await _refused(client, doubtful)
     return Delivery([each.topic for each in unheard], [each.topic for each in unheard if each.topic in denied])

@@ -1,4 +1,4 @@
-"""Where a broker is, and what it takes to get in."""
+"""A broker's address and credentials, from the settings."""
 
 import os
 import ssl

@@ -24,7 +24,7 @@ KEEPALIVE_S = 10
 MOST_INCOMING = 10_000
 FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
 
-# The same for each attempt, so that the broker ends the connection before.
+# The same for each attempt, so that the broker ends our previous connection.
 IDENTIFIER = f"stress-monitor-{secrets.token_hex(4)}"
 _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
@@ -37,7 +37,7 @@ class Client(aiomqtt.Client):
     """
 
     abandoned = False
-    refusals = 0  # Of what was published at QoS 1. Only MQTT 5 tells of them.
+    refusals = 0  # How many messages at QoS 1 the broker refused. Only MQTT 5 reports that.
     limits: Any = None  # What an MQTT 5 broker said of itself on connecting.
     _room: asyncio.Semaphore | None = None
     loop: asyncio.AbstractEventLoop
@@ -52,7 +52,7 @@ class Client(aiomqtt.Client):
                 self._disconnected.exception()  # Else asyncio complains that nobody looked at it.
 
     async def publish(self, topic: str, payload: Any = None, qos: int = 0, *more: Any, **named: Any) -> None:
-        """Keep to the broker's Receive Maximum, which paho ignores, and over which a broker ends the connection."""
+        """Publish within the broker's Receive Maximum. paho ignores it, and a broker disconnects a client that does."""
         async with self._room if qos and self._room else contextlib.nullcontext():
             await super().publish(topic, payload, qos, *more, **named)
 
@@ -63,19 +63,22 @@ class Client(aiomqtt.Client):
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
-        """aiomqtt takes a refusal for an acknowledgement."""
+        """Count the broker's refusals, which aiomqtt takes for acknowledgements."""
         self.refusals += reason_code.is_failure
         super()._on_publish(client, userdata, mid, reason_code, properties)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        """Called in the connecting thread, before anything is sent. A late attempt would unseat the one after it."""
+        """Close the socket of an abandoned attempt, which would make the broker drop the newer connection.
+
+        This is called in the connecting thread, before anything is sent.
+        """
         if self.abandoned:
             sock.close()
             raise ConnectionAbortedError
         super()._on_socket_open(client, userdata, sock)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        """The socket is watched a turn of the loop later, by when a dying broker may have closed it."""
+        """Watch the socket in the loop's next turn, unless a dying broker has closed it by then."""
         schedule = self.loop.call_soon if threading.current_thread() is self.thread else self.loop.call_soon_threadsafe
         schedule(self._watch_if_needed, client, sock)
 
@@ -108,7 +111,7 @@ class _UnreachableError(aiomqtt.MqttError):
 
 
 async def _addresses(broker: Broker) -> list[str]:
-    """The lookup has a deadline of its own, since a .local name often takes 5 s."""
+    """Look up the broker's addresses, IPv4 first, with a deadline of its own: a .local name often takes 5 s."""
     try:
         async with asyncio.timeout(LOOK_UP_WITHIN_S):
             found = await asyncio.get_running_loop().getaddrinfo(broker.host, broker.port, type=socket.SOCK_STREAM)
@@ -148,14 +151,17 @@ async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) ->
 
 
 async def diagnose(error: BaseException, broker: Broker) -> str:
-    """As `explain`, but a failure that names no cause is held against the limits that the broker states."""
+    """Explain a failure as `explain` does, but if it names no cause, check the limits that the broker states."""
     words = explain(error, broker)
     may_be_a_limit = isinstance(error, aiomqtt.MqttError | TimeoutError) and not isinstance(error, _UnreachableError)
     return (may_be_a_limit and "credentials" not in words and await broker_shortcoming(broker)) or words
 
 
 async def broker_shortcoming(broker: Broker) -> str | None:
-    """What the broker refuses and we cannot do without. Only MQTT 5 has words for that, so it is spoken in any case."""
+    """Describe a feature that we need and the broker refuses, or return None.
+
+    Only MQTT 5 reports a broker's limits, so this connects with it whatever protocol is configured.
+    """
     with contextlib.suppress(*FAILURES):
         async with asyncio.timeout(LIMITS_WITHIN_S), connect(replace(broker, protocol="5")) as client:
             return _shortcoming_in(client.limits)

@@ -1,4 +1,4 @@
-"""A connection that comes back for ever, and that no beat ever waits for."""
+"""A connection that keeps reconnecting, and queues messages so that no beat ever waits for the broker."""
 
 import asyncio
 import contextlib
@@ -37,7 +37,7 @@ class Connection:
         self.status = "connecting"
         self.denied: set[str] = set()  # The topics whose messages did not come back.
         self.on_reconnect: list[Callable[[], None]] = []
-        self.on_change: Callable[[], None] = lambda: None  # Before and after messages at QoS 1 are sent.
+        self.on_change: Callable[[], None] = lambda: None  # Called before and after QoS 1 messages are sent.
         self._host_topic = host_topic
         self._outbox = Outbox()
         self._handlers: dict[str, Handler] = {}
@@ -59,7 +59,7 @@ class Connection:
         return self._closed.is_set() and not self._outbox
 
     def send(self, topic: str, payload: bytes) -> None:
-        """Publish at QoS 0. If the broker cannot keep up, the oldest give way."""
+        """Publish at QoS 0. If the broker cannot keep up, the oldest messages are dropped."""
         self._outbox.add_reading(topic, payload)
         self._wake()
 
@@ -74,7 +74,7 @@ class Connection:
         self._wake()
 
     def retain_bundle(self, name: str, bundle: Bundle) -> None:
-        """As `retain`, for many messages that can wait behind the readings."""
+        """Like `retain`, but for a group of messages that can wait behind the readings."""
         self._outbox.retain_bundle(name, bundle)
         self._wake()
 
@@ -94,7 +94,7 @@ class Connection:
             self._wake()
 
     def subscribe(self, topic_filter: str, handler: Handler) -> None:
-        """Add a handler, before `run`. Retained messages are ignored: none that we act on may be old."""
+        """Add a handler, before `run`. Retained messages are ignored, so that we never act on an old one."""
         self._handlers[topic_filter] = handler
 
     async def run(self) -> None:
@@ -206,7 +206,10 @@ class Connection:
         self.on_change()
 
     async def _send_readings_meanwhile(self, traffic: Traffic) -> None:
-        """Under load an acknowledgement queues behind incoming beats. A broker that sends those has not failed."""
+        """Keep sending readings while an acknowledgement is awaited, and raise TimeoutError if the broker goes silent.
+
+        Under load an acknowledgement queues behind incoming beats, so a broker that still sends beats has not failed.
+        """
         began_s = time.monotonic()
         while time.monotonic() < max(began_s, traffic.heard_s) + ANSWER_WITHIN_S:
             heard_s = traffic.heard_s
@@ -222,7 +225,7 @@ class Connection:
             self._report_unheard()
 
     async def _await_echoes(self) -> None:
-        """So that even a short replay says that it was denied."""
+        """Wait until the retained messages come back or are overdue, so that even a short replay reports a denial."""
         while self._unheard and self.status == "connected":
             await asyncio.sleep(BUNDLE_EVERY_S)
             self._report_unheard()
@@ -237,5 +240,5 @@ class Connection:
 
 
 def _matches(wanted: list[str], levels: list[str]) -> bool:
-    """None of our filters has a `#`. paho's own test builds a tree on every call."""
+    """Whether a topic matches a filter, which never has a `#` here. paho's own test builds a tree on every call."""
     return len(wanted) == len(levels) and all(each in ("+", level) for each, level in zip(wanted, levels, strict=True))

@@ -33,12 +33,15 @@ def embedded_broker() -> Iterator[Broker]:
     try:
         yield Broker(LOOPBACK, process.port)
     finally:
-        process.stop(timeout=LINGER_S)  # Being deaf to SIGTERM, it runs on for that long.
+        process.stop(timeout=LINGER_S)  # SIGTERM is blocked in it, so it runs until the timeout.
 
 
 @contextmanager
 def _signals_blocked() -> Iterator[None]:
-    """A child inherits the block, so a signal to the whole group leaves it up to carry our goodbye."""
+    """Block the stop signals while the broker starts.
+
+    The child inherits the block, so it outlives a signal to the whole group and can still carry our `offline`.
+    """
     if sys.platform == "win32":
         yield
         return

@@ -21,7 +21,10 @@ Bundle: TypeAlias = Callable[[], Mapping[str, bytes]]  # Makes retained payloads
 
 
 class Outbox:
-    """Readings give way to newer ones, events are kept in order, and retained messages are restored."""
+    """This class queues outgoing messages.
+
+    Readings give way to newer ones, events are kept in order, and retained messages are restored.
+    """
 
     def __init__(self) -> None:
         self.events: deque[Message] = deque(maxlen=MOST_EVENTS)
@@ -102,7 +105,7 @@ class Outbox:
     def next_batch(self) -> list[Message]:
         """Take the next messages to send. Readings leave the queue now, and the others when they are confirmed.
 
-        It is empty if only a bundle waits, and its time has not come.
+        The batch is empty if only a bundle waits, and that bundle is not yet due.
         """
         batch = [
             *itertools.islice(self._unsent.values(), RETAINED_A_BATCH),

@@ -31,7 +31,10 @@ def packed(message: Message, properties: bytes) -> bytes:
 
 
 def unpacked(data: bytes, start: int, properties: bytes) -> tuple[str, bytes, bool, int] | None:
-    """The topic, payload, retain flag and end of the packet at `start`; None unless it is plain, short and all here."""
+    """Return the topic, payload, retain flag and end of the packet at `start`.
+
+    Return None unless it is a short PUBLISH at QoS 0, without properties, that has fully arrived.
+    """
     if len(data) - start < _SHORTEST_BYTES or data[start] not in (_PUBLISH, _PUBLISH | _RETAIN):
         return None
     low, high = data[start + 1], data[start + 2]

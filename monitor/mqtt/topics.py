@@ -17,7 +17,7 @@ class Notice(msgspec.Struct, kw_only=True):
     """The payload of the `event` topic."""
 
     schema: int = 1
-    id: str  # QoS 1 can deliver a message twice; the id tells.
+    id: str  # QoS 1 can deliver a message twice; a duplicate has the same id.
     event: Literal["alert_started", "alert_ended", "marker"]
     wearer: str
     time: str
@@ -28,7 +28,7 @@ class Notice(msgspec.Struct, kw_only=True):
     rise_pct: float | None = None
     repeat: bool = False  # Whether an `alert_started` continues the episode of the alert before it.
     reason: str | None = None  # Why an alert ended: `recovered`, `stopped`, or a status.
-    text: str | None = None  # A marker's.
+    text: str | None = None  # The text of a marker.
     simulated: bool
 
 
@@ -76,11 +76,11 @@ class Topics:
         return f"{self.prefix}/_hosts/{self.instance}/probe"
 
     def reply(self, wearer: str) -> str:
-        """The outcome of each command, and why a gateway's message was refused."""
+        """Return the topic that carries the outcome of each command, and why a gateway's message was refused."""
         return f"{self.prefix}/{wearer}/reply"
 
     def claim(self, wearer: str) -> str:
-        """Where a monitor names itself when it takes the wearer on, so that a second one is noticed."""
+        """Return the topic on which a monitor names itself when it takes the wearer on, to detect a second monitor."""
         return f"{self.prefix}/{wearer}/monitor"
 
     def state(self, wearer: str) -> str:

@@ -1,7 +1,7 @@
 """The messages of one connection, in and out, at a fraction of aiomqtt's cost for each.
 
 aiomqtt spends several tasks and system calls on a message. Here they are read and written in batches,
-through names that aiomqtt and paho keep private. A version that lacks them gets the plain way.
+through names that aiomqtt and paho keep private. If a version lacks them, aiomqtt's public API is used.
 """
 
 import asyncio
@@ -75,7 +75,7 @@ class Traffic:
         self._receive(message.topic, message.payload, message.retain)
 
     def _read_buffered(self, count: int) -> bytes:
-        """paho asks for a packet in three or more pieces."""
+        """Serve paho's reads from a buffer, since it asks for each packet in three or more pieces."""
         if self._place == len(self._unread):
             self._unread, self._place = self._read_socket(READ_BYTES), 0
         piece = self._unread[self._place : self._place + count]
@@ -110,7 +110,10 @@ class Traffic:
             self._loop.call_later(GATHER_S, self._watch)
 
     def _read_plain_messages(self) -> None:
-        """Take those that follow a packet that paho has just finished. So it still sees that the broker is alive."""
+        """Parse the buffered QoS 0 messages ourselves, once paho has finished a packet.
+
+        paho reads the first packet, so that it still sees that the broker is alive.
+        """
         if getattr(self._paho, "_in_packet", {}).get("command") != _NO_COMMAND:
             return
         while self._messages < MOST_AT_ONCE and (found := unpacked(self._unread, self._place, self._properties)):
@@ -123,7 +126,7 @@ class Traffic:
         self._read()
 
     def _has_more(self) -> bool:
-        """Whether bytes wait where the event loop cannot see them: with us, or with TLS."""
+        """Whether bytes wait where the event loop cannot see them: in our buffer, or in that of TLS."""
         if self._socket.fileno() < 0:
             return False
         return self._place < len(self._unread) or (hasattr(self._socket, "pending") and self._socket.pending() > 0)

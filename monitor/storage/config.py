@@ -80,7 +80,7 @@ def load_settings(file: Path | None = None, recorded: Mapping[str, Any] | None =
 
 
 def overruled_in(file: Path, recorded: Mapping[str, Any], settings: Settings) -> list[str]:
-    """The keys of a file in whose place a recording's own values are in force."""
+    """Return the keys of a configuration file that a recording's own settings have overridden."""
     own = _flatten(recorded)
     differing = (key for key, value in _from_file(file).items() if own.get(key, value) != value)
     return [key for key in differing if operator.attrgetter(key)(settings) == own[key]]

@@ -23,7 +23,7 @@ class Locks:
         self._descriptor: int | None = None
 
     def take(self, name: str) -> bool:
-        """Return False if another process has the name. Where locks cannot be had at all, nothing is in the way."""
+        """Lock the name, and return False if another process has it. Return True if locking is not possible at all."""
         try:
             if self._descriptor is None:
                 private.private_folder(self._path.parent)

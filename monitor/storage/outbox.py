@@ -19,7 +19,7 @@ class SavedOutbox(msgspec.Struct, frozen=True):
     version: int = VERSION
     events: tuple[tuple[str, str], ...] = ()  # Topic and payload, oldest first.
     alerts: dict[str, str] = {}  # By wearer, the event that started an alert that is still on.
-    wearers: tuple[str, ...] = ()  # Those who may be `online` at the broker.
+    wearers: tuple[str, ...] = ()  # The wearers whom the broker may still show as `online`.
 
 
 class OutboxFile:
@@ -34,7 +34,7 @@ class OutboxFile:
         self._failing = False
 
     def load(self) -> SavedOutbox:
-        """Return what was left. A file that cannot be used is reported, and moved aside."""
+        """Return what the last run saved. A file that cannot be used is reported, and moved aside."""
         try:
             found = msgspec.json.decode(self.path.read_bytes(), type=SavedOutbox)
             if found.version != VERSION:
@@ -50,7 +50,7 @@ class OutboxFile:
         return self._saved
 
     def save(self, outbox: SavedOutbox) -> bool:
-        """Write it if it has changed, without waiting for the disk, and return whether it had."""
+        """Write the outbox if it has changed, without waiting for the disk, and return whether it had changed."""
         if outbox == self._saved:
             return False
         try:

@@ -52,7 +52,7 @@ def print_tables(tables: Iterable[Table]) -> None:
 
 
 def _aligned(lines: Sequence[Sequence[str]]) -> Iterator[str]:
-    """The first column to the left, and the others to the right."""
+    """Yield the lines with the first column aligned left, and the others right."""
     first_width, *widths = (max(map(cell_len, column)) for column in zip(*lines, strict=True))
     for first, *others in lines:
         cells = (" " * (2 + width - cell_len(cell)) + cell for cell, width in zip(others, widths, strict=True))

@@ -57,7 +57,7 @@ class Auto(State):
 
 @kernel
 def restart_auto(auto: Auto) -> None:
-    """Forget the heart rate. The size of the wearer's steps is still worth knowing."""
+    """Forget the heart rate after a gap, but keep the usual size of the wearer's steps."""
     auto.received_ms = auto.previous_ms = 0.0
     auto.previous_accepted = False
     auto.level.seen = 0
@@ -95,7 +95,7 @@ def _near(rr_ms: float, other_ms: float, share: float) -> bool:
 
 @kernel
 def _fits(queue: Queue, previous_ms: float, limit_ms: float) -> bool:
-    """Whether the oldest interval is beyond doubt. A slightly early beat needs one more to tell."""
+    """Whether the oldest interval is clearly normal. For a slightly early beat, that takes the next interval too."""
     rr_ms = queue.rr_ms[0]
     if not _plausible(rr_ms) or abs(rr_ms - previous_ms) > limit_ms:
         return False
@@ -132,7 +132,7 @@ def _classify(auto: Auto, queue: Queue, verdict: Verdict) -> None:
 
 @kernel
 def _most_typical_ms(auto: Auto, queue: Queue) -> float:
-    """With little past to go by: the plausible interval that is nearest to the others, or 0."""
+    """Return the plausible queued interval that is nearest to the others, or 0; used while history is short."""
     best_ms, least_distance = 0.0, float("inf")
     for candidate in range(queue.count):
         candidate_ms = queue.rr_ms[candidate]
@@ -183,7 +183,7 @@ def _classify_short(auto: Auto, queue: Queue, before_ms: float, limit_ms: float,
         compensated = abs(both_ms - 2 * before_ms) < (before_ms - rr_ms) / 2
         estimate_ms = both_ms / 2 if compensated else before_ms
         set_verdict(verdict, Artefact.ECTOPIC, 1, estimate_ms, True)
-        # A shorter interval is as good as any; a longer one is no pause but a missed beat.
+        # Correct the next interval only if it is a pause: a shorter one is normal, and a longer one is a missed beat.
         if EARLY_IN_LIMITS * limit_ms < next_ms - before_ms < (1 - SPLIT_TOLERANCE) * before_ms:
             auto.partner_artefact, auto.partner_ms = Artefact.ECTOPIC.value, estimate_ms
     elif not _plausible(rr_ms) or not _near(rr_ms, before_ms, OUTLIER_SHARE):

@@ -1,4 +1,4 @@
-"""One way in to the three cleaning modes."""
+"""The common entry point of the three cleaning modes."""
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Code

@@ -10,7 +10,7 @@ CAPACITY = 61
 
 
 class Median(State):
-    """The same values twice: as they came, and sorted."""
+    """This class holds the last few values twice: in order of arrival, and sorted."""
 
     by_age: Annotated[Floats, CAPACITY]
     by_size: Annotated[Floats, CAPACITY]

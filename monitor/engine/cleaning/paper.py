@@ -105,7 +105,7 @@ def _replace(paper: Paper, queue: Queue, mean_ms: float, reach_ms: float, verdic
 
 @kernel
 def _polynomial_at_zero(x: Floats, y: Floats, count: int) -> float:
-    """Lagrange's form. Through four knots this is the not-a-knot cubic spline."""
+    """Evaluate Lagrange's polynomial through the knots at 0. With four knots it is the not-a-knot cubic spline."""
     total = 0.0
     for knot in range(count):
         term = y[knot]

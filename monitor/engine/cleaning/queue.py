@@ -67,6 +67,6 @@ def set_verdict(verdict: Verdict, artefact: Artefact, pieces: int, rr_ms: float,
 
 @kernel
 def set_aside(verdict: Verdict) -> None:
-    """Rule the interval an outlier that nothing stands in for."""
+    """Mark the interval as an outlier that is dropped and not replaced."""
     set_verdict(verdict, Artefact.OUTLIER, 0, 0.0, False)
     verdict.set_aside = True

@@ -9,10 +9,10 @@ from monitor.engine.state import State
 
 LEAST_JUMP, MOST_DROP = 0.05, 0.27  # Shares of the interval. A beat earlier than that is ectopic.
 LEAST_OF_USUAL, MOST_OF_USUAL = 0.3, 2.5  # Multiples of the usual jump.
-# Shares of the jump: the steps on both sides of one that no ectopic beat can make,
-SMALL_STEP = 0.2
-MOST_FALL_AFTER = 0.45  # the usual step after it, which after a compensated ectopic beat is a half,
-UNEVEN_FALL = 0.35  # and how far the usual step before it may exceed an even share.
+# These three are shares of the jump.
+SMALL_STEP = 0.2  # No ectopic beat makes a jump with steps this small on both sides.
+MOST_FALL_AFTER = 0.45  # The usual step after a jump. After a compensated ectopic beat it is a half.
+UNEVEN_FALL = 0.35  # How far the usual step before a jump may exceed an even share.
 FEWEST_BREATHS, REMEMBERED_BREATHS = 6, 8
 LONGEST_BREATH_BEATS = 18
 # A jump at every third beat is trigeminy, unless three beats are long enough for a calm breath.
@@ -22,7 +22,7 @@ TRIGEMINY_BELOW_BEATS, SHORTEST_THIRD_MS = 3.3, 1250.0
 class Sawtooth(State):
     """The abrupt lengthenings among the intervals as received, and the means over the last few of them."""
 
-    breaths: int  # How many have come at a steady pace.
+    breaths: int  # How many jumps have come at a steady pace.
     beats_since: int
     last_step_ms: float
     period_beats: float
@@ -33,7 +33,7 @@ class Sawtooth(State):
 
 @kernel
 def follow_sawtooth(saw: Sawtooth, previous_ms: float, rr_ms: float) -> None:
-    """Take in the step to an interval."""
+    """Update the sawtooth's statistics with the step from one interval to the next."""
     step_ms = rr_ms - previous_ms
     saw.beats_since += 1
     overdue = saw.beats_since >= 2 * saw.period_beats

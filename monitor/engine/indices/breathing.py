@@ -48,7 +48,7 @@ def breaths_per_min(density: Floats, mean_rr_ms: float) -> float:
 
 @vector_kernel
 def _summit(density: Floats, start: int, end: int) -> int:
-    """The highest place in the strongest stretch of `PEAK_WIDTH`, which is four strides."""
+    """Return the index of the highest density in the strongest stretch of `PEAK_WIDTH`, which is four strides."""
     best_end, best_power = start + PEAK_WIDTH, -1.0
     first = second = third = fourth = 0.0
     for stride in range(1, (end - start) // STRIDE + 1):
@@ -67,7 +67,7 @@ def _summit(density: Floats, start: int, end: int) -> int:
 
 @vector_kernel
 def _peak_at(density: Floats, summit: int) -> tuple[float, float, float]:
-    """Its power, its centre in Hz, and how many times higher it stands than its flanks."""
+    """Return the peak's power, its centre in Hz, and how many times higher it stands than its flanks."""
     left = summit - PEAK_WIDTH // 2
     power = _total(density, left, PEAK_WIDTH)
     flank = max(_total(density, left - FLANK_WIDTH, FLANK_WIDTH), _total(density, left + PEAK_WIDTH, FLANK_WIDTH))

@@ -10,7 +10,7 @@ ORDER = 16
 
 
 def density(samples: Floats, rate_hz: float, frequency_hz: Floats, order: int = ORDER) -> Floats:
-    """Each is the mean over its step of the frequencies, so that a sharp peak keeps its power."""
+    """Return Burg's spectrum. Each density is the mean over its frequency step, so a sharp peak keeps its power."""
     outer_hz = 2 * frequency_hz[[0, -1]] - frequency_hz[[1, -2]]
     padded_hz = np.concatenate([outer_hz[:1], frequency_hz, outer_hz[1:]])
     edges_hz = (padded_hz[:-1] + padded_hz[1:]) / 2

@@ -22,7 +22,7 @@ LARGEST_BOX = 16
 DEFAULT_LARGEST_BOX = 11
 FLAT_MS2 = 1e-12  # A mean squared residual below this is rounding: the input is constant.
 
-# Of a box's integrated intervals: the last, their sum, the sum of their squares, and that of each times its place.
+# For the integrated intervals y of a box: the last y, Σ y, Σ y², and Σ y·place.
 _Sums: TypeAlias = tuple[float, float, float, float]
 
 
@@ -84,7 +84,7 @@ def _residual_of(sums: _Sums, size: int) -> float:
 
 @kernel
 def add_closing_boxes(state: Dfa, ring: Ring, newest: int, longest: int) -> None:
-    """Add the boxes of up to `longest` intervals that end at the newest. Each has grown by one since the last."""
+    """Add the boxes of up to `longest` intervals that end at the newest. Each extends a box of the last call."""
     for size in range(min(state.largest_box, longest), 2, -1):
         before, start = state.growing[size - 1], newest - size + 1
         sums = _extended((before[0], before[1], before[2], before[3]), ring, start, size - 1)
@@ -95,7 +95,7 @@ def add_closing_boxes(state: Dfa, ring: Ring, newest: int, longest: int) -> None
 
 @kernel
 def remove_opening_boxes(state: Dfa, ring: Ring, oldest: int, held: int) -> None:
-    """Remove the boxes that start at the oldest of the `held` intervals. Each gives, to the bit, what it added."""
+    """Remove the boxes that start at the oldest of the `held` intervals. Each takes off exactly what it added."""
     sums = (0.0, 0.0, 0.0, 0.0)
     for size in range(3, min(state.largest_box, held) + 1):
         if at(ring, oldest + size - 1).run < size:

@@ -10,13 +10,16 @@ from monitor.engine.jit import entry_kernel
 from monitor.engine.state import States, as_array
 from monitor.engine.window.ring import Beat
 
-DIMENSION = 2  # `_matches` is written for this one.
+DIMENSION = 2  # `_matches` works only for this dimension.
 TOLERANCE_SD = 0.2
-LONGEST_WINDOW = 5000  # Beats. The work grows with the square of this, and only in step with the number of windows.
+LONGEST_WINDOW = 5000  # Beats. The work is quadratic in a window's length, but linear in the number of windows.
 
 
 def sample_entropy(beats: States[Beat]) -> float:
-    """Of usable beats in order; NaN if nothing matches. No template spans a gap or holds an estimated interval."""
+    """Return the sample entropy of usable beats in order, or NaN if no templates match.
+
+    No template spans a gap or holds an estimated interval.
+    """
     rr_ms, paired = beats["rr_ms"], beats["paired"]
     if len(rr_ms) <= DIMENSION + 1 or np.ptp(rr_ms) == 0:
         return math.nan
@@ -29,14 +32,14 @@ def sample_entropy(beats: States[Beat]) -> float:
 
 
 def windows_of(beats: States[Beat]) -> list[States[Beat]]:
-    """The fewest equal parts that are each short enough for `sample_entropy`."""
+    """Split the beats into the fewest equal parts that are each short enough for `sample_entropy`."""
     parts = np.array_split(as_array(beats), max(math.ceil(len(beats) / LONGEST_WINDOW), 1))
     return cast("list[States[Beat]]", parts)
 
 
 @entry_kernel
 def _matches(first_ms: Floats, second_ms: Floats, third_ms: Floats, tolerance_ms: float) -> tuple[int, int]:
-    """How many pairs of templates are alike in two intervals, and how many in all three. They rise by the first."""
+    """Count the pairs of templates that match in two intervals, and in all three. `first_ms` must be sorted."""
     shorter, longer, end = 0, 0, 0
     for one in range(len(first_ms)):
         while end < len(first_ms) and first_ms[end] - first_ms[one] <= tolerance_ms:

@@ -18,7 +18,7 @@ MOST_BINS = 1400
 
 
 class Histogram(State):
-    """The first `occupied` places hold the bins that are not empty, in order."""
+    """This class counts values by bin. Its first `occupied` places hold the bins that are not empty, in order."""
 
     bins: Annotated[SmallInts, MOST_BINS]
     counts: Annotated[SmallInts, MOST_BINS]
@@ -28,7 +28,7 @@ class Histogram(State):
 
 @kernel
 def tally_value(histogram: Histogram, value_ms: float, sign: int) -> None:
-    """Add (sign 1) or remove (sign −1) a value; one that needs a bin too many marks the histogram as overflowed."""
+    """Add (sign 1) or remove (sign −1) a value. If no bin is left for it, mark the histogram as overflowed."""
     bins, counts, occupied = histogram.bins, histogram.counts, histogram.occupied
     wanted = int(value_ms / BIN_MS)
     place = 0

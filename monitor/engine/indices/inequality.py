@@ -83,5 +83,5 @@ def _sum_of_larger(room: Inequality, density: Floats) -> float:
     for place in range(LF_COUNT):
         for step in range(1, LF_COUNT // 2 + 1):
             value, other = circle[place], circle[place + step]
-            larger += value if value > other else other  # One instruction, which `max`, minding NaN, is not.
+            larger += value if value > other else other  # One instruction; `max` takes more, to handle NaN.
     return larger

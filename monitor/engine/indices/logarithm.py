@@ -1,4 +1,4 @@
-"""A natural logarithm that vectorises. The C library's is a call, which stops a loop from doing so."""
+"""A natural logarithm that vectorises. Calling the C library's `log` keeps a loop from vectorising."""
 
 import math
 

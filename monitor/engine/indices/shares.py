@@ -21,7 +21,7 @@ class Split(NamedTuple):
 
 @np.errstate(all="ignore")
 def theil(values: Floats, exponent: float) -> Floats:
-    """NaN where all values are 0. A zero among them makes it infinite for an exponent up to 0."""
+    """Return Theil's index, or NaN where all values are 0. Any zero makes it infinite for an exponent up to 0."""
     ratios = values / values.mean(axis=-1, keepdims=True)
     if exponent in (-1, 2):
         return np.asarray(((ratios - 1) ** 2 / (1 if exponent == 2 else ratios)).mean(axis=-1) / 2)

@@ -46,7 +46,7 @@ class SpectrumSums(State):
 
 @kernel
 def follow(state: SpectrumSums, ring: Ring, oldest: int, end: int) -> None:
-    """Make the sums those of a window that has moved on."""
+    """Update the sums to cover the ring from `oldest` up to `end`, after the window has moved on."""
     while state.oldest < oldest or state.end < end:
         new, old = at(ring, state.end), at(ring, state.oldest)
         enters, leaves = state.end < end, state.oldest < oldest
@@ -78,7 +78,10 @@ def _exchange(state: SpectrumSums, new: Beat, enters: bool, old: Beat, leaves: b
 
 @vector_kernel
 def _fill_phases(phases: Phases, end_ms: float) -> complex:
-    """The frequencies are multiples of the first, so one sine and cosine give all by rotation. Return the last."""
+    """Fill in a beat's phases for the first block of frequencies, and return the last.
+
+    The frequencies are multiples of the first, so one sine and cosine give all the others by rotation.
+    """
     angle = 2 * math.pi * (end_ms / _PERIOD_MS - math.floor(end_ms / _PERIOD_MS))
     phases.cos[0], phases.sin[0] = math.cos(angle), math.sin(angle)
     for doubling in range(5):
@@ -113,7 +116,10 @@ def _fill_density(state: SpectrumSums, beats: int, mean_rr_ms: float) -> None:
 
 @kernel
 def measure(state: SpectrumSums, row: Row) -> None:
-    """Needs the row's time domain. Fewer than three beats, or constant ones, have no spectrum."""
+    """Write the spectral indices into the row, which must already hold the time-domain ones.
+
+    They are NaN for fewer than three beats, or for constant ones.
+    """
     if row.beats < 3 or not row.sdnn_ms > 0:
         state.density[:] = 0
         row.lf_ms2 = row.hf_ms2 = row.spectral_gini_lf = row.breaths_per_min = np.nan

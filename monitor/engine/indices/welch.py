@@ -10,7 +10,10 @@ MOST_UNEVEN_SHARE = 1.01e-3  # Of a step. Samples within it count as even.
 
 
 def resample_evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[Floats, float]:
-    """Mean-removed even samples and their rate. Uneven ones are put on a cubic spline at four times `highest_hz`."""
+    """Return evenly spaced samples without their mean, and their rate.
+
+    Uneven samples are interpolated by a cubic spline at four times `highest_hz`.
+    """
     from scipy.interpolate import make_interp_spline
 
     time_s = time_s - time_s[0]
@@ -22,7 +25,7 @@ def resample_evenly(signal: Floats, time_s: Floats, highest_hz: float) -> tuple[
 
 
 def density(samples: Floats, rate_hz: float, frequency_hz: Floats, segment: int = SEGMENT) -> Floats:
-    """What `scipy.signal.welch` gives, which on five minutes spends most of its time on preparation."""
+    """Return the same as `scipy.signal.welch`, without the set-up that takes most of its time on five minutes."""
     length, padded = min(segment, len(samples)), PADDING * segment
     parts = np.lib.stride_tricks.sliding_window_view(samples, length)[:: length - length // 2]
     window = np.hamming(length + 1)[:-1]

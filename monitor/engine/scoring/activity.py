@@ -1,6 +1,6 @@
 """Whether the wearer is too active to be scored, and how much of a rise their last activity may have left.
 
-The afterglow is that much, in the units of a rise. It is a dose: it grows with how long and how hard the wearer moves.
+That leftover is called the afterglow. It is in the units of a rise, and grows with how long and how hard they move.
 """
 
 import math
@@ -13,7 +13,7 @@ from monitor.engine.state import State
 HYSTERESIS_BPM = 5.0
 AFTERGLOW_A_SECOND = 0.07  # Of an ordinary walk.
 AFTERGLOW_FADES_S = 600.0
-# Where nothing is expected of the heart, a walk is given a minute to wear off, and the minute that is then scored.
+# Without an expected heart rate, scoring waits after a walk: a minute for it to wear off, and a minute to be scored.
 SETTLING_S = 120.0
 
 
@@ -28,7 +28,10 @@ class Activity(State):
 
 @kernel
 def follow_dose(activity: Activity, walking: float, vigour: float, passed_s: float) -> bool:
-    """Return whether the wearer is on foot. `vigour` is 1 at the least movement of a walk, and NaN if it is unknown."""
+    """Update the afterglow, and return whether the wearer is on foot.
+
+    `vigour` is 1 at the least movement of a walk, and NaN if it is unknown.
+    """
     on_foot = walking == 1 or (math.isnan(walking) and vigour > 1)
     if activity.afterglow > 0:
         activity.afterglow *= math.exp(-passed_s / AFTERGLOW_FADES_S)
@@ -40,7 +43,7 @@ def follow_dose(activity: Activity, walking: float, vigour: float, passed_s: flo
 
 @kernel
 def follow_recovery(activity: Activity, rise: float) -> None:
-    """The afterglow falls with the heart and never climbs with it, so that a new rise is not put down to activity."""
+    """Cap the afterglow at the present rise, so that a later rise is not put down to the earlier activity."""
     activity.afterglow = min(activity.afterglow, max(rise, 0.0))
 
 
@@ -54,6 +57,6 @@ def is_settling(activity: Activity, walking: float, now_ms: float) -> bool:
 
 @kernel
 def follow_heart_rate(activity: Activity, hr_bpm: float, is_still: bool) -> bool:
-    """Return whether the last minute's heart rate is that of exertion. In a body known to be still, none is."""
+    """Return whether the last minute's heart rate shows exertion; never so if the wearer is known to be still."""
     activity.exerting = not is_still and hr_bpm >= activity.from_bpm - (HYSTERESIS_BPM if activity.exerting else 0.0)
     return activity.exerting

@@ -16,7 +16,7 @@ from monitor.engine.scoring.activity import SETTLING_S
 from monitor.engine.scoring.features import FEATURES, minute_features, to_indices
 
 MOST_EARLIER = 10
-SETTLING_PER_S = 4.0  # Of walking, so that sitting down does not cost a short rest most of its minutes.
+SETTLING_PER_S = 4.0  # Seconds left out per second of walking, so a few steps cost a short rest little.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class Baseline:
     ) -> Self:
         """A personal baseline from at least 55 s of clean beats at rest; five minutes are better.
 
-        Minutes with a heart rate of `activity_bpm` or more are left out, and if they are the most it is no rest.
+        Minutes with a heart rate of `activity_bpm` or more are left out; if most are, it raises InputError.
         """
         features = minute_features(rr_ms, gap_s, clean)
         refuse_seconds(np.asarray(rr_ms, dtype=float))
@@ -86,7 +86,7 @@ def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
 
 
 def shelved(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:
-    """The earlier baselines once `new` has replaced `old`, with the one to go back to first.
+    """Return the earlier baselines after `new` replaces `old`. The first is the one that an undo restores.
 
     Going back puts `old` last, so that going back again and again visits each in turn and loses none.
     """

@@ -37,7 +37,7 @@ def follow_movement(effort: Effort, habits: HabitState, movement: float, walking
     effort.level = target + kept * (effort.level - target)
     effort.started = effort.started or effort.is_known
     if math.isnan(walking) and vigour(effort, habits) > 1:
-        # Such a minute gets no score. A usual effort that was learned too low must still be able to catch up.
+        # A vigorous minute gets no score, so learn here too, or a usual effort that is too low would stay so.
         share = min(passed_s / 60, 1.0) / min(habits.movement_minutes + 1, MEMORY_MINUTES)
         habits.usual_effort += share * (effort.level - habits.usual_effort)
 
@@ -58,7 +58,7 @@ def is_still(effort: Effort, habits: HabitState, walking: float) -> bool:
 
 @kernel
 def explained(effort: Effort, habits: HabitState) -> float:
-    """The rise that this effort adds to that of the usual effort. It is negative in stillness."""
+    """Return how much more rise this effort explains than the usual effort does; negative in stillness."""
     variance = habits.effort_variance + (FAINT_SHARE * habits.usual_effort) ** 2
     if habits.effort_covariance <= 0 or variance <= 0:
         return 0.0
@@ -93,7 +93,7 @@ def learn_slope(effort: Effort, habits: HabitState, rise: float, drowsy: bool) -
 
 
 def forget_movement(effort: Effort, habits: HabitState) -> None:
-    """Start again, for a source with another unit."""
+    """Forget what was learned about movement, since a new source measures it in another unit."""
     habits.movement_minutes = habits.usual_effort = habits.effort_variance = habits.effort_covariance = 0.0
     effort.lately_minutes = effort.level = 0.0
     effort.started = False

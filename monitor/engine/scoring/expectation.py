@@ -15,7 +15,7 @@ from monitor.engine.scoring.habits import FIRST_MINUTES, LATELY_MINUTES, MEMORY_
 from monitor.engine.scoring.reference import FIRST_RHYTHM, Reference, learn, rate_for, rise_over
 from monitor.engine.state import State
 
-MOST_EXPLAINED = 5.0  # No cause accounts for more: neither the day, nor the hour, nor movement.
+MOST_EXPLAINED = 5.0  # The largest rise that the day, the hour or movement may each account for.
 USUAL_SPREADS = 3.0  # A minute beyond this many is no ordinary waking minute.
 FALLING_PACE = 2.0  # The drift falls faster than it rises, so that it keeps to the calm side of a restless hour.
 FULL_GAIN_SPREAD = 2.4  # With a wider spread a rise counts for less,
@@ -23,7 +23,7 @@ GAIN_POWER = 0.75  # though not quite in proportion, or a restless heart could n
 LEAST_SPREAD = 1.0
 CALM_GAIN = 0.3  # Being calmer than expected says little, and must not pin the score at 0.
 ASLEEP_AFTER_MINUTES = 45.0
-LONGEST_STRESS_MINUTES = 720.0  # A level that lasts longer shows that the baseline was learned too low.
+LONGEST_STRESS_MINUTES = 720.0  # A raised heart rate that lasts longer means that the learned baseline is too low.
 
 
 class Expectation(State):
@@ -70,7 +70,7 @@ def gain_for(expectation: Expectation, arousal: float) -> float:
     lately = math.sqrt(expectation.restlessness)
     spread = math.sqrt(
         lately * math.sqrt(lately * expectation.habits.spread)
-    )  # Three parts lately, and one part all day.
+    )  # A geometric mean: three parts the recent spread, and one part the all-day spread.
     gain = math.pow(
         FULL_GAIN_SPREAD / max(spread * spread_factor(expectation.effort, expectation.habits), FULL_GAIN_SPREAD),
         GAIN_POWER,
@@ -97,7 +97,7 @@ def learn_minute(expectation: Expectation, reference: Reference, features: Float
     expectation.low_minutes = min(max(expectation.low_minutes + (1 if low else -1), 0.0), 2 * ASLEEP_AFTER_MINUTES)
     habits.aroused_minutes = max(habits.aroused_minutes + (1 if above_usual > MOST_EXPLAINED else -1), 0.0)
     moved = _learn_usual(expectation, reference, features, above_usual, not (low or stressed or above_usual > reach))
-    if expectation.low_minutes > ASLEEP_AFTER_MINUTES:  # The wearer is to wake to their usual level.
+    if expectation.low_minutes > ASLEEP_AFTER_MINUTES:  # Asleep: fade, so the usual level applies on waking.
         _fade(expectation, 1 - 1 / LATELY_MINUTES)
         return
     learn_slope(expectation.effort, habits, rise_over(reference, features), low)
@@ -105,7 +105,7 @@ def learn_minute(expectation: Expectation, reference: Reference, features: Float
     strayed = min(abs(rise), reach)
     rate = 1 / (MEMORY_MINUTES if stressed else min(habits.minutes + LATELY_MINUTES, MEMORY_MINUTES))
     habits.spread = max(math.sqrt(habits.spread**2 + rate * (strayed**2 - habits.spread**2)), LEAST_SPREAD)
-    if stressed:  # Only the way back from an unusual calm is followed, or a long stress would come to look ordinary.
+    if stressed:  # Only let a negative drift return to 0, or a long stress would come to look ordinary.
         drift = expectation.drift - min(expectation.drift, 0.0) / LATELY_MINUTES
     else:
         drift = expectation.drift + (min(rise, reach) if rise > 0 else FALLING_PACE * rise) / LATELY_MINUTES

@@ -34,7 +34,7 @@ from monitor.engine.stream.stream import (
 from monitor.engine.window.ring import MOST_BEATS_PER_S, Ring, new_ring
 from monitor.engine.window.row import Row
 
-FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # Which is often undefined, and comes last.
+FEATURES = INDICES[: INDICES.index("breaths_per_min")]  # The breathing rate is last, and often undefined.
 COUNT = len(FEATURES)
 LOGARITHMIC = np.array(
     [name.endswith(("_bpm", "_ms", "_ms2")) or name in ("gini_nonsequential", "theil_2") for name in FEATURES]
@@ -74,7 +74,7 @@ def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> 
     finite = True
     for place in range(COUNT):
         finite &= np.isfinite(minute.row.indices[place])
-    if not finite:  # A heart is never constant.
+    if not finite:  # Constant intervals leave indices undefined, and no real heart gives them.
         return Status.POOR_SIGNAL
     for place in range(COUNT):
         value = minute.row.indices[place]

@@ -11,8 +11,8 @@ from msgspec import Meta, Struct
 from monitor.engine.state import State
 
 SEATED_SPREAD = 1.9  # How far the heart rate strays among people who sit. A new wearer starts from there.
-LATELY_MINUTES = 10.0  # What "lately" spans. It is also what a starting value counts for.
-FIRST_MINUTES = 20.0  # What is learned of a wearer is not relied on until it stands on these.
+LATELY_MINUTES = 10.0  # The span of the recent means, and the weight in minutes of a starting value.
+FIRST_MINUTES = 20.0  # What is learned of a wearer is relied on only after this many minutes.
 MEMORY_MINUTES = 240.0
 
 _Amount = Annotated[float, Meta(ge=0, le=1e15)]

@@ -18,12 +18,12 @@ class Levels(State):
 
     slow: Byte
     fast: Byte
-    pressure: float  # Toward another fast level.
+    pressure: float  # The points times seconds gathered toward a change of the fast level.
 
 
 @kernel
 def follow_levels(levels: Levels, score: float, score_fast: float, passed_s: float, alert_starts: bool) -> None:
-    """Take in a scored beat. An alert is never kept waiting for its level."""
+    """Update both levels for a scored beat. When an alert starts, the fast level changes at once."""
     levels.slow = _level_after(levels, levels.slow, score)
     wanted = _level_after(levels, levels.fast, score_fast)
     if wanted == levels.fast:

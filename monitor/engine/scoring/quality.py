@@ -1,4 +1,4 @@
-"""Whether the last minute of beats can carry a score. This judges a signal, never a heart."""
+"""Whether the last minute of beats can carry a score. This judges the signal's quality, and diagnoses nothing."""
 
 from monitor.core.reading import Status
 from monitor.engine.jit import kernel
@@ -18,9 +18,12 @@ ALTERNATING_AUTOCORR, ALTERNATING_STEP_SHARE, ALTERNATING_BPM = -0.8, 0.06, 50.0
 
 @kernel
 def signal_status(minute: Row, span_s: float) -> Status:
-    """`minute` holds the indices of the last 60 s, whose beats stretch over `span_s`."""
+    """Return OK if the last minute can be scored, or else the status that says why not.
+
+    `minute` holds the indices of the last 60 s, whose beats stretch over `span_s`.
+    """
     if minute.window_s < LEAST_COVERED_S:
-        # Beats that never came are no fault of the electrodes. Beats that had to be set aside are.
+        # Missing beats only mean warming up, but beats that had to be set aside mean a poor signal.
         spoiled = span_s >= LEAST_COVERED_S and minute.corrected_pct > MOST_CORRECTED_PCT
         return Status.POOR_SIGNAL if spoiled else Status.WARMING_UP
     if minute.corrected_pct > MOST_CORRECTED_PCT or _is_irregular(minute):

@@ -12,7 +12,8 @@ from monitor.engine.state import Byte, State
 
 HEART_RATE, FIRST_RHYTHM = 0, 1  # Places among the features.
 UNITS_A_LOG = 38.6  # Of heart rate. A unit of rise is then about 2.6 %, and one log-odds under the general weights.
-# The weights come from silent arithmetic, and speech moves the rhythm the other way. So it may take off no more.
+# The most log-odds that the rhythm may take off a score. The weights come from silent arithmetic,
+# and speech moves the rhythm the other way.
 MOST_TEMPERING = 1.5
 FEWEST_MINUTES = 3  # Until then the population is the reference.
 MEMORY_MINUTES = 1440  # Ordinary minutes fade over three working days,

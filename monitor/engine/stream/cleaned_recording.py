@@ -50,7 +50,7 @@ class CleanedRecording:
 
     @property
     def usable_ms(self) -> Floats:
-        """A copy of their intervals alone."""
+        """A copy of the intervals of the usable beats."""
         return self.beats["rr_ms"][self.beats["run"] > 0]
 
     def indices(self, dfa_largest_box: int) -> dict[str, float]:

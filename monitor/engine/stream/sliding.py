@@ -49,7 +49,7 @@ def admit(window: Window, ring: Ring) -> None:
 
 @kernel
 def expire(window: Window, ring: Ring, now_ms: float) -> None:
-    """Let go of what ended `length_ms` ago or earlier, and leave the ring room for one more."""
+    """Remove the intervals that ended `length_ms` ago or earlier, and leave the ring room for one more."""
     while window.oldest < window.end:
         oldest, held = window.oldest, window.end - window.oldest
         if at(ring, oldest).end_ms > now_ms - window.length_ms and held < len(ring):

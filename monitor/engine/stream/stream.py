@@ -1,4 +1,4 @@
-"""Received intervals in, two up-to-date windows out: the wearer's own, and the last minute."""
+"""Cleans received intervals and feeds them to two windows: one of the configured length, and the last minute."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -28,7 +28,7 @@ Ring: TypeAlias = States[Beat]
 
 
 def new_ring(beats: int) -> Ring:
-    """The size is a power of two, so that wrapping round is a mask and not a division."""
+    """Return a ring for that many beats. Its size is a power of two, so that wrapping round needs no division."""
     return allocate(Beat, 1 << (beats + 1).bit_length())
 
 

@@ -1,4 +1,4 @@
-"""A reading as kernels write it, and its way out: as a `Reading`, or as a line of a table."""
+"""A reading as kernels write it, and its conversion to a `Reading` or to a line of a table."""
 
 import struct
 from collections.abc import Callable
@@ -41,12 +41,12 @@ _NUMBERS = [*_MEASURES, "walking"]
 TABLE = np.dtype(
     [(name, _LAYOUT[name]) for name in _NUMBERS] + [(name, np.array(_WORDS[name]).dtype) for name in _WORDS]
 )
-_REST = struct.Struct("dBBBBq")  # From `walking` on. Few of its values ever occur, so each is made sense of once.
+_REST = struct.Struct("dBBBBq")  # From `walking` on. Few combinations occur, so their decoding is cached.
 
 
 @kernel
 def note_undefined(row: Row) -> None:
-    """Finish a row."""
+    """Finish a row by setting a bit in `undefined` for each number that is NaN."""
     undefined = 0
     for place in range(_FLOATS):
         undefined |= np.isnan(row.floats[place]) << place
@@ -54,7 +54,10 @@ def note_undefined(row: Row) -> None:
 
 
 def _make_unpacker() -> Callable[[memoryview, int], Reading]:
-    """Its source is put together from the fields, as a dataclass's `__init__` is, since a loop over them is slow."""
+    """Build the function that turns a row's bytes into a `Reading`.
+
+    Its source is generated from the fields, as a dataclass's `__init__` is, since a loop over them is slow.
+    """
     measures, others = (", ".join(f"reading.{name}" for name in names) for names in (_MEASURES, _OTHERS))
     source = f"""
 def to_reading(rows, offset):

@@ -1,4 +1,4 @@
-"""Intervals held against the file's own clock. Bluetooth counts in 1/1024 s, which loggers often save as ms."""
+"""Compares intervals with the file's clock. Bluetooth counts in 1/1024 s, which loggers often save as ms."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ from monitor.core.intervals import Floats
 from monitor.formats.checks.gaps import SHORTEST_JUMP_S, lag_of
 
 TICKS_A_MS = 1.024
-FEWEST_BEATS, MOST_BEATS = 20, 100  # In a block. One lost beat spoils only its own.
-SHORTEST_JUDGED_S = 80.0  # In less, the drift is no more than stamps in whole seconds can fake.
+FEWEST_BEATS, MOST_BEATS = 20, 100  # In a block. A lost beat spoils only the block that it is in.
+SHORTEST_JUDGED_S = 80.0  # Over a shorter time, stamps in whole seconds can cause as much drift.
 MOST_JUDGED = 200_000
 NEIGHBOURS = np.arange(16)
 
@@ -46,7 +46,7 @@ def judge_drift(time_s: Floats, rr_ms: Floats) -> Drift:
 
 
 def _paces(time_s: Floats, rr_s: Floats) -> tuple[Floats, Floats]:
-    """For each block, the seconds of beats a second by least squares, and the standard error of that."""
+    """Return each block's seconds of beats per second of the clock, by least squares, and their standard errors."""
     lag_s = lag_of(time_s, rr_s)
     block = _blocks(lag_s)
     beats = np.bincount(block)

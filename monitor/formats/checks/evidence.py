@@ -1,4 +1,4 @@
-"""The one gate through which numbers become intervals. They need evidence, and evidence against outweighs a guess."""
+"""Decides whether numbers may be read as intervals. Evidence against that outweighs a guess from their size."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from monitor.formats.checks.rhythm import FEWEST_VALUES, SUSTAINED_MS, Rhythm, i
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, looks_like_ecg, looks_like_wave, pulse_wave_error
 from monitor.formats.request import UNITS_MS, Request, no_intervals, unit_by_size
 
-DOUBTED_FROM = 300  # In fewer values, a heart seldom shows what only a heart does.
+DOUBTED_FROM = 300  # A shorter series seldom shows a heart's traits, so it gets no warning for lacking them.
 DOUBT = (
     "nothing says that these numbers are beat intervals, and they could be another signal as well as a paced, "
     "fibrillating or very even heart; if they are intervals, --unit says so"
@@ -23,13 +23,13 @@ class Evidence(NamedTuple):
 
     by_format: bool = False
     by_name: bool = False
-    other_name: str = ""  # One that means something else.
+    other_name: str = ""  # The column's name, if it means something other than intervals.
     sample_rate_hz: float | None = None
     steps_s: Floats | None = None  # Between the times that stand beside them.
 
 
 def vouched(values: Floats, evidence: Evidence, request: Request, app: str = "") -> tuple[str, ...]:
-    """Return the warnings with which these pass for intervals, or raise InputError that says what they look like."""
+    """Check that the values can be intervals and return any warnings, or raise InputError with what they look like."""
     if request.unit or evidence.by_format:
         return ()
     if looks_like_ecg(values):
@@ -41,7 +41,7 @@ def vouched(values: Floats, evidence: Evidence, request: Request, app: str = "")
     against = _objection_from_file(values_ms, evidence, request) if is_guess and unit else None
     if not (against and evidence.sample_rate_hz) and looks_like_wave(values, benefit_of_doubt=not is_guess):
         raise pulse_wave_error("its values rise and fall as samples do, unless --unit says that they are intervals")
-    if not (is_guess and unit):  # Values of no heartbeat's size have a refusal of their own.
+    if not (is_guess and unit):  # Values of no heartbeat's size are refused later, with their own message.
         return ()
     rhythm = Rhythm.of(values_ms) if len(values_ms) >= FEWEST_VALUES and not is_made_up(values_ms) else None
     if against := against or _objection_from_values(values_ms, rhythm):
@@ -50,7 +50,7 @@ def vouched(values: Floats, evidence: Evidence, request: Request, app: str = "")
 
 
 def _times_follow_values(values_ms: Floats, steps_s: Floats | None) -> bool:
-    """Whether the times advance by the values, one by one, as no mere clock does."""
+    """Whether each step in time matches the value beside it, which an evenly ticking clock would not do."""
     if steps_s is None or len(steps_s) + 1 != len(values_ms) or len(steps_s) < 2:
         return False
     within_ms = max(0.3 * float(np.median(np.abs(values_ms - np.median(values_ms)))), 1e-3)

@@ -45,7 +45,10 @@ SAMPLE_RATES_HZ = (
 
 
 def marked_if_made_up(intervals: Intervals, rates_bpm: Floats | None = None) -> Intervals:
-    """Set `made_up` and warn, if they are. `rates_bpm` are the first values of a heart-rate column beside them."""
+    """Set `made_up` and add a warning if the intervals are only 60000 / heart rate.
+
+    `rates_bpm` are the first values of a heart-rate column beside them.
+    """
     if intervals.made_up or not is_made_up(intervals.rr_ms, rates_bpm):
         return intervals
     return replace(intervals, made_up=True, warnings=(*intervals.warnings, WARNING))
@@ -75,10 +78,10 @@ def _on_whole_rates(rr_ms: Floats, scale: float, stated_bpm: Floats | None) -> b
 
 
 def _on_a_sampling_grid(values_ms: Floats, spacing_ms: float) -> bool:
-    """Only a grid about as coarse as the whole rates can be taken for them."""
+    """Whether a usual sample rate explains the values. Only grids about as coarse as whole heart rates are tried."""
     for step_ms in (1000 / rate_hz for rate_hz in SAMPLE_RATES_HZ if 1000 / rate_hz > 0.6 * spacing_ms):
         errors_ms = values_ms - step_ms * np.round(values_ms / step_ms)
-        # The second allows for a difference of two rounded beat times, and for cut decimals.
+        # The wider limit allows for a difference of two rounded beat times, and for cut decimals.
         if np.abs(errors_ms).max() < (0.51 if step_ms % 1 == 0 else 1.0):
             return True
     return False

@@ -30,7 +30,7 @@ BEATS_AT_ONCE = 1024
 
 class _Lag(NamedTuple):
     seconds: Floats
-    floor_s: Floats  # The least of the coming beats: what is left when the jitter has passed.
+    floor_s: Floats  # The lowest lag among the coming beats, which is the lag without jitter.
     usual_jitter_s: float
     wide_jitter_s: float
     doubt_at_end_s: float  # The rise that may yet be jitter, where few beats follow.
@@ -44,7 +44,7 @@ def stamps_mark_starts(time_s: Floats, rr_s: Floats) -> bool:
 
 
 def lag_of(time_s: Floats, rr_s: Floats) -> Floats:
-    """How far the stamps have run ahead of the intervals since the first beat, a clock that was set back aside."""
+    """Return how far the stamps have run ahead of the intervals since the first beat, ignoring clock set-backs."""
     ends_s = time_s + rr_s if stamps_mark_starts(time_s, rr_s) else time_s
     lag_s: Floats = ends_s - ends_s[0] - (np.cumsum(rr_s) - rr_s[0])
     set_back_s = np.zeros(len(lag_s))
@@ -93,7 +93,7 @@ def _with_jitter(lag_s: Floats, rr_s: Floats, *, arrivals: bool) -> _Lag:
 
 
 def _exact_jumps(lag_s: Floats, jumps_s: Floats) -> Places:
-    """A stray stamp among exact ones jumps too, but straight back."""
+    """Return the beats at which exact stamps jump for good. A stray stamp jumps too, but straight back."""
     beats = np.flatnonzero(jumps_s > SHORTEST_EXACT_GAP_S)
     after_s, before_s = (lag_s.take(beats[:, None] + near, mode="clip") for near in ([0, 1, 2], [-1, -2, -3]))
     lasting: Places = beats[after_s.min(axis=1) - before_s.max(axis=1) > EXACT_WITHIN_S]

@@ -1,4 +1,4 @@
-"""What a series of numbers does that only a heart does, or that no heart does. docs/formats.md has the rates.
+"""Tells from its rhythm whether a series of numbers can be heartbeats. docs/formats.md has the rates.
 
 The limits of a refusal lie beyond what the real recordings of rest, exercise, sleep and arrhythmia reach.
 """
@@ -67,7 +67,10 @@ class Rhythm(NamedTuple):
 
     @property
     def is_too_wild(self) -> bool:
-        """The faster a heart beats, the less it can swing, unless it fibrillates, and then it is not smooth."""
+        """Whether it is smooth, yet swings further than a heart can at its rate.
+
+        The faster a heart beats, the less it can swing. A fibrillating heart swings more, but is not smooth.
+        """
         return self.smoothness > 0.1 and self.swing_ms / self.level_ms > min(
             max(0.0012 * self.level_ms - 0.25, 0.2), 0.75
         )
@@ -84,6 +87,6 @@ def _blocks(values: Floats) -> Floats:
 
 
 def is_counter(values: Floats) -> bool:
-    """Whether most steps are one and the same, and not 0."""
+    """Whether the values advance as a counter does: most steps are the same, and not 0."""
     steps = np.diff(values[:MOST_VALUES]).round(6)
     return len(steps) >= 20 and bool((usual := np.median(steps)) and np.mean(steps == usual) > 0.8)

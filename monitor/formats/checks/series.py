@@ -19,7 +19,7 @@ NO_VALUE_IN_16_BITS = 65_535
 
 
 def with_zone(moment: datetime | None) -> datetime | None:
-    """Return the time with a zone, this machine's if it has none; None if it cannot be right."""
+    """Return the time with a zone, this machine's if it has none; None if its year is implausible."""
     if moment is None or not 1971 <= moment.year <= 2200:
         return None
     return moment if moment.tzinfo else moment.astimezone()
@@ -56,7 +56,7 @@ def are_intervals(values: Floats) -> NDArray[np.bool]:
 
 
 def is_mostly_bad(values: Floats, good: NDArray[np.bool], missing: int = 0) -> bool:
-    """Whether bad and `missing` values outnumber the good, or so many differ below 0 that it is some other quantity."""
+    """Whether bad and `missing` values outnumber the good, or many different negative ones show another quantity."""
     negative = values[values < 0]
     is_signed = len(negative) > 0.05 * len(values) and len(np.unique(negative)) > 3
     return bool(is_signed or np.count_nonzero(~good) + missing > good.sum())

@@ -53,7 +53,7 @@ def looks_like_wave(values: Floats, *, benefit_of_doubt: bool = False) -> bool:
 
 
 def _is_no_breathing(rr_ms: Floats, cycle: int) -> bool:
-    """The faster a heart beats, the less breathing can move it, and the less abruptly."""
+    """Whether the cycle is too deep or abrupt to be breathing, which moves a fast heart less and more gently."""
     typical_ms = float(np.median(rr_ms))
     swing_ms = np.median(np.ptp(_blocks(rr_ms, cycle), axis=1))
     too_deep = swing_ms > max(typical_ms - RIGID_INTERVAL_MS, 0.15 * typical_ms)
@@ -69,7 +69,7 @@ def _is_lopsided(values: Floats, cycle: int) -> bool:
 
 
 def _excerpt(values: Floats) -> Floats:
-    """From the middle, since a sensor is often not yet in place at the start."""
+    """Return the finite values from the middle, since a sensor is often not yet in place at the start."""
     values = values[max(len(values) - MOST_VALUES, 0) // 2 :][:MOST_VALUES]
     return values[np.isfinite(values)]
 
@@ -151,7 +151,7 @@ def _aligned(values: Floats, middles: list[int], reach: int) -> Floats:
 
 
 def _is_narrow(beat: Floats) -> bool:
-    """Narrow as a QRS and not as a pulse, yet more than the one value of a missed or an early beat."""
+    """Whether the beat is as narrow as a QRS, unlike a pulse, yet wider than a missed or early beat's one value."""
     above = (beat - np.median(beat))[len(beat) // 4 : -len(beat) // 4]
     slopes = np.diff(beat)
     flank_samples = np.ptp(beat) / max(min(slopes.max(), -slopes.min()), 1e-300)

@@ -22,10 +22,10 @@ SHORTEST_RUN_S = 3.0
 FLAT_S = 0.75  # One value for this long is padding or a loose lead, whose edges look like beats.
 TRIAL_S = 120  # So much of each channel is tried, to choose among them.
 FEWEST_LEVELS = 12  # A channel with fewer is a switch or a trigger.
-LEAST_USABLE_SHARE = 0.3  # For a channel that nothing but its content calls an ECG.
+LEAST_USABLE_SHARE = 0.3  # Needed to take a channel for an ECG by its content alone.
 LOST_WITHOUT_WARNING_S = 5.0  # The time before the first beat and after the last.
 
-SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)  # A start by which to learn where the first beat lies in a file with none.
+SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)  # Stands in for a missing start, so the first beat's offset is kept.
 
 Signal = tuple[Floats, float]  # The samples, and their rate in Hz.
 
@@ -91,7 +91,10 @@ def _names_an_ecg(text: str) -> bool:
 
 
 def _middle(signal: Floats, rate_hz: float) -> Signal:
-    """The electrodes are often not yet on at the start. A copy lets the rest of the channel be freed."""
+    """Return a copy of the channel's middle, since the electrodes are often not yet on at the start.
+
+    Copying lets the rest of the channel be freed.
+    """
     size = round(TRIAL_S * rate_hz)
     return signal[max(len(signal) - size, 0) // 2 :][:size].copy(), rate_hz
 

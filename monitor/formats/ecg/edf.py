@@ -49,7 +49,7 @@ def _channel(signal: Any, request: Request) -> Signal:
 
 
 def _annotations(raw: bytes) -> tuple[list[float], list[tuple[float, str]]]:
-    """When each data record begins, and the timed texts. edfio gives none of either if one text is not UTF-8."""
+    """Return when each data record begins, and the timed texts. edfio gives neither if one text is not UTF-8."""
     records_s, texts = [], []
     for record in _annotation_records(raw):
         lists = _TIMED_TEXTS.findall(record)
@@ -59,7 +59,7 @@ def _annotations(raw: bytes) -> tuple[list[float], list[tuple[float, str]]]:
 
 
 def _annotation_records(raw: bytes) -> list[bytes]:
-    """Of each data record, the bytes that belong to annotation signals."""
+    """Return the bytes of the annotation signals in each data record."""
     count = int(raw[252:256])
     labels = np.frombuffer(raw, "S16", count, 256)
     sizes = 2 * np.frombuffer(raw, "S8", count, 256 + 216 * count).astype(int)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats
 from monitor.core.text import counted
 
-LATE_PACKETS = 7  # A packet that was only held up is made up for within so many.
+LATE_PACKETS = 7  # After a packet that was only delayed, the stream catches up within this many.
 
 
 class Sampled(NamedTuple):
@@ -51,7 +51,10 @@ def evenly_sampled(signal: Floats, stamps_s: Floats) -> Sampled | None:
 
 
 def _is_new(signal: Floats, stamps_s: Floats) -> NDArray[np.bool]:
-    """A repeated packet has the values of the samples just before it, and their stamps or none of its own."""
+    """Flag the samples that are not repeats.
+
+    A repeated packet has the values of the samples just before it, and either their stamps or none of its own.
+    """
     is_new, steps_s = np.ones(len(signal), bool), np.diff(stamps_s)
     for first in np.flatnonzero(steps_s < 0)[:100_000] + 1:
         recent_s = stamps_s[max(first - 2000, 0) : first]
@@ -70,7 +73,7 @@ def _is_new(signal: Floats, stamps_s: Floats) -> NDArray[np.bool]:
 
 
 def _losses(ends: NDArray[np.intp], ends_s: Floats, in_packets: bool) -> tuple[float, Floats] | None:
-    """The time between samples, and the seconds that were lost after each end but the last."""
+    """Return the time between samples, and the seconds lost after each packet's end but the last."""
     if len(ends) < 2:
         return None
     sizes, steps_s = np.diff(ends), np.diff(ends_s)
@@ -90,7 +93,7 @@ def _losses(ends: NDArray[np.intp], ends_s: Floats, in_packets: bool) -> tuple[f
 
 
 def _fitted_period_s(ends: NDArray[np.intp], ends_s: Floats, is_hole: NDArray[np.bool]) -> float:
-    """One slope for all the stretches between holes."""
+    """Fit the time between samples, as one slope shared by all the stretches between holes."""
     stretch = np.append(0, np.cumsum(is_hole))
     places, times_s = (each - (np.bincount(stretch, each) / np.bincount(stretch))[stretch] for each in (ends, ends_s))
     return float(places @ times_s / (places @ places)) if places.any() else 0.0

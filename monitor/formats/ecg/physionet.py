@@ -84,7 +84,7 @@ def _channel(record: Path, header: Any, place: int, request: Request) -> Signal:
 
 
 def _local(record: Path) -> str:
-    """wfdb opens paths through fsspec, for which some are addresses. Heart data is read from this disk only."""
+    """Return the path for wfdb, refusing one that its fsspec would take for a URL: data is read from disk only."""
     if "::" in (path := str(record.absolute())):
         raise InputError("wfdb cannot open a path with :: in it; move the record")
     return path

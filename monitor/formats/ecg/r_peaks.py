@@ -1,7 +1,7 @@
 """The R peaks in an unbroken stretch of ECG, and which of the intervals between them can be trusted.
 
 Each peak is judged by the seconds on both sides of it, and nothing depends on the signal's sign or size. So an idle
-or noisy start teaches the detector nothing, as it would one that learns its thresholds while it goes.
+or noisy start cannot mislead this detector, as it would mislead one that learns its thresholds while it goes.
 """
 
 from typing import NamedTuple
@@ -93,7 +93,7 @@ def _candidates(band: Floats, steepness: Floats, rate_hz: float) -> _Peaks | Non
 
 
 def _matched(band: Floats, places: Places, clear: Flags, reach: int) -> tuple[Floats, Floats]:
-    """Where the usual beat fits each peak best, and how well. An apex alone would jump between R and S."""
+    """Return where the usual beat fits each peak best, and how well. The apex alone would jump between R and S."""
     models = places[clear] if clear.any() else places
     apexes = models - reach + _around(band, models, reach).argmax(axis=1)
     usual = np.median(_around(band, apexes, 2 * reach), axis=0)
@@ -107,14 +107,17 @@ def _matched(band: Floats, places: Places, clear: Flags, reach: int) -> tuple[Fl
 
 
 def _shifts_the_baseline(around: Floats) -> Flags:
-    """As an electrode does that slips. After a QRS, even a wide one, the signal comes most of the way back."""
+    """Flag the peaks after which the baseline stays shifted, as when an electrode slips.
+
+    After a QRS, even a wide one, the signal comes most of the way back.
+    """
     quarter = around.shape[1] // 4
     shift = around[:, -quarter:].mean(axis=1) - around[:, :quarter].mean(axis=1)
     return np.asarray(np.abs(shift) > 0.7 * np.ptp(around, axis=1))
 
 
 def _is_wide_beat(peaks: _Peaks, swing: Floats, rate_hz: float) -> Flags:
-    """A ventricular beat is not steep, but it is as large as the beats around it, and too late for a T wave."""
+    """Flag ventricular beats: not steep, but as large as the beats around them, and too late to be T waves."""
     steep = np.flatnonzero(peaks.share > STRONG_SHARE)
     following = np.searchsorted(steep, np.arange(len(swing)))
     before, after = steep.take(following - 1, mode="clip"), steep.take(following, mode="clip")
@@ -146,7 +149,7 @@ def _usual_steps(at: Floats) -> Floats:
 
 
 def _is_spike(peaks: _Peaks) -> Flags:
-    """A peak between two beats that are one interval apart, and unlike them in shape or size."""
+    """Flag each peak that lies between two beats one interval apart, and is unlike them in shape or size."""
     ratios = peaks.height[1:-1] / np.array([peaks.height[:-2], peaks.height[2:]])
     odd = ~peaks.alike[1:-1] | (ratios < 0.8).all(axis=0) | (ratios > 1.5).all(axis=0)
     spare = peaks.at[2:] - peaks.at[:-2] < 1.3 * _usual_steps(peaks.at)[1:]
@@ -170,7 +173,10 @@ def _trusted_runs(beats: _Peaks, jumps: Floats, steepness: Floats, rate_hz: floa
 
 
 def _trimmed(run: _Peaks, cut_ends: tuple[bool, bool]) -> Floats:
-    """Beside noise, only a beat of the usual shape, size and time is believed. Within a run, an odd one is ectopic."""
+    """Return the run's beat positions without doubtful beats at its ends.
+
+    Next to noise, only a beat of the usual shape, size and timing is trusted. Inside a run, an odd beat is ectopic.
+    """
     ratio = run.height / median_filter(run.height, 9, mode="mirror")
     is_sure = run.alike & (ratio > 0.5) & (ratio < 2)
     steps = np.diff(run.at)

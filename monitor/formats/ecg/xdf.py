@@ -42,7 +42,7 @@ def read_xdf(raw: bytes, request: Request) -> Intervals:
         import pyxdf
 
         logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-        # Its own smoothing of the stamps would hide short losses.
+        # pyxdf's smoothing of the stamps would hide short losses.
         streams, _ = pyxdf.load_xdf(io.BytesIO(raw), dejitter_timestamps=False)
         streams = [each for each in streams if len(each["time_stamps"])]
         channels = [channel for each in streams if not _holds_markers(each) for channel in _channels_of(each)]

@@ -101,7 +101,7 @@ def _reading(start_text: str, beats: list[str]) -> _HrvReading | None:
     lead_s = (first_s - 60 * start.minute - start.second + 60) % QUARTER_HOUR_S - 60
     times_s = lead_s + (in_hour_s - first_s + 60) % HOUR_S - 60
     rates_bpm = np.array([number_or_nan(found[1]) if (found := _BPM.search(beat)) else np.nan for beat in beats])
-    # The watch leaves out the beats that it doubts, and marks that in no way but this.
+    # The watch leaves out the beats that it doubts, and the only sign of that is a step that is too long.
     steps_s, longest_s = np.diff(times_s), np.fmin(SKIPPED_BEYOND * 60 / rates_bpm[1:], LONGEST_BEAT_S)
     return _HrvReading(start, np.split(times_s, np.flatnonzero(~((steps_s > 0) & (steps_s < longest_s))) + 1))
 

@@ -25,7 +25,7 @@ class _Sidecar(msgspec.Struct):
 
 
 def is_physio(path: Path, opening: str) -> bool:
-    """Whether it is named as BIDS names them, and has no header of its own."""
+    """Whether the file is named as a BIDS physio file, and has no header of its own."""
     return bool(_NAME.fullmatch(path.name) and re.match(r"\s*(n/a|[-+.\d])", opening))
 
 
@@ -48,7 +48,7 @@ def _onsets(marks: Floats) -> Floats:
 
 
 def _sidecar_of(path: Path) -> _Sidecar:
-    """By BIDS's inheritance it may lie in a folder above, with fewer parts to its name."""
+    """Find and read the JSON file. By BIDS's inheritance it may lie in a folder above, with a shorter name."""
     parts = path.name.partition(".tsv")[0].split("_")
     found = (
         each

@@ -51,7 +51,7 @@ class _FitData:
             self.timer_s += float(np.nan_to_num(number_or_nan(message.get_value("total_timer_time", fallback=0))))
 
     def _take_beat_times(self, message: Any) -> None:
-        """A message has whole times, or else the low 12 bits of up to eight, in 1/1024 s."""
+        """Add the beat times of an `hr` message, in 1/1024 s: whole times, or the low 12 bits of up to eight."""
         own = {each.name: each for each in message.fields if each.field_def and each.raw_value is not None}
         if packed := own.get("event_timestamp_12"):
             octets = [255 if each is None else each for each in np.atleast_1d(packed.raw_value).tolist()]
@@ -74,7 +74,7 @@ class _FitData:
 
     @property
     def duration_s(self) -> float:
-        """Without its pauses, if a session tells of them."""
+        """The length of the activity, without its pauses if a session message gives the timer's time."""
         return self.timer_s or ((self.last - self.first).total_seconds() if self.first and self.last else 0.0)
 
 
@@ -115,7 +115,7 @@ def _from_hr_messages(activity: _FitData) -> Intervals:
 
 
 def _with_record_times(intervals: Intervals, time_s: Floats) -> Intervals:
-    """With the gaps and the start that the records tell, unless the device wrote all beats after them."""
+    """Add the gaps and the start that the records' times show, unless the device wrote all beats after the records."""
     rr_s = intervals.rr_ms / 1000
     if np.ptp(time_s) < rr_s.sum() / 2:
         return intervals

@@ -87,7 +87,7 @@ def _is_wanted(keys: Keys, column: str | None) -> bool:
 
 
 def _as_table(value: Any, keys: Keys) -> JsonTable | None:
-    """Records, rows, or lists of one length of which one is a time."""
+    """Return the value as a table if it is records, rows, or equally long lists with a time among them; else None."""
     if isinstance(value, dict):
         lists = {key: each for key, each in value.items() if isinstance(each, list) and len(each) > 1}
         timed = len(lists) > 1 and any(map(_names_intervals, lists)) and any(Name(key).is_time for key in lists)

@@ -50,13 +50,13 @@ def _columns(device: Device) -> list[tuple[str, str]]:
 
 
 def _follows_a_loss(counter: Floats) -> NDArray[np.bool]:
-    """Where the sequence number neither counts on nor wraps; nowhere, if the device does not keep it up."""
+    """Flag the samples where the sequence number skips; none if the device does not keep that number up."""
     skips = (np.diff(counter) != 1) & ~((counter[1:] == 0) & (counter[:-1] == np.nanmax(counter, initial=0)))
     return np.append(False, skips & (skips.sum() < 0.01 * len(counter)))
 
 
 def _start(device: Device) -> datetime | None:
-    """Its fields are not padded with zeros, as in 2017-5-22 and 9:39:1.0."""
+    """Parse the start time, whose fields are not padded with zeros, as in 2017-5-22 and 9:39:1.0."""
     try:
         hours, minutes, seconds = map(float, str(device.get("time")).split(":"))
         year, month, day = map(int, str(device.get("date")).split("-"))

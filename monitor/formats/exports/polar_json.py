@@ -45,7 +45,7 @@ def _records(value: Any) -> list[dict[str, Any]]:
 
 
 def _field(record: dict[str, Any], name: str) -> Any:
-    """AccessLink spells its keys with underscores in some answers, and with hyphens in others."""
+    """Return a field under either spelling: AccessLink uses underscores in some answers, and hyphens in others."""
     return record.get(name, record.get(name.replace("_", "-")))
 
 
@@ -144,7 +144,7 @@ def _from_samples(samples: list[dict[str, Any]], kind: str, request: Request) ->
 
 
 def _in_order(time_s: Floats) -> NDArray[np.intp]:
-    """Stretches that were stored out of turn are put in order, unless they overlap, as when summer time ends."""
+    """Return the order that sorts stretches stored out of turn, unless they overlap, as when summer time ends."""
     stretches = np.split(np.arange(len(time_s)), np.flatnonzero(np.abs(np.diff(time_s)) > CLOCK_SET_BACK_S) + 1)
     stretches.sort(key=lambda each: time_s[each[0]])
     overlap = any(time_s[later[0]] < time_s[earlier[-1]] for earlier, later in itertools.pairwise(stretches))

@@ -63,7 +63,7 @@ def _parse(text: str, log: _Log, request: Request) -> None:
     parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entity
     parser.StartElementHandler, parser.EndElementHandler = log.enter, log.leave
     parser.CharacterDataHandler = log.text
-    # Moveslink writes several roots side by side, so they get one around them.
+    # Moveslink writes several roots side by side, so one root is wrapped around them.
     body = prolog.end() if (prolog := _PROLOG.match(text)) else 0
     parser.Parse(text[:body] + "<log>", False)
     for place in range(body, len(text), PIECE_CHARACTERS):

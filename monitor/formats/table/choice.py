@@ -29,7 +29,7 @@ def choose_main(columns: list[Column], sheet: Sheet, request: Request, *, in_eve
     try:
         return _unnamed(columns, sheet, request, in_events=in_events)
     except InputError:
-        refuse_waves(columns, sheet)  # It is the better reason, if it holds.
+        refuse_waves(columns, sheet)  # If the table holds a pulse wave, that is the more helpful error.
         raise
 
 
@@ -66,12 +66,15 @@ def app_of(sheet: Sheet) -> str:
 
 
 def _is_ecg(column: Column) -> bool:
-    """R calls any first column V1, which is a lead's name too."""
+    """Whether the column is named as an ECG.
+
+    V1 does not count if it could be intervals: R calls any first column so.
+    """
     return column.name.is_ecg and column.is_numeric and not (column.name.text == "V1" and column.could_be_intervals)
 
 
 def _is_summary_column(column: Column) -> bool:
-    """A date for each row, or a row for each statistic."""
+    """Whether the column shows that the rows are summaries: it has a date for each row, or names statistics."""
     if column.is_dates:
         return len(column.cells) > 1 and len(set(column.cells)) > 0.8 * len(column.cells)
     statistics = {cell for cell in column.cells[:50] if cell[0].isalpha() and Name(cell).is_summary}
@@ -93,7 +96,10 @@ def _named(columns: list[Column]) -> Column | None:
 
 
 def _by_values(columns: list[Column], request: Request, *, beside_others: bool) -> Column | None:
-    """`beside_others`: some column is named as a heart rate, a summary or another quantity."""
+    """Choose the column by its values alone.
+
+    `beside_others` says that some column is named as a heart rate, a summary or another quantity.
+    """
     numeric = [each for each in columns if each.is_numeric and not each.name.motion]
     free = [each for each in numeric if not each.name.is_something_else]
     if len(free) > 1:  # Beside other numbers, a counter or an even clock is not the data.
@@ -114,7 +120,7 @@ def _by_values(columns: list[Column], request: Request, *, beside_others: bool) 
 
 
 def _last_resorts(columns: list[Column], free: list[Column], request: Request) -> list[Column]:
-    """The one column that there is to try. Its unit is judged later, and may refuse it."""
+    """Return the only columns left to try. Their unit is checked later, and may still be refused."""
     plain = [each for each in free if not each.rises]
     if len(plain) == 1 and (request.unit or HEART_RATE_BPM[0] <= plain[0].typical < HEART_RATE_BPM[1]):
         return plain

@@ -37,7 +37,7 @@ class Column:
 
     @staticmethod
     def _rises(values: Floats) -> bool:
-        """As a clock does, though it may stand still or step back now and then."""
+        """Whether the values rise as a clock does, though they may stand still or step back now and then."""
         if len(values) < 3:
             return False
         steps = np.diff(values)

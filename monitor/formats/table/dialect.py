@@ -27,7 +27,7 @@ def with_whole_rows(text: str) -> str:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """A line is always one row, so that a stray quote cannot swallow the lines below it."""
+    """Split a line into cells. A line is always one row, so that a stray quote cannot swallow the lines below it."""
     if '"' not in line:
         return line.split() if separator == SPACES else line.split(separator)
     delimiter = "\x1f" if separator == ONE_COLUMN else separator
@@ -38,7 +38,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find_separator(opening: Sequence[str]) -> str:
-    """From a table's first lines that are not blank."""
+    """Guess the separator from a table's first lines that are not blank."""
     if declared := re.fullmatch(r'(?i)"?sep=(.)"?', opening[0].strip(" ")):
         return declared[1]
     data = _data_lines(opening)
@@ -63,21 +63,21 @@ def _most(lines: Sequence[str], pattern: str) -> bool:
 
 
 def _data_lines(lines: Sequence[str]) -> list[str]:
-    """Those that look like data, with each quoted cell as a plain 0."""
+    """Return the lines that look like data, with each quoted cell replaced by 0."""
     with_digits = [_QUOTED.sub("0", line).strip() for line in lines if re.match(r"(?!\s*#).*\d", line)]
     unworded = [line for line in with_digits if not line[:1].isalpha()]
     return unworded if len(unworded) > len(with_digits) / 4 else with_digits
 
 
 def _is_inside_a_cell(separator: str, data: Sequence[str], titles: Sequence[str]) -> bool:
-    """As between a packet's intervals, in a table whose columns are separated by commas."""
+    """Whether the separator only divides a packet's intervals, in a table whose columns are separated by commas."""
     header = titles[0] if titles else ""
     header_has_commas = "," in header and separator not in header and bool(Name(header).interval_rank)
     return header_has_commas or _most(data, r",.*\..*,|\d\.\d*,")
 
 
 def _commas_separate(data: Sequence[str], titles: Sequence[str]) -> bool:
-    """For lines such as 0,812 or 812,74: one number with a decimal comma, or two numbers?"""
+    """Whether lines such as 0,812 or 812,74 are two numbers, and not one with a decimal comma."""
     header = next((line for line in titles if Name(line).interval_rank), titles[-1] if titles else "")
     if header and not header.startswith("#") and not Name(header).is_prose:
         named = [cell for cell in header.split(",") if cell.strip()]

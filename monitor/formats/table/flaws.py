@@ -36,7 +36,7 @@ class LeftOut:
 
 
 def present_values(sheet: Sheet, roles: Roles, found: Cells) -> tuple[NDArray[np.bool], LeftOut]:
-    """Which entries hold a value, and what is to be said about the others."""
+    """Return which entries hold a value, and the warnings about the others."""
     present, left_out = ~np.isnan(found.values), LeftOut()
     if roles.meaning == "intervals" and _zero_means_no_beat(found.values, sheet):
         present &= found.values > 0
@@ -63,7 +63,10 @@ def present_values(sheet: Sheet, roles: Roles, found: Cells) -> tuple[NDArray[np
 
 
 def _zero_means_no_beat(values: Floats, sheet: Sheet) -> bool:
-    """As where rows come by the clock, and most have 0 or −1. In a bare list, their number has to bear that out."""
+    """Whether 0 and −1 mean "no beat", as where rows come at a fixed rate and most hold no interval.
+
+    In a bare list, the number of such rows between two beats must also match the interval.
+    """
     beats = np.flatnonzero(values > 0)
     if np.mean(values <= 0) <= 0.55 or len(beats) == 0:
         return False
@@ -82,7 +85,7 @@ def _report_unreadable(cells: dict[int, str], readable: int, roles: Roles, left_
 
 
 def _last_value_is_truncated(values: Floats, roles: Roles) -> bool:
-    """A number that has lost digits is a tenth of its size, or less."""
+    """Whether the last value has lost digits, which leaves it a tenth of its size or less."""
     if len(values) < 3:
         return False
     if roles.meaning == "beat times":

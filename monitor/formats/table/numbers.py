@@ -19,7 +19,7 @@ _LIST_SEPARATOR = re.compile(r"[\s;|:/]+|,\s*")
 
 
 def parse_number(cell: str) -> float | None:
-    """None if it is no number. One point or comma is decimal; `repair_thousands` may know better."""
+    """Return the cell's number, or None. A lone point or comma is read as decimal; `repair_thousands` may undo that."""
     text = _UNIT_SUFFIX.sub("", cell.strip().removeprefix("'")).replace("−", "-")
     if "_" in text:
         return None
@@ -33,7 +33,7 @@ def parse_number(cell: str) -> float | None:
 
 
 def parse_list(cell: str) -> list[float] | None:
-    """Several intervals in one cell, as loggers write a packet's."""
+    """Return the intervals in a cell that holds a whole packet's, or None if it is no such list."""
     if len(cell) > 1000:
         refuse_count(max(map(cell.count, ",;|:/ ")), "values in a cell", 1_000_000)
     parts = [part for part in _LIST_SEPARATOR.split(cell.strip("[]() ")) if part]
@@ -44,7 +44,7 @@ def parse_list(cell: str) -> list[float] | None:
 
 
 def with_lists_marked(cells: list[str]) -> list[str]:
-    """Among whole numbers, 859,928 is two intervals; unless some cell's "decimals" are too few for one."""
+    """Rewrite 859,928 as the list 859;928 among whole numbers, unless some cell's "decimals" cannot be an interval."""
     if "," not in "".join(cells):
         return cells
     with_comma = [cell.strip() for cell in cells if "," in cell]
@@ -54,7 +54,7 @@ def with_lists_marked(cells: list[str]) -> list[str]:
 
 
 def parse_column(cells: Sequence[str]) -> Floats:
-    """NaN where a cell is no number."""
+    """Return the cells as numbers, with NaN where a cell is no number."""
     joined = "\n".join(cells)
     if "_" not in joined:
         try:
@@ -67,7 +67,7 @@ def parse_column(cells: Sequence[str]) -> Floats:
 
 
 def repair_thousands(values: Floats, cells: Sequence[str], stated_unit: str | None) -> None:
-    """Among intervals such as 987, or in a column of ms, a 1,023 or 1.023 is a thousand and twenty-three."""
+    """Correct 1,023 or 1.023 to 1023 in place, among intervals such as 987 or in a column of ms."""
     small, large = np.flatnonzero(values < 100).tolist(), np.count_nonzero(values >= 100)
     doubtful = (
         [place for place in small if _MAYBE_THOUSANDS.fullmatch(cells[place].strip())]

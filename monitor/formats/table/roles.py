@@ -79,7 +79,7 @@ def _continuations(main: Column, columns: list[Column]) -> tuple[int, ...]:
 
 
 def _time(others: list[Column], meaning: Meaning) -> Column | None:
-    """Stamps, else a named clock, else any column that rises and is no plain counter."""
+    """Choose the time column: stamps, else a named clock, else any column that rises and is no plain counter."""
     clocks = [
         each for each in others if each.is_stamps or (each.is_numeric and each.name.is_time and len(each.values) > 1)
     ]

@@ -81,7 +81,7 @@ class Sheet:
         return (place for place in range(start, len(self.lines)) if self.lines[place].strip(_NOTHING))
 
     def _unfold_single_row(self) -> None:
-        """A series written along one line becomes a list."""
+        """Put each value on a line of its own if the whole series is written along one line."""
         filled = list(itertools.islice(self._nonblank_lines(0), 3))
         if 0 < len(filled) < 3 and re.fullmatch(r"[\d.,;\s]+", last := self.lines[filled[-1]]):
             refuse_count(max(map(last.count, ",; \t")), "values")
@@ -90,7 +90,7 @@ class Sheet:
                 self.lines = (*self.lines[: filled[-1]], *cells)
 
     def _header(self, above: list[list[str]], data: list[str]) -> list[str]:
-        """The names of the columns, or none."""
+        """Return the names of the columns, or an empty list if there is no header."""
         candidates = [[row[0].lstrip("#% "), *row[1:]] for row in above if row]
         if self.separator == SPACES:
             candidates = [_rejoined(row) for row in candidates]
@@ -139,7 +139,7 @@ class Sheet:
             yield numbers, Rows.of(lines, self.separator)
 
     def _slices(self, size: int) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """Fewer lines where they are long, since their cells take many times the memory."""
+        """Yield the lines in slices, which are shorter where lines are long, since cells take many times the memory."""
         first = self.start
         while lines := self.lines[first : first + size]:
             while len(lines) > 1 and sum(map(len, lines)) > CHARACTERS_AT_ONCE:
@@ -158,12 +158,12 @@ def _is_unit(cell: str) -> bool:
 
 
 def _rejoined(words: list[str]) -> list[str]:
-    """In a header that is split at spaces, a unit belongs to the name before it."""
+    """Join each unit to the name before it, in a header that was split at spaces."""
     return re.split(r" (?![\[(])", " ".join(words).strip())
 
 
 def _is_numbered_header(rows: list[list[str]]) -> bool:
-    """pandas calls unnamed columns 0, 1, 2. A lone 0 above rising numbers is a first beat time."""
+    """Whether the first row is pandas's default header 0, 1, 2. A lone 0 above rising numbers is a beat time."""
     names = [cell for cell in rows[0] if cell]
     if len(rows) < 4 or names != [str(place) for place in range(len(names))]:
         return False
@@ -213,7 +213,7 @@ def _names_columns(row: list[str], width: int) -> bool:
 
 
 def _resembles(row: list[str], data: list[str]) -> bool:
-    """Whether it has as many cells as the data, and starts like it or holds a number near one of its."""
+    """Whether the row has as many cells as the data row, and starts like it or has a similar number in some column."""
     if len(row) != len(data):
         return False
     for value, model in zip(map(parse_number, row), map(parse_number, data), strict=True):

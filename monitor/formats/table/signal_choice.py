@@ -24,7 +24,7 @@ class _EcgName(Name):
 
     @property
     def is_ecg(self) -> bool:
-        """Always."""
+        """Always true, since the column's values have shown it to be an ECG."""
         return True
 
 
@@ -53,7 +53,10 @@ def refuse_waves(columns: list[Column], sheet: Sheet) -> None:
 
 
 def _signals(columns: list[Column], sheet: Sheet) -> list[tuple[Column, Floats]]:
-    """The columns that could be channels, with more rows than the sample has: those are seconds at a high rate."""
+    """Return the columns that could be channels, with their values.
+
+    More rows are read than the sheet's sample has, since at a high rate the sample spans only seconds.
+    """
     channels = [each for each in columns if each.is_numeric and not (each.rises or each.name.motion)][:MOST_CHANNELS]
     if not channels or sheet.sample.height < FEWEST_VALUES:
         return []

@@ -29,7 +29,7 @@ _STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\
 def doubts_about(
     values: Floats, time_s: Floats | None, sheet: Sheet, roles: Roles, request: Request
 ) -> tuple[str, ...]:
-    """Pass the main column through the gate, with all that the table says of it."""
+    """Check that the main column can be intervals, using all that the table says of it, and return any warnings."""
     name = roles.main.name
     if name.counts_samples and not (name.unit or request.unit):
         raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
@@ -73,7 +73,7 @@ def read_ecg_column(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
 
 
 def _timing(roles: Roles, found: Cells) -> Timing | None:
-    """A column that merely rises may be a drifting sensor, so without a name it has to rise evenly."""
+    """Return the samples' times, or None. An unnamed column must rise evenly, since it may be a drifting sensor."""
     if roles.time is None or found.times is None or len(found.times) < 2:
         return None
     clock = roles.time
@@ -84,5 +84,5 @@ def _timing(roles: Roles, found: Cells) -> Timing | None:
 
 
 def _plausible(rate_hz: float | None) -> float | None:
-    """A column that is named as the time may count the samples."""
+    """Return the rate if an ECG can have it, or else None: a column named as the time may only count samples."""
     return rate_hz if rate_hz and RATES_HZ[0] <= rate_hz <= RATES_HZ[1] else None

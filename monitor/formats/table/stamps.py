@@ -44,7 +44,7 @@ class Stamps:
 
     def seconds(self, cells: Sequence[str]) -> Floats:
         """Return the stamps as seconds, with NaN where a cell is no stamp."""
-        self._parse_stamp(cells[0])  # Which notes the first stamp.
+        self._parse_stamp(cells[0])  # Sets `first`, which the fast path below would not.
         if re.match(r"\d{4}-\d\d-\d\d[T ]", cells[0]) and len(set(map(len, cells))) == 1:
             with contextlib.suppress(ValueError, Warning), warnings.catch_warnings():
                 warnings.simplefilter("error")  # NumPy, which is far faster, only warns of a zone.
@@ -101,7 +101,7 @@ def _order_of(dates: Sequence[str]) -> tuple[bool, bool]:
     ways = [[day for text in dates if (day := _date(text, day_first))] for day_first in (True, False)]
     if ways[0] == ways[1] or not all(ways) or "." in dates[0]:
         return True, True
-    spans = [max(days) - min(days) for days in ways]  # A recording that passes midnight tells.
+    spans = [max(days) - min(days) for days in ways]  # Past midnight, the right order gives the shorter span.
     return spans[0] <= spans[1], spans[0] != spans[1]
 
 

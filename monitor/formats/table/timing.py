@@ -27,8 +27,8 @@ class Timing(NamedTuple):
     """This class holds a table's time column in seconds, and what is known about its clock."""
 
     seconds: Floats
-    first: datetime | None  # The time of day of the first.
-    arrivals: bool  # By a wall clock, which jitters.
+    first: datetime | None  # The date and time of the first row.
+    arrivals: bool  # Whether the times are a wall clock's arrival times, which jitter.
 
 
 def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_step_s: float) -> Timing | None:

@@ -15,7 +15,7 @@ from monitor.formats.request import Request, parsing
 from monitor.formats.table.reader import read_cells, tab_separated
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
-# openpyxl is slow. These let through one column that is full to the last row, or five days of beats with times.
+# openpyxl is slow. These limits allow one column that is full to the last row, or five days of beats with times.
 LARGEST_UNPACKED_BYTES, MOST_CELLS = 100_000_000, 1_100_000
 FEWEST_IN_A_SERIES = 10
 _ADVICE = "save the sheet as CSV"
@@ -27,7 +27,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def _count_cells(archive: zipfile.ZipFile) -> int:
-    """Refuse a workbook that would take minutes, before it is parsed."""
+    """Count the cells without parsing them, and refuse a workbook that would take minutes to parse."""
     if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
         raise InputError(f"over the limit of {LARGEST_UNPACKED_BYTES // 1_000_000} MB for an unpacked xlsx; {_ADVICE}")
     cells = 0
@@ -40,7 +40,7 @@ def _count_cells(archive: zipfile.ZipFile) -> int:
 
 
 def _rows_with_progress(rows: Iterable[Sequence[object]], cells: int, request: Request) -> Iterator[Sequence[object]]:
-    """The rows, with progress. The empty cells before a far column cost time too, though the file has none."""
+    """Yield the rows and report progress. Empty cells before a far column count too, since they also cost time."""
     seen = 0
     for number, row in enumerate(itertools.islice(rows, MOST_ROWS)):
         seen += len(row)

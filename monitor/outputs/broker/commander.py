@@ -40,7 +40,7 @@ class Commander(Output):
 
     def _on_command(self, topic: str, payload: bytes) -> None:
         name, word = topic.split("/")[-2], None
-        if name not in self._present:  # Another monitor's.
+        if name not in self._present:  # The wearer belongs to another monitor.
             return
         try:
             word = (command := parse_command(payload)).command

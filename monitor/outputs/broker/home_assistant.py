@@ -29,13 +29,13 @@ WORD_SENSORS = {
     "level": ("Level ({window})", "mdi:signal"),
     "status": ("Status", "mdi:list-status"),
 }
-# They come in the same message as the alert, so an automation can quote them. Outside an alert they stand still.
+# These attributes arrive with the alert, so an automation can quote them. Outside an alert they do not change.
 ALERT_ATTRIBUTES = (
     "{% set on = value_json.alert and value_json.score_fast is not none %}"
     "{{ {'repeat': value_json.repeat, 'score_fast': value_json.score_fast | round | int if on else none,"
     " 'rise_pct': value_json.rise_pct | round | int if on else none} | to_json }}"
 )
-MISSED_SUMMARIES = 3  # After which a value expires, whatever the retained availability says.
+MISSED_SUMMARIES = 3  # A value expires after this many, whatever the retained availability says.
 
 Entity = tuple[str, str, dict[str, Any]]  # Component, end of the id, and its own settings.
 
@@ -108,7 +108,7 @@ def discovery_messages(settings: Settings, topics: Topics, wearer: str, *, simul
         "state_topic": topics.summary(wearer),
         "expire_after": round(MISSED_SUMMARIES * settings.mqtt.summary_every_s) + 30,
     }
-    # These hold also while the strap is off.
+    # Today's counts stay available while the strap is off.
     counting = reading | {"state_topic": topics.today(wearer), "availability": [{"topic": topics.host_availability}]}
     commanding = {"command_topic": topics.command(wearer), "qos": 1}
     messages, stem = {}, re.sub(r"[_-]+", "_", f"{node}_").lower()

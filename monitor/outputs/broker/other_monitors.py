@@ -12,7 +12,7 @@ from monitor.session.output import Output
 from monitor.session.throttle import Throttle
 from monitor.session.wearer import Wearer
 
-TEMPORARY = b" visit"  # Ends the name of a replay or a calibration, after which the wearer is still their monitor's.
+TEMPORARY = b" visit"  # Ends the name of a replay or a calibration, which does not take the wearer over.
 log = logging.getLogger(__name__)
 
 
@@ -26,7 +26,7 @@ class OtherMonitors(Output):
     def __init__(self, connection: Connection, topics: Topics, *, is_temporary: bool) -> None:
         self._connection, self._topics = connection, topics
         self._name = f"{topics.instance} {IDENTIFIER}".encode() + (TEMPORARY if is_temporary else b"")
-        self.on_taken: Callable[[str], None] = lambda name: None  # A wearer who is not here is now elsewhere.
+        self.on_taken: Callable[[str], None] = lambda name: None  # Called when another monitor takes an absent wearer.
         self._present: set[str] = set()
         self._throttle = Throttle()
         connection.subscribe(topics.claim("+"), self._on_claim)

@@ -1,4 +1,4 @@
-"""Makes good, at the next start, what a monitor that died could not tell its broker."""
+"""Sends the broker, at the next start, what a monitor that crashed could not send."""
 
 import asyncio
 import contextlib
@@ -59,7 +59,7 @@ class OutboxKeeper(Output):
                 await asyncio.to_thread(private.sync, self._file.path)
 
     async def close(self) -> None:
-        """After a goodbye that was heard, nothing is owed."""
+        """Save the outbox. If the connection closed with everything delivered, no wearer is left to mark offline."""
         if self._connection.is_done:
             self._wearers.clear()
         self._save()
@@ -71,8 +71,8 @@ class OutboxKeeper(Output):
 
 
 def _alert_ended_payload(started: str) -> bytes:
-    """When the alert really ended is not known, so it is given the time of this start."""
-    # The id follows from that of the start, so it is the same if this start fails too.
+    """Return the event that ends an alert left open by a crash. Its true end is unknown, so it ends now."""
+    # The id is derived from the starting event's, so it stays the same if this run crashes too.
     notice = msgspec.json.decode(started, type=Notice)
     unknown = dict.fromkeys(("score", "score_fast", "level_fast", "rise_pct"))
     changes = {"event": "alert_ended", "reason": "stopped", "time": iso(now()), "repeat": False, **unknown}

@@ -107,7 +107,7 @@ class Guide(Output):
                 await asyncio.sleep(FRAME_S)
 
     def _feed_soon(self, event: Event) -> None:
-        """Not in the middle of another event."""
+        """Feed an event in the loop's next turn, so that it does not arrive while another is being handled."""
         if self._wearer:
             asyncio.get_running_loop().call_soon(self._feed, self._wearer.name, event)
 

@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 def plain_line(reading: Reading) -> str:
-    """Spell a reading as its time, wearer, main `name=value` pairs and flags, leaving out what is undefined."""
+    """Format a reading as its time, wearer, main `name=value` pairs and flags, leaving out what is undefined."""
     words = [reading.time or clock_face(reading.elapsed_s), reading.wearer, f"status={reading.status}"]
     for name in PLAIN_NUMBERS:
         if (value := getattr(reading, name)) is not None:

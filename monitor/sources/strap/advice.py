@@ -1,4 +1,4 @@
-"""Bluetooth's failures, as what to do about them. docs/straps.md has more."""
+"""Turns Bluetooth failures into advice on what to do. docs/straps.md has more."""
 
 from bleak.exc import BleakBluetoothNotAvailableError, BleakCharacteristicNotFoundError, BleakGATTProtocolError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason

@@ -24,7 +24,7 @@ if sys.platform == "linux":
 
     @contextlib.asynccontextmanager
     async def _own_bus() -> AsyncIterator[MessageBus]:
-        """One of its own for each use, so that nothing goes stale when BlueZ or D-Bus restarts."""
+        """Open a new D-Bus connection for each use, so that nothing goes stale when BlueZ or D-Bus restarts."""
         bus = MessageBus(bus_type=BusType.SYSTEM)
         try:
             yield await bus.connect()
@@ -78,7 +78,7 @@ else:
         return None
 
     async def pair_unattended(device: BLEDevice) -> bool:
-        """These systems ask the user themselves."""
+        """Return False, since macOS and Windows ask the user about pairing themselves."""
         return False
 
 
@@ -102,7 +102,7 @@ async def is_scanning(device: BLEDevice) -> bool:
 
 
 async def has_listener(client: BleakClient, uuid: str) -> bool:
-    """Whether any program is subscribed to a characteristic. One that was killed no longer is."""
+    """Whether any program is subscribed to a characteristic. A program that was killed does not count."""
     with contextlib.suppress(Exception):
         if characteristic := client.services.get_characteristic(uuid):
             return await _property(characteristic.obj[0], "GattCharacteristic1", "Notifying") is True
@@ -118,6 +118,6 @@ async def leave_to_others(client: BleakClient, uuid: str) -> bool:
 
 
 def disown(client: BleakClient) -> None:
-    """Make bleak take the link for ended, so that it leaves it up for whoever else uses it."""
+    """Make bleak believe that the link has ended, so that it does not disconnect other programs that use it."""
     with contextlib.suppress(AttributeError):  # The name is private to bleak, and may go.
         client._backend._on_disconnected()  # type: ignore[attr-defined]

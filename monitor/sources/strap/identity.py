@@ -1,4 +1,4 @@
-"""Which of the straps in range is the wearer's. When in doubt, none."""
+"""Decides which of the straps in range is the wearer's. When in doubt, it chooses none."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Sighting(NamedTuple):
 
     device: BLEDevice
     name: str
-    rssi_dbm: int | None  # None for one that is already connected to this machine.
+    rssi_dbm: int | None  # None for a device that is already connected to this machine.
 
     @property
     def address(self) -> str:
@@ -41,7 +41,7 @@ class Sighting(NamedTuple):
 
     @property
     def offers_in_words(self) -> str:
-        """The same for people; empty if it is not known."""
+        """What this model gives, in words for the user; empty if that is not known."""
         return " and ".join(_OFFER_WORDS[each] for each in self.offers or ())
 
     def __str__(self) -> str:
@@ -68,7 +68,7 @@ class Wanted:
         return self.is_at(sighting) or (bool(self.asked) and sighting.name.casefold() == self.asked.casefold())
 
     def resembles(self, sighting: Sighting) -> bool:
-        """Whether its name is, or holds, the one that is known or asked for."""
+        """Whether the sighting's name contains the name that is remembered or asked for."""
         name = sighting.name.casefold()
         return any(each and each.casefold() in name for each in (self.asked, self.name))
 
@@ -80,6 +80,6 @@ class Wanted:
         if named := [each for each in sightings if self.names(each)]:
             return named
         if self.address:
-            # An address can change with the battery. A name stands in only if no stranger's could equal it.
+            # An address can change with the battery. Fall back on the name only if a serial number makes it unique.
             return [each for each in sightings if each.name == self.name and _SERIAL_NUMBER.search(self.name)]
         return [each for each in sightings if asked and asked in each.name.casefold()]

@@ -17,7 +17,7 @@ class Packet(NamedTuple):
 
 
 def parse_packet(data: bytes, unit_ms: float = STANDARD_UNIT_MS) -> Packet | None:
-    """None if it is malformed. A stray last byte is ignored, as is an interval of 0."""
+    """Parse a packet, or return None if it is malformed. A stray last byte is ignored, as is an interval of 0."""
     if not data:
         return None
     flags = data[0]

@@ -1,4 +1,4 @@
-"""A request that a strap may answer only once it is paired. BlueZ then starts to pair, and says nothing."""
+"""Handles a request that a strap answers only once it is paired. BlueZ then starts to pair without telling us."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -15,7 +15,7 @@ Answer = TypeVar("Answer")
 
 
 async def allowing_for_pairing(request: Awaitable[Answer], device: BLEDevice, tell: Callable[[str], None]) -> Answer:
-    """Await the request. If it is held up, give the user time to answer a dialog, or pair where there can be none."""
+    """Await the request. If it is held up, wait for the user to allow pairing, or pair if no dialog can appear."""
     asking = asyncio.ensure_future(request)
     try:
         async with asyncio.timeout(PAIRING_WITHIN_S):

@@ -12,8 +12,8 @@ from monitor.sources.strap.packet import Packet
 class Repeats:
     """Drops the copies from a strap that sends each beat two or three times.
 
-    Equal neighbours are normal. It takes the clock to convict: beats that add up to twice the time
-    that has passed, half of which repeat one of the last few.
+    Equal neighbours are normal, so the clock must confirm it: the beats add up to twice the time
+    that has passed, and half of them repeat one of the last few.
     """
 
     JUDGED_OVER_S = 12.0
@@ -32,7 +32,7 @@ class Repeats:
         if (copies := self._estimate_copies()) != self.copies:
             self.copies = copies
             self._owed.clear()
-            for _, earlier_ms in self._recent:  # To get in step.
+            for _, earlier_ms in self._recent:  # Work out which copies are still to come.
                 self._is_new(earlier_ms)
         self._recent.extend((now_s, each) for each in rr_ms)
         return [each for each in rr_ms if self._is_new(each)]
@@ -144,7 +144,7 @@ class Outrunning:
         self._totals_s: deque[tuple[float, float]] = deque(maxlen=500)  # Arrival, and beat time by then.
 
     def restart(self) -> None:
-        """Forget the arrivals so far, since the next cannot be held against them."""
+        """Forget the arrivals so far, since later ones cannot be compared with them."""
         self._totals_s.clear()
 
     def found(self, rr_ms: Sequence[float], now_s: float) -> bool:

@@ -25,7 +25,8 @@ ANSWER_WITHIN_S = 10.0
 HINT_AFTER_S = 3.0
 CONNECT_WITHIN_S = 30.0  # An H10 can need 20.
 JUST_LOST_S = 60.0
-# How long a connect may keep waiting a strap that has just lost its link; and that, if its own was just lost too.
+# How long a connect may hold up another strap that has just lost its link.
+# The longer time applies if the connecting strap has just lost its link too.
 GIVE_WAY_AFTER_S, EQUAL_GIVES_WAY_AFTER_S = 2.0, 10.0
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ async def scan(
     enough: Callable[[Collection[Sighting]], bool] = lambda _: False,
     wanted: Collection[Wanted] = (),
 ) -> list[Sighting]:
-    """Every heart rate device in range, strongest first. One that is `wanted` need not advertise the service."""
+    """Every heart rate device in range, strongest first. A `wanted` device need not advertise the service."""
     seen: dict[str, Sighting] = {}
     # After a link that broke during its first discovery, BlueZ 5.66 lists no services for a strap.
     without_services: dict[str, Sighting] = {}
@@ -69,7 +70,7 @@ async def scan(
 
 @contextlib.asynccontextmanager
 async def _scan_deadline(seconds: float) -> AsyncIterator[None]:
-    """A deadline for a scan; but macOS does not start one until its permission dialog is answered."""
+    """Put a deadline on a scan, except on macOS, which does not scan until its permission dialog is answered."""
     on_macos = sys.platform == "darwin"
     hint = asyncio.get_running_loop().call_later(seconds + HINT_AFTER_S, log.warning, PERMISSION_DIALOG)
     if not on_macos:
@@ -82,7 +83,7 @@ async def _scan_deadline(seconds: float) -> AsyncIterator[None]:
 
 
 async def survey(seconds: float) -> list[Sighting]:
-    """A scan whose failure is final."""
+    """Scan once, and turn any failure into a RunError with advice."""
     try:
         return await scan(seconds)
     except TimeoutError:
@@ -134,9 +135,10 @@ class Radio:
         return time.monotonic() - self.lost_s.get(wanted, -math.inf) < JUST_LOST_S
 
     async def forget_stale_state(self) -> None:
-        """If bluetoothd crashed, bleak's picture of it says "connected" for ever, and it skips connecting.
+        """Make bleak drop its cached state of BlueZ, if no strap is linked.
 
-        It draws a new picture when its D-Bus connection ends, which would also end any live link.
+        After bluetoothd crashes, that state says "connected" for ever, so bleak skips connecting. bleak reloads it
+        when its D-Bus connection ends, which would also end any live link.
         """
         if sys.platform == "linux" and not self.linked:
             with contextlib.suppress(Exception):  # These names are private to bleak, and may go.

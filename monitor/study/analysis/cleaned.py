@@ -12,14 +12,14 @@ class CleanedInterval(NamedTuple):
     """This is one interval after cleaning, with what was done to it and why."""
 
     time_s: float
-    rr_ms: float | None  # None for one that was removed.
+    rr_ms: float | None  # None if the interval was removed.
     action: str
-    artefact: str  # Empty for one that was kept.
+    artefact: str  # Empty if the interval was kept.
     received_ms: tuple[float, ...]  # What it was made from.
 
 
 def cleaned(intervals: Intervals, clean: str) -> Iterator[CleanedInterval]:
-    """Yield the intervals that `analyze` measures, and in their place those that it sets aside."""
+    """Yield the intervals that `analyze` measures and those that it sets aside, in their order."""
     verdicts = CleanedRecording.of(intervals, clean).verdicts
     columns = (verdicts[name].tolist() for name in ("artefact", "pieces", "rr_ms", "set_aside"))
     received_ms: tuple[float, ...] = ()

@@ -37,7 +37,7 @@ class TimeRange(NamedTuple):
     start: float | datetime
     end: float | datetime
     label: str
-    as_time_of_day: time | None = None  # What the start would be, if it could also be read so.
+    as_time_of_day: time | None = None  # The start as a time of day, if its text could also be one.
     person: str = ""  # Or the name of a file. Without one, the range is everyone's.
 
 
@@ -96,13 +96,13 @@ def _ranges_in(text: str) -> list[TimeRange]:
 
 
 def _separator_of(line: str) -> str:
-    """The first that gives two times, or else the first that is there: a label may hold any of the others."""
+    """Return the first separator that gives two times, or else the first in the line; a label may hold the others."""
     present = [each for each in ("\t", ";", ",", "|", SPACES) if len(split(line, each)) > 1] or [","]
     return next((each for each in present if None not in map(_time_in, split(line, each)[:2])), present[0])
 
 
 def _is_header(line: str) -> bool:
-    """A title above it may well name a start and an end too, but in prose."""
+    """Whether the line names the columns. A title above it may mention a start and an end too, but in prose."""
     cells = split(line, _separator_of(line))
     try:
         return not _COMMENT.match(line) and bool(_columns_in(cells)) and not any(map(_time_in, cells))

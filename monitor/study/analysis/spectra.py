@@ -34,7 +34,7 @@ EXPONENTS = {"minus1": -1, "0": 0, "1": 1, "2": 2}
 
 
 def split_name(exponent: str, part: str) -> str:
-    """The live names, theil_within and theil_between, are those of the exponent 1."""
+    """Return the field name of a part of Theil's index. The exponent 1 has the live names, such as theil_within."""
     return f"theil_{part}" if exponent == "1" else f"theil_{exponent}_{part}"
 
 
@@ -63,11 +63,11 @@ class Spectra(NamedTuple):
     densities: dict[str, Spectrum]  # By the method's prefix.
     windows: int
     is_averaged: bool
-    used_s: float  # Of beats.
+    used_s: float  # The total length of the intervals that were used.
 
 
 def spectra_of(beats: States[Beat]) -> Spectra | None:
-    """`beats` are a ring's usable ones. None if there is no window full enough."""
+    """Return the spectra of a ring's usable beats, or None if no window is full enough."""
     if len(beats) == 0:
         return None
     time_s = beats["end_ms"] / 1000
@@ -96,7 +96,10 @@ def spectra_of(beats: States[Beat]) -> Spectra | None:
 
 
 def _densities_of(beats: States[Beat]) -> list[Floats]:
-    """In the order of `METHODS`. A spline would invent beats across a gap, so for Welch and Burg gaps are closed up."""
+    """Return the densities in the order of `METHODS`.
+
+    For Welch and Burg gaps are closed up, since a spline would invent beats across them.
+    """
     even = welch.resample_evenly(beats["rr_ms"], np.cumsum(beats["rr_ms"]) / 1000, FREQUENCIES_HZ[-1])
     return [density_of(beats), welch.density(*even, FREQUENCIES_HZ), burg.density(*even, FREQUENCIES_HZ)]
 

@@ -1,4 +1,4 @@
-"""`validate --report`."""
+"""The HTML report of `validate --report`."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -34,10 +34,10 @@ class Person:
 
     study: str
     name: str
-    recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition, as are
-    minutes: dict[str, list[Any]] = field(default_factory=dict)  # the readings that end each minute.
+    recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition.
+    minutes: dict[str, list[Any]] = field(default_factory=dict)  # By condition, the last reading of each minute.
     poor_minutes: int = 0
-    fingerprints: set[str] = field(default_factory=set)  # To know a recording under another name.
+    fingerprints: set[str] = field(default_factory=set)  # To recognise a recording under another name.
 
     def add(self, condition: str, intervals: Intervals, clean: str) -> None:
         """Keep a recording under its condition, with the last reading of each clean minute; count the poor ones."""

@@ -131,7 +131,7 @@ def minutes_of(person: Person, model: Model | None) -> Minutes:
 
 
 def sample(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Sample:
-    """The minutes of the people who have this condition; for rest, of all."""
+    """Return a measure's value in every minute of a condition, with the person whom each came from."""
     own = [each[condition][name] if condition in each else np.zeros(0) for each in everyone]
     values, owners = (np.concatenate(own), np.repeat(np.arange(len(own), dtype=float), list(map(len, own))))
     return statistics.Sample(values[~np.isnan(values)], owners[~np.isnan(values)])

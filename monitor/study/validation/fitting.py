@@ -39,7 +39,7 @@ CREDIT = (
 
 
 def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Model:
-    """Each person counts once, and rest as much as stress, however many minutes they have."""
+    """Fit the model so that each person counts once, and rest as much as stress, however many minutes they have."""
     pairs = [(person.features(REST), person.features(STRESS)) for person in people if person.can_be_scored]
     places = [FEATURES.index(name) for name in names]
     groups = [group for rest, stress in pairs for group in _changes(rest, stress)]
@@ -71,13 +71,13 @@ def score_of(changes: Floats, model: Model) -> Floats:
 
 
 def _changes(rest: Floats, stress: Floats) -> tuple[Floats, Floats]:
-    """Each minute of rest serves in turn as the baseline of every other minute."""
+    """Return the changes at rest and under stress, with each minute of rest in turn as the baseline."""
     rest_changes = [np.delete(rest, place, axis=0) - rest[place] for place in range(len(rest))]
     return np.concatenate(rest_changes), np.concatenate([stress - baseline for baseline in rest])
 
 
 def _logistic(groups: Sequence[Floats], penalties: Sequence[float]) -> tuple[float, Floats]:
-    """The groups alternate between rest and stress, and each has a weight of one."""
+    """Return the intercept and weights of a ridge fit. The groups alternate rest and stress, and count equally."""
     design = np.concatenate([np.column_stack([np.ones(len(group)), group]) for group in groups])
     signs = np.concatenate([np.full(len(group), 1.0 if odd % 2 else -1.0) for odd, group in enumerate(groups)])
     shares = np.concatenate([np.full(len(group), 1 / len(group)) for group in groups])

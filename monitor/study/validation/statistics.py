@@ -84,7 +84,7 @@ class Sample(NamedTuple):
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Constant or scarce data give NaN, which says enough."""
+    """Silence warnings about constant or scarce data, since the NaN that results says enough."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield

@@ -15,7 +15,7 @@ _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O.)")  # Arrows and fun
 
 @contextlib.contextmanager
 def keys(on_key: Callable[[str], None]) -> Iterator[None]:
-    """Does nothing if standard input is not a terminal. The terminal is put back as it was."""
+    """Call `on_key` for each key during the block, and then restore the terminal. Without a terminal, do nothing."""
     if not (sys.stdin and sys.stdin.isatty()):
         yield
         return

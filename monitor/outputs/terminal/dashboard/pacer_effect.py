@@ -18,7 +18,7 @@ class _MinuteSummary(NamedTuple):
 
 
 def _last_minute(wearer: Wearer, reading: Reading) -> _MinuteSummary | None:
-    """None if it has no score, since then its numbers cannot be trusted either."""
+    """Summarise the last minute, or return None if it has no score, since its numbers cannot be trusted then."""
     beats = wearer.monitor.window_beats()
     beats = beats[beats["end_ms"] > 1000 * (wearer.monitor.elapsed_s - MINUTE_S)]
     earlier_ms, later_ms = pairs_ms(beats)
@@ -38,16 +38,16 @@ class PacerEffect:
 
     @property
     def is_comparable(self) -> bool:
-        """Whether it has a minute of its own, and a score at both ends."""
+        """Whether the pacing lasted a minute, and had a score at both ends."""
         return self._ended_s - self._began_s >= MINUTE_S and None not in (self._before, self._after)
 
     def follow(self, reading: Reading) -> None:
-        """The pacing ends with its last beat, and not with the disconnection that comes with quitting."""
+        """Extend the pacing to this reading if it has a beat, so that the disconnection on quitting is ignored."""
         if reading.rr_ms:
             self._ended_s, self._after = reading.elapsed_s, _last_minute(self.wearer, reading)
 
     def outcome(self) -> str:
-        """In words that fit 80 columns."""
+        """Describe what the pacing changed, in words that fit 80 columns."""
         length_s, before, after = self._ended_s - self._began_s, self._before, self._after
         if length_s < MINUTE_S:
             return "Use the pacer for a minute or more to see what it changes."

@@ -33,7 +33,7 @@ class Channel:
 
     def __init__(self, client: BleakClient, allow_for_pairing: PairingWrapper) -> None:
         self.running: set[int] = set()  # The streams that are ours to stop.
-        self.is_knocking = False  # The first write is under way, at which a sensor that wants pairing balks.
+        self.is_knocking = False  # True during the first write, when an unpaired sensor may end the link.
         self._client, self._allow_for_pairing = client, allow_for_pairing
         self._is_shared = self._has_written = False
         self._responses: asyncio.Queue[Response] = asyncio.Queue()
@@ -58,7 +58,8 @@ class Channel:
     async def start(self, kind: Kind, settings: Mapping[int, int] | None = None) -> dict[int, tuple[float, ...]]:
         """Start a stream, and return the settings in the answer.
 
-        One that was left running is stopped first. One that another program listens to is joined, with no settings.
+        A stream that was left running is stopped first. If another program listens to it, it is shared instead,
+        and no settings are returned.
         """
         response = await self._ask(Operation.START, kind, settings)
         if response.error == control.ALREADY_IN_THAT_STATE:
@@ -74,7 +75,7 @@ class Channel:
         return answer
 
     async def adopt(self, kind: Kind) -> None:
-        """Take on a stream if it is running, as one is that a killed process left, so that it is stopped."""
+        """Treat a stream that a killed process left running as ours, so that we stop it."""
         if not self._is_shared and await self._stream_status(kind) == control.STREAMING:
             self.running.add(kind)
 
@@ -87,7 +88,7 @@ class Channel:
         self.running.discard(kind)
 
     async def close(self) -> None:
-        """Stop the streams, since one that is left running drains the battery; but not for another program."""
+        """Stop our streams, since they drain the battery, unless another program still listens to them."""
         if self.running and self._client.is_connected:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(STOP_WITHIN_S):
@@ -97,7 +98,7 @@ class Channel:
             await self.stop(Kind(kind))
 
     async def _stream_status(self, kind: Kind) -> int:
-        """Firmware that does not know the request cannot record either."""
+        """Ask whether the sensor streams or records this kind. Firmware without this request can only stream."""
         response = await self._ask(Operation.STATUS, kind)
         return control.STREAMING if response.error else control.stream_status(response.parameters, kind)
 

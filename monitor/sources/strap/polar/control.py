@@ -1,4 +1,4 @@
-"""The messages of the control point, after Polar's specifications of 2019 and 2023. No bytes make these raise."""
+"""The messages of the control point, after Polar's specifications of 2019 and 2023. Malformed bytes never raise."""
 
 import struct
 from collections.abc import Mapping
@@ -76,7 +76,7 @@ def request(operation: Operation, kind: Kind, settings: Mapping[int, int] | None
 
 
 def parse_response(data: bytes) -> Response | None:
-    """None if it is no response."""
+    """Parse a message of the control point, or return None if it is not a response."""
     if len(data) < 4 or data[0] != _RESPONSE:
         return None
     if data[3]:  # After an error, the rest cannot be relied on.
@@ -108,7 +108,7 @@ def parse_settings(parameters: bytes) -> dict[int, tuple[float, ...]]:
 
 
 def thriftiest(on_offer: Mapping[int, tuple[float, ...]]) -> dict[int, int]:
-    """The lowest rate, to spare the battery, with the widest range and all the bits and channels."""
+    """Choose the lowest rate, to spare the battery, with the widest range and all the bits and channels."""
     choices = {Setting.RATE_HZ: min, Setting.BITS: max, Setting.RANGE_G: max, Setting.CHANNELS: max}
     return {setting: int(choose(on_offer[setting])) for setting, choose in choices.items() if on_offer.get(setting)}
 

@@ -1,4 +1,4 @@
-"""The frames of the data characteristic, plain and compressed. No bytes make these raise."""
+"""The frames of the data characteristic, plain and compressed. Malformed bytes never raise."""
 
 import itertools
 import struct
@@ -38,7 +38,7 @@ class Pulse(NamedTuple):
 
     interval_ms: float
     valid: bool
-    contact: bool = True  # Also where the sensor cannot tell.
+    contact: bool = True  # True also where the sensor cannot tell.
 
 
 def kind_of(data: bytes) -> int | None:
@@ -47,7 +47,7 @@ def kind_of(data: bytes) -> int | None:
 
 
 def parse_frame(data: bytes) -> Frame | None:
-    """None if it is malformed, or of a kind that is not known."""
+    """Parse a frame, or return None if it is malformed or of an unknown kind."""
     if len(data) < _HEADER.size:
         return None
     first, time_ns, frame_type = _HEADER.unpack_from(data)
@@ -61,13 +61,13 @@ def parse_frame(data: bytes) -> Frame | None:
 
 
 def acceleration_mg(frame: Frame, factor: float | None) -> list[tuple[float, ...]] | None:
-    """The samples in mg. `factor` is the one from the answer to the start; None if the frame needs it and none came."""
+    """Return the samples in mg, or None if the frame needs a `factor` and the answer to the start gave none."""
     scale = {0x80: factor and 1000 * factor, 0x81: factor or 1.0}.get(frame.frame_type, 1.0)
     return [tuple(scale * count for count in sample) for sample in frame.samples] if scale else None
 
 
 def pulses(frame: Frame) -> list[Pulse]:
-    """The intervals of a pulse frame. One that was taken in movement or off the skin is not valid."""
+    """The intervals of a pulse frame. An interval measured in movement or off the skin is not valid."""
     touching = [flags & (_CONTACT | _SENSES_CONTACT) != _SENSES_CONTACT for *_, flags in frame.samples]
     return [
         Pulse(float(ms), contact and ms > 0 and not flags & _INVALID, contact)
@@ -83,7 +83,7 @@ def _plain(body: bytes, channels: int, width: int) -> list[RawSample] | None:
 
 
 def _decompress(body: bytes, channels: int, width: int) -> list[RawSample] | None:
-    """A whole sample, and then blocks of steps, each packed from the lowest bit."""
+    """Decode a compressed frame: a whole sample, and then blocks of steps, each packed from the lowest bit."""
     place = channels * width
     if not (samples := _plain(body[:place], channels, width)):
         return None
