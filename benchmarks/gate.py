@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from monitor import InputError, read_intervals
-from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.request import Request
 
 WINDOWS = (30, 300, 3000)
@@ -64,7 +64,7 @@ def real_windows(data, size):
 
 def verdict(values):
     try:
-        return "warned" if vouched(values, Evidence(), Request()) else "accepted"
+        return "warned" if check_evidence(values, Evidence(), Request()) else "accepted"
     except InputError:
         return "refused"
 

@@ -26,7 +26,7 @@ from monitor.study.analysis.moments import Moment, range_in
 from monitor.study.analysis.playback import Readings, readings_of
 from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
-from monitor.study.analysis.segments import Span, doubts_about, epochs, in_ranges, noted, part
+from monitor.study.analysis.segments import Span, epochs, in_ranges, noted, part, range_warnings
 from monitor.study.analysis.wall_clock import WallClock
 from monitor.study.tables import print_csv, print_tables
 
@@ -149,7 +149,7 @@ def _checked_ranges(path: Path, intervals: Intervals, ranges: Sequence[TimeRange
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     empty = [each for each in segments if max(each.first, first) >= min(each.end, end)]
-    for doubt in doubts_about(intervals, ranges):
+    for doubt in range_warnings(intervals, ranges):
         log.warning("%s: %s", path, doubt)
     if len(empty) == len(segments):
         length = clock_face(intervals.time_s[-1])

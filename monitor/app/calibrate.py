@@ -14,7 +14,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.settings import Settings
 from monitor.core.text import quoted
-from monitor.engine.scoring.baseline import described
+from monitor.engine.scoring.baseline import baseline_in_words
 from monitor.formats.request import Request
 from monitor.outputs.disk.recorder import Recorder
 from monitor.outputs.terminal.dashboard.screen import Screen
@@ -54,7 +54,7 @@ def restore_baseline(settings: Settings) -> None:
     if not (earlier := profiles.load(name).earlier_baselines):
         raise InputError(f"{name} has no earlier baseline to go back to")
     profiles.set_baseline(name, earlier[0].baseline)
-    log.info("%s: back to the %s", name, described(earlier[0].baseline))
+    log.info("%s: back to the %s", name, baseline_in_words(earlier[0].baseline))
 
 
 def _longest_part_labelled(recording: Intervals, condition: str) -> Intervals | None:

@@ -14,11 +14,11 @@ Score = Annotated[float, Meta(ge=0, le=100)]
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
 
 
-class Section(Struct, frozen=True, forbid_unknown_fields=True):
+class SettingsTable(Struct, frozen=True, forbid_unknown_fields=True):
     """This is the base of the settings classes, each of which is one table of the TOML file."""
 
 
-class AlertSettings(Section, frozen=True):
+class AlertSettings(SettingsTable, frozen=True):
     """These settings decide when an alert starts and ends, and where the levels begin."""
 
     start_from: Score = 70.0
@@ -38,7 +38,7 @@ class AlertSettings(Section, frozen=True):
             raise ValueError("moderate_from must not be above high_from")
 
 
-class EngineSettings(Section, frozen=True):
+class EngineSettings(SettingsTable, frozen=True):
     """These settings decide how beats are cleaned, measured and scored."""
 
     window_s: Annotated[float, Meta(ge=SHORTEST_WINDOW_S, le=LONGEST_WINDOW_S)] = 300.0
@@ -48,7 +48,7 @@ class EngineSettings(Section, frozen=True):
     adaptive: bool = True
 
 
-class MqttSettings(Section, frozen=True):
+class MqttSettings(SettingsTable, frozen=True):
     """These settings say how to reach the broker, and what to publish and accept there."""
 
     broker: str = "embedded"
@@ -66,14 +66,14 @@ class MqttSettings(Section, frozen=True):
     summary_every_s: Annotated[float, Meta(ge=1, le=3600)] = 10.0
 
 
-class HomeAssistantSettings(Section, frozen=True):
+class HomeAssistantSettings(SettingsTable, frozen=True):
     """These settings control the discovery messages for Home Assistant."""
 
     discovery: bool = True
     prefix: str = "homeassistant"
 
 
-class StrapSettings(Section, frozen=True):
+class StrapSettings(SettingsTable, frozen=True):
     """These settings say which Bluetooth straps to use, and how to read them."""
 
     devices: tuple[str, ...] = ()
@@ -83,7 +83,7 @@ class StrapSettings(Section, frozen=True):
     pulse_intervals: Literal["auto", "off"] = "auto"
 
 
-class GatewaySettings(Section, frozen=True):
+class GatewaySettings(SettingsTable, frozen=True):
     """These settings control the forwarding and receiving of raw beats over MQTT."""
 
     forward: bool = False
@@ -95,14 +95,14 @@ class GatewaySettings(Section, frozen=True):
     retire_after_s: Annotated[float, Meta(ge=1, le=86_400)] = 600.0
 
 
-class DashboardSettings(Section, frozen=True):
+class DashboardSettings(SettingsTable, frozen=True):
     """These settings control the terminal's breathing pacer and how it announces an alert."""
 
     pacer_per_min: Annotated[float, Meta(ge=3, le=20)] = 6.0
     notify: Literal["off", "bell", "desktop", "both"] = "off"
 
 
-class Settings(Section, frozen=True):
+class Settings(SettingsTable, frozen=True):
     """This class holds the whole configuration: the top-level keys, and one section for each TOML table."""
 
     version: int = 1

@@ -23,7 +23,7 @@ class Signals(NamedTuple):
         return cls._make(None if math.isnan(each) else bool(each) if kind.is_flag else each for kind, each in pairs)
 
 
-class Signal(NamedTuple):
+class SignalValues(NamedTuple):
     """The values that a signal can take."""
 
     is_flag: bool  # It is true or false, which arrays hold as 1 and 0.
@@ -37,8 +37,8 @@ class Signal(NamedTuple):
 
 
 SIGNALS = {
-    "movement": Signal(False, "finite and not negative", LARGEST_MOVEMENT),
-    "walking": Signal(True, "true or false"),
+    "movement": SignalValues(False, "finite and not negative", LARGEST_MOVEMENT),
+    "walking": SignalValues(True, "true or false"),
 }
 UNKNOWN = Signals()
 

@@ -8,7 +8,7 @@ import msgspec
 from monitor.core.errors import InputError
 from monitor.core.reading import BaselineKind, Level, Status
 from monitor.core.text import LONGEST_MARKER, clock_face, printable
-from monitor.engine.scoring.baseline import Baseline, described
+from monitor.engine.scoring.baseline import Baseline, baseline_in_words
 from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking, now
 from monitor.session.wearer import Wearer
 
@@ -65,7 +65,7 @@ def done_in_words(command: Command, event: Event) -> str:
         case NewBaseline() if command.command == "set_baseline":
             return f"baseline set from the last {event.baseline.minutes:.1f} minutes; the one before is kept"
         case NewBaseline():
-            return f"back to the {described(event.baseline)}"
+            return f"back to the {baseline_in_words(event.baseline)}"
         case Marker():
             return f"marked '{event.text}'"
         case Walking():

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
-from monitor.engine.scoring.baseline import Baseline, shelved
+from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
 from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
 from monitor.session.events import (
@@ -144,7 +144,9 @@ class Wearer:
     def _instruct_monitor(self, event: Event) -> None:
         match event:
             case NewBaseline():
-                self.earlier_baselines = shelved(self.earlier_baselines, self.monitor.baseline, event.baseline)
+                self.earlier_baselines = earlier_after_change(
+                    self.earlier_baselines, self.monitor.baseline, event.baseline
+                )
                 self.monitor.baseline = event.baseline
             case KnownHabits():
                 self.monitor.habits = event.habits

@@ -15,7 +15,7 @@ import platformdirs
 
 from monitor import __version__
 from monitor.core.errors import InputError
-from monitor.core.settings import Section, Settings
+from monitor.core.settings import Settings, SettingsTable
 from monitor.core.text import checked_wearer, quoted
 
 VERSION = 1
@@ -34,11 +34,11 @@ OPTIONS = {
 }
 
 
-def _fields(section: type[Section], prefix: str = "") -> dict[str, Any]:
+def _fields(section: type[SettingsTable], prefix: str = "") -> dict[str, Any]:
     """Every dotted key, with its type."""
     found: dict[str, Any] = {}
     for field in msgspec.structs.fields(section):
-        if isinstance(field.default, Section):
+        if isinstance(field.default, SettingsTable):
             found |= _fields(type(field.default), f"{field.name}.")
         else:
             found[prefix + field.name] = field.type

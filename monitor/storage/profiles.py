@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from monitor.core.errors import InputError, RunError
 from monitor.core.text import checked_wearer
-from monitor.engine.scoring.baseline import Baseline, shelved
+from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
 from monitor.session.events import now
 from monitor.session.today import Today
@@ -122,7 +122,7 @@ def _with_baseline(stored: Profile, baseline: Baseline) -> Profile:
     def time_of(wanted: Baseline) -> datetime | None:
         return next((each.time for each in dated if each.baseline == wanted), now())
 
-    earlier = shelved([each.baseline for each in stored.earlier_baselines], stored.baseline, baseline)
+    earlier = earlier_after_change([each.baseline for each in stored.earlier_baselines], stored.baseline, baseline)
     return replace(
         stored,
         baseline=baseline,

@@ -85,7 +85,7 @@ def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
     return Baseline.from_intervals(rr_ms, gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm)
 
 
-def shelved(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:
+def earlier_after_change(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:
     """Return the earlier baselines after `new` replaces `old`. The first is the one that an undo restores.
 
     Going back puts `old` last, so that going back again and again visits each in turn and loses none.
@@ -95,7 +95,7 @@ def shelved(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) ->
     return tuple([*others, *kept] if new in earlier else [*kept, *others][:MOST_EARLIER])
 
 
-def described(baseline: Baseline) -> str:
+def baseline_in_words(baseline: Baseline) -> str:
     """A few words by which to tell one baseline from another."""
     hr_bpm = baseline.indices.get("hr_bpm")
     return f"{baseline.kind} baseline" + (f" of {hr_bpm:.0f} bpm" if hr_bpm else "")

@@ -23,7 +23,7 @@ class Drift(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def judge_drift(time_s: Floats, rr_ms: Floats) -> Drift:
+def measure_drift(time_s: Floats, rr_ms: Floats) -> Drift:
     """Tell whether values that were read as ms run 2.4 % fast or slow throughout, and how sure that is."""
     time_s, rr_ms = time_s[:MOST_JUDGED], rr_ms[:MOST_JUDGED]
     paces, errors = _paces(time_s, rr_ms / 1000)

@@ -28,7 +28,7 @@ class Evidence(NamedTuple):
     steps_s: Floats | None = None  # Between the times that stand beside them.
 
 
-def vouched(values: Floats, evidence: Evidence, request: Request, app: str = "") -> tuple[str, ...]:
+def check_evidence(values: Floats, evidence: Evidence, request: Request, app: str = "") -> tuple[str, ...]:
     """Check that the values can be intervals and return any warnings, or raise InputError with what they look like."""
     if request.unit or evidence.by_format:
         return ()

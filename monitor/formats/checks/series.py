@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
 from monitor.core.text import counted
-from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.checks.fake_intervals import marked_if_made_up
 from monitor.formats.limits import refuse_count
 from monitor.formats.request import UNITS_MS, Request, unit_by_size
@@ -73,7 +73,7 @@ def from_series(
     """Turn values into intervals; one that is no interval is left out, reported by its place, and leaves a gap."""
     refuse_count(len(values), "values")
     numbers = values if isinstance(values, np.ndarray) else numbers_of(values)
-    doubts, good = vouched(numbers, evidence, request), are_intervals(numbers)
+    doubts, good = check_evidence(numbers, evidence, request), are_intervals(numbers)
     bad = np.flatnonzero(~good)
     if not good.any():
         raise InputError(f"the {kind} file holds no readable interval")

@@ -67,8 +67,8 @@ def _holds_markers(stream: dict[str, Any]) -> bool:
 
 
 def _channels_of(stream: dict[str, Any]) -> list[_XdfChannel]:
-    described = ((stream["info"].get("desc") or [None])[0] or {}).get("channels") or [None]
-    labels = [_text(each, "label") for each in (described[0] or {}).get("channel", ())]
+    baseline_in_words = ((stream["info"].get("desc") or [None])[0] or {}).get("channels") or [None]
+    labels = [_text(each, "label") for each in (baseline_in_words[0] or {}).get("channel", ())]
     count = stream["time_series"].shape[1]
     return [_XdfChannel(stream, place, label) for place, label in enumerate([*labels, *[""] * count][:count])]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
-from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.checks.series import from_beat_times
 from monitor.formats.ecg.channels import choose_channel
 from monitor.formats.exports.sample_rows import SampleColumns
@@ -40,7 +40,7 @@ def read_physio(path: Path, text: str, request: Request) -> Intervals:
         return channels.beats(signal, where, None)
     intervals = from_beat_times([_onsets(signal) / channels.rate_hz], f"{where}, marks at the beats", None)
     evidence = Evidence(by_name=sidecar.columns[place] == "cardiac")
-    return replace(intervals, warnings=vouched(intervals.rr_ms, evidence, request))
+    return replace(intervals, warnings=check_evidence(intervals.rr_ms, evidence, request))
 
 
 def _onsets(marks: Floats) -> Floats:

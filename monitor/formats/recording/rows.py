@@ -17,7 +17,7 @@ from monitor.core.intervals import (
     interval_error,
 )
 from monitor.core.reading import Status
-from monitor.core.settings import AlertSettings, EngineSettings, Section, Settings
+from monitor.core.settings import AlertSettings, EngineSettings, Settings, SettingsTable
 from monitor.core.signals import SIGNALS, UNKNOWN, Signals
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
@@ -49,7 +49,7 @@ READABLE_VERSIONS = ("1", "2", "3")  # Version 1 has no movement, and its score 
 LARGEST_STATE_BYTES = 1_000_000
 
 
-class RecordedSettings(Section, frozen=True):
+class RecordedSettings(SettingsTable, frozen=True):
     engine: EngineSettings
     alerts: AlertSettings
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
 from monitor.core.signals import SIGNALS
-from monitor.formats.checks.clock_drift import TICKS_A_MS, judge_drift
+from monitor.formats.checks.clock_drift import TICKS_A_MS, measure_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
 from monitor.formats.checks.series import gaps_where_left_out
@@ -21,12 +21,12 @@ from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
 from monitor.formats.table.roles import Roles, assign_roles
 from monitor.formats.table.sheet import Sheet
-from monitor.formats.table.signals import doubts_about, read_ecg_column
+from monitor.formats.table.signals import range_warnings, read_ecg_column
 from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import (
     Timing,
-    against_the_clock,
-    outlasting_the_clock,
+    check_against_times,
+    longer_than_times_allow,
     start_in_titles,
     start_of,
     timing_of,
@@ -92,7 +92,7 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
     unit_s = rr_ms[0] / values[kept][0] / 1000
     if timing := _timing(roles, found, kept, rr_ms):
         _note_lost_beats(timing, rr_ms, found.lines, kept, offline, left_out)
-        absurd = outlasting_the_clock(timing, rr_ms / 1000)
+        absurd = longer_than_times_allow(timing, rr_ms / 1000)
         entries = np.flatnonzero(kept)[absurd]
         left_out.add(found.lines[entries].tolist(), "the interval is far longer than the times around it allow")
         kept[entries] = False
@@ -109,7 +109,7 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
         warnings=tuple(left_out.texts),
     )
     if timing and unit in ("ms", "s") and not request.unit and not is_made_up(rr_ms):
-        drift = judge_drift(timing.seconds, rr_ms)
+        drift = measure_drift(timing.seconds, rr_ms)
         intervals = replace(intervals, warnings=intervals.warnings + drift.warnings)
         if drift.in_ticks:
             intervals = replace(intervals, rr_ms=(rr_ms / TICKS_A_MS).round(9), description=f"{where}, in 1/1024s")
@@ -134,7 +134,7 @@ def _usable(
         if judged.any()
         else None
     )
-    left_out.texts += doubts_about(values[judged], timing and timing.seconds, sheet, roles, request)
+    left_out.texts += range_warnings(values[judged], timing and timing.seconds, sheet, roles, request)
     kept[kept.copy()] = leave_out_impossible(values[kept], found.lines[kept], left_out)
     return values, kept, offline, left_out
 
@@ -170,7 +170,7 @@ def _timed(intervals: Intervals, timing: Timing, sheet: Sheet, request: Request)
     """With the gaps, the start and the doubts that follow from the table's times."""
     rr_s = intervals.rr_ms / 1000
     gap_s = find_gaps(timing.seconds, rr_s, arrivals=timing.arrivals, known_s=intervals.gap_s)
-    notes = against_the_clock(timing, rr_s, gap_s, sheet, forced=bool(request.column or request.unit))
+    notes = check_against_times(timing, rr_s, gap_s, sheet, forced=bool(request.column or request.unit))
     return replace(intervals, gap_s=gap_s, start=start_of(timing, rr_s, sheet), warnings=(*intervals.warnings, *notes))
 
 

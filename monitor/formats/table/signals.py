@@ -8,7 +8,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
-from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.checks.names import Name
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG
 from monitor.formats.ecg.channels import RATES_HZ, from_ecg
@@ -26,7 +26,7 @@ from monitor.formats.table.timing import Timing, timing_of
 _STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
 
 
-def doubts_about(
+def range_warnings(
     values: Floats, time_s: Floats | None, sheet: Sheet, roles: Roles, request: Request
 ) -> tuple[str, ...]:
     """Check that the main column can be intervals, using all that the table says of it, and return any warnings."""
@@ -42,7 +42,7 @@ def doubts_about(
         sample_rate_hz=_stated_rate_hz(sheet),
         steps_s=None if time_s is None else np.diff(time_s),
     )
-    return vouched(values, evidence, request, app_of(sheet))
+    return check_evidence(values, evidence, request, app_of(sheet))
 
 
 def _stated_rate_hz(sheet: Sheet) -> float | None:

@@ -67,7 +67,7 @@ def _from_counts(times: Floats, unit: str | None, column: Column, expected_step_
     return Timing(times * scale, None, arrivals=False) if scale else None
 
 
-def outlasting_the_clock(timing: Timing, rr_s: Floats) -> NDArray[np.bool]:
+def longer_than_times_allow(timing: Timing, rr_s: Floats) -> NDArray[np.bool]:
     """Which intervals are very long although hardly any time passes around their rows."""
     around_s = np.pad(timing.seconds, 2, "edge")
     outlasting = (rr_s > SUSPECT_ABOVE_S) & (rr_s > 2 * np.abs(around_s[4:] - around_s[:-4]))
@@ -75,7 +75,7 @@ def outlasting_the_clock(timing: Timing, rr_s: Floats) -> NDArray[np.bool]:
     return outlasting
 
 
-def against_the_clock(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool) -> list[str]:
+def check_against_times(timing: Timing, rr_s: Floats, gap_s: Floats, sheet: Sheet, *, forced: bool) -> list[str]:
     """Warn if the intervals do not add up to their times; unless forced, refuse rows that do not come as beats do."""
     steps_s = np.diff(timing.seconds)
     if len(steps_s) < 4:

@@ -10,7 +10,7 @@ from typing import Any
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Reading, Status
-from monitor.engine.scoring.baseline import Baseline, described
+from monitor.engine.scoring.baseline import Baseline, baseline_in_words
 from monitor.session.events import Event, Feed, Hold, NewBaseline, Paired, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
@@ -106,7 +106,7 @@ class ProfileKeeper(Output):
         self._queue_again(unsaved)
         for name, baseline in found.items():
             if name in self._kept:
-                log.info("%s: now using the new %s", name, described(baseline))
+                log.info("%s: now using the new %s", name, baseline_in_words(baseline))
                 self._feed(name, NewBaseline(baseline, at=now()))
 
     def _queue_again(self, failed: dict[str, _Changes]) -> None:

@@ -117,7 +117,7 @@ async def leave_to_others(client: BleakClient, uuid: str) -> bool:
     return False
 
 
-def disown(client: BleakClient) -> None:
+def leave_connected(client: BleakClient) -> None:
     """Make bleak believe that the link has ended, so that it does not disconnect other programs that use it."""
     with contextlib.suppress(AttributeError):  # The name is private to bleak, and may go.
         client._backend._on_disconnected()  # type: ignore[attr-defined]

@@ -255,7 +255,7 @@ async def _release(client: BleakClient) -> None:
     with contextlib.suppress(Exception):
         async with asyncio.timeout(STOP_WITHIN_S):
             if is_exit and client.is_connected and await bluez.leave_to_others(client, MEASUREMENT):
-                bluez.disown(client)
+                bluez.leave_connected(client)
     with contextlib.suppress(Exception):
         async with asyncio.timeout(RELEASE_WITHIN_S if is_exit else ANSWER_WITHIN_S / 2):
             await client.disconnect()

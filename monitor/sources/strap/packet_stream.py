@@ -12,7 +12,7 @@ from monitor.session.events import Beats, Event, FakeIntervals, Gap, Outage, now
 from monitor.sources.beat_clock import BATCH_WOBBLE_S, BeatClock
 from monitor.sources.strap.packet import STANDARD_UNIT_MS, Packet, parse_packet
 from monitor.sources.strap.polar.frames import Pulse
-from monitor.sources.strap.quirks import DerivedIntervals, Outrunning, Repeats, WrongUnit
+from monitor.sources.strap.quirks import DerivedIntervals, Repeats, TooManyBeats, WrongUnit
 
 NO_RR_AFTER_S = 5.0  # Slow hearts leave some packets empty, and straps take a moment to lock on.
 FIRST_PULSES_WITHIN_S = 45.0  # Polar's optical sensors take about 25 s,
@@ -26,7 +26,7 @@ class PacketStream:
         self.clock = BeatClock()
         self._wearer, self._unit = wearer, settings.rr_unit
         self._repeats, self._wrong_unit = Repeats(), WrongUnit()
-        self._derived, self._outrunning, self._fake = DerivedIntervals(), Outrunning(), False
+        self._derived, self._too_many_beats, self._fake = DerivedIntervals(), TooManyBeats(), False
         self._outage: Status | None = None
         self._without_rr_since_s: float | None = None
         self._rr_s = self._pulses_s = self._pulses_due_s = -math.inf  # When each last came, and the next must.
@@ -89,7 +89,7 @@ class PacketStream:
     def interrupt(self) -> list[Event]:
         """Break the run of beats, since some are known to be missing, and return any that were held back."""
         self._wrong_unit.restart()
-        self._outrunning.restart()
+        self._too_many_beats.restart()
         return self.clock.interrupt()
 
     def lose(self, status: Status, hr_bpm: float | None = None, signals: Signals = UNKNOWN) -> list[Event]:
@@ -120,20 +120,20 @@ class PacketStream:
         copies = self._repeats.copies
         rr_ms = self._repeats.without_copies(packet.rr_ms, now_s)
         if self._repeats.copies > copies:
-            self._outrunning.restart()
+            self._too_many_beats.restart()
             self._warn_once("this strap sends each beat more than once; dropping the copies")
         return rr_ms
 
     def _check_for_fakes(self, packet: Packet, rr_ms: Sequence[float], now_s: float) -> list[Event]:
         self._derived.observe(packet)
-        outruns = self._outrunning.found(rr_ms, now_s)
+        outruns = self._too_many_beats.found(rr_ms, now_s)
         if self._fake == (self._derived.found or outruns):
             return []
         self._fake = not self._fake
         if self._derived.found:
             self._warn_once("this device's intervals are only 60000 / heart rate, so there is no score")
         elif outruns:
-            pace = f"this device sends {self._outrunning.pace:.2g} s of beats a second"
+            pace = f"this device sends {self._too_many_beats.pace:.2g} s of beats a second"
             self._warn_once("which outruns the clock, so there is no score", opening=f"{pace}, ")
         return [FakeIntervals(self._fake, at=now())]
 

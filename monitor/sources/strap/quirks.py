@@ -130,7 +130,7 @@ class DerivedIntervals:
         self.found = sum(self._matches) >= needed
 
 
-class Outrunning:
+class TooManyBeats:
     """Notices more beats than there is time for, as from a strap that resends or makes up intervals."""
 
     SPANS_S = (12.0, 40.0)  # The short one finds a large excess before there is a score, and the long one a small.

@@ -65,7 +65,7 @@ def in_ranges(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[Span]:
     return [Span(each.label, first, end) for each, (first, end) in zip(ranges, places, strict=True)]
 
 
-def doubts_about(intervals: Intervals, ranges: Sequence[TimeRange]) -> Iterator[str]:
+def range_warnings(intervals: Intervals, ranges: Sequence[TimeRange]) -> Iterator[str]:
     """Yield a warning for each range that the recording covers only in part, and one if times of day seem meant."""
     clock, length_s = WallClock.of(intervals), float(intervals.time_s[-1])
     for each, (from_s, to_s) in zip(ranges, _beat_times_s(intervals, ranges), strict=True):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor import InputError, read_intervals
-from monitor.formats.checks.evidence import Evidence, vouched
+from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.request import Request
 from tests.formats import samples
 
@@ -56,7 +56,7 @@ def test_a_heart_is_no_waveform(read, name):
 
 def test_no_real_intervals_are_a_waveform(shared):
     for path in [*(shared / "data/mitdb").glob("*.csv"), *(shared / "data/galaxy").glob("*.csv")]:
-        vouched(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1), Evidence(), Request())
+        check_evidence(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1), Evidence(), Request())
 
 
 @pytest.mark.parametrize("rate_hz", [25, 64, 100, 1000])

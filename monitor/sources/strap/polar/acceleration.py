@@ -85,7 +85,7 @@ class Acceleration:
             self._meter, self._bad_frame = None, True
 
     async def _start(self, channel: Channel) -> None:
-        settings = control.thriftiest(await channel.settings_of(Kind.ACCELERATION))
+        settings = control.cheapest_settings(await channel.settings_of(Kind.ACCELERATION))
         if settings.get(Setting.RATE_HZ) not in RATES_HZ:
             raise RefusedError("the sensor offers no usable rate")
         answer = await channel.start(Kind.ACCELERATION, settings)

@@ -33,7 +33,7 @@ class Channel:
 
     def __init__(self, client: BleakClient, allow_for_pairing: PairingWrapper) -> None:
         self.running: set[int] = set()  # The streams that are ours to stop.
-        self.is_knocking = False  # True during the first write, when an unpaired sensor may end the link.
+        self.is_trying_to_connect = False  # True during the first write, when an unpaired sensor may end the link.
         self._client, self._allow_for_pairing = client, allow_for_pairing
         self._is_shared = self._has_written = False
         self._responses: asyncio.Queue[Response] = asyncio.Queue()
@@ -106,10 +106,10 @@ class Channel:
         async with self._turn:
             while not self._responses.empty():  # Late answers to requests that were given up, or another program's.
                 self._responses.get_nowait()
-            self._last_answer, self.is_knocking = b"", not self._has_written
+            self._last_answer, self.is_trying_to_connect = b"", not self._has_written
             request = control.request(operation, kind, settings)
             await self._allow_for_pairing(self._client.write_gatt_char(control.CONTROL_POINT, request, response=True))
-            self._has_written, self.is_knocking = True, False
+            self._has_written, self.is_trying_to_connect = True, False
             async with asyncio.timeout(ANSWER_WITHIN_S):
                 return await self._answer_to(operation)
 

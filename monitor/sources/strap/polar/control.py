@@ -107,7 +107,7 @@ def parse_settings(parameters: bytes) -> dict[int, tuple[float, ...]]:
     return found
 
 
-def thriftiest(on_offer: Mapping[int, tuple[float, ...]]) -> dict[int, int]:
+def cheapest_settings(on_offer: Mapping[int, tuple[float, ...]]) -> dict[int, int]:
     """Choose the lowest rate, to spare the battery, with the widest range and all the bits and channels."""
     choices = {Setting.RATE_HZ: min, Setting.BITS: max, Setting.RANGE_G: max, Setting.CHANNELS: max}
     return {setting: int(choose(on_offer[setting])) for setting, choose in choices.items() if on_offer.get(setting)}

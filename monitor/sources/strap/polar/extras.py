@@ -63,7 +63,7 @@ class PolarExtras:
         try:
             yield
             if not client.is_connected:
-                self.acceleration.count_drop(at_first_request=channel.is_knocking)
+                self.acceleration.count_drop(at_first_request=channel.is_trying_to_connect)
         finally:
             await cancel(task)
             await channel.close()

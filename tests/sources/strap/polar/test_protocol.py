@@ -81,5 +81,5 @@ def test_any_bytes_from_the_control_point_give_a_request_that_can_be_sent(openin
     data = opening + rest
     assert max(control.offered(data) | control.ended_kinds(data), default=0) < 64
     response = control.parse_response(data)
-    settings = control.thriftiest(control.parse_settings(response.parameters if response else data))
+    settings = control.cheapest_settings(control.parse_settings(response.parameters if response else data))
     assert control.request(Operation.START, Kind.ACCELERATION, settings)[:2] == b"\x02\x02"
