@@ -17,7 +17,7 @@ from monitor import Baseline, Intervals, read_intervals
 from monitor.core.settings import AlertSettings, EngineSettings, Settings
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.session.wearer import Wearer
-from monitor.study.analysis.hindsight import hindsight_of
+from monitor.study.analysis.hindsight import mean_score, scores_in_hindsight
 from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.segments import spans
 
@@ -119,7 +119,7 @@ def speech_scores(data):
         beats, found[path.stem] = read_intervals(path), defaultdict(list)
         readings = readings_of(beats, Wearer("speaker", Settings()))
         for label, first, end in spans(beats.labels, len(beats)):
-            found[path.stem][label].append(hindsight_of(readings, AlertSettings(), first, end).totals().mean_score)
+            found[path.stem][label].append(mean_score(readings[first:end], scores_in_hindsight(readings[first:end])))
     return found
 
 

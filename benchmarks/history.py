@@ -5,7 +5,7 @@ import sys
 from datetime import UTC, datetime, timedelta
 
 from benchmarks import run_quietly, table
-from monitor.session.events import iso
+from monitor.session.clock import iso
 from tests.support import COMMAND
 from tests.support.days import recording_bytes, working_day
 

@@ -23,7 +23,7 @@ LOADED_S = 90
 SOAK_DAYS = 10
 
 
-def _releases(rr_ms):
+def releases(rr_ms):
     """For each beat, the number of the beat whose arrival makes cleaning release it."""
     monitor = Monitor()
     return np.array([number for number, each in enumerate(rr_ms) for _ in monitor.push(each)])
@@ -33,7 +33,7 @@ def _quantiles_ms(latencies_s):
     return [f"{1000 * each:.1f}" for each in np.quantile(latencies_s, [0.5, 0.99])]
 
 
-def _monitor(stack, broker, *options, **variables):
+def monitor_on(stack, broker, *options, **variables):
     hosts = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/_hosts/+/availability")))
     quiet = ["sh", "-c", 'exec "$0" "$@" >/dev/null', COMMAND]
     running = Running("run", "--json", "--mqtt", broker.url, *options, command=quiet, env=os.environ | variables)
@@ -45,7 +45,7 @@ def _monitor(stack, broker, *options, **variables):
 def one_wearer(stack, broker):
     bluez = stack.enter_context(contextlib.closing(BlueZ()))
     strap, heard = (bluez.add(), stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state"))))
-    live = _monitor(stack, broker, "--device", strap.address, DBUS_SYSTEM_BUS_ADDRESS=bluez.address)
+    live = monitor_on(stack, broker, "--device", strap.address, DBUS_SYSTEM_BUS_ADDRESS=bluez.address)
     until(lambda: strap.notifying)
     rr_ms, sent_s, bare_s = as_sent(calm(900)), [], []
     for each in rr_ms:
@@ -64,7 +64,7 @@ def one_wearer(stack, broker):
         ("Publisher to subscriber through Mosquitto, the peer", *_quantiles_ms(np.subtract(bare, bare_s))),
         (
             "BlueZ packet in to subscriber out, recording",
-            *_quantiles_ms(ours - np.array(sent_s)[_releases(rr_ms)]),
+            *_quantiles_ms(ours - np.array(sent_s)[releases(rr_ms)]),
         ),
     )
 
@@ -96,11 +96,11 @@ class Load(NamedTuple):
     megabytes: float
 
 
-def under_load(wearers, *, relay=False):
+def under_load(wearers, *, relay=False, **variables):
     """Each wearer sends a beat a second, and all join in the first. The program has one core, and the rig the rest."""
     with contextlib.ExitStack() as stack:
         broker = stack.enter_context(contextlib.closing(Mosquitto("allow_anonymous true\nmax_queued_messages 0")))
-        live = _relay(stack, broker) if relay else _scoring_gateways(stack, broker, wearers)
+        live = _relay(stack, broker) if relay else _scoring_gateways(stack, broker, wearers, **variables)
         process, cores = psutil.Process(live.process.pid), sorted(os.sched_getaffinity(0))
         for thread in process.threads():
             os.sched_setaffinity(thread.id, cores[:1])
@@ -110,12 +110,10 @@ def under_load(wearers, *, relay=False):
         rr_ms, used_s = calm(2 * LOADED_S, hr_bpm=60).round()[:LOADED_S].tolist(), sum(process.cpu_times()[:2])
         sent_s, arrivals_s = flood(broker.port, wearers, rr_ms)
         used_s = sum(process.cpu_times()[:2]) - used_s
-        releases = np.arange(LOADED_S) if relay else _releases(rr_ms)
+        due = np.arange(LOADED_S) if relay else releases(rr_ms)
         # After the beats, a monitor also says of each wearer that they have gone quiet.
-        latencies_s = [
-            each[: len(releases)] - sent_s[wearer, releases[: len(each)]] for wearer, each in enumerate(arrivals_s)
-        ]
-        lost = wearers * len(releases) - sum(map(len, latencies_s))
+        latencies_s = [each[: len(due)] - sent_s[wearer, due[: len(each)]] for wearer, each in enumerate(arrivals_s)]
+        lost = wearers * len(due) - sum(map(len, latencies_s))
         return Load(1e6 * used_s / sent_s.size, np.concatenate(latencies_s), lost, process.memory_info().rss / 1e6)
 
 
@@ -126,9 +124,9 @@ def _relay(stack, broker):
     return running
 
 
-def _scoring_gateways(stack, broker, wearers):
+def _scoring_gateways(stack, broker, wearers, **variables):
     options = "--gateway", "stress-monitor/+/rr", "--data-dir", stack.enter_context(tempfile.TemporaryDirectory())
-    return _monitor(stack, broker, *options, STRESS_MONITOR_GATEWAY_MOST_WEARERS=str(wearers))
+    return monitor_on(stack, broker, *options, STRESS_MONITOR_GATEWAY_MOST_WEARERS=str(wearers), **variables)
 
 
 def many_wearers(*_):
@@ -153,7 +151,7 @@ def many_wearers(*_):
 
 def soak(stack, broker, day_ms):
     heard = stack.enter_context(contextlib.closing(Subscriber(broker.port, "+/+/state")))
-    live = _monitor(
+    live = monitor_on(
         stack, broker, "--gateway", "stress-monitor/+/rr", STRESS_MONITOR_GATEWAY_MOST_BEATS_PER_S="1000000"
     )
     megabytes, number = [], 0

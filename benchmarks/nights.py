@@ -10,12 +10,12 @@ import numpy as np
 from benchmarks import table
 from benchmarks.days import read_days
 from monitor.core.settings import Settings
+from monitor.session.timeline import Timeline
 from monitor.session.wearer import Wearer
 from monitor.study.analysis.playback import readings_of
-from monitor.study.history.days import Day
 from monitor.study.history.nights import sleeps_of
-from monitor.study.history.summarising import summarised
-from monitor.study.history.summary import Bookmark
+from monitor.study.history.parts import Part
+from monitor.study.history.summary import Summary
 
 MIDNIGHT = datetime(2026, 3, 2).astimezone()
 
@@ -26,8 +26,8 @@ def measure(days, with_movement):
     for day in (each for each in days if each.in_bed.any()):
         unknown = {} if with_movement else {"movement": None, "walking": None}
         beats = replace(day.beats, start=MIDNIGHT + timedelta(seconds=day.clock_s[0]), **unknown)
-        played = Day(beats, readings_of(beats, Wearer("sleeper", Settings())), Settings(), Bookmark())
-        minutes = summarised(played, None).minutes
+        played = Part(beats, readings_of(beats, Wearer("sleeper", Settings())), Timeline.of(beats), Settings(), b"")
+        minutes = Summary.of(played, np.zeros(len(beats), bool)).minutes
         is_in_bed = np.interp(60 * minutes["minute"] + 30 - MIDNIGHT.timestamp(), day.clock_s, day.in_bed) > 0.5
         if sleeps := list(sleeps_of(minutes)):
             in_bed.append(is_in_bed[max(sleeps, key=len)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import table
 
-RELEASE = "ca3e06f"
+RELEASE = "ba7edca"
 ROUNDS = 60
 PROJECT = Path(__file__).parent.parent
 _TIMER = """

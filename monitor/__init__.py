@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from monitor.study.analysis.in_memory import analyze
 
 __all__ = ["Baseline", "InputError", "Intervals", "Monitor", "Reading", "analyze", "read_intervals"]
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Imported on first use, so that `stress-monitor --help` does not wait for numba.
 _HOMES = {

@@ -15,12 +15,14 @@ PACKAGE = REPOSITORY / "monitor"
 # In each of these folders, a part imports only from those before it.
 ORDER = {
     "monitor": "core engine spectral session storage mqtt formats sources outputs study app cli __main__",
-    "monitor.engine": "jit state cleaning window indices stream scoring received pipeline monitor session_monitor",
+    "monitor.engine": (
+        "jit state cleaning window indices stream scoring scorer_state received pipeline monitor session_monitor"
+    ),
     "monitor.sources.strap": "packet motion quirks advice identity bluez pairing polar packet_stream radio link",
-    "monitor.sources": "beat_clock simulator replay strap gateway",
+    "monitor.sources": "gap_finder simulator replay strap gateway",
     "monitor.formats": "limits content request checks ecg table exports",
     "monitor.outputs": "disk broker terminal",
-    "monitor.study": "tables zones analysis validation history report",
+    "monitor.study": "tables analysis validation history report",
 }
 # An archive may hold any file, and a workbook is one. Our recordings are tables, and a table may be a recording.
 UNORDERED = {"monitor.formats": {"archive", "recording"}}

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from monitor.app.calendar_day import Opened, day_meant_by, read_day
+from monitor.app.calendar_day import CalendarDay, Scored, day_meant_by
 from monitor.app.compiling import warm_kernels
 from monitor.app.files import baseline_from, read_and_log, resolve_latest, settings_for
 from monitor.app.protocol import ranges_for, warn_of_unused
-from monitor.app.summaries import Scoring
+from monitor.app.recordings import Scoring
 from monitor.app.waiting import waiting
 from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
@@ -19,21 +19,23 @@ from monitor.core.intervals import Intervals
 from monitor.core.text import clock_face, printable, quoted
 from monitor.engine.scoring.baseline import Baseline
 from monitor.formats.request import Request
+from monitor.session.timeline import Timeline
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.study.analysis.indices import Method
 from monitor.study.analysis.moments import Moment, range_in
-from monitor.study.analysis.playback import Readings, readings_of
+from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
-from monitor.study.analysis.segments import Span, epochs, in_ranges, noted, part, range_warnings
-from monitor.study.analysis.wall_clock import WallClock
+from monitor.study.analysis.segments import BeatRange, epochs, in_ranges, noted, part, range_warnings
 from monitor.study.tables import print_csv, print_tables
 
 log = logging.getLogger(__name__)
 
 
 class Job(NamedTuple):
+    """What the options of `analyze` ask for."""
+
     request: Request
     config: Path | None
     options: dict[str, Any]
@@ -85,28 +87,31 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 
 def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
     own_ranges, day = ranges_for(path, ranges), day_meant_by(path)
-    intervals, settings, readings_against = (
-        read_day(day, Scoring(job.config, job.options)) if day else _read_file(path, job)
-    )
+    source = CalendarDay(day, Scoring(job.config, job.options)) if day else _File(path, job)
+    intervals, settings = source.intervals, source.settings
     range_s = _range_of(path, intervals, job)
     segments = _segments(path, intervals, job, own_ranges, range_s)
     if job.rest_label:
         given = baseline_from(_rest_in(path, intervals, job.rest_label, own_ranges), path, settings)
     with waiting(f"Analysing {path.name}."):
-        readings, method = readings_against(given), Method(settings.engine, job.bin_ms, job.detrend)
-        return result_of(printable(str(path)), intervals, readings, method, settings.alerts, range_s, segments)
+        (_, readings, episodes), method = source.scored(given), Method(settings.engine, job.bin_ms, job.detrend)
+        return result_of(
+            printable(str(path)), intervals, readings, method, settings.alerts, range_s, segments, episodes
+        )
 
 
-def _read_file(path: Path, job: Job) -> Opened:
-    intervals = read_and_log(path, job.request)
-    settings = settings_for(intervals, job.config, job.options)
+class _File:
+    """A file of beats, with the settings to score it by."""
 
-    def readings_against(given: Baseline | None) -> Readings:
-        remembered = settings.wearer if given is None else None
-        wearer = remembered_wearer(remembered, settings) if remembered else Wearer("analysis", settings, given)
-        return readings_of(intervals, wearer, own_baselines=given is None)
+    def __init__(self, path: Path, job: Job) -> None:
+        self.intervals = read_and_log(path, job.request)
+        self.settings = settings_for(self.intervals, job.config, job.options)
 
-    return Opened(intervals, settings, readings_against)
+    def scored(self, baseline: Baseline | None) -> Scored:
+        """Return the beats scored against a baseline, or else as they were or would be live."""
+        name = self.settings.wearer if baseline is None else None
+        wearer = remembered_wearer(name, self.settings) if name else Wearer("analysis", self.settings, baseline)
+        return Scored(self.intervals, readings_of(self.intervals, wearer, own_baselines=baseline is None))
 
 
 def _range_of(path: Path, intervals: Intervals, job: Job) -> tuple[float, float]:
@@ -114,8 +119,8 @@ def _range_of(path: Path, intervals: Intervals, job: Job) -> tuple[float, float]
         range_s = range_in(intervals, *job.ends)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if job.tells_clock_times and (clock := WallClock.of(intervals)):
-        taken = (f"{clock.local(min(each, intervals.time_s[-1])):%H:%M:%S}" for each in range_s)
+    if job.tells_clock_times and (timeline := Timeline.of(intervals)):
+        taken = (f"{timeline.at(min(each, intervals.time_s[-1])):%H:%M:%S}" for each in range_s)
         advice = "--from and --to count from its start; for a time of day, write @13:30"
         log.info("%s: taking %s to %s by the clock, since %s", path, *taken, advice)
     return range_s
@@ -132,7 +137,7 @@ def _rest_in(path: Path, intervals: Intervals, label: str, ranges: Sequence[Time
 
 def _segments(
     path: Path, intervals: Intervals, job: Job, ranges: Sequence[TimeRange], range_s: tuple[float, float]
-) -> list[Span]:
+) -> list[BeatRange]:
     first, end = beats_in(printable(str(path)), intervals, range_s)
     if job.every_s:
         return epochs(intervals, job.every_s, range_s[0])
@@ -143,7 +148,9 @@ def _segments(
     return [each for each in noted(intervals) if each.first > first or each.end < end]
 
 
-def _checked_ranges(path: Path, intervals: Intervals, ranges: Sequence[TimeRange], first: int, end: int) -> list[Span]:
+def _checked_ranges(
+    path: Path, intervals: Intervals, ranges: Sequence[TimeRange], first: int, end: int
+) -> list[BeatRange]:
     try:
         segments = in_ranges(intervals, ranges)
     except InputError as error:

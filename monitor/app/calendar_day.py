@@ -2,81 +2,84 @@
 
 import logging
 import re
-from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from monitor.app.summaries import Scoring, Summarised, summaries
+from monitor.app.recordings import Scoring, load_recordings
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.settings import Settings
 from monitor.core.text import clock_face, counted
 from monitor.engine.scoring.baseline import Baseline
+from monitor.session.account import Account
+from monitor.session.clock import today
+from monitor.session.episodes import Episode
+from monitor.session.spans import Readings
 from monitor.session.wearer import Wearer
-from monitor.storage.recordings import last_beat_time_s, named_time
-from monitor.study.analysis.playback import Readings, readings_of
-from monitor.study.analysis.wall_clock import WallClock
-from monitor.study.history.days import days_of
+from monitor.storage.recordings import may_hold
+from monitor.study.analysis.playback import readings_of
 from monitor.study.history.diary import Diary
-from monitor.study.history.joining import Scored, joined
-from monitor.study.history.summary import Summary
+from monitor.study.history.joining import joined
+from monitor.study.history.parts import Part, parts_of
 
-LEEWAY = timedelta(days=2)  # For other zones, and clocks that were set.
 log = logging.getLogger(__name__)
 
 
 def day_meant_by(path: Path) -> date | None:
-    """None if it names a file."""
+    """Return the day that an argument names, or None if it names a file."""
     if path.exists() or not re.fullmatch(r"today|yesterday|\d{4}-\d\d-\d\d", text := str(path)):
         return None
     try:
-        return date.fromisoformat(text) if text[0].isdigit() else date.today() - timedelta(days=text == "yesterday")
+        return date.fromisoformat(text) if text[0].isdigit() else today() - timedelta(days=text == "yesterday")
     except ValueError:
         raise InputError(f"{text} is neither a file nor a date") from None
 
 
-class Opened(NamedTuple):
+class Scored(NamedTuple):
+    """Beats with their readings."""
+
     intervals: Intervals
-    settings: Settings
-    readings_against: Callable[[Baseline | None], Readings]  # Without a baseline, as they were or would be live.
+    readings: Readings
+    episodes: list[Episode] | None = None  # In beat time, if they may reach outside the beats.
 
 
-def read_day(day: date, scoring: Scoring) -> Opened:
-    """Put the day together from the recordings that hold it."""
-    parts = [(each, part) for each in summaries(scoring, lambda path: _may_hold(path, day)) for part in each.days]
-    parts = [(each, part) for each, part in parts if day in dict(Diary.of(each.wearer, [part]).days())]
-    if len(wearers := sorted({each.wearer for each, _ in parts})) > 1:
-        raise InputError(f"{day}: {' and '.join(wearers)} have recordings of that day; choose with --wearer")
-    scored = [_scored(each, part, scoring) for each, part in parts]
-    if not (found := joined(day, [each for each, _ in scored])):
-        whose = f" of {name}" if (name := scoring.settings_for({}).wearer) else ""
-        raise InputError(f"{day}: no recording{whose} has beats of that day; `history --by day` lists the days")
-    files = counted(len({each.path for each, _ in parts}), "recording")
-    log.info(
-        "%s: %s in %s of %s, %s", day, counted(len(found[0]), "beat"), files, *wearers, clock_face(found[0].time_s[-1])
-    )
+class CalendarDay:
+    """One day of a wearer, put together from the same summaries as the history is."""
 
-    def readings_against(baseline: Baseline | None) -> Readings:
-        again = joined(day, [_rescored(*each, baseline) for each in scored]) if baseline else None
-        return (again or found)[1]
+    def __init__(self, day: date, scoring: Scoring) -> None:
+        recordings = load_recordings(scoring, lambda path: may_hold(path, day))
+        own = [
+            (each, part) for each in recordings for part in each.parts if day in Account.of_spans([part.spans]).days()
+        ]
+        if len(wearers := sorted({each.wearer for each, _ in own})) > 1:
+            raise InputError(f"{day}: {' and '.join(wearers)} have recordings of that day; choose with --wearer")
+        if not own:
+            whose = f" of {name}" if (name := scoring.settings_for({}).wearer) else ""
+            raise InputError(f"{day}: no recording{whose} has beats of that day; `history --by day` lists the days")
+        self._day, self._parts = day, []
+        for recording, summary in sorted(own, key=lambda each: each[1].extent_s[0]):
+            part = next(parts_of(recording.path, scoring.settings_for, summary.bookmark))
+            self._parts.append((part, summary.copied(len(part.intervals))))
+        self.settings: Settings = self._parts[-1][0].settings  # For the indices. Each beat keeps the score that it had.
+        self._diary = Diary.of(
+            wearers[0], [part for each in recordings if each.wearer in wearers for part in each.parts]
+        )
+        self.intervals, self._readings = joined(day, self._parts, self._diary.markers)
+        beats, files = counted(len(self.intervals), "beat"), counted(len({each.path for each, _ in own}), "recording")
+        log.info("%s: %s in %s of %s, %s", day, beats, files, *wearers, clock_face(self.intervals.time_s[-1]))
 
-    return Opened(found[0], scored[-1][1], readings_against)
+    def scored(self, baseline: Baseline | None) -> Scored:
+        """Return the day as it was scored live, or else against a baseline."""
+        if baseline:
+            parts = [(_rescored(part, baseline), copied) for part, copied in self._parts]
+            return Scored(self.intervals, joined(self._day, parts, ())[1])
+        timeline = self.intervals.timeline
+        near = (each for each in self._diary.episodes if each.start.date() <= self._day)
+        episodes = [each._replace(start_s=timeline.elapsed_s(each.start)) for each in near]
+        return Scored(self.intervals, self._readings, episodes)
 
 
-def _may_hold(path: Path, day: date) -> bool:
-    """So that a year of other days need not be summarised first."""
-    if (began := named_time(path)) is None:
-        return True
-    since_s = (datetime.combine(day, datetime.min.time()) - began.replace(tzinfo=None)).total_seconds()
-    return -LEEWAY.total_seconds() < since_s < last_beat_time_s(path) + LEEWAY.total_seconds()
-
-
-def _scored(recording: Summarised, part: Summary, scoring: Scoring) -> tuple[Scored, Settings]:
-    intervals, readings, settings, _ = next(days_of(recording.path, scoring.settings_for, part.bookmark))
-    return Scored(intervals, readings, WallClock.of(intervals) or WallClock([0.0], [part.start_time])), settings
-
-
-def _rescored(scored: Scored, settings: Settings, baseline: Baseline) -> Scored:
-    wearer = Wearer("analysis", settings, baseline)
-    return scored._replace(readings=readings_of(scored.intervals, wearer, own_baselines=False))
+def _rescored(part: Part, baseline: Baseline) -> Part:
+    wearer = Wearer("analysis", part.settings, baseline)
+    return part._replace(readings=readings_of(part.intervals, wearer, own_baselines=False))

@@ -74,7 +74,7 @@ def calibrate_live(rest_s: float, task_s: float, settings: Settings) -> None:
     warm_kernels()
     session = Session(lambda name: Wearer(name, settings))
     guide = Guide(rest_s, task_s if screen else 0, session.feed, session.stop, screen)
-    session.outputs += [guide, Recorder(data_dir(settings))]
+    session.outputs += [guide, Recorder(data_dir(settings), session.feed)]
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
         launch.publish(session, settings, connection, topics)

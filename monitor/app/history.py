@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import msgspec
 
-from monitor.app.summaries import Scoring, Summarised, summaries
+from monitor.app.recordings import Recording, Scoring, load_recordings
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
 from monitor.core.text import clock_face, counted, printable
 from monitor.study.history import periods
 from monitor.study.history.diary import Diary
-from monitor.study.history.summary import Summary, totals_of
+from monitor.study.history.summary import Summary, listed
 from monitor.study.tables import Table, print_csv, print_tables
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def show_history(
     output: Literal["tables", "json", "csv"],
 ) -> None:
     """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
-    found = summaries(Scoring(config, options))
+    found = load_recordings(Scoring(config, options))
     diaries = _diaries(found) if by or report else []
     if by:
         each_wearers = [periods.periods_of(diary, by) for diary in diaries]
@@ -38,7 +38,7 @@ def show_history(
         tables = [each for each in layouts if each]
     else:
         records = [
-            {"wearer": printable(name), "file": printable(str(path)), **totals_of(days)} for name, path, days in found
+            {"wearer": printable(name), "file": printable(str(path)), **listed(parts)} for name, path, parts in found
         ]
         tables = [_table_of(records)] if records and not report else []
     if output == "json":
@@ -52,15 +52,17 @@ def show_history(
         _write_report(report, diaries)
 
 
-def _diaries(found: Sequence[Summarised]) -> list[Diary]:
+def _diaries(found: Sequence[Recording]) -> list[Diary]:
     by_wearer: dict[str, list[Summary]] = defaultdict(list)
     for each in found:
-        by_wearer[printable(each.wearer)].extend(each.days)
+        by_wearer[printable(each.wearer)].extend(each.parts)
     diaries = [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
     for diary in diaries:
-        if diary.overlapping_minutes:
-            overlap = counted(diary.overlapping_minutes, "minute")
-            log.warning("%s: recordings overlap in %s, which count once", diary.wearer, overlap)
+        if any(each.copied_bytes for each in by_wearer[diary.wearer]):
+            log.warning("%s: recordings overlap with the same beats, which count once", diary.wearer)
+        if minutes := diary.overfull_minutes:
+            advice = "all of them count, but a clock was wrong or two people share the name"
+            log.warning("%s: different beats claim the same %s; %s", diary.wearer, counted(minutes, "minute"), advice)
     return diaries
 
 
@@ -85,4 +87,4 @@ def _table_of(records: Sequence[dict[str, Any]]) -> Table:
         )
         for each in records
     ]
-    return Table("Recordings", ("File", "Length", "Score", *map(str.title, LEVELS), "Alerts"), rows)
+    return Table("Recordings", ("File", "Length", "Score", *map(str.title, LEVELS), "Episodes"), rows)

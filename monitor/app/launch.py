@@ -22,13 +22,14 @@ from monitor.outputs.broker.home_assistant import Discovery
 from monitor.outputs.broker.other_monitors import OtherMonitors
 from monitor.outputs.broker.outbox_keeper import OutboxKeeper
 from monitor.outputs.broker.publisher import ConnectionOutput, Publisher
-from monitor.outputs.broker.today import DayCounter, DayPublisher
+from monitor.outputs.broker.today import DayPublisher
 from monitor.outputs.terminal.dashboard.dashboard import Dashboard
 from monitor.outputs.terminal.dashboard.frame import PACER_HINT
 from monitor.outputs.terminal.lines import Lines, plain_line
 from monitor.outputs.terminal.notifier import Notifier
 from monitor.outputs.terminal.recap import Recap
 from monitor.session import loop
+from monitor.session.account import Account
 from monitor.session.output import Output
 from monitor.session.session import Session
 from monitor.storage.outbox import OutboxFile
@@ -67,22 +68,23 @@ def publish(
     settings: Settings,
     connection: Connection | None,
     topics: Topics,
-    counter: DayCounter | None = None,
+    counted: dict[str, Account] | None = None,
     file: OutboxFile | None = None,
     *,
     is_temporary: bool = True,
 ) -> None:
     """Add the outputs that speak MQTT, if there is a connection.
 
-    The `counter` must be among the outputs already. With a `file`, what is owed to the broker survives a crash.
+    Today's counts are published only with `counted`, which holds those of absent wearers. With a `file`, what is owed
+    to the broker survives a crash.
     """
     if connection is None:
         return
     publisher = Publisher(connection, topics, settings.mqtt)
     repeaters, others = [publisher.repeat_summaries], OtherMonitors(connection, topics, is_temporary=is_temporary)
-    if counter:
-        days = DayPublisher(connection, topics, counter, settings.mqtt.summary_every_s)
-        others.on_taken = counter.forget
+    if counted is not None:
+        days = DayPublisher(connection, topics, settings.mqtt.summary_every_s, counted)
+        others.on_taken = days.forget
         repeaters.append(days.repeat)
         session.outputs.append(days)
     if file:

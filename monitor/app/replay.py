@@ -12,7 +12,6 @@ from monitor.app.files import baseline_from, read_and_log, resolve_latest, setti
 from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
-from monitor.outputs.broker.today import DayCounter
 from monitor.session.events import Event, FakeIntervals, Gap, Hold, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
@@ -53,7 +52,6 @@ def play(
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json, sped_up=speed > 1)
-        session.outputs.append(counter := DayCounter())
         # A real person's counts must not be overwritten.
-        launch.publish(session, settings, connection, topics, None if has_counts_today(name, settings) else counter)
+        launch.publish(session, settings, connection, topics, None if has_counts_today(name, settings) else {})
         launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])

@@ -17,7 +17,6 @@ from monitor.mqtt.topics import Topics
 from monitor.outputs.broker.commander import send_reply
 from monitor.outputs.broker.forwarder import Forwarder
 from monitor.outputs.broker.publisher import ConnectionOutput
-from monitor.outputs.broker.today import DayCounter
 from monitor.outputs.disk.profile_keeper import ProfileKeeper
 from monitor.outputs.disk.recorder import Recorder
 from monitor.session.commands import Outcome
@@ -42,7 +41,7 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
 
     _check_filters(filters, topics)
     locks = Locks(data_dir(settings))
-    if settings.record or not settings.gateway.forward:  # One that only passes beats on contradicts nobody.
+    if settings.record or not settings.gateway.forward:  # A forwarder that does not record needs no lock.
         _take_locks(locks, purpose, straps, settings)
 
     session = Session(LiveWearers(settings).join, has_engine=load_kernels())
@@ -55,18 +54,14 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, as_json=as_json)
         if settings.record:
-            session.outputs.append(recorder := Recorder(data_dir(settings)))
-            session.before = recorder.turn_of_day
-        counter, keeper = DayCounter(), ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance)
-        session.outputs += [counter, keeper]
-        counter.on_change.append(keeper.keep_today)
+            session.outputs.append(Recorder(data_dir(settings), session.feed))
+        session.outputs.append(ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance))
         if connection and settings.gateway.forward:
             session.outputs += [Forwarder(connection, topics), ConnectionOutput(connection)]
         else:
-            if connection:
-                counter.absent = counted_today_by(topics.instance, settings)
+            counted = counted_today_by(topics.instance, settings) if connection else None
             file = _outbox_file(settings, connection, topics, purpose)
-            launch.publish(session, settings, connection, topics, counter, file, is_temporary=False)
+            launch.publish(session, settings, connection, topics, counted, file, is_temporary=False)
         if connection and filters:
             sources.append(_gateway(session, settings, connection, topics, locks, straps).run)
         launch.run_session(session, sources)

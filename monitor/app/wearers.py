@@ -1,12 +1,12 @@
 """Wearers, with what their profiles remember."""
 
 import logging
-from datetime import date
 from functools import lru_cache
 
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
-from monitor.session.today import Today
+from monitor.session.account import Account
+from monitor.session.clock import today
 from monitor.session.wearer import Wearer
 from monitor.storage.config import data_dir
 from monitor.storage.profiles import VERSION, Profile, Profiles
@@ -36,11 +36,13 @@ def has_counts_today(name: str, settings: Settings) -> bool:
     return _counted_today(name, Profiles(data_dir(settings))) is not None
 
 
-def counted_today_by(instance: str, settings: Settings) -> dict[str, Today]:
-    """The counts of the wearers whom this monitor had earlier today, and no other has had since."""
+def counted_today_by(instance: str, settings: Settings) -> dict[str, Account]:
+    """Return the accounts of the wearers whom this monitor had earlier today, and no other has had since."""
     profiles = Profiles(data_dir(settings))
     found = ((name, _counted_today(name, profiles)) for name in profiles.names())
-    return {name: each.today for name, each in found if each and each.today and each.counted_by == instance}
+    return {
+        name: Account(each.counted_days, is_live=True) for name, each in found if each and each.counted_by == instance
+    }
 
 
 def _counted_today(name: str, profiles: Profiles) -> Profile | None:
@@ -48,7 +50,7 @@ def _counted_today(name: str, profiles: Profiles) -> Profile | None:
         profile = profiles.load(name)
     except InputError:  # It is reported when the wearer joins.
         return None
-    return profile if profile.today and profile.today.day == date.today() else None
+    return profile if any(each.day >= today() for each in profile.counted_days) else None
 
 
 class LiveWearers:
@@ -67,7 +69,7 @@ class LiveWearers:
         profile = usable_profile(name, self._settings)
         wearer = _wearer_of(name, profile, self._settings)
         wearer.was_paused = profile.paused
-        wearer.today = profile.today or wearer.today
+        wearer.account, wearer.saved = Account(profile.counted_days, is_live=True), profile.snapshot
         if profile.paused:
             log.info("%s: still paused, as when the monitor last ran", name)
         return wearer

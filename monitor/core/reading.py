@@ -22,6 +22,8 @@ class Code(IntEnum):
 
 
 class Status(Code):
+    """Whether a reading has a score, and if not, why."""
+
     OK = 0
     WARMING_UP = 1
     CALIBRATING = 2
@@ -34,6 +36,8 @@ class Status(Code):
 
 
 class Level(Code):
+    """The band that a score lies in."""
+
     NONE = 0
     LOW = 1
     MODERATE = 2
@@ -41,6 +45,8 @@ class Level(Code):
 
 
 class BaselineKind(Code):
+    """Whose rest a score is relative to, and how it was found."""
+
     POPULATION = 0
     LEARNED = 1
     PERSONAL = 2

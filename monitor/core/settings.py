@@ -9,6 +9,7 @@ UNSCORED_GRACE_S = 10.0  # An alert ends after this long without a score.
 ACTIVITY_BPM = 120.0
 SHORTEST_WINDOW_S = 60
 LONGEST_WINDOW_S = 3600
+ODDS_BY_SENSITIVITY = {"low": 2.0, "normal": 1.0, "high": 1 / 1.5}  # Factors on the odds of `start_from`.
 
 Score = Annotated[float, Meta(ge=0, le=100)]
 Seconds = Annotated[float, Meta(ge=0, le=86_400)]
@@ -36,6 +37,13 @@ class AlertSettings(SettingsTable, frozen=True):
             raise ValueError("end_below must not be above start_from")
         if self.moderate_from > self.high_from:
             raise ValueError("moderate_from must not be above high_from")
+
+    @property
+    def alert_from(self) -> float:
+        """The score from which an alert can start: `start_from`, as the sensitivity moves it."""
+        if (factor := ODDS_BY_SENSITIVITY[self.sensitivity]) == 1:
+            return self.start_from
+        return max(100 * factor * self.start_from / (factor * self.start_from + 100 - self.start_from), self.end_below)
 
 
 class EngineSettings(SettingsTable, frozen=True):

@@ -65,3 +65,13 @@ def in_words(seconds: float) -> str:
 def counted(count: int, noun: str) -> str:
     """Return the count with its noun, as "1 beat" or "1,200 beats"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def hours_and_minutes(seconds: float) -> str:
+    """Format a time from the account as 0:03. Every view counts only its whole minutes, as the `today` topic does."""
+    return "{}:{:02}".format(*divmod(int(seconds // 60), 60))
+
+
+def counted_time(seconds: float) -> str:
+    """Format a time from the account as `in_words` does, but with only its whole minutes."""
+    return f"{seconds // 1:.0f} s" if seconds < 120 else in_words(seconds // 60 * 60)

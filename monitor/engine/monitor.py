@@ -1,6 +1,7 @@
 """The public face of the engine."""
 
 import hashlib
+import math
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, cast
@@ -48,6 +49,7 @@ def _fresh_engine(engine: EngineSettings, alerts: AlertSettings, model: Model) -
     stream, scorer = engines[0].stream, engines[0].scorer
     set_up_stream(stream, engine.window_s, engine.clean, engine.dfa_largest_box)
     set_up_scorer(scorer, engine, alerts, model)
+    scorer.alerts.ended_ms = -math.inf
     start_expectation(scorer.expectation, Habits())
     load_baseline(scorer.reference, _population(model), model)
     reset_expectation(scorer.expectation)

@@ -1,29 +1,27 @@
 """The engine, with the extra controls that a session needs."""
 
-import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, Self
 
-import msgspec
 import numpy as np
 
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats
-from monitor.core.reading import Reading, Status
+from monitor.core.reading import Level, Reading, Status
 from monitor.core.settings import AlertSettings, EngineSettings
 from monitor.engine.monitor import Monitor
 from monitor.engine.pipeline import silence
 from monitor.engine.received import all_received
+from monitor.engine.scorer_state import packed, unpacked
+from monitor.engine.scoring.alerts import end_alert, episode_until_ms
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.effort import forget_movement
 from monitor.engine.scoring.expectation import start_expectation
 from monitor.engine.scoring.features import to_indices
 from monitor.engine.scoring.habits import Habits, habits_of
 from monitor.engine.scoring.model import Model, bundled_model
-from monitor.engine.scoring.scorer import Scorer, contributions, is_sound
-from monitor.engine.state import States, layout_of
+from monitor.engine.scoring.scorer import Scorer, contributions
+from monitor.engine.state import States, as_array, from_bytes
 from monitor.engine.window.ring import Beat
 from monitor.engine.window.row import Row
 
@@ -78,33 +76,44 @@ class SessionMonitor(Monitor):
             self._movement_source = source
             forget_movement(self._scorer.expectation.effort, self._scorer.expectation.habits)
 
-    def scorer_state(self) -> bytes:
-        """All that the score has learned and is in the middle of. Only a monitor just like this one can take it up."""
-        return self._mark() + self._engines["scorer"].tobytes()
+    @property
+    def episode_until_s(self) -> float:
+        """The beat time until which a new alert would continue an episode, if the monitor stopped now."""
+        return episode_until_ms(self._scorer.alerts, 1000 * self.elapsed_s) / 1000
 
-    def resume(self, elapsed_s: float, lead_in_ms: Floats, scorer_state: bytes) -> None:
+    def scorer_state(self, *, for_restart: bool = False) -> bytes:
+        """Return all that the score has learned and is in the middle of.
+
+        A restart cuts an alert off, as a dropout does, and the alert that comes back continues its episode.
+        """
+        scorers = self._copy_of_scorer()
+        if for_restart:
+            scorers[0].alerts.carried_until_ms = 1000 * self.episode_until_s
+            end_alert(scorers[0].alerts, 1000 * self.elapsed_s, False)
+            scorers[0].levels.slow = scorers[0].levels.fast = Level.NONE
+        return packed(scorers, with_window=not for_restart)
+
+    def resume(self, elapsed_s: float, lead_in_ms: Floats, scorer_state: bytes, episode_until_s: float) -> None:
         """Go on from a beat time. The windows are filled anew from the intervals before it, in which a gap is negative.
 
-        If the state cannot be taken up, the score goes on from the baseline and the habits.
+        If the state cannot be taken up, the score goes on from the baseline and the habits, and in the same episode.
         """
         baseline, habits, given = self.baseline, self.habits, self._given
         self._set_up(*self._settings, baseline, self._model)
         self.habits, self._given, is_beat = habits, given, lead_in_ms > 0
         gaps_s = np.diff(np.cumsum(np.minimum(lead_in_ms, 0) / -1000)[is_beat], prepend=0)
         self.gap(max(elapsed_s - np.abs(lead_in_ms).sum() / 1000, 0))
-        self.process(lead_in_ms[is_beat], gaps_s)
+        for _ in self._batches(all_received(lead_in_ms[is_beat], gaps_s, {}), flush=True):
+            pass
         if (trailing_s := elapsed_s - self.elapsed_s) >= UNKNOWN_GAP_S / 2:
             self.gap(trailing_s)
-        self._take_up(scorer_state)
+        if (found := unpacked(scorer_state, self._copy_of_scorer(), *self._settings, self._model)) is not None:
+            self._engines["scorer"][:] = as_array(found)
+        else:
+            self._scorer.alerts.carried_until_ms = 1000 * episode_until_s
 
-    def _take_up(self, state: bytes) -> None:
-        scorers, memory = self._engines["scorer"], state.removeprefix(self._mark())
-        fits = state.startswith(self._mark()) and len(memory) == scorers.itemsize
-        if fits and is_sound((found := np.frombuffer(memory, scorers.dtype))[0]):
-            scorers[:] = found
-
-    def _mark(self) -> bytes:
-        return _mark_of(*self._settings)
+    def _copy_of_scorer(self) -> States[Scorer]:
+        return from_bytes(Scorer, self._engines["scorer"].tobytes())
 
     def push_many(self, rr_ms: Floats, gap_s: Floats | None, signals: Mapping[str, Floats]) -> Iterator[States[Row]]:
         """As `process`, but in batches of rows that must be used at once. Cleaning may hold the last intervals back."""
@@ -164,18 +173,11 @@ class IdleMonitor(SessionMonitor):
     def gap(self, seconds: float) -> list[Reading]:
         return []
 
-    def end_alert(self) -> None:
+    def resume(self, elapsed_s: float, lead_in_ms: Floats, scorer_state: bytes, episode_until_s: float) -> None:
         pass
 
-
-@lru_cache(maxsize=4)
-def _mark_of(engine: EngineSettings, alerts: AlertSettings) -> bytes:
-    return hashlib.sha256(repr(layout_of(Scorer)).encode() + _as_floats((engine, alerts))).digest()[:8]
-
-
-def _as_floats(settings: object) -> bytes:
-    """So that 300 and 300.0 are one setting."""
-    return repr(json.loads(msgspec.json.encode(settings), parse_int=float)).encode()
+    def end_alert(self) -> None:
+        pass
 
 
 def warm_up() -> None:

@@ -16,10 +16,10 @@ log = logging.getLogger(__name__)
 
 
 class Backlog:
-    """The wearer goes on without an engine. Later they are put back as they joined, and live through it all again."""
+    """Keeps a wearer's events until the engine is ready, and then plays them from the snapshot of their joining."""
 
     def __init__(self, wearer: Wearer) -> None:
-        self._wearer, self._as_joined = wearer, dict(vars(wearer))
+        self._wearer, self._as_joined, self._earlier_baselines = wearer, wearer.snapshot(), wearer.earlier_baselines
         self._events: list[Event] = []
         self._recent_ms: deque[float] = deque(maxlen=PULSE_BEATS)
         wearer.monitor = IdleMonitor.like(wearer.monitor)
@@ -35,7 +35,8 @@ class Backlog:
 
     def catch_up(self) -> Iterator[Reading]:
         """Yield the very readings that the events would have had if the engine had been there."""
-        vars(self._wearer).update(self._as_joined, is_catching_up=True)
+        self._wearer.start(self._as_joined.baseline, self._as_joined.habits, self._earlier_baselines)
+        self._wearer.is_catching_up = True
         for event in self._events:
             yield from self._wearer.handle(event)
         self._wearer.is_catching_up = False

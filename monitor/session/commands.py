@@ -9,7 +9,8 @@ from monitor.core.errors import InputError
 from monitor.core.reading import BaselineKind, Level, Status
 from monitor.core.text import LONGEST_MARKER, clock_face, printable
 from monitor.engine.scoring.baseline import Baseline, baseline_in_words
-from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking, now
+from monitor.session.clock import now
+from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking
 from monitor.session.wearer import Wearer
 
 LARGEST_PAYLOAD_BYTES = 4096
@@ -18,11 +19,15 @@ Word: TypeAlias = Literal["set_baseline", "restore_baseline", "pause", "resume",
 
 
 class Command(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A command, with its text if it is a marker."""
+
     command: Word
     text: Annotated[str, msgspec.Meta(max_length=LONGEST_MARKER)] = ""
 
 
 class Outcome(NamedTuple):
+    """Whether a command was carried out, and what to tell its sender."""
+
     ok: bool
     message: str
 

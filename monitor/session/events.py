@@ -1,13 +1,13 @@
 """What sources tell a session. A wearer's readings follow from these events and nothing else,
 which is why a recording of them replays exactly."""
 
-import time
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, tzinfo
-from functools import lru_cache
+from datetime import datetime
 from typing import TYPE_CHECKING, TypeAlias
 
+from monitor.core.intervals import gap_error, interval_error
 from monitor.core.reading import Status
 from monitor.core.signals import UNKNOWN, Signals
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """Something that happens to one wearer."""
+
     at: datetime | None = field(default=None, kw_only=True)  # When it arrived, if it was live.
 
 
@@ -31,6 +33,8 @@ class Beats(Event):
 
 @dataclass(frozen=True, slots=True)
 class Gap(Event):
+    """Time passes without beats."""
+
     seconds: float
 
 
@@ -39,6 +43,27 @@ class Clock(Event):
     """The next interval begins at this time of day."""
 
     time: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class ClockMoved(Event):
+    """The time of day was wrong by this many seconds, for the last so many beats and for all that follow."""
+
+    seconds: float
+    beats: int
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival(Event):
+    """What a live source knows of when its next beats were. Only the clock events that it causes are recorded."""
+
+    beats: int
+    length_s: float
+    ended: datetime  # When the last of them arrived, or else when the sender says that it ended.
+    is_stated: bool
+    steady_s: float
+    follows_gap: bool = False
+    is_next: bool = False  # The sender's count shows that nothing was lost before them.
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,11 +97,15 @@ class Paired(Event):
 
 @dataclass(frozen=True, slots=True)
 class Battery(Event):
+    """The strap reports its charge."""
+
     percent: int
 
 
 @dataclass(frozen=True, slots=True)
 class Marker(Event):
+    """The wearer makes a note of this moment."""
+
     text: str
 
 
@@ -96,6 +125,8 @@ class Hold(Event):
 
 @dataclass(frozen=True, slots=True)
 class NewBaseline(Event):
+    """The score is relative to this baseline from here on."""
+
     baseline: "Baseline"
 
 
@@ -123,6 +154,15 @@ class Resume(Event):
     scorer_state: bytes
     held: Status
     fake_intervals: bool
+    episode_until_s: float = 0.0  # An alert that starts before this beat time continues an episode.
+
+    def __post_init__(self) -> None:
+        lengths_ms = self.lead_in_ms or (1.0,)
+        longest_ms, longest_gap_s = max(*lengths_ms, 1.0), -min(*lengths_ms, 0.0) / 1000
+        if problem := gap_error(self.elapsed_s) or gap_error(longest_gap_s) or interval_error(longest_ms):
+            raise ValueError(problem)
+        if math.isnan(sum(lengths_ms)):
+            raise ValueError("an interval must be a number")
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,19 +192,3 @@ class Leave(Event):
 
 
 Feed: TypeAlias = Callable[[str, Event], None]  # Takes the wearer's name.
-
-
-def now() -> datetime:
-    """The local time, to the millisecond that recordings keep."""
-    moment = datetime.now(_zone_at(int(time.time())))
-    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
-
-
-@lru_cache(maxsize=1)  # Asking the system for the zone costs more than the engine spends on a beat.
-def _zone_at(second: int) -> tzinfo | None:
-    return datetime.fromtimestamp(second, UTC).astimezone().tzinfo
-
-
-def iso(moment: datetime) -> str:
-    """Format a time as ISO 8601, to the millisecond."""
-    return moment.isoformat(timespec="milliseconds")

@@ -3,7 +3,8 @@
 import asyncio
 
 from monitor.core.reading import Reading
-from monitor.session.events import Event
+from monitor.session.account import Account
+from monitor.session.events import ClockMoved, Event
 from monitor.session.wearer import Wearer
 
 
@@ -18,6 +19,12 @@ class Output:
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         """A beat or a change of status gave a reading."""
+
+    def on_counts(self, name: str, account: Account) -> None:
+        """Today's minutes at high or episodes have changed, for a wearer who may have left."""
+
+    def on_clock_moved(self, name: str, event: ClockMoved) -> None:
+        """The clock has been corrected for the last beats of a wearer who has left."""
 
     def on_leave(self, wearer: Wearer) -> None:
         """A wearer's last reading has been given."""

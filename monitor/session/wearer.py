@@ -1,42 +1,33 @@
 """One wearer in a session: events in, readings out."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from monitor.core.intervals import Floats
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
 from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
 from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
-from monitor.session.events import (
-    Battery,
-    Beats,
-    Clock,
-    Event,
-    FakeIntervals,
-    Flush,
-    Gap,
-    Hold,
-    KnownHabits,
-    Label,
-    Leave,
-    MovementSource,
-    NewBaseline,
-    Outage,
-    Resume,
-    Silence,
-    Source,
-    Walking,
-    iso,
-)
-from monitor.session.today import Today
+from monitor.engine.state import States
+from monitor.engine.window.row import Row
+from monitor.session import events
+from monitor.session.account import Account
+from monitor.session.clock import Instant, iso, steady_s, to_millisecond
+from monitor.session.events import Beats, Event
+from monitor.session.snapshot import MOST_VALUES, LeadIn, SavedSnapshot, Snapshot
+from monitor.session.spans import marks_of
+from monitor.session.timeline import Timekeeper, Timeline, time_of
 
 
 class Wearer:
+    """One person's engine, timeline and account. All three follow from the person's events, and from nothing else."""
+
     def __init__(
         self,
         name: str,
@@ -47,28 +38,33 @@ class Wearer:
         earlier_baselines: tuple[Baseline, ...] = (),
         simulated: bool = False,
     ) -> None:
-        self.name = name
-        self.settings = settings
-        self.monitor = SessionMonitor(settings.engine, settings.alerts, baseline)
+        self.name, self.settings, self.simulated = name, settings, simulated
+        self.account, self.timekeeper = Account(), Timekeeper()
+        self.saved: SavedSnapshot | None = None  # Where the last session left off.
+        self.was_paused = False  # When the last session ended.
+        self.is_catching_up = False  # The readings are of the past, and the outputs know of later events.
+        self.start(baseline, habits, earlier_baselines)
+
+    def start(self, baseline: Baseline | None, habits: Habits | None, earlier_baselines: tuple[Baseline, ...]) -> None:
+        """Be as before the first event."""
+        self.monitor = SessionMonitor(self.settings.engine, self.settings.alerts, baseline)
         if habits:
             self.monitor.habits = habits
         self.earlier_baselines = earlier_baselines
-        self.alerted_s = -math.inf  # The beat time of the last reading with an alert.
-        self._in_alert = False
-        self._alert_starts: list[Reading] = []  # Among the readings of the latest event.
-        self.simulated = simulated
-        self.source = ""
-        self.label = ""
+        self.timeline = Timeline()
+        self.source = self.label = ""
         self.battery_pct: int | None = None
         self.held = Status.OK
-        self.was_paused = False  # When the last session ended.
-        self.is_catching_up = False  # The readings are of the past, and the outputs know of later events.
-        self.today = Today(date.today())
         self.outage: Status | None = Status.DISCONNECTED
-        self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back.
         self.fake_intervals = False
+        self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back,
+        self._held_back = 0  # and their number.
+        self._lead_in = LeadIn(self.settings.engine.window_s)
         self._told_walking, self._told_until_s = False, -math.inf  # In beat time.
-        self._origin: datetime | None = None  # The time of day at beat time 0.
+        self.alerted_s = -math.inf  # The beat time of the last reading with an alert.
+        self._in_alert = self._is_alert_resumed = False
+        self._alert_starts: list[Reading] = []  # Among the readings of the latest event.
+        self._episode_starts: list[Reading] = []
         self.latest = self._status_reading(Status.DISCONNECTED, None)
 
     @property
@@ -76,21 +72,47 @@ class Wearer:
         """Whether their beats are only being kept, until the engine is compiled."""
         return isinstance(self.monitor, IdleMonitor)
 
-    def completed(self, event: Event) -> Event:
-        """Return the event with what the wearer was last said to do, so that outputs see what the engine will."""
-        if isinstance(event, Beats) and self.received_s < self._told_until_s:
-            return replace(
-                event, signals=event.signals._replace(walking=self._told_walking or bool(event.signals.walking))
-            )
-        return event
+    def events_for(self, event: Event) -> Iterator[Event]:
+        """Yield what a source's event means for this wearer. Each must be handled before the next is asked for."""
+        if isinstance(event, events.Arrival):
+            saved, self.saved = self.saved, None
+            if saved and (resume := saved.resume_into(self.snapshot(), event.length_s + steady_s() - event.steady_s)):
+                yield replace(resume, held=self.held, fake_intervals=self.fake_intervals)
+            yield from self.timekeeper.events_for(event, self.timeline, self.received_s)
+        elif isinstance(event, Beats) and self.received_s < self._told_until_s:
+            walking = self._told_walking or bool(event.signals.walking)
+            yield replace(event, signals=event.signals._replace(walking=walking))
+        else:
+            yield event
 
     def handle(self, event: Event) -> list[Reading]:
         """Return a reading for each beat that the event releases, and one if it changes the status."""
         self._alert_starts.clear()
+        self._episode_starts.clear()
         readings = self._readings_for(event)
         if readings:
             self.latest = readings[-1]
         return readings
+
+    def push_many(self, rr_ms: Floats, gap_s: Floats, signals: Mapping[str, Floats]) -> Iterator[States[Row]]:
+        """Take beats at compiled speed, past the account, and yield rows that must be used at once."""
+        self.received_s += float(rr_ms.sum() / 1000 + gap_s.sum())
+        values_ms = np.column_stack([-1000 * gap_s[-MOST_VALUES:], rr_ms[-MOST_VALUES:]]).ravel()
+        self._lead_in.extend(values_ms[values_ms != 0].tolist())
+        return self.monitor.push_many(rr_ms, gap_s, signals)
+
+    def snapshot(self) -> Snapshot:
+        """Return the wearer as they are now. Cleaning must have been flushed."""
+        resume = (
+            self._resume(self.received_s, self._lead_in.values_ms(), for_restart=False) if self.received_s else None
+        )
+        time = to_millisecond(self.timeline.at(self.received_s)) if self.timeline else None
+        return Snapshot(self.monitor.baseline, self.monitor.habits, resume, time, self.label, self.battery_pct)
+
+    def snapshot_for_restart(self) -> SavedSnapshot:
+        """Return the wearer as of their last reading, without their beats."""
+        resume = self._resume(self.monitor.elapsed_s, (), for_restart=True)
+        return SavedSnapshot(Snapshot(self.monitor.baseline, self.monitor.habits, resume), Instant.now())
 
     def pulse_only(self, hr_bpm: float, beats: Beats) -> Reading:
         """Return a reading for beats that the engine cannot take yet. Theirs are still to come."""
@@ -108,34 +130,34 @@ class Wearer:
 
     def starts_episode(self, reading: Reading) -> bool:
         """Whether that alert is news to the wearer, and not the return of the one before."""
-        return self.starts_alert(reading) and not reading.repeat
-
-    def resumption(self, lead_in_ms: tuple[float, ...]) -> Resume:
-        """The event that brings a new wearer to where this one is. Cleaning must have been flushed."""
-        state = self.monitor.scorer_state()
-        return Resume(self.monitor.elapsed_s, lead_in_ms, state, self.held, self.fake_intervals)
+        return reading.alert and any(each is reading for each in self._episode_starts)
 
     def time_at(self, elapsed_s: float) -> str | None:
         """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""
-        return None if self._origin is None else iso(self._origin + timedelta(seconds=elapsed_s))
+        return iso(self.timeline.at(elapsed_s)) if self.timeline else None
+
+    def _resume(self, elapsed_s: float, lead_in_ms: tuple[float, ...], *, for_restart: bool) -> events.Resume:
+        state, until_s = self.monitor.scorer_state(for_restart=for_restart), self.monitor.episode_until_s
+        return events.Resume(elapsed_s, lead_in_ms, state, self.held, self.fake_intervals, until_s)
 
     def _readings_for(self, event: Event) -> list[Reading]:
         match event:
             case Beats():
                 return self._beats(event)
-            case Gap():
+            case events.Gap():
                 self.received_s += event.seconds
+                self._lead_in.extend([-1000 * event.seconds])
                 return self._filled_in(self.monitor.gap(event.seconds))
-            case Silence():
+            case events.Silence():
                 return self._silence(event)
-            case Outage():
+            case events.Outage():
                 self.outage = event.status
                 held_back = self._filled_in(self.monitor.flush())
                 known = {"hr_bpm": event.hr_bpm, **event.signals._asdict()}
                 return [*held_back, self._status_reading(event.status, event.at, **known)]
-            case Hold():
+            case events.Hold():
                 return self._hold(event)
-            case Leave() | Flush():
+            case events.Leave() | events.Flush():
                 return self._filled_in(self.monitor.flush())
         self._instruct_monitor(event)
         self._note(event)
@@ -143,41 +165,49 @@ class Wearer:
 
     def _instruct_monitor(self, event: Event) -> None:
         match event:
-            case NewBaseline():
-                self.earlier_baselines = earlier_after_change(
-                    self.earlier_baselines, self.monitor.baseline, event.baseline
-                )
-                self.monitor.baseline = event.baseline
-            case KnownHabits():
+            case events.NewBaseline(baseline):
+                self.earlier_baselines = earlier_after_change(self.earlier_baselines, self.monitor.baseline, baseline)
+                self.monitor.baseline = baseline
+            case events.KnownHabits():
                 self.monitor.habits = event.habits
-            case MovementSource():
+            case events.MovementSource():
                 self.monitor.take_movement_from(event.name)
-            case Resume():
-                self.monitor.resume(event.elapsed_s, np.array(event.lead_in_ms), event.scorer_state)
-                self._told_until_s += event.elapsed_s - self.received_s
-                self.received_s, self.held, self.fake_intervals = event.elapsed_s, event.held, event.fake_intervals
+            case events.FakeIntervals():
+                self.fake_intervals = event.found
                 self.monitor.hold(self._hold_in_force)
+            case events.Resume():
+                self._go_on_from(event)
+
+    def _go_on_from(self, event: events.Resume) -> None:
+        self.monitor.resume(event.elapsed_s, np.array(event.lead_in_ms), event.scorer_state, event.episode_until_s)
+        self._told_until_s += event.elapsed_s - self.received_s
+        self.received_s, self.held, self.fake_intervals = event.elapsed_s, event.held, event.fake_intervals
+        self._lead_in, self.timeline = LeadIn(self.settings.engine.window_s, event.lead_in_ms), Timeline()
+        self.monitor.hold(self._hold_in_force)
+        self._is_alert_resumed = self.monitor.alert
+        self.account.begin_session(warms_up=False)
 
     def _note(self, event: Event) -> None:
         match event:
-            case Clock():
-                self._origin = event.time and event.time - timedelta(seconds=self.received_s)
-            case Walking():
+            case events.Clock():
+                self.timeline.set(self.received_s, event.time)
+            case events.ClockMoved():
+                self.timeline.move(self.monitor.elapsed_s if event.beats else self.received_s, event.seconds)
+                self.account.move(event.seconds, event.beats - self._held_back)
+            case events.Walking():
                 self._told_walking = event.walking
                 self._told_until_s = self.received_s + self.settings.mqtt.walking_lapses_s
-            case Battery():
+            case events.Battery():
                 self.battery_pct = event.percent
-            case FakeIntervals():
-                self.fake_intervals = event.found
-                self.monitor.hold(self._hold_in_force)
-            case Label():
+            case events.Label():
                 self.label = event.text
-            case Source():
+            case events.Source():
                 self.source = event.text
 
     def _beats(self, event: Beats) -> list[Reading]:
-        self.outage = None
-        readings, signals = [], event.signals._asdict()
+        self.outage, readings, signals = None, [], event.signals._asdict()
+        self._held_back += len(event.rr_ms)
+        self._lead_in.extend(event.rr_ms)
         for rr_ms in event.rr_ms:
             self.received_s += rr_ms / 1000
             readings += self.monitor.push(rr_ms, **signals)
@@ -187,14 +217,14 @@ class Wearer:
     def _hold_in_force(self) -> Status:
         return Status.NO_RR if self.fake_intervals and self.held == Status.OK else self.held
 
-    def _silence(self, event: Silence) -> list[Reading]:
+    def _silence(self, event: events.Silence) -> list[Reading]:
         if not self.monitor.alert:
             return []
         readings = self._filled_in(self.monitor.flush())
         self.monitor.end_alert()
         return [*readings, self._status_reading(self.outage or Status.DISCONNECTED, event.at)]
 
-    def _hold(self, event: Hold) -> list[Reading]:
+    def _hold(self, event: events.Hold) -> list[Reading]:
         if event.status == self.held:
             return []
         readings = self._filled_in(self.monitor.flush())
@@ -205,7 +235,7 @@ class Wearer:
         return readings
 
     def _status_reading(self, status: Status, at: datetime | None, **known: Any) -> Reading:
-        """A reading that stands for no beat. It has no score and no index, so none can be stale."""
+        """Return a reading that stands for no beat. It has no score and no index, so none can be stale."""
         reading = Reading(
             elapsed_s=self.monitor.elapsed_s,
             window_s=0.0,
@@ -220,12 +250,28 @@ class Wearer:
         return reading
 
     def _filled_in(self, readings: list[Reading]) -> list[Reading]:
+        """Add what the engine does not know, and enter each beat in the account."""
         for reading in readings:
-            reading.wearer, reading.time = self.name, self.time_at(reading.elapsed_s)
-            reading.battery_pct, reading.simulated = self.battery_pct, self.simulated
-            if reading.alert:
-                self.alerted_s = reading.elapsed_s
-                if not self._in_alert:
-                    self._alert_starts.append(reading)
-            self._in_alert = reading.alert
+            origin_s, offset_s = self.timeline.setting_at(reading.elapsed_s - (reading.rr_ms or 0.0) / 2000)
+            reading.time = iso(time_of(origin_s + reading.elapsed_s, offset_s)) if self.timeline else None
+            reading.wearer, reading.battery_pct, reading.simulated = self.name, self.battery_pct, self.simulated
+            is_announced = self._follow_alert(reading)
+            if reading.rr_ms:
+                self._held_back -= 1
+                score = math.nan if reading.score_fast is None else reading.score_fast
+                self.account.add(
+                    reading, origin_s, offset_s, marks_of(score, reading.alert, is_announced, self.settings.alerts)
+                )
         return readings
+
+    def _follow_alert(self, reading: Reading) -> bool:
+        """Return whether the reading starts an episode."""
+        starts, self._in_alert = reading.alert and not self._in_alert, reading.alert
+        self._is_alert_resumed &= reading.alert
+        if reading.alert:
+            self.alerted_s = reading.elapsed_s
+        if starts:
+            self._alert_starts.append(reading)
+        if is_announced := starts and not (reading.repeat or self._is_alert_resumed):
+            self._episode_starts.append(reading)
+        return is_announced

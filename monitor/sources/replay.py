@@ -47,12 +47,18 @@ def script_of(intervals: Intervals, *, own_baselines: bool) -> dict[int, list[Ev
     return {beat: [each for each in events if not isinstance(each, left_out)] for beat, events in script.items()}
 
 
-def _implied_script(intervals: Intervals) -> dict[int, list[Event]]:
-    script: dict[int, list[Event]] = {0: [Clock(intervals.start), Label("")]}
+def opening_events(intervals: Intervals) -> list[Event]:
+    """Return the events that come before the first beat of a file that is not one of our recordings."""
+    events: list[Event] = [Clock(intervals.start), Label("")]
     if intervals.made_up:
-        script[0].append(FakeIntervals(found=True))
+        events.append(FakeIntervals(found=True))
     if intervals.movement is not None:
-        script[0].append(MovementSource(FILE_MOVEMENT))
+        events.append(MovementSource(FILE_MOVEMENT))
+    return events
+
+
+def _implied_script(intervals: Intervals) -> dict[int, list[Event]]:
+    script = {0: opening_events(intervals)}
     for beat in intervals.gap_s.nonzero()[0].tolist():
         script.setdefault(beat, []).append(Gap(float(intervals.gap_s[beat])))
     for kind, notes in ((Label, intervals.labels), (Marker, intervals.markers)):

@@ -12,27 +12,34 @@ from monitor.core.errors import InputError, RunError
 from monitor.core.text import checked_wearer
 from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
-from monitor.session.events import now
-from monitor.session.today import Today
+from monitor.session.account import DayCounts
+from monitor.session.clock import now
+from monitor.session.snapshot import SavedSnapshot
 from monitor.storage import private
 
-VERSION = 3
-READABLE_VERSIONS = (1, 2, 3)  # Version 1 has no habits and no earlier baselines, and version 2 no time worn.
+VERSION = 4
+READABLE_VERSIONS = (1, 2, 3, 4)  # Each has only added fields.
 TRIAL_BYTES = 16_384
 BASELINE_OLD_AFTER = timedelta(days=30)
 
 
 class KnownStrap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The strap that a wearer last used."""
+
     address: str
     name: str
 
 
 class EarlierBaseline(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A baseline that was replaced, and when it was measured."""
+
     baseline: Baseline
     time: datetime | None
 
 
 class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The content of a wearer's profile."""
+
     version: int
     strap: KnownStrap | None = None
     baseline: Baseline | None = None
@@ -41,8 +48,15 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     earlier_baselines: tuple[EarlierBaseline, ...] = ()
     habits: Habits | None = None
     paused: bool = False
-    today: Today | None = None
+    today: DayCounts | None = None  # Of the day that was last worn,
+    days_before: tuple[DayCounts, ...] = ()  # and of those before it, since the clock may have been wrong.
     counted_by: str | None = None  # The monitor that speaks for those counts while the wearer is away.
+    snapshot: SavedSnapshot | None = None
+
+    @property
+    def counted_days(self) -> list[DayCounts]:
+        """The counts of the days that were last worn, latest last."""
+        return [*self.days_before, *filter(None, [self.today])]
 
     def reminder(self) -> str | None:
         """Return advice to renew a personal baseline that is over `BASELINE_OLD_AFTER` old, or else None."""
@@ -55,6 +69,8 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Profiles:
+    """The folder of profiles."""
+
     def __init__(self, data_dir: Path) -> None:
         self.folder = data_dir / "profiles"
 

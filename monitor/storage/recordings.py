@@ -1,17 +1,20 @@
 """Where a wearer's recordings are kept, and what they are called."""
 
 import contextlib
+import heapq
 import math
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 
-from monitor.session.events import now
+from monitor.session.clock import now
 from monitor.storage import private
 
-GLIMPSE_BYTES = 131_072
-CLOCKS_GO_BACK_BY = timedelta(hours=2)
-_STAMP = re.compile(rb"\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d")
+GLIMPSE_BYTES = 32_768
+MOST_GLIMPSED = 20
+LEEWAY_S = 2 * 86_400.0  # For other zones, and for an episode that reaches into the next day.
+_STAMPED_ROW = re.compile(rb"(?m)^([\d.]+),.{0,200}?(\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d(?::\d\d)?)")
+_MOVE_WITHOUT_STAMP = re.compile(rb',,clock_moved,"{""seconds"":(-?[\d.]+)')
 _NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
 
 
@@ -23,23 +26,36 @@ def named_time(path: Path) -> datetime | None:
     return None
 
 
-def last_beat_time_s(path: Path) -> float:
-    """How long a recording is, by its last whole line; infinite if that does not say."""
-    with contextlib.suppress(OSError, ValueError, IndexError), path.open("rb") as file:
+def may_hold(path: Path, day: date) -> bool:
+    """Tell from a glimpse whether a recording may have beats near a day, so that others need not be read."""
+    if (began := named_time(path)) is None:
+        return True
+    (length_s, ended_s), noon_s = _length_and_end_s(path), datetime.combine(day, time(12), UTC).timestamp()
+    starts_s = began.timestamp(), ended_s - length_s
+    return math.isinf(length_s) or any(-LEEWAY_S < noon_s - each < length_s + LEEWAY_S for each in starts_s)
+
+
+def _length_and_end_s(path: Path) -> tuple[float, float]:
+    """Return a recording's beat time, and the timestamp of its end.
+
+    The name has no zone and was given before any correction of the clock, so the last time inside the file counts.
+    """
+    began_s = began.timestamp() if (began := named_time(path)) else -math.inf
+    with contextlib.suppress(OSError, ValueError, IndexError, OverflowError), path.open("rb") as file:
+        head = file.read(GLIMPSE_BYTES)
         file.seek(max(path.stat().st_size - GLIMPSE_BYTES, 0))
-        return float(file.read().split(b"\n")[-2].partition(b",")[0])
-    return math.inf
-
-
-def _began_s(path: Path) -> float:
-    """By the first time stamp inside it, which unlike its name has a zone."""
-    with contextlib.suppress(OSError, ValueError, OverflowError), path.open("rb") as file:
-        if stamp := _STAMP.search(file.read(GLIMPSE_BYTES)):
-            return datetime.fromisoformat(stamp[0].decode()).timestamp()
-    return began.timestamp() if (began := named_time(path)) else -math.inf
+        tail = file.read()
+        length_s = float(tail.split(b"\n")[-2].partition(b",")[0])
+        if not (row := next(reversed([*_STAMPED_ROW.finditer(tail)] or [*_STAMPED_ROW.finditer(head)]), None)):
+            return length_s, began_s + length_s
+        moved_s = sum(map(float, _MOVE_WITHOUT_STAMP.findall(row.string, row.end())))
+        return length_s, datetime.fromisoformat(row[2].decode()).timestamp() + length_s - float(row[1]) + moved_s
+    return math.inf, began_s
 
 
 class Recordings:
+    """The folder of recordings."""
+
     def __init__(self, data_dir: Path) -> None:
         self.folder = data_dir / "recordings"
 
@@ -63,9 +79,18 @@ class Recordings:
         return [(name["wearer"], self.folder / name[0]) for name in names if wearer in (None, name["wearer"])]
 
     def latest(self, wearer: str | None) -> Path | None:
-        """The newest recording. Names go by local time, and so are out of order in the hour that comes twice."""
+        """Return the recording that ended last."""
         paths = [path for _, path in self.find(wearer)]
-        if not paths or (last := named_time(paths[-1])) is None:
-            return paths[-1] if paths else None
-        recent = [path for path in paths if (began := named_time(path)) and last - began < CLOCKS_GO_BACK_BY]
-        return max(reversed(recent), key=_began_s)
+        # A name is out of order after a change of zone or a wrong clock, and the time of writing after a copy.
+        likely = {*paths[-MOST_GLIMPSED:], *heapq.nlargest(MOST_GLIMPSED, paths, key=_written_ns)}
+        return max(
+            (each for each in reversed(paths) if each in likely),
+            key=lambda each: _length_and_end_s(each)[1],
+            default=None,
+        )
+
+
+def _written_ns(path: Path) -> int:
+    with contextlib.suppress(OSError):
+        return path.stat().st_mtime_ns
+    return 0

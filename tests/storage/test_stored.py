@@ -8,10 +8,13 @@ import msgspec
 import pytest
 
 from monitor import InputError, read_intervals
+from monitor.core.settings import Settings
 from monitor.engine.scoring.habits import Habits
+from monitor.session.events import Beats, Resume
+from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.storage.profiles import KnownStrap, Profiles
-from tests.support import REPOSITORY, replayed
+from tests.support import REPOSITORY, replayed, tense
 
 SAMPLES = REPOSITORY / "tests/samples"
 RECORDING = SAMPLES / "recording-1.csv"
@@ -55,8 +58,8 @@ def test_a_recording_torn_anywhere_in_its_last_line_keeps_the_beats_before(tmp_p
 
 
 def test_a_recording_from_the_future_is_refused(tmp_path):
-    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 4"))
-    with pytest.raises(InputError, match="version 1 to 3"):
+    (tmp_path / "new.csv").write_bytes(RECORDING.read_bytes().replace(b"recording 1", b"recording 5"))
+    with pytest.raises(InputError, match="version 1 to 4"):
         read_intervals(tmp_path / "new.csv")
 
 
@@ -64,28 +67,56 @@ def test_a_profile_of_version_1(profiles):
     stored = json.loads((SAMPLES / "profile-1.json").read_text())
     assert msgspec.to_builtins(profiles.load("alice")).items() >= stored.items()
     profiles.update("alice", habits=Habits(minutes=5))
-    assert json.loads(profiles.path("alice").read_text()).items() >= (stored | {"version": 3}).items()
+    assert json.loads(profiles.path("alice").read_text()).items() >= (stored | {"version": 4}).items()
 
 
 def test_a_profile_of_version_2(profiles):
     shutil.copy(SAMPLES / "profile-2.json", profiles.path("alice"))
     stored = json.loads((SAMPLES / "profile-2.json").read_text())
     stored["today"] = stored["today"] and stored["today"] | {"worn_s": 0}
-    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == stored
+    assert json.loads(msgspec.json.encode(profiles.load("alice"))).items() >= stored.items()
 
 
 def test_a_profile_of_version_3(profiles):
     shutil.copy(SAMPLES / "profile-3.json", profiles.path("alice"))
-    assert json.loads(msgspec.json.encode(profiles.load("alice"))) == json.loads(profiles.path("alice").read_text())
+    assert (
+        json.loads(msgspec.json.encode(profiles.load("alice"))).items()
+        >= json.loads(profiles.path("alice").read_text()).items()
+    )
     assert profiles.load("alice").today.worn_s == 5400
 
 
+def test_a_profile_of_version_4_carries_its_episode_through_a_restart(profiles):
+    shutil.copy(SAMPLES / "profile-4.json", profiles.path("alice"))
+    profile = profiles.load("alice")
+    assert json.loads(msgspec.json.encode(profile)) == json.loads(profiles.path("alice").read_text())
+    assert [(str(each.day), each.episodes) for each in profile.counted_days] == [("2026-03-14", 0), ("2026-03-15", 1)]
+    wearer = Wearer("alice", Settings())
+    readings = [
+        each
+        for event in (*profile.snapshot.snapshot.events(), Beats(tense(90).tolist()))
+        for each in wearer.handle(event)
+    ]
+    assert (readings[-1].alert, readings[-1].repeat, readings[-1].baseline) == (True, True, "learned")
+
+
+def test_a_recording_of_version_4_has_its_clock_corrected():
+    recording = read_intervals(SAMPLES / "recording-4.csv")
+    assert (len(recording), recording.warnings, recording.markers) == (20, (), ((5, "tea"),))
+    assert recording.start.isoformat()[:19] == "2026-03-15T00:43:59"
+    beats = [each for each in replayed(SAMPLES / "recording-4.csv") if each["rr_ms"]]
+    assert (beats[0]["time"][11:16], beats[-1]["time"][11:16], beats[0]["status"]) == ("00:00", "00:44", "ok")
+
+
 def test_a_recording_of_version_3_goes_on_from_the_day_before():
-    """Whether or not this release can take up the state of the score, the windows are full at once."""
     recording = read_intervals(SAMPLES / "recording-3.csv")
     first, *_, last = readings = replayed(SAMPLES / "recording-3.csv")
     assert (len(recording), recording.warnings, len(readings)) == (20, (), 21)
     assert (first["status"], first["window_s"] > 110, first["elapsed_s"] > 120) == ("ok", True, True)
+    resume = next(each for each in recording.script[0] if isinstance(each, Resume))
+    wearer = Wearer("alice", Settings())
+    wearer.handle(resume)
+    assert wearer.monitor._scorer.learning_due_ms == 176_129, "the state of the score was not taken up"
     assert (last["status"], last["movement"], last["walking"]) == ("activity", 180.5, True)
 
 
@@ -120,7 +151,7 @@ def test_a_configuration_of_version_1():
 
 @pytest.mark.parametrize(
     "text",
-    ["", "[]", "{}", '{"version": 4}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
+    ["", "[]", "{}", '{"version": 5}', '{"version": 1, "new": 1}', '{"version": 1, "baseline": {"kind": "odd"}}'],
 )
 def test_a_profile_that_cannot_be_used_is_never_overwritten(profiles, text):
     profiles.path("alice").write_text(text)

@@ -23,7 +23,7 @@ def recording_bytes(start, rr_ms, gap_s=None, movement=None, walking=None, marke
         events += [Gap(float(gap_s[beat]))] if gap_s[beat] else []
         motion = () if movement is None else (float(movement[beat]), bool(walking[beat]))
         events.append(Beats([round(float(rr_ms[beat]), 3)], Signals(*motion)))
-    opening = rows.opening(fresh.settings, fresh.monitor.baseline, fresh.monitor.habits)
+    opening = rows.opening(fresh.settings, fresh.snapshot())
     return opening + b"".join(map(rows.rows_for, events))
 
 

@@ -11,11 +11,12 @@ from monitor.engine.state import State
 PATIENCE_S = 170.0  # The time that a score just at `start_from` must last.
 PAUSE_S = 240.0  # A stress is taken to go on through a dip, or a time without a score, that is no longer than this.
 EPISODE_S = 600.0  # Alerts that are closer together are one episode.
-# By sensitivity: the factors on the odds of `start_from`, and on the patience.
-SENSITIVITIES = {"low": (2.0, 1.5), "normal": (1.0, 1.0), "high": (1 / 1.5, 1 / 1.5)}
+PATIENCE_BY_SENSITIVITY = {"low": 1.5, "normal": 1.0, "high": 1 / 1.5}
 
 
 class Alerts(State):
+    """The settings of the alert, whether it is on, and how near it is to switching."""
+
     start_from: float
     start_after_s: float
     end_below: float
@@ -31,18 +32,21 @@ class Alerts(State):
     evidence_s: float  # The time since it was last under `start_from`, weighted by how high it was.
     ended_ms: float
     quiet_until_ms: float
+    carried_until_ms: float  # An episode from before a restart is open until then.
 
 
 def set_up_alerts(alerts: Alerts, settings: AlertSettings, *, adaptive: bool) -> None:
     """Give the kernels their settings."""
     for name in Alerts.__annotations__.keys() & settings.__struct_fields__:
         setattr(alerts, name, getattr(settings, name))
-    odds_factor, patience_factor = SENSITIVITIES[settings.sensitivity]
-    if odds_factor != 1:
-        raised = odds_factor * settings.start_from
-        alerts.start_from = max(100 * raised / (raised + 100 - settings.start_from), settings.end_below)
-    alerts.adaptive, alerts.patience_s = adaptive, patience_factor * PATIENCE_S if adaptive else 0.0
-    alerts.ended_ms = -math.inf
+    alerts.start_from, alerts.adaptive = settings.alert_from, adaptive
+    alerts.patience_s = PATIENCE_BY_SENSITIVITY[settings.sensitivity] * PATIENCE_S if adaptive else 0.0
+
+
+def episode_until_ms(alerts: Alerts, now_ms: float) -> float:
+    """Return the time until which a new alert would continue an episode, if the monitor stopped now."""
+    ended_ms = now_ms if alerts.active else alerts.ended_ms if alerts.adaptive else -math.inf
+    return float(max(ended_ms + 1000 * EPISODE_S, alerts.carried_until_ms))
 
 
 @kernel
@@ -66,6 +70,7 @@ def follow_alert(alerts: Alerts, score_fast: float, known_minutes: float, passed
     elif now_ms >= alerts.quiet_until_ms and _is_convincing(alerts, known_minutes):
         alerts.active, alerts.crossing = True, False
         alerts.repeat = alerts.adaptive and now_ms - alerts.ended_ms < 1000 * EPISODE_S
+        alerts.repeat, alerts.carried_until_ms = alerts.repeat or now_ms < alerts.carried_until_ms, 0.0
     return alerts.active
 
 

@@ -1,7 +1,6 @@
 """From a minute's features to the status, the two scores, their levels and the alert of a reading."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -52,6 +51,8 @@ class Grading(State):
 
 
 class Scorer(State):
+    """All that the score has learned, and all that it is in the middle of."""
+
     minute: Minute
     average: Average
     reference: Reference
@@ -79,14 +80,6 @@ def set_up_scorer(scorer: Scorer, engine: EngineSettings, alerts: AlertSettings,
         setattr(scorer.levels, name, getattr(alerts, name))
     scorer.activity.from_bpm, scorer.adaptive = engine.activity_bpm, engine.adaptive
     scorer.intercept, scorer.population_gain = model.intercept, model.population_gain
-
-
-def is_sound(scorer: Any) -> bool:
-    """Whether each code in a state that comes from a file stands for a word."""
-    levels = max(scorer["levels"]["slow"], scorer["levels"]["fast"])
-    return bool(
-        levels < len(Level) and scorer["held_status"] < len(Status) and scorer["reference"]["kind"] < len(BaselineKind)
-    )
 
 
 def contributions(scorer: Scorer, *, fast: bool) -> dict[str, float]:

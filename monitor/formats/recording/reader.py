@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime
 from functools import lru_cache
 from typing import IO, Any
 
@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import UNKNOWN_GAP_S, Intervals, Note, interval_error
+from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note, interval_error
 from monitor.core.signals import SIGNALS, Signals, signal_error
 from monitor.formats.checks.series import iso_time
 from monitor.formats.recording.rows import (
@@ -25,9 +25,11 @@ from monitor.formats.recording.rows import (
     parse_event,
 )
 from monitor.formats.table.dialect import split
-from monitor.session.events import Clock, Event, Gap, Label, Marker, Outage, Resume
+from monitor.session.events import Clock, ClockMoved, Event, Gap, Label, Marker, Outage
+from monitor.session.timeline import Timeline
 
 MOST_WARNINGS = 20
+LATEST_TIMESTAMP_S = 5e10
 LONGEST_LINE_BYTES = 1_000_000
 _OPENINGS = tuple(f"\ufeff{','.join(COLUMNS[:count])}\n,,,,format,{SIGNATURE} ".encode() for count in (6, 8))
 _BEAT_VALUES = 1 + len(SIGNALS)
@@ -39,11 +41,9 @@ class SessionRecording(Intervals):
 
     settings: dict[str, Any]
     script: dict[int, list[Event]]  # The events that come before each beat, and after the last.
-
-    @property
-    def is_resumed(self) -> bool:
-        """Whether its score goes on from another recording."""
-        return any(isinstance(event, Resume) for event in self.script.get(0, ()))
+    timeline: Timeline
+    marker_times_s: tuple[float, ...]  # The beat time of each marker.
+    states_its_zone: bool = True  # Otherwise it was read with this machine's changes of the clocks.
 
 
 class Reader:
@@ -52,7 +52,6 @@ class Reader:
     def __init__(self, header_line: str, line_number: int = 1) -> None:
         self.settings: dict[str, Any] = {}
         self.label, self.line_number = "", line_number
-        self.timestamp_s = math.nan  # The time of day at the end of the last beat or gap.
         self._header_line, self._version = header_line, str(VERSION)
         self._separator = next((each for each in ",;\t|" if each in header_line), ",")
         self._header = [cell.strip().lower() for cell in split(header_line, self._separator)]
@@ -63,7 +62,9 @@ class Reader:
     def _begin(self) -> None:
         self._beats = array("d")  # Each interval, and then its signals.
         self._script: dict[int, list[Event]] = {}
+        self._zones: dict[int, datetime] = {}  # By beat, the arrivals that are in another zone than the one before.
         self._warnings: list[str] = []
+        self._zone_text = ""  # The end of the last arrival.
 
     def __len__(self) -> int:
         return len(self._beats) // _BEAT_VALUES
@@ -99,14 +100,12 @@ class Reader:
     def add(self, event: Event) -> None:
         """Put an event before the next beat."""
         self._script.setdefault(len(self), []).append(event)
-        if isinstance(event, Gap):
-            self.timestamp_s += event.seconds
-        elif isinstance(event, Clock) and event.time:
-            self.timestamp_s = event.time.timestamp()
 
     def _take_cells(self, cells: Sequence[str]) -> None:
         _, rr_text, label, arrival, name, detail, *signals = cells
         if rr_text or not name:
+            if not arrival.endswith(self._zone_text or "?") and (arrived := iso_time(arrival) if arrival else None):
+                self._zones[len(self)], self._zone_text = arrived, arrival[-6:]
             self._take_beat(number(rr_text), label.strip(), _signal_numbers(*signals))
         elif name.lower() == "settings":
             self.settings = msgspec.to_builtins(msgspec.json.decode(detail, type=RecordedSettings))
@@ -128,7 +127,6 @@ class Reader:
             self.label = label
             self.add(Label(label.removeprefix("'")))
         self._beats.extend((rr_ms, *signals))
-        self.timestamp_s += rr_ms / 1000
 
     def recording(self) -> SessionRecording:
         """Hand over what has been read since the last call."""
@@ -136,27 +134,65 @@ class Reader:
         signals: dict[str, Any] = {
             name: each.copy() for name, each in zip(SIGNALS, columns, strict=True) if not np.isnan(each).all()
         }
-        script, warnings = self._script, tuple(self._warnings)
+        script, zones, warnings = self._script, self._zones, tuple(self._warnings)
         self._begin()
         events = [(beat, event) for beat, before in script.items() for event in before]
-        gap_s, start = np.zeros(len(rr_ms) + 1), None
+        gap_s = np.zeros(len(rr_ms) + 1)
         for beat, event in events:
-            if isinstance(event, Gap):
-                gap_s[beat] += event.seconds
-            elif isinstance(event, Clock) and event.time and start is None:
-                start = event.time - timedelta(seconds=rr_ms[:beat].sum() / 1000 + gap_s.sum())
+            gap_s[beat] += event.seconds if isinstance(event, Gap) else 0.0
+        time_s = np.cumsum(rr_ms + 1000 * gap_s[:-1]) / 1000
+        timeline, marker_times_s = _timeline_of(script, zones, np.append(0.0, time_s))
+        timeline = timeline if zones else timeline.with_local_changes(time_s)
         return SessionRecording(
             rr_ms=rr_ms.copy(),
             gap_s=gap_s[:-1],
             **signals,
-            start=start,
+            start=timeline.at(0.0) if timeline else None,
             labels=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Label)),
             markers=tuple(Note(beat, event.text) for beat, event in events if isinstance(event, Marker)),
             description=f"{SIGNATURE}, column 'rr_ms', in ms",
             warnings=warnings,
             settings=self.settings,
             script=script,
+            timeline=timeline,
+            marker_times_s=marker_times_s,
+            states_its_zone=bool(zones),
         )
+
+
+def _timeline_of(
+    script: dict[int, list[Event]], zones: dict[int, datetime], ends_s: Floats
+) -> tuple[Timeline, tuple[float, ...]]:
+    """Return the timeline, and the beat time of each marker. `ends_s` begins with a 0 for the start."""
+    timeline, marker_times_s = Timeline(), []
+    for beat in sorted(script.keys() | zones.keys()):
+        elapsed_s, next_end_s = float(ends_s[beat]), float(ends_s[beat + 1]) if beat + 1 < len(ends_s) else math.inf
+        for event in script.get(beat, ()):
+            if isinstance(event, Gap):
+                elapsed_s += event.seconds
+            elif isinstance(event, Clock) and event.time:
+                timeline.set(elapsed_s, event.time)
+            elif isinstance(event, ClockMoved):
+                timeline.move(float(ends_s[max(beat - event.beats, 0)]) if event.beats else elapsed_s, event.seconds)
+            elif isinstance(event, Marker) and timeline and event.at:  # It may have been set while no beats came.
+                at_s = event.at.timestamp() - timeline.setting_at(elapsed_s)[0]
+                marker_times_s.append(min(max(at_s, float(ends_s[beat])), next_end_s))
+            elif isinstance(event, Marker):
+                marker_times_s.append(next_end_s if math.isfinite(next_end_s) else elapsed_s)
+        # Before version 4, only the arrivals show that the clocks have changed.
+        if timeline and beat in zones and zones[beat].utcoffset() != timeline.at(elapsed_s).utcoffset():
+            timeline.set(elapsed_s, timeline.at(elapsed_s).astimezone(zones[beat].tzinfo))
+    if timeline and max(map(abs, timeline.origins_s)) + ends_s[-1] > LATEST_TIMESTAMP_S:  # No calendar holds it.
+        timeline = Timeline()
+    return timeline, tuple(marker_times_s)
+
+
+def timed_markers(intervals: Intervals) -> list[tuple[float, str]]:
+    """Return the beat time and the text of each marker of any file."""
+    texts, last = [text for _, text in intervals.markers], len(intervals) - 1
+    if isinstance(intervals, SessionRecording):
+        return list(zip(intervals.marker_times_s, texts, strict=True))
+    return [(float(intervals.time_s[min(beat, last)]), text) for beat, text in intervals.markers]
 
 
 @lru_cache(maxsize=4096)  # The same few values fill most rows.

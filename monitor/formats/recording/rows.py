@@ -3,18 +3,18 @@
 import base64
 import csv
 import io
+import re
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
 from monitor.core.intervals import (
     gap_error,
-    interval_error,
 )
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Settings, SettingsTable
@@ -23,10 +23,12 @@ from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
 from monitor.formats.checks.series import iso_time
+from monitor.session.clock import iso
 from monitor.session.events import (
     Battery,
     Beats,
     Clock,
+    ClockMoved,
     Event,
     FakeIntervals,
     Gap,
@@ -39,41 +41,42 @@ from monitor.session.events import (
     Outage,
     Resume,
     Silence,
-    iso,
 )
+from monitor.session.snapshot import Snapshot
 
 COLUMNS = ("time_s", "rr_ms", "label", "arrival", "event", "detail", *SIGNALS)
 SIGNATURE = "stress-monitor recording"
-VERSION = 3
-READABLE_VERSIONS = ("1", "2", "3")  # Version 1 has no movement, and its score did not adapt.
+VERSION = 4
+READABLE_VERSIONS = ("1", "2", "3", "4")  # Version 1 has no movement, and its score did not adapt.
 LARGEST_STATE_BYTES = 1_000_000
+LONGEST_MOVE_S = 1e10
 
 
 class RecordedSettings(SettingsTable, frozen=True):
+    """The settings that shape a recording's readings."""
+
     engine: EngineSettings
     alerts: AlertSettings
 
 
+class _Move(msgspec.Struct):
+    seconds: Annotated[float, msgspec.Meta(ge=-LONGEST_MOVE_S, le=LONGEST_MOVE_S)]
+    beats: Annotated[int, msgspec.Meta(ge=0)]
+
+
 class RowWriter:
+    """Spells one recording's events as CSV."""
+
     def __init__(self) -> None:
         self._time_s = 0.0
         self._label = ""
 
-    def opening(self, settings: Settings, baseline: Baseline, habits: Habits) -> bytes:
-        """Return a recording's first bytes: the header, and the rows of its format, settings and baseline."""
+    def opening(self, settings: Settings, snapshot: Snapshot) -> bytes:
+        """Return a recording's first bytes: the header, and the rows of its format, its settings and a snapshot."""
         recorded = msgspec.json.encode(RecordedSettings(settings.engine, settings.alerts)).decode()
-        rows = [
-            COLUMNS,
-            _event_row("", "", "format", f"{SIGNATURE} {VERSION}"),
-            _event_row("", "", "settings", recorded),
-        ]
+        rows = COLUMNS, _event_row("", "", "format", f"{SIGNATURE} {VERSION}"), _event_row("", "", "settings", recorded)
         # Without a byte-order mark, Excel would garble markers.
-        return (
-            "\ufeff".encode()
-            + _encode(rows)
-            + self.rows_for(NewBaseline(baseline))
-            + self.rows_for(KnownHabits(habits))
-        )
+        return b"".join(["\ufeff".encode(), _encode(rows), *map(self.rows_for, snapshot.events())])
 
     def rows_for(self, event: Event) -> bytes:
         """Return an event's CSV rows, if it has any, and keep the beat time and label for the rows to come."""
@@ -122,6 +125,7 @@ def _encode_row(row: tuple[str, ...]) -> bytes:
 _SPELLINGS: dict[type[Event], Callable[[Any], tuple[str, str]]] = {
     Gap: lambda event: ("gap", repr(event.seconds)),
     Clock: lambda event: ("clock", iso(event.time) if event.time else ""),
+    ClockMoved: lambda event: ("clock_moved", msgspec.json.encode(_Move(event.seconds, event.beats)).decode()),
     Outage: lambda event: (event.status.word, "" if event.hr_bpm is None else repr(event.hr_bpm)),
     Hold: lambda event: ("hold", event.status.word),
     FakeIntervals: lambda event: ("fake_intervals", "yes" if event.found else "no"),
@@ -142,7 +146,8 @@ def number(text: str) -> float:
 
 _PARSERS: dict[str, Callable[[str], Event]] = {
     "gap": lambda detail: Gap(_gap_s(detail)),
-    "clock": lambda detail: Clock(iso_time(detail)),
+    "clock": lambda detail: Clock(_clock_time(detail)),
+    "clock_moved": lambda detail: ClockMoved(*msgspec.structs.astuple(msgspec.json.decode(detail, type=_Move))),
     "disconnected": lambda _: Outage(Status.DISCONNECTED),
     "no_contact": lambda _: Outage(Status.NO_CONTACT),
     "poor_signal": lambda _: Outage(Status.POOR_SIGNAL),
@@ -158,6 +163,11 @@ _PARSERS: dict[str, Callable[[str], Event]] = {
     "movement_source": lambda detail: MovementSource(detail.removeprefix("'")),
     "baseline": lambda detail: NewBaseline(msgspec.json.decode(detail, type=Baseline)),
 }
+
+
+def _clock_time(detail: str) -> datetime | None:
+    """A machine that has not set its clock says 1970, which a later row corrects."""
+    return datetime.fromisoformat(detail) if re.match(r"19(69|70)-.*[+-]\d\d:\d\d$", detail) else iso_time(detail)
 
 
 def _gap_s(detail: str) -> float:
@@ -183,8 +193,4 @@ def _unpacked(detail: str) -> Resume:
         packed = zlib.decompressobj().decompress(base64.b64decode(detail), LARGEST_STATE_BYTES)
     except zlib.error:
         raise ValueError("the state that was carried over is damaged") from None
-    event = msgspec.msgpack.decode(packed, type=Resume)
-    problems = (interval_error(each) if each > 0 else gap_error(-each / 1000) for each in event.lead_in_ms)
-    if problem := gap_error(event.elapsed_s) or next(filter(None, problems), None):
-        raise ValueError(problem)
-    return event
+    return msgspec.msgpack.decode(packed, type=Resume)

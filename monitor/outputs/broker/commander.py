@@ -8,8 +8,8 @@ import msgspec
 from monitor.core.errors import InputError
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.topics import Reply, Topics
+from monitor.session.clock import iso, now
 from monitor.session.commands import Obey, Outcome, parse_command
-from monitor.session.events import iso, now
 from monitor.session.output import Output
 from monitor.session.throttle import Throttle
 from monitor.session.wearer import Wearer

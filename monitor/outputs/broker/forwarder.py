@@ -14,6 +14,8 @@ from monitor.sources.gateway.message import GatewayMessage
 
 
 class Forwarder(Output):
+    """Publishes a strap's beats as a gateway does."""
+
     def __init__(self, connection: Connection, topics: Topics) -> None:
         self._connection, self._topics = connection, topics
         self._stream = secrets.token_hex(4)

@@ -70,7 +70,7 @@ def _sensors(summary_topic: str, window_s: float) -> Iterator[Entity]:
 
 def _counts_of_today() -> Iterator[Entity]:
     minutes = {"name": "Time at high today", "device_class": "duration", "unit_of_measurement": "min"}
-    alerts = {"name": "Alerts today", "icon": "mdi:counter"}
+    alerts = {"name": "Episodes today", "icon": "mdi:counter"}
     for key, field, own in (("high_today", "high_minutes", minutes), ("alerts_today", "alerts", alerts)):
         yield (
             "sensor",

@@ -9,7 +9,7 @@ import msgspec
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.outbox import MOST_READINGS
 from monitor.mqtt.topics import OFFLINE, Notice, Topics
-from monitor.session.events import iso, now
+from monitor.session.clock import iso, now
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private

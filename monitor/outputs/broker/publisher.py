@@ -14,7 +14,8 @@ from monitor.core.settings import MqttSettings
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.outbox import MOST_READINGS
 from monitor.mqtt.topics import OFFLINE, ONLINE, Notice, Topics
-from monitor.session.events import Event, Marker, iso, now
+from monitor.session.clock import iso, now
+from monitor.session.events import Event, Marker
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
@@ -49,6 +50,8 @@ class _Published:
 
 
 class Publisher(Output):
+    """Publishes each reading, and the summaries, events and availability that follow from them."""
+
     def __init__(self, connection: Connection, topics: Topics, settings: MqttSettings) -> None:
         self._connection, self._topics = connection, topics
         self.on_notice: Callable[[Notice, bytes], None] = lambda notice, payload: None

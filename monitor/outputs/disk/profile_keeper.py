@@ -5,18 +5,20 @@ import contextlib
 import logging
 import threading
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Reading, Status
 from monitor.engine.scoring.baseline import Baseline, baseline_in_words
-from monitor.session.events import Event, Feed, Hold, NewBaseline, Paired, now
+from monitor.session.account import Account
+from monitor.session.clock import now
+from monitor.session.events import Event, Feed, Hold, NewBaseline, Paired
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage.profiles import KnownStrap, Profiles
 
-SAVE_LEARNED_EVERY_S = 300.0  # Of beat time.
+SAVE_EVERY_S, SAVE_IN_ALERT_EVERY_S = 300.0, 60.0  # Of beat time.
 LOOK_EVERY_S = 2.0
 log = logging.getLogger(__name__)
 
@@ -31,11 +33,14 @@ class _Changes:
 class _Kept:
     since: datetime  # A baseline that was put in force after this is another process's.
     modified_ns: int = 0
-    due_s: float = 0.0
-    today_due_s: float = SAVE_LEARNED_EVERY_S
+    saved_s: float = 0.0  # The beat time of the last save,
+    saved_in_alert: bool = False  # and whether an alert was on.
+    has_learned: bool = False
 
 
 class ProfileKeeper(Output):
+    """Saves what a live wearer has set, learned and counted, and takes up a baseline that was set elsewhere."""
+
     def __init__(self, profiles: Profiles, feed: Feed, instance: str) -> None:
         self._profiles, self._feed, self._instance = profiles, feed, instance
         self._kept: dict[str, _Kept] = {}
@@ -50,28 +55,37 @@ class ProfileKeeper(Output):
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Queue a paired strap, a pause or a new baseline to be saved."""
         if isinstance(event, Paired):
-            self._changes(wearer).fields["strap"] = KnownStrap(event.address, event.name)
+            self._changes(wearer.name).fields["strap"] = KnownStrap(event.address, event.name)
         elif isinstance(event, Hold):
-            self._changes(wearer).fields["paused"] = event.status == Status.PAUSED
+            self._changes(wearer.name).fields["paused"] = event.status == Status.PAUSED
         elif isinstance(event, NewBaseline):
-            changes = self._changes(wearer)
+            changes = self._changes(wearer.name)
             changes.baselines.append(event.baseline)
             _drop_learned(changes)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        """Queue what has been learned to be saved, once every `SAVE_LEARNED_EVERY_S` of beat time."""
+        """Queue the wearer to be saved: when something is first learned, when an alert switches, and now and then."""
         if wearer.is_catching_up:  # The baseline of that time must not be saved over one that was set since.
             return
         kept = self._kept[wearer.name]
-        if reading.score is not None and reading.baseline != "population" and reading.elapsed_s >= kept.due_s:
-            kept.due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
-            self._keep_learned(wearer)
-        if reading.elapsed_s >= kept.today_due_s:
-            kept.today_due_s = reading.elapsed_s + SAVE_LEARNED_EVERY_S
-            self.keep_today(wearer)
+        is_first = not kept.has_learned and reading.score is not None and reading.baseline != "population"
+        every_s = SAVE_IN_ALERT_EVERY_S if reading.alert else SAVE_EVERY_S
+        if is_first or reading.alert != kept.saved_in_alert or reading.elapsed_s >= kept.saved_s + every_s:
+            kept.has_learned |= is_first
+            kept.saved_s, kept.saved_in_alert = reading.elapsed_s, reading.alert
+            self._keep(wearer, kept)
+
+    def on_counts(self, name: str, account: Account) -> None:
+        """Queue the counts of the last days to be saved."""
+        if days := account.counted_days():
+            self._changes(name).fields |= {
+                "today": days[-1],
+                "days_before": tuple(days[:-1]),
+                "counted_by": self._instance,
+            }
 
     def save_now(self, wearer: Wearer, event: Event) -> str | None:
-        """A baseline is saved before the command is answered."""
+        """Save a new baseline before its command is answered."""
         if not isinstance(event, NewBaseline):
             return None
         unsaved = {wearer.name: self._unsaved.pop(wearer.name)}
@@ -82,14 +96,10 @@ class ProfileKeeper(Output):
         return None
 
     def on_leave(self, wearer: Wearer) -> None:
-        if self._kept.pop(wearer.name).due_s:
-            self._keep_learned(wearer)
-        if wearer.today.worn_s >= 60 and wearer.today.day == date.today():
-            self.keep_today(wearer)
-
-    def keep_today(self, wearer: Wearer) -> None:
-        """Queue the day's counts to be saved."""
-        self._changes(wearer).fields |= {"today": wearer.today, "counted_by": self._instance}
+        """Queue the wearer to be saved, unless they came for less than a minute and so need no profile."""
+        kept = self._kept.pop(wearer.name)
+        if wearer.monitor.elapsed_s and sum(each.worn_s for each in wearer.account.counted_days()) >= 60:
+            self._keep(wearer, kept)
 
     async def run(self) -> None:
         while True:
@@ -110,25 +120,28 @@ class ProfileKeeper(Output):
                 self._feed(name, NewBaseline(baseline, at=now()))
 
     def _queue_again(self, failed: dict[str, _Changes]) -> None:
-        """They are tried at the next look, ahead of what has changed since."""
+        """Queue changes that could not be saved, ahead of those made since."""
         for name, older in failed.items():
             newer = self._unsaved.get(name, _Changes())
             if newer.baselines:
                 _drop_learned(older)
             self._unsaved[name] = _Changes([*older.baselines, *newer.baselines], older.fields | newer.fields)
 
-    def _keep_learned(self, wearer: Wearer) -> None:
-        if (baseline := wearer.monitor.baseline).kind == "learned":
-            self._changes(wearer).fields["baseline"] = baseline
-        if wearer.settings.engine.adaptive:
-            self._changes(wearer).fields["habits"] = wearer.monitor.habits
+    def _keep(self, wearer: Wearer, kept: _Kept) -> None:
+        self.on_counts(wearer.name, wearer.account)
+        saved, fields = wearer.snapshot_for_restart(), self._changes(wearer.name).fields
+        fields["snapshot"] = saved
+        if kept.has_learned and saved.snapshot.baseline.kind == "learned":
+            fields["baseline"] = saved.snapshot.baseline
+        if kept.has_learned and wearer.settings.engine.adaptive:
+            fields["habits"] = saved.snapshot.habits
 
-    def _changes(self, wearer: Wearer) -> _Changes:
+    def _changes(self, name: str) -> _Changes:
         self._has_work.set()
-        return self._unsaved.setdefault(wearer.name, _Changes())
+        return self._unsaved.setdefault(name, _Changes())
 
     def _exchange(self, everyone: dict[str, _Kept], unsaved: dict[str, _Changes]) -> dict[str, Baseline]:
-        """What the disk would not take is left in `unsaved`."""
+        """Save the changes and return the baselines that were set elsewhere. What failed stays in `unsaved`."""
         with self._saving:
             stored = everyone.keys() & self._profiles.names()  # One call, where each missing file would cost one.
             found = {name: new for name in stored if (new := self._set_elsewhere(name, everyone[name]))}

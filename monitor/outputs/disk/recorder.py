@@ -1,15 +1,18 @@
 """Writes each wearer's events to a recording as they happen, and begins another on each local day."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Iterator
+import time
+from collections import defaultdict, deque
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
-from monitor.formats.checks.series import iso_time
 from monitor.formats.recording.rows import RowWriter
-from monitor.session.events import Battery, Beats, Clock, Event, FakeIntervals, Flush, Hold, Label, Marker, Outage, now
-from monitor.session.lead_in import LeadIn
+from monitor.session.clock import now
+from monitor.session.events import Beats, Clock, ClockMoved, Event, Feed, Flush, Marker, Outage
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 from monitor.storage import private
@@ -18,62 +21,71 @@ from monitor.storage.recordings import Recordings
 SYNC_EVERY_S = 3.0
 MOST_SYNCED_SINGLY = 32
 MOST_UNWRITTEN_BYTES = 4 << 20  # Some fifteen hours of beats wait in memory for a full disk to clear.
+MOST_FILES_MOVED = 200  # Of one wearer, when the clock is corrected.
+# A new recording costs some milliseconds. With many wearers, they take turns over the first minutes of the day.
+TURNS_TAKE_S, TURNS_EVERY_S = 0.02, 0.25
 log = logging.getLogger(__name__)
 
 
 class _File:
-    def __init__(self, wearer: Wearer) -> None:
-        self.rows = RowWriter()
-        self.unwritten = bytearray(self.rows.opening(wearer.settings, wearer.monitor.baseline, wearer.monitor.habits))
+    """A recording that is being written."""
+
+    def __init__(self) -> None:
+        self.rows, self.unwritten = RowWriter(), bytearray()
         self.path: Path | None = None
         self.day: date | None = None  # Of the first thing worth keeping, so a strap that never comes leaves no file.
+        self.beats = 0
         self.failing = self.abandoned = False
 
 
 class Recorder(Output):
-    def __init__(self, data_dir: Path) -> None:
-        self._recordings = Recordings(data_dir)
+    """Keeps a recording for each wearer, which replays to the very readings that they had."""
+
+    def __init__(self, data_dir: Path, feed: Feed) -> None:
+        self._recordings, self._feed = Recordings(data_dir), feed
         self._files: dict[str, _File] = {}
-        self._lead_ins: dict[str, LeadIn] = {}
+        self._ended: defaultdict[str, deque[_File]] = defaultdict(partial(deque, maxlen=MOST_FILES_MOVED))
         self._unsynced: set[Path] = set()
+        self._turns_since_s = self._turns_took_s = 0.0
 
     def on_join(self, wearer: Wearer) -> None:
-        self._files[wearer.name], self._lead_ins[wearer.name] = _File(wearer), LeadIn(wearer.settings.engine.window_s)
-
-    def turn_of_day(self, wearer: Wearer, event: Event) -> Iterator[Event]:
-        """Yield the events that end one recording and open the next, if this event belongs to another day.
-
-        Each must have been handled before the next is asked for. A recording that waits for the disk goes on.
-        """
-        file = self._files[wearer.name]
-        if not (file.day and event.at) or event.at.date() == file.day or file.failing or not _is_worth_keeping(event):
-            return
-        yield Flush()
-        time_of_day = iso_time(wearer.time_at(wearer.received_s))
-        file = self._files[wearer.name] = _File(wearer)
-        yield wearer.resumption(self._lead_ins[wearer.name].values_ms())
-        file.unwritten += b"".join(map(file.rows.rows_for, _notes_on(wearer)))
-        yield Clock(time_of_day and time_of_day.astimezone(event.at.tzinfo))  # The clocks may have changed.
+        self._files[wearer.name] = file = _File()
+        file.unwritten += file.rows.opening(wearer.settings, wearer.snapshot())
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
-        """Append the event once there is something to keep, in a new recording if the file has gone."""
-        self._lead_ins[wearer.name].take(event)
+        """Append the event once there is something to keep, in a new recording on a new day or if the file has gone."""
+        name = wearer.name
+        if name not in self._files:  # It only carries the wearer over to the new recording, which opens with the same.
+            return
+        if self._is_due_to_turn(wearer, event):
+            began_s = time.monotonic()
+            self._begin_anew(wearer)
+            self._turns_took_s += time.monotonic() - began_s
+        file = self._files[name]
+        if isinstance(event, ClockMoved):
+            self.on_clock_moved(name, replace(event, beats=event.beats - file.beats))
         try:
-            self._record(wearer.name, event)
+            self._record(name, event)
         except FileNotFoundError:
-            log.warning(
-                "%s: %s was moved or deleted, so a new recording begins", wearer.name, self._files[wearer.name].path
-            )
-            file = self._files[wearer.name] = _File(wearer)
-            file.unwritten += b"".join(map(file.rows.rows_for, _state_of(wearer)))
-            self._record(wearer.name, event)
+            log.warning("%s: %s was moved or deleted, so a new recording begins", name, file.path)
+            self._begin_anew(wearer)
+            self._record(name, event)
+
+    def on_clock_moved(self, name: str, event: ClockMoved) -> None:
+        """Add a row to each recording that has ended, and that holds some of the beats that move."""
+        beats = event.beats
+        for file in reversed(self._ended.get(name, ())):
+            if beats > 0 and file.path:
+                with contextlib.suppress(OSError):
+                    private.append(file.path, file.rows.rows_for(ClockMoved(event.seconds, min(beats, file.beats))))
+                    self._unsynced.add(file.path)
+            beats -= file.beats
 
     def on_leave(self, wearer: Wearer) -> None:
         """Log how many lines are lost, if the disk is still failing."""
-        file = self._files.pop(wearer.name)
-        del self._lead_ins[wearer.name]
-        if file.failing:
+        if (file := self._end(wearer.name)).failing:
             log.error("%s: the last %d lines of the recording are lost", wearer.name, file.unwritten.count(b"\n"))
+        file.unwritten.clear()
 
     async def run(self) -> None:
         """Sync the recordings to disk every `SYNC_EVERY_S`."""
@@ -87,6 +99,31 @@ class Recorder(Output):
         if unsynced:
             await asyncio.to_thread(_sync, unsynced)
 
+    def _is_due_to_turn(self, wearer: Wearer, event: Event) -> bool:
+        """A recording that waits for the disk or the engine goes on."""
+        file = self._files[wearer.name]
+        if not (file.day and event.at) or event.at.date() == file.day or not _is_worth_keeping(event):
+            return False
+        if time.monotonic() - self._turns_since_s > TURNS_EVERY_S:
+            self._turns_since_s, self._turns_took_s = time.monotonic(), 0.0
+        return self._turns_took_s < TURNS_TAKE_S and not (file.failing or wearer.waits_for_engine)
+
+    def _begin_anew(self, wearer: Wearer) -> None:
+        """The live wearer goes on from the snapshot too, so that the new recording replays exactly."""
+        self._end(wearer.name)
+        self._feed(wearer.name, Flush())
+        snapshot, file = wearer.snapshot(), _File()
+        if snapshot.resume and not wearer.waits_for_engine:
+            self._feed(wearer.name, snapshot.resume)
+            self._feed(wearer.name, Clock(snapshot.time))
+        file.unwritten += file.rows.opening(wearer.settings, snapshot)
+        self._files[wearer.name] = file
+
+    def _end(self, name: str) -> _File:
+        if (file := self._files.pop(name)).beats:
+            self._ended[name].append(file)
+        return file
+
     def _record(self, name: str, event: Event) -> None:
         file = self._files[name]
         if not file.abandoned:
@@ -95,6 +132,7 @@ class Recorder(Output):
             file.day = (event.at or now()).date()
         if file.day and file.unwritten:
             self._write(name, file)
+        file.beats += len(event.rr_ms) if isinstance(event, Beats) else 0
 
     def _write(self, name: str, file: _File) -> None:
         try:
@@ -121,18 +159,6 @@ class Recorder(Output):
 
 def _is_worth_keeping(event: Event) -> bool:
     return isinstance(event, Beats | Marker) or (isinstance(event, Outage) and bool(event.hr_bpm))
-
-
-def _state_of(wearer: Wearer) -> Iterator[Event]:
-    """The events that bring a replay to where this wearer is now, but for the windows and the score."""
-    yield Clock(iso_time(wearer.time_at(wearer.received_s)))
-    yield from (Hold(wearer.held), FakeIntervals(wearer.fake_intervals), *_notes_on(wearer))
-
-
-def _notes_on(wearer: Wearer) -> Iterator[Event]:
-    yield Label(wearer.label)
-    if wearer.battery_pct is not None:
-        yield Battery(wearer.battery_pct)
 
 
 def _sync(paths: set[Path]) -> None:

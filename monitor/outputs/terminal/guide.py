@@ -17,7 +17,8 @@ from monitor.outputs.terminal.arithmetic import ANSWER_S, START, STEP, Arithmeti
 from monitor.outputs.terminal.dashboard.drawing import large_digits
 from monitor.outputs.terminal.dashboard.screen import Screen
 from monitor.outputs.terminal.dashboard.view import Line, fitted, span
-from monitor.session.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source, now
+from monitor.session.clock import now
+from monitor.session.events import Beats, Event, FakeIntervals, Feed, Gap, Hold, Label, Paired, Source
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 

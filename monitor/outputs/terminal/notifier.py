@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Notifier(Output):
+    """Tells the wearer of each episode once."""
+
     def __init__(self, how: str, hint: str) -> None:
         self._rings, self._shows, self._hint = how != "desktop", how != "bell", hint
         self._markers: dict[str, tuple[float, str]] = {}  # Each wearer's latest, with its beat time.

@@ -4,11 +4,10 @@ import logging
 import os
 import sys
 import textwrap
-from collections import Counter, deque
-from dataclasses import dataclass, field
+from collections import deque
 
-from monitor.core.reading import LEVELS, Reading
-from monitor.core.text import counted, in_words
+from monitor.core.text import counted, counted_time
+from monitor.session.account import Account, Totals
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
@@ -17,23 +16,11 @@ SLOW_BREATHING = "Slow breathing raises RMSSD by itself; the heart rate is a bet
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class _Tally:
-    beats_ms: Counter[str | None] = field(default_factory=Counter)  # By level.
-    alerts: int = 0
-
-    def in_words(self) -> str:
-        worn = f"{in_words(self.beats_ms.total() / 1000)} of beats"
-        levels = [f"{level} for {in_words(self.beats_ms[level] / 1000)}" for level in LEVELS if self.beats_ms[level]]
-        if not levels:
-            return f"{worn}, without a score."
-        alerts = counted(self.alerts, "alert") if self.alerts else "no alert"
-        return f"{worn}. Stress was {', '.join(levels)}, with {alerts}."
-
-
 class Recap(Output):
+    """Logs each wearer's totals, and what the pacer changed, when the session ends."""
+
     def __init__(self) -> None:
-        self._tallies: dict[str, _Tally] = {}
+        self._accounts: dict[str, list[Account]] = {}  # A wearer who returns may have a new one.
         self._has_more = False
         self._pacer_effects: deque[str] = deque(maxlen=MOST_PACER_EFFECTS)
 
@@ -42,18 +29,14 @@ class Recap(Output):
         self._pacer_effects.append(words)
 
     def on_join(self, wearer: Wearer) -> None:
-        if wearer.name in self._tallies or len(self._tallies) < MOST_WEARERS:
-            self._tallies.setdefault(wearer.name, _Tally())
-        else:
+        if wearer.name not in self._accounts and len(self._accounts) >= MOST_WEARERS:
             self._has_more = True
-
-    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        if tally := self._tallies.get(wearer.name):
-            tally.beats_ms[reading.level_fast] += round(reading.rr_ms or 0)
-            tally.alerts += int(wearer.starts_episode(reading))
+        elif wearer.account not in (accounts := self._accounts.setdefault(wearer.name, [])):
+            accounts.append(wearer.account)
 
     async def close(self) -> None:
-        lines = [f"{name}: {each.in_words()}" for name, each in self._tallies.items() if each.beats_ms.total()]
+        totals = {name: Totals.sum(each.totals() for each in own) for name, own in self._accounts.items()}
+        lines = [f"{name}: {_in_words(each)}" for name, each in totals.items() if each.worn_s]
         if self._has_more:
             lines.append("`stress-monitor history` lists the other wearers' recordings.")
         if self._pacer_effects:
@@ -63,8 +46,16 @@ class Recap(Output):
                 log.info("%s", part)
 
 
+def _in_words(totals: Totals) -> str:
+    worn = f"{counted_time(totals.worn_s)} of beats"
+    if not (levels := [f"{level} for {counted_time(each)}" for level, each in totals.level_s.items() if each]):
+        return f"{worn}, without a score."
+    episodes = counted(totals.episodes, "episode") if totals.episodes else "no episode"
+    return f"{worn}. Stress was {', '.join(levels)}, with {episodes}."
+
+
 def _wrapped(line: str) -> list[str]:
-    """A terminal would break it in the middle of a number."""
+    """Wrap a line at its spaces, since a terminal would break it in the middle of a number."""
     try:
         return textwrap.wrap(line, os.get_terminal_size(sys.stderr.fileno()).columns)
     except (OSError, ValueError):  # It is no terminal, or one without a size.

@@ -8,9 +8,9 @@ from collections.abc import Callable, Container, Iterable
 from monitor.core.errors import InputError
 from monitor.core.settings import GatewaySettings, StrapSettings
 from monitor.core.text import checked_wearer, quoted
-from monitor.session.events import Event, Feed, Leave, Source, now
+from monitor.session.clock import now, steady_s
+from monitor.session.events import Event, Feed, Leave, Source
 from monitor.session.throttle import Throttle
-from monitor.sources.beat_clock import steady_s
 from monitor.sources.gateway.merging import Fit
 from monitor.sources.gateway.message import LARGEST_PAYLOAD_BYTES, GatewayMessage, parse_message, wearer_level
 from monitor.sources.gateway.sender import Sender
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 
 class Gateway:
+    """The source for all wearers whose beats come over MQTT."""
+
     def __init__(
         self,
         settings: GatewaySettings,

@@ -14,7 +14,7 @@ from monitor.sources.gateway.message import GatewayMessage
 COPY_WITHIN_S = 10.0
 OVERTAKEN_WITHIN_S = 3.0
 MOST_LANES = 8
-REMEMBERED = 64  # Messages
+REMEMBERED, REMEMBERED_TIMED = 64, 2048  # Messages
 LONGEST_LOSS = 1000  # A `seq` further on than this belongs to another count.
 MOST_DISORDER = 3
 
@@ -22,6 +22,8 @@ Content = bytes | tuple[float, ...]
 
 
 class Fit(Enum):
+    """How a message follows those before it."""
+
     COPY = auto()
     NEXT = auto()  # Nothing was lost before it.
     AFTER_LOSS = auto()
@@ -45,14 +47,19 @@ class _Lane:
 
 
 class Merger:
+    """Tells a wearer's new messages from the copies, and finds where their numbers show a loss."""
+
     def __init__(self) -> None:
         self._lanes: deque[_Lane] = deque(maxlen=MOST_LANES)
         self._taken: deque[_Taken] = deque(maxlen=REMEMBERED)
+        self._timed = bytearray()  # A hash of the time and content of each recent message that stated its time.
         self._last = -1
 
     def place(self, topic: str, message: GatewayMessage, now_s: float) -> Fit:
         """Say how a message follows those before it, and count it as taken unless it is a copy."""
         content = tuple(message.intervals_ms) if message.packet is None else message.packet_bytes
+        if isinstance(message.time, str) and self._has_come_before(message.time, content):
+            return Fit.COPY
         if (lane := self._lane_of((topic, message.stream), message.seq, content)) is None:
             return Fit.COPY
         steps = None if message.seq is None or lane.seq is None else message.seq - lane.seq
@@ -68,6 +75,13 @@ class Merger:
         if is_new or message.gap or ((steps or 1) > 1 and not is_behind):
             return Fit.AFTER_LOSS
         return Fit.NEXT if steps == 1 and not is_behind else Fit.UNKNOWN
+
+    def _has_come_before(self, time: str, content: Content) -> bool:
+        if (key := hash((time, content)).to_bytes(8, signed=True)) in self._timed:
+            return True
+        self._timed += key
+        del self._timed[: -8 * REMEMBERED_TIMED]
+        return False
 
     def _catches_up(self, lane: _Lane, content: Content, now_s: float) -> bool:
         for taken in self._taken:

@@ -21,7 +21,7 @@ Batch = Annotated[list[Interval], msgspec.Meta(max_length=MOST_BEATS)]
 
 
 class GatewayMessage(msgspec.Struct, omit_defaults=True):
-    """Other fields are ignored, so that a device may send its heart rate too."""
+    """One message on the `rr` topic. Other fields are ignored, so that a device may send its heart rate too."""
 
     rr_ms: Interval | Batch | None = None
     seq: Annotated[int, msgspec.Meta(ge=0)] | None = None  # Counts messages, so that loss shows.
@@ -33,6 +33,7 @@ class GatewayMessage(msgspec.Struct, omit_defaults=True):
     movement: Annotated[float, msgspec.Meta(ge=0, le=LARGEST_MOVEMENT)] | msgspec.UnsetType | None = msgspec.UNSET
     walking: bool | msgspec.UnsetType | None = msgspec.UNSET
     movement_source: Annotated[str, msgspec.Meta(max_length=64)] | None = None  # Changes when its unit does.
+    time: Any = None  # When the last beat ended, in ISO 8601. Some devices use the name otherwise, which costs no beat.
 
     def __post_init__(self) -> None:
         if self.rr_ms is not None and self.packet is not None:

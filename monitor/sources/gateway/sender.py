@@ -1,13 +1,17 @@
 """What one wearer's gateways send, as events. It is told the time, so that it can be tested without waiting."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
 from monitor.core.signals import Signals
-from monitor.session.events import Battery, Beats, Event, MovementSource, Outage, now
-from monitor.sources.beat_clock import LONGEST_BATCH_S
+from monitor.formats.checks.series import iso_time
+from monitor.session.clock import now
+from monitor.session.events import Battery, Beats, Event, MovementSource, Outage
+from monitor.session.timeline import MOST_ERROR_S
+from monitor.sources.gap_finder import LONGEST_BATCH_S, Claim
 from monitor.sources.gateway.merging import Fit, Merger
 from monitor.sources.gateway.message import GatewayMessage
 from monitor.sources.strap.packet_stream import PacketStream
@@ -15,6 +19,7 @@ from monitor.sources.strap.quirks import Repeats
 
 BURST_BEATS = 2000  # What a sender may catch up on at once.
 SIGNALS_HOLD_S = 10.0
+OLDEST = timedelta(days=30)  # A gateway that states an older time has not set its clock.
 
 
 @dataclass(slots=True)
@@ -32,6 +37,8 @@ class _Held:
 
 
 class Sender:
+    """Turns the messages for one wearer into events, and keeps them to their rate."""
+
     def __init__(self, wearer: str, settings: StrapSettings, now_s: float) -> None:
         self.stream, self.merger = PacketStream(wearer, settings), Merger()
         self.heard_s = now_s
@@ -41,7 +48,8 @@ class Sender:
         self._battery_pct: int | None = None
         self._movement_source: str | None = None
         self._signals: dict[str, _Held] = {}
-        self._silent = self._vouches = False
+        self._silent = False
+        self._tells_of_losses = False  # The next message's number or time will show what was lost.
 
     def may_send(self, beats: int, now_s: float, beats_per_s: float) -> bool:
         """Take the beats from the sender's allowance, or return False if it does not cover them."""
@@ -71,21 +79,36 @@ class Sender:
         events = self.stream.interrupt() if fit == Fit.AFTER_LOSS else []
         rr_ms = message.intervals_ms
         self.heard_s, self.batch_s, self._silent = now_s, min(sum(rr_ms) / 1000, LONGEST_BATCH_S), False
-        # A gateway can vouch for its own messages, but not for the strap's link to it.
-        self._vouches = message.seq is not None and message.packet is None
+        # A gateway's count covers its own messages, but not the strap's link to it.
+        counts_beats = message.seq is not None and message.packet is None
+        claim = Claim(message.seq is not None, counts_beats and fit == Fit.NEXT, self._stated_time(message))
+        self._tells_of_losses = counts_beats or claim.ended is not None
         signals = Signals(**{name: each.value_for(self.batch_s, now_s) for name, each in self._signals.items()})
         if message.packet is not None:
-            return events + self.stream.receive(message.packet_bytes, now_s, signals)
-        if message.seq is None:  # Two gateways that neither count nor name themselves look like one that repeats.
+            return events + self.stream.receive(message.packet_bytes, now_s, signals, claim)
+        if not self._tells_of_losses:  # Two gateways that neither count nor name themselves look like one that repeats.
             rr_ms = self._repeats.without_copies(rr_ms, now_s)
-        beats = Beats(rr_ms, signals, at=now())
-        return events + (self.stream.clock.arrive([beats], now_s, in_sequence=fit == Fit.NEXT) if rr_ms else [])
+        return events + (self.stream.gaps.arrive([Beats(rr_ms, signals, at=now())], now_s, claim) if rr_ms else [])
 
     def fall_silent(self) -> list[Event]:
         """Return the events that say that the wearer is disconnected, once."""
         if self._silent:
             return []
         self._silent = True
-        # If it counts its messages, the next number will tell what was lost.
-        events = [] if self._vouches else self.stream.interrupt()
+        events = self.stream.gaps.flush() if self._tells_of_losses else self.stream.interrupt()
         return [*events, Outage(Status.DISCONNECTED, at=now())]
+
+    def _stated_time(self, message: GatewayMessage) -> datetime | None:
+        if message.time is None:
+            return None
+        stated = iso_time(message.time) if isinstance(message.time, str) and len(message.time) > 10 else None
+        if stated is None or now() - stated > OLDEST:
+            self.stream.warn_once(
+                "a gateway's `time` is not a recent time in ISO 8601, so its beats go by their arrival"
+            )
+            return None
+        if (stated - now()).total_seconds() > MOST_ERROR_S:
+            self.stream.warn_once(
+                "a gateway's `time` is ahead of this machine's clock, so its beats go by their arrival"
+            )
+        return stated

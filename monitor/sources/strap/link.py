@@ -12,9 +12,9 @@ from bleak.exc import BleakError, BleakGATTProtocolError
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
 from monitor.core.signals import Signals
-from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source, now
+from monitor.session.clock import now, steady_s
+from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source
 from monitor.session.loop import cancel, race
-from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap import bluez
 from monitor.sources.strap.advice import FADED, NOT_IN_RANGE, NOT_PAIRED, LinkError, advise, lost_bond
 from monitor.sources.strap.identity import Sighting, Wanted
@@ -41,6 +41,8 @@ log = logging.getLogger(__name__)
 
 
 class Strap:
+    """The source for one wearer's Bluetooth strap."""
+
     def __init__(self, wearer: str, wanted: Wanted, radio: Radio, settings: StrapSettings, feed: Feed) -> None:
         self._wearer, self._wanted, self._radio, self._feed = wearer, wanted, radio, feed
         self._silence_s = settings.silence_s

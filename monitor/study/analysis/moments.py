@@ -8,7 +8,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import seconds_in
 from monitor.formats.checks.series import iso_time
-from monitor.study.analysis.wall_clock import WallClock
+from monitor.session.timeline import Timeline
 
 Moment: TypeAlias = float | time | datetime
 _TIME_OF_DAY = re.compile(r"(?i)(@|at )?\s*(\d\d?)(?::(\d\d))?(?::(\d\d))?\s*([ap]m)?")
@@ -39,12 +39,12 @@ def range_in(intervals: Intervals, start: Moment, end: Moment) -> tuple[float, f
 def _beat_time_s(moment: Moment, intervals: Intervals, after_s: float) -> float:
     if not isinstance(moment, time | datetime):
         return moment
-    if (clock := WallClock.of(intervals)) is None:
+    if not (timeline := Timeline.of(intervals)):
         raise InputError("it does not say when it began, so give --from and --to from its start")
     if isinstance(moment, datetime):
-        return max(clock.elapsed_s(moment), 0.0)
+        return max(timeline.elapsed_s(moment), 0.0)
     # A time of day that has passed means the next day, but only if the recording lasts until then.
-    same_day = datetime.combine(clock.local(after_s).date(), moment)
-    today_s, tomorrow_s = (clock.elapsed_s(same_day + timedelta(days=days)) for days in (0, 1))
+    same_day = datetime.combine(timeline.at(after_s).date(), moment)
+    today_s, tomorrow_s = (timeline.elapsed_s(same_day + timedelta(days=days)) for days in (0, 1))
     has_passed = today_s < after_s - 60 and (after_s > 0 or tomorrow_s < intervals.time_s[-1] + 3600)
     return max(tomorrow_s if has_passed else today_s, 0.0)

@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Intervals
-from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, BaselineKind, Quantity, Status
+from monitor.core.intervals import Floats, Intervals
+from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, BaselineKind, Quantity
 from monitor.core.settings import AlertSettings
 from monitor.core.text import clock_face, printable
 from monitor.engine.cleaning.queue import Artefact
-from monitor.session.events import iso
+from monitor.engine.stream.stream import LEAST_WINDOW_S
+from monitor.formats.recording.reader import timed_markers
+from monitor.session.account import Account
+from monitor.session.clock import iso
+from monitor.session.episodes import Episode
+from monitor.session.spans import Readings
+from monitor.session.timeline import Timeline
 from monitor.study.analysis import spectra
-from monitor.study.analysis.episodes import Episode, episodes_of
-from monitor.study.analysis.hindsight import Hindsight, hindsight_of
+from monitor.study.analysis.hindsight import mean_score, scores_in_hindsight
 from monitor.study.analysis.indices import Analysis, Method, analyse
-from monitor.study.analysis.playback import Readings
-from monitor.study.analysis.segments import Span, part
-from monitor.study.analysis.wall_clock import WallClock, timed_markers
+from monitor.study.analysis.segments import BeatRange, part
 from monitor.study.tables import Table
 
 WHOLE = "all"
@@ -31,6 +34,12 @@ THEIL_NOTE = (
     "Each Theil index is of the whole spectrum, up to 0.5 Hz. Its within and between parts are of the three bands "
     "only, from 0.003 to 0.4 Hz. So the parts do not add up to the index above them, and within alone can exceed it."
 )
+_UNSCORED = {
+    "warming_up": "warming up",
+    "poor_signal": "poor signal",
+    "activity": "physical activity",
+    "no_rr": "no true intervals",
+}
 GENERAL = {
     "duration_s": Quantity("Duration", "s"),
     "beats": Quantity("Beats"),
@@ -38,7 +47,7 @@ GENERAL = {
     **{f"{level}_s": Quantity(f"Time at {level}", "s") for level in LEVELS},
     "activity_s": Quantity("Time in activity", "s"),
     "unscored_s": Quantity("Other time unscored", "s"),
-    "alerts": Quantity("Alerts"),
+    "alerts": Quantity("Episodes"),
     **{name: QUANTITIES[name] for name in INDICES if QUANTITIES[name].family != "spectrum"},
     "dfa_alpha2": Quantity("DFA α2", "", 2),
     "gini_sequential_printed": Quantity("Gini seq, printed formula", "", 3),
@@ -54,16 +63,22 @@ GENERAL = {
 
 
 class Stretch(NamedTuple):
+    """The analysis of the beats from `first` up to `end`."""
+
     name: str
     first: int
     end: int
     values: dict[str, float]
     notes: list[str]
-    hindsight: Hindsight
+    readings: Readings
+    scores: Floats  # In hindsight, from the stretch's own minutes.
+    account: Account
 
 
 @dataclass(frozen=True)
 class Result:
+    """All that `analyze` has found out about one file or day."""
+
     file: str
     intervals: Intervals
     readings: Readings  # Of the whole file.
@@ -71,11 +86,12 @@ class Result:
     alerts: AlertSettings
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
     analysis: Analysis  # Of the first. Its beats and spectra are drawn; those of every segment would fill the memory.
+    known_episodes: Sequence[Episode] | None = None  # A day's, which may reach into the days beside it.
 
     @cached_property
-    def clock(self) -> WallClock | None:
+    def timeline(self) -> Timeline:
         """The time of day, where the file has it."""
-        return WallClock.of(self.intervals)
+        return Timeline.of(self.intervals)
 
     @cached_property
     def notes(self) -> list[tuple[float, str]]:
@@ -87,9 +103,9 @@ class Result:
 
     @property
     def episodes(self) -> list[Episode]:
-        """Those that reach into the analysed stretch, each at its full length."""
-        whole = hindsight_of(self.readings, self.alerts, adaptive=self.method.engine.adaptive)
-        found, (from_s, to_s) = episodes_of(whole, self.alerts), self._range_s
+        """The episodes that reach into the analysed stretch, each at its full length and in beat time."""
+        found = Account.of(self.readings).episodes() if self.known_episodes is None else self.known_episodes
+        from_s, to_s = self._range_s
         return [each for each in found if from_s - each.length_s <= each.start_s <= to_s]
 
     def gaps_s(self, least_s: float = 0.0) -> list[tuple[float, float]]:
@@ -107,27 +123,27 @@ class Result:
 
     def record(self, stretch: Stretch) -> dict[str, Any]:
         """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
-        readings, totals = stretch.hindsight.readings, stretch.hindsight.totals()
+        readings, totals = stretch.readings, stretch.account.totals()
         from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
         fields = {
             "schema": SCHEMA,
             "file": self.file,
             "segment": stretch.name,
-            "time": self.clock and iso(self.clock.at(round(from_s, 6))),
+            "time": iso(self.timeline.at(round(from_s, 6))) if self.timeline else None,
             "from_s": round(from_s, 6),
             "duration_s": round(float(readings["elapsed_s"][-1]) - from_s, 6),
             "simulated": self.intervals.simulated,
-            "score": totals.mean_score,
+            "score": mean_score(readings, stretch.scores),
             "baseline": BaselineKind(readings["baseline"][-1]).word,
             **{f"{level}_s": seconds for level, seconds in totals.level_s.items()},
-            "alerts": totals.alerts,
+            "alerts": totals.episodes,
             **stretch.values,
             "clean": self.method.engine.clean,
             "bin_ms": self.method.bin_ms,
             "detrended": self.method.detrend,
             "notes": " ".join(stretch.notes),
-            "activity_s": (activity_s := totals.unscored_s.get(Status.ACTIVITY.word, 0.0)),
-            "unscored_s": sum(totals.unscored_s.values()) - activity_s,
+            "activity_s": totals.activity_s,
+            "unscored_s": totals.unscored_s,
         }
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in fields.items()}
         return {
@@ -139,8 +155,8 @@ class Result:
         shown = self.stretches[: MOST_SEGMENTS_SHOWN + 1]
         records, names = [self.record(each) for each in shown], [each.name for each in shown]
         rows = [("From", *(clock_face(each["from_s"]) for each in records))]
-        if clock := self.clock:
-            rows.append(("Time of day", *(f"{clock.local(each['from_s']):%H:%M:%S}" for each in records)))
+        if self.timeline:
+            rows.append(("Time of day", *(f"{self.timeline.at(each['from_s']):%H:%M:%S}" for each in records)))
         rows += [
             (quantity.heading, *(quantity.show(each[name]) for each in records)) for name, quantity in GENERAL.items()
         ]
@@ -155,6 +171,24 @@ class Result:
             yield note if len(names) == len(shown) else f"{', '.join(names)}: {note}"
         if len(shown) < len(self.stretches):
             yield f"--csv has all {len(self.stretches) - 1} segments."
+
+
+def status_in_words(status: str) -> str:
+    """Say why there was no score, in words that can follow "because of"."""
+    return _UNSCORED.get(status, f"being {status}")
+
+
+def _coverage_notes(readings: Readings, account: Account) -> list[str]:
+    """Return a note with the main cause, if the score stands on less than half of the stretch."""
+    totals, time_s = account.totals(), readings["elapsed_s"]
+    length_s = time_s[-1] - time_s[0] + readings["rr_ms"][0] / 1000
+    if totals.scored_s >= length_s / 2 or length_s < LEAST_WINDOW_S:
+        return []
+    causes = {"gaps": length_s - totals.worn_s}
+    causes |= {status_in_words(status): seconds for status, seconds in account.unscored_s().items()}
+    share = f"The score stands on only {100 * totals.scored_s / length_s:.0f} % of the time"
+    cause = max(causes, key=causes.__getitem__)
+    return [f"{share if totals.scored_s else 'Nothing was scored'}, mainly because of {cause}."]
 
 
 def _spectral_tables(records: Sequence[dict[str, Any]], names: Sequence[str]) -> Iterator[Table]:
@@ -191,21 +225,23 @@ def result_of(
     method: Method,
     alerts: AlertSettings,
     range_s: tuple[float, float] = (0, math.inf),
-    segments: Sequence[Span] = (),
+    segments: Sequence[BeatRange] = (),
+    episodes: Sequence[Episode] | None = None,
 ) -> Result:
     """Analyse the beats that end in the time range, and then each segment as far as it lies in that range."""
     first, end = beats_in(file, intervals, range_s)
-    clipped = (Span(name, max(begins, first), min(ends, end)) for name, begins, ends in segments)
+    clipped = (BeatRange(name, max(begins, first), min(ends, end)) for name, begins, ends in segments)
 
-    def stretch_of(span: Span, analysis: Analysis) -> Stretch:
-        hindsight = hindsight_of(readings, alerts, span.first, span.end, adaptive=method.engine.adaptive)
-        return Stretch(*span, analysis.values, [*analysis.notes, *hindsight.doubts()], hindsight)
+    def stretch_of(span: BeatRange, analysis: Analysis) -> Stretch:
+        own, account = readings[span.first : span.end], Account.of(readings[span.first : span.end])
+        scores = own["score_hindsight"] if len(own) == len(readings) else scores_in_hindsight(own)
+        return Stretch(*span, analysis.values, [*analysis.notes, *_coverage_notes(own, account)], own, scores, account)
 
     whole = analyse(part(intervals, first, end), method)
-    stretches = [stretch_of(Span(WHOLE, first, end), whole)]
+    stretches = [stretch_of(BeatRange(WHOLE, first, end), whole)]
     stretches += (
         stretch_of(each, analyse(part(intervals, each.first, each.end), method))
         for each in clipped
         if each.first < each.end
     )
-    return Result(file, intervals, readings, method, alerts, stretches, whole)
+    return Result(file, intervals, readings, method, alerts, stretches, whole, episodes)

@@ -11,16 +11,20 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import HEARTBEAT_S, Floats, Intervals, Note, signals_of
 from monitor.core.text import clock_face, quoted
 from monitor.engine.stream.stream import LEAST_WINDOW_S, MINUTE_S
+from monitor.session.timeline import Timeline
 from monitor.study.analysis.segment_file import TimeRange
-from monitor.study.analysis.wall_clock import WallClock
 
 
 class Segment(NamedTuple):
+    """A named part of a recording, with its beats."""
+
     name: str
     intervals: Intervals
 
 
-class Span(NamedTuple):
+class BeatRange(NamedTuple):
+    """A named part of a recording, as the places of its first beat and of the one after its last."""
+
     name: str
     first: int
     end: int
@@ -40,54 +44,56 @@ def between(intervals: Intervals, from_s: float, to_s: float) -> Intervals:
     return part(intervals, first, end)
 
 
-def spans(notes: tuple[Note, ...], beats: int) -> list[Span]:
+def spans(notes: tuple[Note, ...], beats: int) -> list[BeatRange]:
     """The text, first beat and end of the stretch from each note to the next. A note with no text starts none."""
-    return [Span(a.text, a.beat, b.beat) for a, b in pairwise([*notes, Note(beats, "")]) if a.text and b.beat > a.beat]
+    return [
+        BeatRange(a.text, a.beat, b.beat) for a, b in pairwise([*notes, Note(beats, "")]) if a.text and b.beat > a.beat
+    ]
 
 
-def noted(intervals: Intervals) -> list[Span]:
+def noted(intervals: Intervals) -> list[BeatRange]:
     """The stretches that the recording's own labels and markers begin."""
     markers = (Note(0, "before the first marker"), *intervals.markers) if intervals.markers else ()
     return [*spans(intervals.labels, len(intervals)), *spans(markers, len(intervals))]
 
 
-def epochs(intervals: Intervals, length_s: float, from_s: float) -> list[Span]:
+def epochs(intervals: Intervals, length_s: float, from_s: float) -> list[BeatRange]:
     """Stretches of one length, counted from `from_s`. A beat belongs where it ends, and an empty epoch is left out."""
     numbers = np.ceil(np.round((intervals.time_s - from_s) / length_s, 9))
     edges = _runs_of(numbers)
     starts_s = ((from_s + (numbers[first] - 1) * length_s, first, end) for first, end in edges if numbers[first] > 0)
-    return [Span(f"{clock_face(at_s)}–{clock_face(at_s + length_s)}", first, end) for at_s, first, end in starts_s]
+    return [BeatRange(f"{clock_face(at_s)}–{clock_face(at_s + length_s)}", first, end) for at_s, first, end in starts_s]
 
 
-def in_ranges(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[Span]:
+def in_ranges(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[BeatRange]:
     """The beats that end in each range, which may be none. Ranges may overlap."""
     places = np.searchsorted(intervals.time_s, _beat_times_s(intervals, ranges), side="right").tolist()
-    return [Span(each.label, first, end) for each, (first, end) in zip(ranges, places, strict=True)]
+    return [BeatRange(each.label, first, end) for each, (first, end) in zip(ranges, places, strict=True)]
 
 
 def range_warnings(intervals: Intervals, ranges: Sequence[TimeRange]) -> Iterator[str]:
     """Yield a warning for each range that the recording covers only in part, and one if times of day seem meant."""
-    clock, length_s = WallClock.of(intervals), float(intervals.time_s[-1])
+    timeline, length_s = Timeline.of(intervals), float(intervals.time_s[-1])
     for each, (from_s, to_s) in zip(ranges, _beat_times_s(intervals, ranges), strict=True):
         covered_s = min(to_s, length_s) - max(from_s, 0)
         if 0 < covered_s < to_s - from_s - HEARTBEAT_S[1]:
             yield f"the recording covers only {clock_face(covered_s)} of the segment {quoted(each.label)}"
-    if clock and (times := [each.as_time_of_day for each in ranges if each.as_time_of_day]):
-        began = clock.local(0).replace(second=0, microsecond=0)
+    if timeline and (times := [each.as_time_of_day for each in ranges if each.as_time_of_day]):
+        began = timeline.at(0).replace(second=0, microsecond=0)
         since_s = [(datetime.combine(began, each, began.tzinfo) - began).total_seconds() % 86_400 for each in times]
         if len(times) == len(ranges) and max(since_s) < length_s:
             yield f"segments count from the start; for a time of day, write {began:%Y-%m-%d} {times[0]:%H:%M}"
 
 
 def _beat_times_s(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[tuple[float, float]]:
-    clock = WallClock.of(intervals)
+    timeline = Timeline.of(intervals)
 
     def beat_time_s(moment: float | datetime) -> float:
         if not isinstance(moment, datetime):
             return moment
-        if clock is None:
+        if not timeline:
             raise InputError("the segments have dates, and this file does not say when it began; give seconds")
-        return clock.elapsed_s(moment)
+        return timeline.elapsed_s(moment)
 
     return [(beat_time_s(each.start), beat_time_s(each.end)) for each in ranges]
 

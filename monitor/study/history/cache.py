@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import time
 import zlib
 from collections.abc import Collection
 from functools import cache
@@ -21,13 +22,15 @@ log = logging.getLogger(__name__)
 
 
 class Entry(msgspec.Struct, frozen=True):
-    """The summaries of a recording's days, or why there can be none."""
+    """The summaries of a recording's parts, or why there can be none."""
 
     state: tuple[int, int, str]  # Of the recording and of this program, from before the recording was read.
-    days: list[Summary] | str
+    parts: list[Summary] | str
     recorded: dict[str, Any] = {}  # The recording's own settings,
     scored_with: bytes = b""  # and what they came to under the configuration and the environment.
     sample: int = 0  # Of the bytes that were read, by which to tell a recording that has only grown.
+    zone: str = ""  # This machine's, if the recording's times depend on it.
+    overlaps: tuple[str, ...] = ()  # The parts of earlier recordings whose beats were looked for in this one.
 
 
 def state_of(recording: Path) -> tuple[int, int, str]:
@@ -58,7 +61,14 @@ def has_only_grown(entry: Entry, recording: Path) -> bool:
     return False
 
 
-class Summaries:
+def local_zone() -> str:
+    """Return a name for this machine's zone and its changes of the clocks."""
+    return f"{time.tzname} {time.timezone} {time.altzone}"
+
+
+class Cache:
+    """The folder of summaries."""
+
     def __init__(self, recordings_folder: Path) -> None:
         self.folder = recordings_folder / "summaries"
         self._failing = False
@@ -69,7 +79,7 @@ class Summaries:
             stored = self._path(recording).read_bytes()
             if stored[:CHECK_BYTES] == _check_of(stored[CHECK_BYTES:]):
                 entry = msgspec.msgpack.decode(stored[CHECK_BYTES:], type=Entry)
-                return entry if entry.state[2] == _program_digest() else None
+                return entry if entry.state[2] == _program_digest() and entry.zone in ("", local_zone()) else None
         return None
 
     def save(self, recording: Path, entry: Entry) -> None:
@@ -85,7 +95,7 @@ class Summaries:
             self._failing = True
 
     def keep_only(self, recordings: Collection[Path]) -> None:
-        """Whoever deletes a recording wants its heart data gone."""
+        """Delete the summaries of all other recordings, since whoever deletes one wants its heart data gone."""
         for path in set(self.folder.glob(f"*{SUFFIX}")).difference(map(self._path, recordings)):
             with contextlib.suppress(OSError):
                 path.unlink()
@@ -100,7 +110,7 @@ def _check_of(body: bytes) -> bytes:
 
 @cache
 def _program_digest() -> str:
-    """It serves as the format's version too, and nobody can forget to raise it."""
+    """Return a digest of the program. It serves as the format's version, which nobody can then forget to raise."""
     package = Path(__file__).parents[2]
     paths = sorted([*package.rglob("*.py"), *package.rglob("*.json")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]

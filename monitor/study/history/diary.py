@@ -1,104 +1,81 @@
-"""One wearer's summaries as a whole, on the local calendar."""
+"""One wearer's summaries as a whole, on their own calendar."""
 
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.study.analysis.episodes import Episode
+from monitor.session.account import Account
+from monitor.session.episodes import Episode
+from monitor.session.timeline import day_of
 from monitor.study.history.summary import Minutes, Summary
-from monitor.study.zones import zone_elsewhere
 
-FIRST_DAY = date(1970, 1, 1)
 MINUTES_A_DAY = 1440
 FULLEST_MINUTE_S = 66.0  # Its first and last beats reach outside it, and two recordings' clocks may differ.
-CLOCKS_CHANGE_ON = 15  # Minutes: no zone changes its clocks between two quarters of an hour.
 
 
-class Dated(NamedTuple):
-    start: datetime
-    episode: Episode
+class TimedMarker(NamedTuple):
+    """A marker, at the time that the wearer's clock showed."""
 
-
-class Marked(NamedTuple):
     time: datetime
     text: str
 
 
 @dataclass(frozen=True, eq=False)
 class Diary:
+    """All that one wearer has recorded: their account, their minutes and their markers."""
+
     wearer: str
+    account: Account
     minutes: Minutes  # In order.
-    local: NDArray[np.int64]  # What the wearer's clock showed in each of them, as minutes since 1970.
-    episodes: list[Dated]
-    markers: list[Marked]
-    overlapping_minutes: int = 0
+    markers: list[TimedMarker]
 
     @classmethod
     def of(cls, wearer: str, summaries: Sequence[Summary]) -> Self:
-        """A time that several recordings cover counts once."""
-        zones = [(each, zone_elsewhere(each.start_time)) for each in summaries]
-        minutes = np.concatenate([each.minutes for each in summaries])
-        local = np.concatenate([_local(each.minutes["minute"], zone) for each, zone in zones])
-        kept, overlapping = _counted_once(minutes)
-        episodes = _apart(Dated(_time(one.start_s, zone), one) for each, zone in zones for one in each.episodes)
-        markers = {Marked(_time(at_s, zone), text) for each, zone in zones for at_s, text in each.markers}
-        return cls(wearer, minutes[kept], local[kept], episodes, sorted(markers), overlapping)
+        """Put the summaries together in the order in which they began."""
+        ordered = sorted(summaries, key=lambda each: each.extent_s[0])
+        minutes = np.concatenate([each.minutes for each in ordered])
+        markers = {TimedMarker(datetime.fromisoformat(at), text) for each in ordered for at, text in each.markers}
+        account = Account.of_spans(each.spans for each in ordered)
+        return cls(wearer, account, minutes[np.argsort(minutes["minute"], kind="stable")], sorted(markers))
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        """The episodes, each at its full length, however many recordings and days it lies in."""
+        return self.account.episodes()
 
     @cached_property
     def hours(self) -> NDArray[np.int64]:
         """The local hour of each minute, from 0 to 23."""
-        return self.local % MINUTES_A_DAY // 60
+        return np.asarray(self.minutes["local"] % MINUTES_A_DAY // 60)
+
+    @property
+    def overfull_minutes(self) -> int:
+        """How many minutes hold different beats from several recordings, as they do after a wrong clock."""
+        places = np.cumsum(np.diff(self.minutes["minute"], prepend=0) != 0)
+        return int(
+            (
+                (np.bincount(places, self.minutes["seconds"].sum(axis=1)) > FULLEST_MINUTE_S)
+                & (np.bincount(places) > 1)
+            ).sum()
+        )
 
     def days(self) -> Iterator[tuple[date, NDArray[np.intp]]]:
-        """Each local day that has beats, with the places of its minutes."""
-        numbers = self.local // MINUTES_A_DAY
+        """Yield each local day that has beats, with the places of its minutes."""
+        numbers = self.minutes["local"] // MINUTES_A_DAY
         order = np.argsort(numbers, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            yield FIRST_DAY + timedelta(days=int(numbers[places[0]])), places
+            yield day_of(int(numbers[places[0]])), places
 
     def between(self, from_s: float, to_s: float) -> Minutes:
-        """The minutes whose middles lie between two timestamps."""
+        """Return the minutes whose middles lie between two timestamps."""
         first, end = np.searchsorted(self._middles_s, [from_s, to_s])
         return self.minutes[first:end]
 
     @cached_property
     def _middles_s(self) -> NDArray[np.float64]:
         return np.asarray(60.0 * self.minutes["minute"] + 30)
-
-
-def _counted_once(minutes: Minutes) -> tuple[NDArray[np.intp], int]:
-    """The places of the minutes to keep, in order, and how many overlap. Of those, the fullest recording's is kept."""
-    worn_s = minutes["seconds"].sum(axis=1)
-    order = np.lexsort((-worn_s, minutes["minute"]))
-    _, firsts, places = np.unique(minutes["minute"][order], return_index=True, return_inverse=True)
-    overlaps = (np.bincount(places, worn_s[order]) > FULLEST_MINUTE_S) & (np.bincount(places) > 1)
-    is_kept = ~overlaps[places]
-    is_kept[firsts] = True
-    return order[is_kept], int(overlaps.sum())
-
-
-def _apart(episodes: Iterable[Dated]) -> list[Dated]:
-    """In order, without those that begin within another, as only those of overlapping recordings do."""
-    kept: list[Dated] = []
-    for each in sorted(episodes, key=lambda each: (each.episode.start_s, -each.episode.length_s)):
-        if not kept or each.episode.start_s > kept[-1].episode.start_s + kept[-1].episode.length_s:
-            kept.append(each)
-    return kept
-
-
-def _time(timestamp_s: float, zone: tzinfo | None) -> datetime:
-    return datetime.fromtimestamp(timestamp_s, zone).astimezone(zone)
-
-
-def _local(minutes: NDArray[np.int64], zone: tzinfo | None) -> NDArray[np.int64]:
-    if zone and (offset := zone.utcoffset(None)):
-        return minutes + offset // timedelta(minutes=1)
-    quarters, places = np.unique(minutes // CLOCKS_CHANGE_ON, return_inverse=True)
-    offsets = [time.localtime(60 * CLOCKS_CHANGE_ON * each).tm_gmtoff // 60 for each in quarters.tolist()]
-    return minutes + np.array(offsets, np.int64)[places]

@@ -1,16 +1,18 @@
 """Where a wearer slept, told from their heart rate and movement, and what their heart did then."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from monitor.core.intervals import Floats
-from monitor.study.history.diary import FIRST_DAY, MINUTES_A_DAY, Diary
+from monitor.session.spans import KINDS
+from monitor.session.timeline import day_of
+from monitor.study.history.diary import MINUTES_A_DAY, Diary
 from monitor.study.history.resting import LEAST_SPREADS, Rest
-from monitor.study.history.summary import KINDS, Minutes
+from monitor.study.history.summary import Minutes
 
 WAKING_FROM_DAYS = 3  # Before and after, since a night is told by how it differs from the days around it.
 WAKING_QUANTILE = 0.7  # Of a whole day's minutes, of which a third are asleep.
@@ -27,7 +29,7 @@ def nights_of(diary: Diary) -> dict[date, Rest]:
     """By the day on which each ended, the medians over the longest sleep."""
     longest: dict[date, NDArray[np.intp]] = {}
     for places in sleeps_of(diary.minutes):
-        day = FIRST_DAY + timedelta(days=int(diary.local[places[-1]] // MINUTES_A_DAY))
+        day = day_of(int(diary.minutes["local"][places[-1]] // MINUTES_A_DAY))
         longest[day] = max(longest.get(day, places), places, key=len)
     return {
         day: Rest("night", {name: float(np.median(diary.minutes[name][places])) for name in LEAST_SPREADS})

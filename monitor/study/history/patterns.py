@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from monitor.core.intervals import Floats
-from monitor.study.history.diary import Diary, Marked
+from monitor.study.history.diary import Diary, TimedMarker
 from monitor.study.history.summary import mean_score, scored_s
 
 LEAST_SCORED_S = 300.0  # For the mean of an hour, or of the time before or after a marker.
@@ -26,6 +26,8 @@ CHANCE = 0.05  # Of any false claim among all the hours, and among all the marke
 
 
 class Hours(NamedTuple):
+    """Each local hour of each day that has beats."""
+
     days: list[date]
     scores: Floats  # By day and hour; NaN if too little was scored.
     worn_s: Floats
@@ -44,6 +46,8 @@ class Change(NamedTuple):
 
 
 class Effect(NamedTuple):
+    """What the score did around the markers of one text."""
+
     text: str
     seen: int
     scored: int  # The times with a score both before and after.
@@ -55,7 +59,7 @@ class Effect(NamedTuple):
 
 def hours_of(diary: Diary) -> Hours:
     """The mean score and the time worn in each local hour of each day that has beats."""
-    days, weights_s = dict(diary.days()), scored_s(diary.minutes)
+    days, weights_s = dict(diary.days()), scored_s(diary.minutes) * np.isfinite(diary.minutes["score"])
     columns = weights_s * np.nan_to_num(diary.minutes["score"]), weights_s, diary.minutes["seconds"].sum(axis=1)
     sums, scored, worn_s = (
         np.array([np.bincount(diary.hours[places], column[places], 24) for places in days.values()])
@@ -89,7 +93,7 @@ def tensest_hour(excesses: dict[int, Change]) -> int | None:
 
 def marker_effects(diary: Diary) -> list[Effect]:
     """The score before and after each text that recurs, whatever its case and spacing. The most frequent is first."""
-    by_text: dict[str, list[Marked]] = defaultdict(list)
+    by_text: dict[str, list[TimedMarker]] = defaultdict(list)
     for marker in diary.markers:
         by_text[" ".join(marker.text.casefold().split())].append(marker)
     groups = sorted((each for each in by_text.values() if len(each) > 1), key=len, reverse=True)
@@ -98,7 +102,7 @@ def marker_effects(diary: Diary) -> list[Effect]:
     return [_effect(markers, by_day, tested) for markers, by_day in zip(groups, scored, strict=True)]
 
 
-def _around(diary: Diary, markers: Sequence[Marked]) -> list[Floats]:
+def _around(diary: Diary, markers: Sequence[TimedMarker]) -> list[Floats]:
     """For each day, the mean score before and after each of its markers that has both."""
     by_day = defaultdict(list)
     for marker in markers:
@@ -113,7 +117,7 @@ def _is_enough(by_day: Sequence[Floats]) -> bool:
     return len(by_day) >= FEWEST_MARKED_DAYS and sum(map(len, by_day)) >= FEWEST_TIMES
 
 
-def _effect(markers: Sequence[Marked], by_day: Sequence[Floats], tested: int) -> Effect:
+def _effect(markers: Sequence[TimedMarker], by_day: Sequence[Floats], tested: int) -> Effect:
     text = Counter(each.text.strip() for each in markers).most_common(1)[0][0]
     before, after = np.array([each.mean(axis=0) for each in by_day] or [[math.nan] * 2]).T
     change = _change(after - before, tested) if _is_enough(by_day) else Change()

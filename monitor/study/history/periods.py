@@ -1,38 +1,36 @@
 """`history --by`: a diary's days or weeks, as flat records and as a table."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from monitor.core.text import hours_and_minutes
+from monitor.session.account import Totals
+from monitor.session.spans import KINDS
 from monitor.study.history import resting
 from monitor.study.history.diary import Diary
 from monitor.study.history.nights import nights_of
 from monitor.study.history.resting import Compared, Rest
-from monitor.study.history.summary import KINDS, mean_score
+from monitor.study.history.summary import mean_score
 from monitor.study.tables import Table
 
 _ARROWS = {"below": "↓ ", "above": "↑ "}
 
 
 class Period(NamedTuple):
+    """A day or a week of one wearer."""
+
     wearer: str
     first_day: date
     days: int  # Those with beats.
-    seconds: dict[str, float]  # By kind.
+    totals: Totals
     score: float
-    episodes: int
     rested_by: str | None
     rest: dict[str, Compared]  # By the name of the measure.
     night: dict[str, Compared]  # Of the night that ended on the day.
-
-    @property
-    def worn_s(self) -> float:
-        """The time with beats."""
-        return sum(self.seconds.values())
 
     @property
     def has_night(self) -> bool:
@@ -42,8 +40,10 @@ class Period(NamedTuple):
     def record(self) -> dict[str, Any]:
         """The fields of `--json`, with NaN where one is not known."""
         fields = {"wearer": self.wearer, "date": self.first_day.isoformat(), "days": self.days}
-        fields |= {f"{kind}_s": round(each, 3) for kind, each in {"worn": self.worn_s, **self.seconds}.items()}
-        fields |= {"score": self.score, "episodes": self.episodes, "rested_by": self.rested_by}
+        fields |= {
+            f"{kind}_s": round(each, 3) for kind, each in {"worn": self.totals.worn_s, **self.totals.seconds}.items()
+        }
+        fields |= {"score": self.score, "episodes": self.totals.episodes, "rested_by": self.rested_by}
         for when, measures in (("resting", self.rest), ("night", self.night)):
             for name, each in measures.items():
                 fields |= {
@@ -56,7 +56,7 @@ class Period(NamedTuple):
 
 
 def periods_of(diary: Diary, by: str) -> list[Period]:
-    """The days, or the weeks from Monday, that have beats. An episode belongs to the day on which it began."""
+    """The days, or the weeks from Monday, that have beats."""
 
     def first_day_of(day: date) -> date:
         return day - timedelta(days=day.weekday() if by == "week" else 0)
@@ -66,12 +66,11 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
 
     days = dict(diary.days())
     rests = {day: resting.rest_of(diary.minutes[places], diary.hours[places]) for day, places in days.items()}
-    episodes = Counter(first_day_of(each.start.date()) for each in diary.episodes)
+    totals = diary.account.days()
     periods, nights = [], nights_of(diary)
     for first_day, group in itertools.groupby(days, first_day_of):
         own = list(group)
         minutes = diary.minutes[np.concatenate([days[day] for day in own])]
-        seconds = dict(zip(KINDS, minutes["seconds"].sum(axis=0, dtype=float).tolist(), strict=True))
         before = [first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS)]
         earlier, rested = on(before, rests), on(own, rests)
         rested = [each for each in rested if each.when == "day"] or rested
@@ -83,9 +82,8 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
                 diary.wearer,
                 first_day,
                 len(own),
-                seconds,
+                Totals.sum(totals.get(day, Totals()) for day in own),
                 mean_score(minutes),
-                episodes[first_day],
                 rested_by,
                 rest,
                 night,
@@ -99,8 +97,8 @@ def table_of(periods: Sequence[Period], by: str) -> Table:
     rows = [
         (
             each.first_day.isoformat(),
-            *map(_hours_and_minutes, (each.worn_s, *each.seconds.values())),
-            str(each.episodes),
+            *map(hours_and_minutes, (each.totals.worn_s, *each.totals.seconds.values())),
+            str(each.totals.episodes),
             *(_against_normal(measure, each.rested_by) for measure in each.rest.values()),
         )
         for each in periods
@@ -123,10 +121,6 @@ def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
     ]
     header = "Ended on" if by == "day" else "Week from", "Asleep, bpm", "RMSSD ms"
     return Table(f"{periods[0].wearer}, by night", header, rows, "Each has its own normal range.") if rows else None
-
-
-def _hours_and_minutes(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds / 60), 60))
 
 
 def _against_normal(measure: Compared, rested_by: str | None) -> str:

@@ -21,6 +21,8 @@ LEAST_SPREADS = {"hr_bpm": 0.02, "rmssd_ms": 0.05}
 
 
 class Rest(NamedTuple):
+    """The heart rate and RMSSD of a day's rest or of a night."""
+
     when: Literal["day", "night"]  # A sleeping heart is slower, so only like is compared with like.
     values: dict[str, float]
 

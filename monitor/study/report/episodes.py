@@ -1,18 +1,16 @@
 """The table of episodes, which both reports show."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from monitor.core.text import in_words, printable
-from monitor.study.analysis.episodes import Episode
+from monitor.session.episodes import Episode
 from monitor.study.tables import Table
 
 NEAR_BEFORE_S, NEAR_AFTER_S = 30 * 60.0, 10 * 60.0
 MOST_MARKERS_NEAR = 4
 NOTE = (
     "An episode is the time around an alert for which the score was high, but for short dips. Rise is the most that a "
-    "minute's heart rate lay above the expected one. Recovery is from the episode's end until the score was low; a "
-    "dash means that a walk, a gap, the next episode or the recording's end came first."
+    "minute's heart rate lay above the expected one."
 )
 
 
@@ -23,13 +21,12 @@ def episode_table(title: str, episodes: Iterable[tuple[str, Episode]], markers: 
             began,
             in_words(each.length_s),
             f"{each.peak:.0f}",
-            "–" if math.isnan(each.rise_pct) else f"{each.rise_pct:+.0f}\u00a0%",
-            "–" if each.recovery_s is None else in_words(each.recovery_s),
+            f"{each.rise_pct:+.0f}\u00a0%",
             _markers_near(each, markers),
         )
         for began, each in episodes
     ]
-    header = "Began", "Length", "Peak", "Rise", "Recovery", "Markers near it"
+    header = "Began", "Length", "Peak", "Rise", "Markers near it"
     if any(row[-1] for row in rows):
         return Table(title, header, rows, NOTE, wordy_from=len(header) - 1)
     return Table(title, header[:-1], [row[:-1] for row in rows], NOTE)

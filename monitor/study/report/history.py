@@ -66,9 +66,9 @@ def _sections(diary: Diary) -> Iterator[Section]:
         pictures = list(_night_trends(days)) if len(nights.rows) > 1 else []
         yield Section("Asleep", pictures=pictures, tables=[nights._replace(title="The latest nights")])
     if diary.episodes:
-        largest = sorted(diary.episodes, key=lambda each: -each.episode.size)[:MOST_EPISODES]
+        largest = sorted(diary.episodes, key=lambda each: -each.size)[:MOST_EPISODES]
         title = f"The {len(largest)} largest of {len(diary.episodes):,}" if len(diary.episodes) > MOST_EPISODES else ""
-        dated = [(_spelled(start), episode) for start, episode in largest]
+        dated = [(_spelled(each.start), each) for each in largest]
         markers = [(each.time.timestamp(), each.text) for each in diary.markers]
         yield Section("Episodes", tables=[episode_table(title or "The largest first", dated, markers)])
     if effects:

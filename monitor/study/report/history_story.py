@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from monitor.core.reading import LEVELS
-from monitor.core.text import counted, in_words, printable
+from monitor.core.text import counted, counted_time, printable
+from monitor.session.account import Totals
 from monitor.study.history import patterns
 from monitor.study.history.patterns import Effect, Hours
 from monitor.study.history.periods import Period
@@ -25,18 +25,15 @@ def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) ->
     """Yield paragraphs on the time worn, the levels, the last day's rest, and the patterns that are clear."""
     first, last = spelled(days[0].first_day), spelled(days[-1].first_day)
     when = f"on {len(days):,} days from {first} to {last}" if len(days) > 1 else f"on {first}"
-    yield f"The strap was worn for {in_words(sum(each.worn_s for each in days))} {when}."
-    level_s = {level: sum(each.seconds[level] for each in days) for level in LEVELS}
-    if not (scored_s := sum(level_s.values())):
+    totals = Totals.sum(each.totals for each in days)
+    yield f"The strap was worn for {counted_time(totals.worn_s)} {when}."
+    if not totals.scored_s:
         yield "None of that time has a score, which needs a minute of true, clean beats without walking."
         return
-    shares = [f"{level} for {100 * seconds / scored_s:.0f}\u00a0%" for level, seconds in level_s.items()]
-    episodes = sum(each.episodes for each in days)
-    how_often = {1: "once", 2: "twice"}.get(episodes, f"{episodes:,} times")
-    alerted = f"raised an alert {how_often}" if episodes else "never stayed high long enough to raise an alert"
+    shares = [f"{level} for {100 * seconds / totals.scored_s:.0f}\u00a0%" for level, seconds in totals.level_s.items()]
     yield (
-        f"Stress was {shares[0]}, {shares[1]} and {shares[2]} of the {in_words(scored_s)} that had a score. "
-        f"It {alerted}."
+        f"Stress was {shares[0]}, {shares[1]} and {shares[2]} of the {counted_time(totals.scored_s)} that had a score, "
+        f"with {counted(totals.episodes, 'episode') if totals.episodes else 'no episode'}."
     )
     yield from _last_rest(days)
     yield _by_the_hour(hours)

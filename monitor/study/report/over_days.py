@@ -10,9 +10,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from monitor.core.intervals import Floats
+from monitor.session.spans import KINDS
 from monitor.study.history.patterns import Hours
 from monitor.study.history.periods import Period
-from monitor.study.history.summary import KINDS
 from monitor.study.report.page import BLUE, GREY, PALE_BLUE, PALE_GREY, RED, legend_above, ticks_that_fit
 
 MOST_DAYS_MAPPED = 366
@@ -113,7 +113,7 @@ def time_worn(axes: Axes, days: Sequence[Period]) -> None:
     dense, below = len(days) > MOST_DRAWN_SINGLY, np.zeros(len(days))
     half = 0.5 if dense else 0.42
     for kind in ("high", "moderate", "low", "activity", "unscored"):
-        above = below + [each.seconds[kind] / 3600 for each in days]
+        above = below + [each.totals.seconds[kind] / 3600 for each in days]
         bars = boxes_at(x, half, below, above)
         axes.add_collection(
             PolyCollection(bars, color=KIND_COLOURS[kind], linewidth=0, label=kind.title(), rasterized=dense)

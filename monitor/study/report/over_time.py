@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats
 from monitor.core.reading import LEVELS, Status
 from monitor.core.text import clock_face
+from monitor.session.spans import Readings, seconds_by_kind, seconds_of
 from monitor.study.analysis.hindsight import stretches
-from monitor.study.analysis.playback import Readings
 from monitor.study.analysis.results import LONG_GAP_S, Result
-from monitor.study.history.summarising import kinds_of
-from monitor.study.history.summary import KINDS
 from monitor.study.report.over_days import KIND_COLOURS, boxes_at
 from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, PALE_BLUE, PALE_GREY, RED, legend_above, ticks_that_fit
 
@@ -27,22 +25,22 @@ _TICKS_S = (5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_4
 
 
 def _readings(result: Result) -> Readings:
-    return result.stretches[0].hindsight.readings
+    return result.stretches[0].readings
 
 
 def _time_axis(axes: Axes, result: Result) -> None:
     """Label it by the time of day where that is known, with the ticks on round times."""
-    time_s, clock = _readings(result)["elapsed_s"], result.clock
+    time_s, clock = _readings(result)["elapsed_s"], result.timeline
     span_s = max(time_s[-1] - time_s[0], 1)
     step_s = next((step for step in _TICKS_S if span_s / step <= ticks_that_fit(axes)), span_s / 2)
     axes.set_xlim(time_s[0] - 1, time_s[-1] + 1)
     if clock:
-        start = clock.local(time_s[0])
+        start = clock.at(time_s[0])
         since_midnight_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
         axes.xaxis.set_major_locator(MultipleLocator(step_s, (time_s[0] - since_midnight_s) % step_s))
         spelling = "%H:%M:%S" if step_s < 60 else "%H:%M" if span_s < 86_400 else "%H:%M\n%d %b"
         half_s = 30 if step_s >= 60 else 0.5  # So that a clock set again by seconds stays round.
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{clock.local(seconds + half_s):{spelling}}"))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{clock.at(seconds + half_s):{spelling}}"))
     else:
         axes.xaxis.set_major_locator(MultipleLocator(step_s))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_face(max(seconds, 0))))
@@ -74,15 +72,12 @@ def step_of(result: Result) -> float | None:
 
 def _steps(axes: Axes, result: Result, step_s: float) -> None:
     """A bar of each step's mean score in the colour of its level, or a band if it mostly has no score."""
-    readings, hindsight = _readings(result), result.stretches[0].hindsight
+    readings, scores = _readings(result), result.stretches[0].scores
     numbers, places = np.unique(readings["elapsed_s"] // step_s, return_inverse=True)
-    seconds, scored = readings["rr_ms"] / 1000, hindsight.levels > 0
-    sums_s = np.bincount(places * len(KINDS) + kinds_of(hindsight), seconds, len(numbers) * len(KINDS)).reshape(
-        -1, len(KINDS)
-    )
+    seconds, scored, sums_s = seconds_of(readings), ~np.isnan(scores), seconds_by_kind(readings, places, len(numbers))
     at_levels_s, without_s = sums_s[:, : len(LEVELS)], sums_s[:, len(LEVELS) :]
     has_score = at_levels_s.sum(axis=1) >= without_s.sum(axis=1)
-    totals = np.bincount(places[scored], (hindsight.scores * seconds)[scored], len(numbers))
+    totals = np.bincount(places[scored], (scores * seconds)[scored], len(numbers))
     heights = np.where(has_score, totals / at_levels_s.sum(axis=1).clip(min=1e-9), 100)
     levels = np.digitize(heights, [result.alerts.moderate_from, result.alerts.high_from])
     main = np.where(has_score, levels, len(LEVELS) + without_s.argmax(axis=1))
@@ -94,15 +89,15 @@ def _steps(axes: Axes, result: Result, step_s: float) -> None:
 
 def score_over_time(axes: Axes, result: Result) -> None:
     """Plot the score, with the level thresholds, alerts, unscored stretches, gaps and numbered notes."""
-    readings, hindsight = _readings(result), result.stretches[0].hindsight
+    readings, scores = _readings(result), result.stretches[0].scores
     if step_s := step_of(result):
         _steps(axes, result, step_s)
     else:
         is_active = readings["status"] == Status.ACTIVITY
-        _shade(axes, readings, np.isnan(hindsight.scores) & ~is_active, (0, 100), PALE_GREY, "No score")
+        _shade(axes, readings, np.isnan(scores) & ~is_active, (0, 100), PALE_GREY, "No score")
         _shade(axes, readings, is_active, (0, 100), PALE_BLUE, "Activity")
         axes.plot(*_broken(readings, readings["score_fast"]), color="#8fb8dd", linewidth=1, label="As shown live")
-        axes.plot(*_broken(readings, hindsight.scores), color=BLUE, linewidth=1.6, label="Score")
+        axes.plot(*_broken(readings, scores), color=BLUE, linewidth=1.6, label="Score")
     _shade(axes, readings, readings["alert"], (102, 4), "#6d1a14", "Alert")
     if gaps := [(from_s, to_s - from_s) for from_s, to_s in result.gaps_s(step_s or LONG_GAP_S)]:
         axes.broken_barh(

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.core.text import clock_face, counted, in_words
-from monitor.study.analysis.hindsight import status_in_words
-from monitor.study.analysis.results import LONG_GAP_S, Result
+from monitor.core.text import clock_face, counted, counted_time, in_words
+from monitor.study.analysis.results import LONG_GAP_S, Result, status_in_words
 
 NAMED_FROM_S = 300.0
 MOST_GAPS_NAMED = 3
@@ -19,37 +18,38 @@ _BASELINES = {
 
 def when(result: Result, elapsed_s: float) -> str:
     """The time of day where it is known, and else the time from the start."""
-    if result.clock is None:
+    if not result.timeline:
         return clock_face(elapsed_s)
     is_long = result.intervals.time_s[-1] > 86_400
-    return f"{result.clock.local(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
+    return f"{result.timeline.at(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
 
 
 def story_of(result: Result) -> Iterator[str]:
     """Yield paragraphs on the recording's length, levels, peak and baseline, or on why it has no score."""
     whole = result.stretches[0]
-    record, readings = result.record(whole), whole.hindsight.readings
-    totals, scores = whole.hindsight.totals(), whole.hindsight.scores
+    record, readings = result.record(whole), whole.readings
+    totals, scores = whole.account.totals(), whole.scores
     if result.intervals.simulated:
         yield "These beats are simulated. No person was recorded."
-    began = f", from {result.clock.local(record['from_s']):%Y-%m-%d %H:%M}" if result.clock else ""
+    began = f", from {result.timeline.at(record['from_s']):%Y-%m-%d %H:%M}" if result.timeline else ""
     rate = f", at a mean of {record['hr_bpm']:.0f} a minute" if record["hr_bpm"] else ""
     corrected = f"{record['corrected_pct'] or 0:.1f} % of them were corrected or set aside."
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
     yield from _gaps(result)
     unscored = ", ".join(
-        f"{in_words(seconds)} of {status_in_words(status)}" for status, seconds in totals.unscored_s.items()
+        f"{counted_time(seconds)} of {status_in_words(status)}"
+        for status, seconds in whole.account.unscored_s().items()
     )
     if record["score"] is None:
-        yield f"There is no score, which needs 55 s of true, clean beats: the recording is {unscored}."
+        why = f": the recording is {unscored}" if unscored else ""
+        yield f"There is no score, which needs 55 s of true, clean beats{why}."
         return
-    scored_s = sum(totals.level_s.values())
     levels = ", ".join(
-        f"{level} for {in_words(seconds)} ({100 * seconds / scored_s:.0f}\u00a0%)"
+        f"{level} for {counted_time(seconds)} ({100 * seconds / totals.scored_s:.0f}\u00a0%)"
         for level, seconds in totals.level_s.items()
         if seconds
     )
-    yield f"Stress was {levels}. The mean score was {record['score']:.0f}, with {counted(totals.alerts, 'alert')}."
+    yield f"Stress was {levels}. The mean score was {record['score']:.0f}, with {counted(totals.episodes, 'episode')}."
     top = int(np.nanargmax(scores))
     peak = f"The score peaked at {scores[top]:.0f} at {when(result, readings['elapsed_s'][top])}."
     without = f" There was no score during {unscored}." if unscored else ""

@@ -248,8 +248,9 @@ def test_a_baseline_can_be_taken_over_a_link_that_loses_8_seconds_in_33():
     assert Baseline.from_intervals(rr_ms[kept], gap_s).indices["hr_bpm"] == pytest.approx(REST.hr_bpm, abs=1)
 
 
-def test_a_state_without_this_monitors_mark_is_not_taken_up_even_if_its_size_fits():
+@pytest.mark.parametrize("damage", [lambda state: state, lambda state: state[:-9], lambda _: b"\xff" * 12_952])
+def test_a_state_that_is_damaged_or_was_made_under_other_settings_is_not_taken_up(damage):
     other = SessionMonitor(EngineSettings(), AlertSettings(moderate_from=1, high_from=2))
     monitor, rr_ms = SessionMonitor(EngineSettings(), AlertSettings()), calm(300)
-    monitor.resume(rr_ms.sum() / 1000, rr_ms, other.scorer_state()[8:])
+    monitor.resume(rr_ms.sum() / 1000, rr_ms, damage(other.scorer_state()), 0.0)
     assert monitor.process(calm(300))["level"][-1] == "low"

@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks import days, desk
 from monitor import Baseline, Monitor, read_intervals
-from monitor.core.settings import AlertSettings, Settings
+from monitor.core.settings import Settings
+from monitor.session.account import Account
 from monitor.session.wearer import Wearer
-from monitor.study.analysis.hindsight import hindsight_of
 from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.segments import spans
 
@@ -50,7 +50,7 @@ def test_stress_that_begins_with_steps_a_startle_or_a_racing_heart_or_has_dropou
     readings = readings_of(recording, Wearer("tense", Settings()))
     ((first, end),) = (each[1:] for each in spans(recording.labels, len(recording)) if each.name == case["label"])
     assert readings["alert"][first:end].mean() >= case["alert_share_at_least"]
-    assert hindsight_of(readings, AlertSettings()).totals().alerts == 1
+    assert Account.of(readings).totals().episodes == 1
 
 
 def test_a_maths_test_that_takes_the_heart_from_91_to_118_is_never_scored_as_calm(shared):
@@ -66,7 +66,7 @@ def test_a_real_walk_raises_no_alert(shared):
         recording = read_intervals(path)
         readings = readings_of(recording, Wearer("walker", Settings()))
         walks += [each for each in spans(recording.labels, len(recording)) if each.name == "walking"]
-        assert hindsight_of(readings, AlertSettings(), *walks[-1][1:]).totals().alerts == 0, path
+        assert Account.of(readings[slice(*walks[-1][1:])]).totals().episodes == 0, path
     assert len(walks) == 4
 
 

@@ -29,7 +29,7 @@ def test_the_counts_outlast_a_crash_and_a_stop_and_go_on(gateway, heard, send, s
         live = gateway()
         assert until(latest) == [(1, 1)]
     send("alice", stressed)
-    until(lambda: latest() == [(2, 2)], latest)
+    until(lambda: latest() == [(2, 1)], latest)  # Within ten minutes, it is the same episode.
     assert heard.json("+/alice/today")[-1]["date"] == date.today().isoformat()
 
 
@@ -37,7 +37,7 @@ def test_neither_the_monitor_that_a_wearer_has_left_nor_a_replay_contradicts_the
     gateway, heard, broker, stressed
 ):
     def counts():
-        return [each["alerts"] for each in heard.json("+/alice/today")]
+        return [each["high_minutes"] for each in heard.json("+/alice/today")]
 
     for floor in (1, 2):
         gateway(topic=f"floor-{floor}/+/rr", env=os.environ | OFTEN)

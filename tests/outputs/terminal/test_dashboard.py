@@ -104,7 +104,7 @@ def test_the_rise_is_shown_where_the_score_can_say_no_more():
 
 
 def test_today_is_shown_and_outlasts_a_restart(terminal, broker, heard, send, stressed):
-    for worn, high, episodes in (("0:07", "0:01", "1 episode"), ("0:14", "0:02", "2 episodes")):
+    for worn, high, episodes in (("0:07", "0:01", "1 episode"), ("0:14", "0:02", "1 episode")):
         heard.messages.clear()
         screen = terminal("run", "--mqtt", broker.url, "--gateway", "stress-monitor/+/rr")
         heard.until_last("+/_hosts/+/availability", "online")

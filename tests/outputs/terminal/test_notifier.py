@@ -106,7 +106,7 @@ def test_the_bell_rings_if_asked_or_without_a_desktop_and_a_recap_follows(termin
     screen.shows("ALERT", "no desktop" if how == "desktop" else "Press r for the breathing pacer")
     text = screen.shows("exit 0")
     assert (rang(screen), "no desktop notification" in text) == (rings, how == "desktop")
-    assert re.search(r"replay: 7 min of beats\. Stress was low for \d min, .*high for .*, with 1 alert\.", text)
+    assert re.search(r"replay: 7 min of beats\. Stress was low for \d min, .*high for .*, with 1 episode\.", text)
 
 
 @pytest.mark.parametrize("key", ["r", "q"])

@@ -50,6 +50,7 @@ def test_a_loss_is_a_gap_a_duplicate_is_dropped_and_a_delay_is_neither(events):
         (10, 0, "b"),
     ):
         gateway.receive("alice", json.dumps({"rr_ms": 1000 + seq, "seq": seq, "stream": stream}).encode(), now_s)
+    gateway.tick(11)
     assert events.story() == [1000, 1001, Gap, 1003, 1004, Gap, 1000]
     assert gateway.refused == {"duplicate": 2}
 

@@ -14,12 +14,12 @@ from monitor.core.reading import Status
 from monitor.core.settings import Settings
 from monitor.formats.recording.rows import RowWriter
 from monitor.session.events import Beats, Clock, Gap, Leave, Marker
+from monitor.session.spans import KINDS
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of
 from monitor.sources.simulator import REST, TASK, WALK, simulate
 from monitor.study.analysis.playback import readings_of
-from monitor.study.history.summary import KINDS
-from tests.support import REPOSITORY, calm, cli, program_after, replayed, strict_json
+from tests.support import REPOSITORY, analysed, calm, cli, program_after, replayed, strict_json
 from tests.support.days import working_day, write_recording
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -74,10 +74,19 @@ def test_days_are_local_across_midnight_and_a_change_of_the_clocks(data, evening
     assert minutes_worn(rows("--by", "week", zone="Europe/Berlin")) == [(monday_before, 20), (days[2], 10)]
 
 
-def test_a_journey_keeps_its_own_days_and_a_servers_utc_gives_way(data):
+def test_a_recording_keeps_the_days_of_its_own_zone_even_if_that_is_utc(data):
     write_recording(data, "away", datetime(2026, 3, 3, 7, tzinfo=ZoneInfo("Asia/Tokyo")), calm(120))
-    write_recording(data, "server", datetime(2026, 3, 2, 23, 30, tzinfo=UTC), calm(120))
-    assert [each["date"] for each in rows("--by", "day", zone="Europe/Berlin")] == ["2026-03-03"] * 2
+    write_recording(data, "london", datetime(2026, 3, 2, 23, 30, tzinfo=UTC), calm(120))
+    for zone in ("Europe/Berlin", "America/New_York"):
+        assert [each["date"] for each in rows("--by", "day", zone=zone)] == ["2026-03-03", "2026-03-02"]
+
+
+def test_an_old_recording_shows_a_change_of_the_clocks_only_in_its_arrivals(data):
+    start, writer = datetime(2026, 3, 28, 23, 50, tzinfo=BERLIN), RowWriter()
+    path, later = write_recording(data, "alice", start, calm(300)), datetime(2026, 3, 30, 0, 10, tzinfo=BERLIN)
+    events = Gap(later.timestamp() - start.timestamp() - 300), Beats(calm(300).tolist(), at=later)
+    path.write_bytes(path.read_bytes().replace(b"recording 4", b"recording 2") + b"".join(map(writer.rows_for, events)))
+    assert minutes_worn(rows("--by", "day", zone="Asia/Tokyo")) == [("2026-03-28", 5), ("2026-03-30", 5)]
 
 
 def test_a_clock_that_is_set_late_a_missing_one_and_a_copy(data):
@@ -89,14 +98,43 @@ def test_a_clock_that_is_set_late_a_missing_one_and_a_copy(data):
     assert minutes_worn(rows("--by", "day")) == [("2026-03-02", 2), ("2026-03-05", 2), ("2026-03-09", 3)]
 
 
-def test_recordings_that_overlap_count_once_and_those_that_only_meet_count_in_full(data):
-    rr_ms = simulate([REST._replace(seconds=630), TASK, REST])[0]
-    for name, later_s in (("alice", 1), ("bob", 1231)):
-        for seconds in (0, later_s):
-            write_recording(data, name, MORNING + timedelta(seconds=seconds), rr_ms)
-    found = [(each["worn_s"], each["episodes"]) for each in rows("--by", "day")]
-    assert found == [(pytest.approx(1231, abs=35), 1), (pytest.approx(rr_ms.sum() / 500, abs=0.1), 2)]
-    assert cli("history", "--by", "day").stderr.count("recordings overlap") == 1
+def test_only_the_same_beats_at_the_same_time_count_once(data):
+    rr_ms, other_ms = (simulate([REST._replace(seconds=630), TASK, REST], seed)[0] for seed in (0, 1))
+    first_s, middle = rr_ms.sum() / 1000, int(np.searchsorted(np.cumsum(rr_ms), 400_000))
+    seconds = {
+        "copy": (1, rr_ms),
+        "later": (1231, rr_ms),
+        "other": (1, other_ms),
+        "tail": (420, [*rr_ms[middle:], *calm(99, 5)]),
+    }
+    for name, (later_s, beats) in seconds.items():
+        write_recording(data, name, MORNING, rr_ms)
+        second = write_recording(data, name, MORNING + timedelta(seconds=later_s), beats)
+    expected = [
+        (first_s, 1),
+        (2 * first_s, 2),
+        (first_s + other_ms.sum() / 1000, 2),
+        (first_s + calm(99, 5).sum() / 1000, 1),
+    ]
+    for _ in ("fresh", "cached"):
+        np.testing.assert_allclose(
+            [(each["worn_s"], each["episodes"]) for each in rows("--by", "day")], expected, atol=0.01
+        )
+    warnings = cli("history", "--by", "day").stderr
+    assert (warnings.count("which count once"), warnings.count("different beats claim")) == (2, 1)
+    (day,) = analysed("2026-03-02", "--wearer", "tail")
+    assert (day["beats"], day["alerts"]) == (len(rr_ms) + len(calm(99, 5)), 1)
+    (data / "recordings/tail_2026-03-02_090000.csv").unlink()
+    assert rows("--by", "day")[-1]["worn_s"] == pytest.approx(read_intervals(second).time_s[-1], abs=0.01)
+
+
+def test_an_episode_over_midnight_is_listed_whole_in_every_report(data, tmp_path):
+    rr_ms = simulate([REST._replace(seconds=1520), TASK._replace(seconds=1800), REST])[0]
+    write_recording(data, "alice", datetime(2026, 3, 2, 23, 30, tzinfo=BERLIN), rr_ms)
+    for command in (["history"], ["analyze", "2026-03-02"], ["analyze", "2026-03-03"]):
+        cli(*command, "--report", tmp_path / "report.html")
+        assert re.search(r"23:55</th><td>30 min</td>", (tmp_path / "report.html").read_text()), command
+    assert [each["episodes"] for each in rows("--by", "day")] == [1, 0]
 
 
 def test_both_reports_agree_on_the_time_after_a_change_of_the_clocks_and_of_a_marker_in_a_gap(data, tmp_path):

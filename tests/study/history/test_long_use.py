@@ -1,6 +1,7 @@
 """Recordings of many days, a day out of several recordings, and nights."""
 
 import csv
+import shutil
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 
 from benchmarks import nights
 from monitor import read_intervals
-from monitor.app.summaries import Scoring, summaries
+from monitor.app.recordings import Scoring, load_recordings
 from monitor.formats import content
 from monitor.formats.recording.reader import Reader
 from monitor.sources.simulator import REST, TASK, simulate
+from monitor.study.history import parts
+from monitor.study.history.diary import Diary
 from tests.support import analysed, calm, cli, replayed, strict_json
 from tests.support.days import recording_bytes, working_day, write_recording
 
@@ -31,7 +34,7 @@ def three_nights():
     return np.concatenate(hours), np.concatenate(gaps_s)
 
 
-def test_a_long_recording_is_scored_day_by_day_as_it_was_live(tmp_path, three_nights):
+def test_a_long_recording_is_scored_as_it_was_live(tmp_path, three_nights):
     path = write_recording(tmp_path / "data", "alice", EVENING, *three_nights)
     days, (whole,), shown = history("--by", "day"), history(), [each for each in replayed(path) if each["rr_ms"]]
     assert [(each["date"][-2:], each["episodes"]) for each in days] == [("02", 0), ("03", 0), ("04", 1), ("05", 0)]
@@ -49,18 +52,33 @@ def test_the_size_limit_does_not_apply_to_our_own_recordings(tmp_path, three_nig
     assert len(read_intervals(path)) == len(three_nights[0])
 
 
-def test_of_a_growing_recording_only_the_last_day_is_read_again(tmp_path, three_nights, monkeypatch):
+def test_of_a_growing_recording_only_the_last_part_is_read_again(tmp_path, three_nights, monkeypatch):
+    monkeypatch.setattr(parts, "MOST_BEATS", 3000)
     whole, scoring = recording_bytes(EVENING, *three_nights), Scoring(None, {})
     path = write_recording(tmp_path / "data", "alice", EVENING, [900])
     path.write_bytes(whole)
-    (at_once,) = summaries(scoring)
+    (at_once,) = load_recordings(scoring)
     path.write_bytes(whole[:-2011])
-    summaries(scoring)
+    load_recordings(scoring)
     path.write_bytes(whole)
     lines, take = [], Reader.take
     monkeypatch.setattr(Reader, "take", lambda self, line, **how: lines.append(line) or take(self, line, **how))
-    (grown,) = summaries(scoring)
-    assert (grown.days == at_once.days, 0 < len(lines) < len(three_nights[0]) / 5) == (True, True)
+    (grown,) = load_recordings(scoring)
+    assert (grown.parts == at_once.parts, 0 < len(lines) < len(three_nights[0]) / 5) == (True, True)
+
+
+def test_a_recording_that_is_read_in_parts_gives_the_account_of_the_whole(tmp_path, three_nights, monkeypatch):
+    write_recording(tmp_path / "data", "alice", EVENING, *three_nights)
+    accounts = []
+    for most_beats in (parts.MOST_BEATS, len(three_nights[0]) - 700):  # The cut falls in the episode.
+        monkeypatch.setattr(parts, "MOST_BEATS", most_beats)
+        shutil.rmtree(tmp_path / "data/recordings/summaries", ignore_errors=True)
+        (recording,) = load_recordings(Scoring(None, {}))
+        accounts.append((len(recording.parts), Diary.of("alice", recording.parts).account))
+    (one, whole), (two, joined) = accounts
+    assert (one, two, len(whole.episodes())) == (1, 2, 1)
+    np.testing.assert_allclose(list(joined.days().values()), list(whole.days().values()), atol=0.01)
+    np.testing.assert_allclose(joined.episodes(), whole.episodes(), rtol=0, atol=0.01)
 
 
 def test_a_day_is_joined_from_its_recordings_with_their_gaps_and_markers(tmp_path):

@@ -62,7 +62,7 @@ def test_a_recording_with_markup_in_its_name_and_markers(tmp_path, look):
             "Stress report: <b>me.csv",
             "simulated",
             "peaked at",
-            "Recovery",
+            "Episodes",
             "Movement",
             "TINN",
             "Cleaning",
@@ -72,7 +72,7 @@ def test_a_recording_with_markup_in_its_name_and_markers(tmp_path, look):
 
 def test_a_recording_with_a_clock_lists_its_episodes_by_the_time_of_day(tmp_path, look):
     rr_ms = simulate([REST._replace(seconds=600), *[TASK, REST._replace(seconds=600)] * 2])[0]
-    path = write_recording(tmp_path, "alice", datetime(2026, 3, 2, 9), rr_ms, markers=[(300, "coffee")])
+    path = write_recording(tmp_path, "alice", datetime(2026, 3, 2, 9, 0, 20), rr_ms, markers=[(300, "coffee")])
     cli("analyze", path, "--report", tmp_path / "report.html")
     text = look()["text"]
     assert re.findall(r"^(\d\d:\d\d)\t(\d) min", text, re.MULTILINE) == [("09:10", "5"), ("09:25", "5")]

@@ -1,9 +1,7 @@
 """Lays the panels out for the terminal's size."""
 
-from datetime import date
-
 from monitor.core.reading import QUANTITIES
-from monitor.core.text import clock_face, counted, printable
+from monitor.core.text import clock_face, counted, hours_and_minutes, printable
 from monitor.outputs.terminal.dashboard import numbers, plots
 from monitor.outputs.terminal.dashboard.verdict import motion, verdict
 from monitor.outputs.terminal.dashboard.view import (
@@ -148,6 +146,6 @@ def _footer(view: View) -> list[Line]:
 
 
 def _today(wearer: Wearer) -> Line:
-    today = wearer.today.on(date.today())
-    worn, high = ("{}:{:02} h".format(*divmod(int(each // 60), 60)) for each in (today.worn_s, today.high_s))
-    return [span(f" Today worn {worn} · high {high} · {counted(today.alerts, 'episode')}")]
+    today = wearer.account.today()
+    worn, high = hours_and_minutes(today.worn_s), hours_and_minutes(today.high_s)
+    return [span(f" Today worn {worn} h · high {high} h · {counted(today.episodes, 'episode')}")]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from monitor.core.signals import UNKNOWN, Signals
-from monitor.sources.beat_clock import steady_s
+from monitor.session.clock import steady_s
 from monitor.sources.strap.motion import MotionMeter
 from monitor.sources.strap.polar import control, frames
 from monitor.sources.strap.polar.channel import Channel, EndedError, RefusedError

@@ -10,8 +10,8 @@ from functools import partial
 from bleak import BleakClient
 
 from monitor.core.settings import StrapSettings
+from monitor.session.clock import steady_s
 from monitor.session.loop import cancel
-from monitor.sources.beat_clock import steady_s
 from monitor.sources.strap.advice import advise
 from monitor.sources.strap.identity import Sighting
 from monitor.sources.strap.packet import Packet

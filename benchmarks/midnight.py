@@ -1,0 +1,52 @@
+"""The turn of the day for thousands of wearers, against the same load on a day that does not turn."""
+
+import contextlib
+import json
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import table
+from benchmarks.flood import flood
+from benchmarks.mqtt import monitor_on, releases
+from tests.support import calm
+from tests.support.mqtt import Mosquitto, Subscriber
+
+WEARERS = 2500
+LEAD_IN_BEATS = 480  # The turn costs most once the windows are full.
+FILLED_AFTER_S, MIDNIGHT_AFTER_S, LOADED_S = 75, 10, 130
+
+
+def _delays_s(*, turns):
+    """Return each reading's delay from midnight on, and how many wearers have begun a second recording."""
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(contextlib.closing(Mosquitto("allow_anonymous true\nmax_queued_messages 0")))
+        folder, filled_s = Path(stack.enter_context(tempfile.TemporaryDirectory())), time.monotonic() + FILLED_AFTER_S
+        midnight = datetime.now(UTC) + timedelta(seconds=FILLED_AFTER_S + MIDNIGHT_AFTER_S, hours=0 if turns else 12)
+        limits = {"STRESS_MONITOR_GATEWAY_MOST_WEARERS": str(WEARERS), "STRESS_MONITOR_GATEWAY_SILENCE_S": "600"}
+        options = "--gateway", "stress-monitor/+/rr", "--data-dir", folder
+        monitor_on(stack, broker, *options, TZ=f"LOCAL+{midnight:%H:%M:%S}", **limits)
+        rr_ms = calm(2 * (LEAD_IN_BEATS + LOADED_S), hr_bpm=60).round()[: LEAD_IN_BEATS + LOADED_S].tolist()
+        sender = stack.enter_context(contextlib.closing(Subscriber(broker.port, "nothing")))
+        for wearer in range(WEARERS):
+            sender.publish(f"stress-monitor/w{wearer}/rr", json.dumps(rr_ms[:LEAD_IN_BEATS]))
+            time.sleep(0.6 * FILLED_AFTER_S / WEARERS)
+        time.sleep(filled_s - time.monotonic())
+        sent_s, arrivals_s = flood(broker.port, WEARERS, rr_ms[LEAD_IN_BEATS:])
+        turned = len(list(folder.glob("recordings/*.csv"))) - WEARERS
+        # Cleaning holds some readings back, so each counts from the last beat that was sent before it was due.
+        due = releases(rr_ms[LEAD_IN_BEATS:])[: LOADED_S - 5]
+        delays_s = [each[: len(due)] - sent_s[wearer, due] for wearer, each in enumerate(arrivals_s)]
+        return np.array(delays_s)[:, MIDNIGHT_AFTER_S - 2 :], turned
+
+
+def main(_data, _scratch):
+    found = {"No turn, the peer": _delays_s(turns=False), "Over midnight": _delays_s(turns=True)}
+    rows = (
+        (name, *(f"{1000 * each:.0f}" for each in np.quantile(delays_s, [0.5, 0.99, 1])), f"{turned:,}")
+        for name, (delays_s, turned) in found.items()
+    )
+    table((f"{WEARERS:,} wearers", "Median ms", "p99 ms", "Longest ms", "New recordings"), *rows)
