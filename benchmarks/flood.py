@@ -31,19 +31,20 @@ def _take_topics(unread):
     return topics
 
 
-def flood(port, wearers, rr_ms):
+def flood(port, wearers, rr_ms, every_s=1):
     """Return when each wearer's beats were due, and when their readings arrived."""
     arrivals_s, unread, sent = [[] for _ in range(wearers)], bytearray(), 0
     with socket.create_connection(("127.0.0.1", port)) as link:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         link.sendall(CONNECT + SUBSCRIBE)
         began_s = time.monotonic() + 0.2
-        while (passed_s := time.monotonic() - began_s) < len(rr_ms) + LINGER_S:
+        while (passed_s := time.monotonic() - began_s) < every_s * len(rr_ms) + LINGER_S:
             due = [
-                divmod(each, wearers) for each in range(sent, min(int(passed_s * wearers) + 1, wearers * len(rr_ms)))
+                divmod(each, wearers)
+                for each in range(sent, min(int(passed_s / every_s * wearers) + 1, wearers * len(rr_ms)))
             ]
             beats = (
-                Message(f"stress-monitor/w{who}/rr", b'{"rr_ms":%g,"seq":%d}' % (rr_ms[at], at)) for at, who in due
+                Message(f"stress-monitor/w{who}/rr", b'{"rr_ms":%a,"seq":%d}' % (rr_ms[at], at)) for at, who in due
             )
             link.sendall(b"".join(packed(each, b"") for each in beats))
             sent += len(due)
@@ -52,5 +53,5 @@ def flood(port, wearers, rr_ms):
             for topic in _take_topics(unread):
                 arrivals_s[int(topic.split(b"/")[1][1:])].append(time.monotonic())
             time.sleep(STEP_S)
-    due_s = began_s + np.arange(len(rr_ms)) + np.arange(wearers)[:, None] / wearers
+    due_s = began_s + every_s * (np.arange(len(rr_ms)) + np.arange(wearers)[:, None] / wearers)
     return due_s, [np.array(each) for each in arrivals_s]

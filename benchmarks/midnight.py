@@ -11,13 +11,14 @@ import numpy as np
 
 from benchmarks import table
 from benchmarks.flood import flood
-from benchmarks.mqtt import monitor_on, releases
+from benchmarks.mqtt import monitor_on
 from tests.support import calm
 from tests.support.mqtt import Mosquitto, Subscriber
 
 WEARERS = 2500
 LEAD_IN_BEATS = 480  # The turn costs most once the windows are full.
-FILLED_AFTER_S, MIDNIGHT_AFTER_S, LOADED_S = 75, 10, 130
+FILLED_AFTER_S, MIDNIGHT_AFTER_S = 110, 9
+MESSAGES, EVERY_S = 40, 3  # A beat every three seconds, which a slow core can keep up with.
 
 
 def _delays_s(*, turns):
@@ -27,20 +28,18 @@ def _delays_s(*, turns):
         folder, filled_s = Path(stack.enter_context(tempfile.TemporaryDirectory())), time.monotonic() + FILLED_AFTER_S
         midnight = datetime.now(UTC) + timedelta(seconds=FILLED_AFTER_S + MIDNIGHT_AFTER_S, hours=0 if turns else 12)
         limits = {"STRESS_MONITOR_GATEWAY_MOST_WEARERS": str(WEARERS), "STRESS_MONITOR_GATEWAY_SILENCE_S": "600"}
-        options = "--gateway", "stress-monitor/+/rr", "--data-dir", folder
+        options = "--gateway", "stress-monitor/+/rr", "--data-dir", folder, "--clean", "none"
         monitor_on(stack, broker, *options, TZ=f"LOCAL+{midnight:%H:%M:%S}", **limits)
-        rr_ms = calm(2 * (LEAD_IN_BEATS + LOADED_S), hr_bpm=60).round()[: LEAD_IN_BEATS + LOADED_S].tolist()
+        rr_ms = calm(2 * LEAD_IN_BEATS, hr_bpm=60).round()[: LEAD_IN_BEATS + MESSAGES].tolist()
         sender = stack.enter_context(contextlib.closing(Subscriber(broker.port, "nothing")))
         for wearer in range(WEARERS):
             sender.publish(f"stress-monitor/w{wearer}/rr", json.dumps(rr_ms[:LEAD_IN_BEATS]))
             time.sleep(0.6 * FILLED_AFTER_S / WEARERS)
         time.sleep(filled_s - time.monotonic())
-        sent_s, arrivals_s = flood(broker.port, WEARERS, rr_ms[LEAD_IN_BEATS:])
+        sent_s, arrivals_s = flood(broker.port, WEARERS, rr_ms[LEAD_IN_BEATS:], EVERY_S)
         turned = len(list(folder.glob("recordings/*.csv"))) - WEARERS
-        # Cleaning holds some readings back, so each counts from the last beat that was sent before it was due.
-        due = releases(rr_ms[LEAD_IN_BEATS:])[: LOADED_S - 5]
-        delays_s = [each[: len(due)] - sent_s[wearer, due] for wearer, each in enumerate(arrivals_s)]
-        return np.array(delays_s)[:, MIDNIGHT_AFTER_S - 2 :], turned
+        delays_s = np.array([each[:MESSAGES] for each in arrivals_s]) - sent_s
+        return delays_s[:, MIDNIGHT_AFTER_S // EVERY_S - 1 :], turned
 
 
 def main(_data, _scratch):

@@ -27,8 +27,8 @@ def steady_s() -> float:
 
 def now() -> datetime:
     """Return the local time, to the millisecond that recordings keep."""
-    timestamp_s = time.time()
-    return to_millisecond(datetime.fromtimestamp(timestamp_s, _zone_at(int(timestamp_s))))
+    timestamp_ms = int(1000 * time.time())
+    return datetime.fromtimestamp(timestamp_ms / 1000, _zone_at(timestamp_ms // 1000))
 
 
 def today() -> date:

@@ -9,6 +9,7 @@ import time
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -33,7 +34,12 @@ def day_of(number: int) -> date:
 
 def time_of(timestamp_s: float, offset_s: int) -> datetime:
     """Return a timestamp as the clocks showed it in a zone that was this far ahead of UTC."""
-    return datetime.fromtimestamp(timestamp_s, timezone(timedelta(seconds=offset_s)))
+    return datetime.fromtimestamp(timestamp_s, _zone(offset_s))
+
+
+@lru_cache(maxsize=16)
+def _zone(offset_s: int) -> timezone:
+    return timezone(timedelta(seconds=offset_s))
 
 
 @dataclass
@@ -144,15 +150,15 @@ class Timekeeper:
         """Return the clock events that must come before the beats, which begin at this beat time."""
         self.has_begun, (origin_s, offset_s) = True, timeline.setting_at(elapsed_s)
         error_s = arrival.ended.timestamp() - arrival.length_s - elapsed_s - origin_s
-        is_off, events = abs(error_s) > MOST_ERROR_S, list[Event]()
+        events: list[Event] = []
         if not timeline or arrival.follows_gap or arrival.is_stated:
             self._unsettled_beats, self._error_s, self._steady_since_s = 0, 0.0, arrival.steady_s
-            if is_off or not timeline:
+            if abs(error_s) > MOST_ERROR_S or not timeline:
                 began = to_millisecond(arrival.ended - timedelta(seconds=arrival.length_s))
                 events.append(Clock(began, at=arrival.at))
         elif (moved_beats := self._beats_to_move(error_s, arrival)) is not None:
             events.append(ClockMoved(round(error_s, 3), moved_beats, at=arrival.at))
-        if not events and arrival.ended.utcoffset() != timedelta(seconds=offset_s):
+        if not events and arrival.ended.tzinfo != _zone(offset_s):
             events.append(Clock(to_millisecond(timeline.at(elapsed_s).astimezone(arrival.ended.tzinfo)), at=arrival.at))
         self._untrusted_beats = 0 if arrival.is_stated else self._untrusted_beats + arrival.beats
         if self._unsettled_beats is not None:

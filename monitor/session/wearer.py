@@ -11,6 +11,7 @@ import numpy as np
 from monitor.core.intervals import Floats
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
+from monitor.core.signals import UNKNOWN
 from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
 from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
@@ -205,7 +206,7 @@ class Wearer:
                 self.source = event.text
 
     def _beats(self, event: Beats) -> list[Reading]:
-        self.outage, readings, signals = None, [], event.signals._asdict()
+        self.outage, readings, signals = None, [], {} if event.signals == UNKNOWN else event.signals._asdict()
         self._held_back += len(event.rr_ms)
         self._lead_in.extend(event.rr_ms)
         for rr_ms in event.rr_ms:

@@ -105,7 +105,7 @@ class GapFinder:
     def _release(self, now_s: float, gap_s: float, claim: Claim = NO_CLAIM) -> list[Event]:
         at, stated = now(), claim.ended
         # The wall clock may have jumped while they were held, so their arrival is counted back from now.
-        arrived = at - timedelta(seconds=now_s - self._arrival_s)
+        arrived = at - timedelta(seconds=now_s - self._arrival_s) if now_s > self._arrival_s else at
         # A beat cannot end after it arrives. One of the two clocks is then wrong, and only ours will be seen to change.
         is_stated = stated is not None and (stated - arrived).total_seconds() <= MOST_ERROR_S
         ended = stated.astimezone() if stated and is_stated else arrived

@@ -18,7 +18,7 @@ from monitor.core.intervals import (
 )
 from monitor.core.reading import Status
 from monitor.core.settings import AlertSettings, EngineSettings, Settings, SettingsTable
-from monitor.core.signals import SIGNALS, UNKNOWN, Signals
+from monitor.core.signals import SIGNALS, UNKNOWN, Signals, SignalValues
 from monitor.core.text import quoted, spreadsheet_text
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
@@ -104,8 +104,13 @@ def _event_row(time_s: str, arrival: str, name: str, detail: str, signals: Signa
     return time_s, "", "", arrival, name, detail, *_signal_cells(signals)
 
 
-def _signal_cells(signals: Signals) -> list[str]:
-    return ["" if each is None else f"{each:d}" if isinstance(each, bool) else repr(each) for each in signals]
+@lru_cache(maxsize=256)
+def _signal_cells(signals: Signals) -> tuple[str, ...]:
+    return tuple(_cell(kind, each) for kind, each in zip(SIGNALS.values(), signals, strict=True))
+
+
+def _cell(kind: SignalValues, value: float | None) -> str:
+    return "" if value is None else f"{value:.0f}" if kind.is_flag else repr(float(value))
 
 
 def _encode(rows: Iterable[Sequence[str]]) -> bytes:
