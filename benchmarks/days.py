@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import table
-from monitor import Baseline, Intervals, read_intervals
+from monitor import Baseline, Intervals, Monitor, read_intervals
+from monitor.core.intervals import signals_of
 from monitor.core.settings import AlertSettings, EngineSettings, Settings
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.session.wearer import Wearer
@@ -22,6 +23,7 @@ from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.segments import spans
 
 RISE_S, RAMP_S, BEFORE_S, LATE_S = 300, 20, 120, 30
+IN_RANGE_S = 10  # Of each end of a walk that leaves the link.
 RISES_A_DAY, RISES_APART_S = 5, 3600
 
 
@@ -98,7 +100,7 @@ def measure(day, with_movement, *, personal=False, seeds=(0,), adaptive=True, se
     starts = readings["alert"] & np.diff(readings["alert"], prepend=False) & ~readings["repeat"]
     levels = readings["level_fast"][readings["status"] == "ok"]
     scored = ~day.in_bed & (readings["status"] == "ok")
-    in_alert, high = readings["alert"][~day.in_bed].mean(), np.mean(readings["level"][scored] == "high")
+    in_alert, high = readings["alert"][~day.in_bed].mean(), np.mean(readings["level_fast"][scored] == "high")
     changes, still_scored = np.count_nonzero(levels[1:] != levels[:-1]), scored[day.still].mean()
     found = ([each for seed in seeds for each in caught(rise, seed)] for rise in (0.15, 0.25))
     return Figures(
@@ -110,6 +112,25 @@ def summary(days):
     """Medians over the days, and the shares of all their rises."""
     columns = list(zip(*days, strict=True))
     return Figures(*map(np.median, columns[:6]), *(100 * np.concatenate(each).mean() for each in columns[6:]))
+
+
+def episodes_after_walks(day):
+    """Return the day's walks of four minutes or more, and how many an episode follows, in range and out of it."""
+    beats, time_s = day.beats, day.beats.time_s
+    on_foot_s = time_s[beats.walking == 1]
+    runs = np.split(on_foot_s, np.flatnonzero(np.diff(on_foot_s) > 90) + 1)
+    starts_s, ends_s = np.transpose([each[[0, -1]] for each in runs if np.ptp(each) >= 240] or np.zeros((0, 2)))
+    is_away = ((time_s > starts_s[:, None] + IN_RANGE_S) & (time_s < ends_s[:, None] - IN_RANGE_S)).any(axis=0)
+
+    def followed(kept):
+        gap_s = np.diff(time_s[kept], prepend=0) - beats.rr_ms[kept] / 1000
+        readings = Monitor().process(beats.rr_ms[kept], gap_s * (gap_s > 1e-3), **signals_of(beats, kept))
+        told_s = readings["elapsed_s"][
+            readings["alert"] & np.diff(readings["alert"], prepend=False) & ~readings["repeat"]
+        ]
+        return ((told_s > ends_s[:, None]) & (told_s < ends_s[:, None] + 300)).any(axis=1).sum()
+
+    return len(ends_s), followed(slice(None)), followed(~is_away)
 
 
 def speech_scores(data):
@@ -140,6 +161,8 @@ def main(data):
         counts = [each.episodes for each in each_day]
         rows.append((name, f"{min(counts)} to {max(counts)}", *(f"{each:.0f}" for each in summary(each_day))))
     table(("", "Range of episodes", *Figures._fields), *rows)
+    walks = map(str, np.sum([episodes_after_walks(day) for day in days], axis=0))
+    table(("Walks", "Followed by an episode", "The same, out of range"), tuple(walks))
     labels = ("stress", "speech", "recovery")
     table(
         ("Person", *labels),

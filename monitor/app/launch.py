@@ -115,7 +115,7 @@ def _display(
         return Lines(Reading.to_json, session.stop)
     if not sys.stdout.isatty() or Console().is_dumb_terminal:
         return Lines(plain_line, session.stop)
-    return Dashboard(settings.dashboard, session.obey, session.stop, broker_status, sped_up=sped_up)
+    return Dashboard(settings.dashboard, session.obey, session.feed, session.stop, broker_status, sped_up=sped_up)
 
 
 def show(

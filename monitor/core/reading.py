@@ -89,6 +89,8 @@ class Measures(Generic[Number]):
     window_s: float = _number("Window", "s")
     corrected_pct: Number = _number("Corrected", "%", 1)
     movement: Number = _number("Movement", "", 1)
+    hr_fast_bpm: Number = _number("Heart rate, 1 min", "bpm")
+    breaths_fast_per_min: Number = _number("Breathing, 1 min", "/min", 1)
 
     hr_bpm: Number = _number("Heart rate", "bpm", 0, "heart_rate")
     mean_rr_ms: Number = _number("Mean RR", "ms", 0, "heart_rate")

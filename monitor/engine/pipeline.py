@@ -2,8 +2,11 @@
 
 from typing import Annotated, Any
 
+import numpy as np
+
 from monitor.core.reading import Status
 from monitor.engine.cleaning.queue import LOOKAHEAD, Artefact, enqueue
+from monitor.engine.indices.recent_breathing import RecentBreathing, recent_breaths_per_min
 from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.received import Received
 from monitor.engine.scoring.alerts import end_alert
@@ -15,8 +18,10 @@ from monitor.engine.stream.sliding import set_aside_s
 from monitor.engine.stream.stream import LEAST_WINDOW_S, Stream, advance, measure_window, skip
 from monitor.engine.window.ring import Beat, Ring
 from monitor.engine.window.row import Row, note_undefined
+from monitor.engine.window.sums import value_of
 
 MOST_WAITING = LOOKAHEAD + 1
+FEWEST_FOR_PULSE = 3  # Beats
 
 
 class Engine(State):
@@ -24,6 +29,7 @@ class Engine(State):
 
     stream: Stream
     scorer: Scorer
+    breathing: RecentBreathing
     scored: bool
     waiting: Annotated[States[Received], MOST_WAITING]  # The signals of the intervals that cleaning holds back.
     taken: int
@@ -73,9 +79,24 @@ def _write_reading(engine: Engine, ring: Ring, received_ms: float, row: Row) -> 
     row.movement, row.walking = beat.movement, beat.walking
     row.corrected = stream.cleaner.verdict.artefact != Artefact.NONE.value
     measure_window(stream, LEAST_WINDOW_S, row)
-    score(engine.scorer, _signal(engine, ring, row), stream.cursor.now_ms, row)
+    signal = _signal(engine, ring, row)
+    score(engine.scorer, signal, stream.cursor.now_ms, row)
+    _measure_present(engine, ring, signal, row)
     note_undefined(row)
     engine.scored = row.status == Status.OK.value
+
+
+@kernel
+def _measure_present(engine: Engine, ring: Ring, signal: Status, row: Row) -> None:
+    """Write the last minute's heart rate as soon as it has a few beats, and its breathing if the rhythm is true."""
+    minute, now_ms = engine.stream.minute, engine.stream.cursor.now_ms
+    beats = minute.time_domain.intervals
+    row.hr_fast_bpm = 60_000 * beats.count / value_of(beats.values) if beats.count >= FEWEST_FOR_PULSE else np.nan
+    row.breaths_fast_per_min = np.nan
+    if signal == Status.OK and row.status != Status.NO_RR.value:
+        row.breaths_fast_per_min = recent_breaths_per_min(
+            engine.breathing, ring, minute.oldest, minute.end, now_ms, row.hr_fast_bpm
+        )
 
 
 @kernel

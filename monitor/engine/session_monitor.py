@@ -1,5 +1,6 @@
 """The engine, with the extra controls that a session needs."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -22,6 +23,7 @@ from monitor.engine.scoring.habits import Habits, habits_of
 from monitor.engine.scoring.model import Model, bundled_model
 from monitor.engine.scoring.scorer import Scorer, contributions
 from monitor.engine.state import States, as_array, from_bytes
+from monitor.engine.stream.stream import MINUTE_S
 from monitor.engine.window.ring import Beat
 from monitor.engine.window.row import Row
 
@@ -115,9 +117,11 @@ class SessionMonitor(Monitor):
     def _copy_of_scorer(self) -> States[Scorer]:
         return from_bytes(Scorer, self._engines["scorer"].tobytes())
 
-    def push_many(self, rr_ms: Floats, gap_s: Floats | None, signals: Mapping[str, Floats]) -> Iterator[States[Row]]:
-        """As `process`, but in batches of rows that must be used at once. Cleaning may hold the last intervals back."""
-        return self._batches(all_received(rr_ms, gap_s, signals), flush=False)
+    def push_many(
+        self, rr_ms: Floats, gap_s: Floats | None, signals: Mapping[str, Floats], *, flush: bool
+    ) -> Iterator[States[Row]]:
+        """As `process`, but in batches of rows that must be used at once."""
+        return self._batches(all_received(rr_ms, gap_s, signals), flush=flush)
 
     def explain_minute(self) -> dict[str, float]:
         """As `explain`, for the fast score."""
@@ -128,6 +132,11 @@ class SessionMonitor(Monitor):
         self._scorer.held_status = status
         if status != Status.OK:
             self.end_alert()
+
+    def pace(self, is_on: bool) -> None:
+        """Learn nothing while the wearer follows the pacer, nor from the minute that holds its end."""
+        until_ms = min(self._scorer.paced_until_ms, 1000 * (self.elapsed_s + MINUTE_S))
+        self._scorer.paced_until_ms = math.inf if is_on else until_ms
 
     def end_alert(self) -> None:
         """End any alert; the last beat no longer counts as scored."""

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-LEAST_JUMP_S = 1.0
+LEAST_JUMP_S = 3.0  # A smaller step is no more than the beats' own uncertainty.
 # A wall clock is usually wrong from the start, and is put right soon. One that has run for this long was right.
 TRUSTED_AFTER_S = 86_400.0
 
@@ -76,7 +76,7 @@ class JumpDetector:
     """Notices when the wall clock moves against the steady one."""
 
     def __init__(self) -> None:
-        self._ahead_s, self._unbroken_since_s = _wall_ahead_s(), steady_s()
+        self._ahead_s, self._on_trial_since_s = _wall_ahead_s(), steady_s()
 
     def jump(self) -> Jump | None:
         """Return the jump since the last call, if there was one."""
@@ -86,7 +86,8 @@ class JumpDetector:
         seconds, self._ahead_s = ahead_s - self._ahead_s, ahead_s
         if abs(seconds) < LEAST_JUMP_S:
             return None
-        was_trusted, self._unbroken_since_s = steady_s() - self._unbroken_since_s > TRUSTED_AFTER_S, steady_s()
+        if was_trusted := steady_s() - self._on_trial_since_s > TRUSTED_AFTER_S:
+            self._on_trial_since_s = steady_s()
         return Jump(round(seconds, 3), was_trusted)
 
 
@@ -102,9 +103,9 @@ class Instant(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     boot: str  # The steady clock starts again with each.
 
     @classmethod
-    def now(cls) -> Self:
-        """Read the clocks."""
-        return cls(round(time.time(), 3), round(steady_s(), 3), _boot())
+    def at(cls, moment_s: float) -> Self:
+        """Return the moment at which the steady clock showed this."""
+        return cls(round(moment_s + _wall_ahead_s(), 3), round(moment_s, 3), _boot())
 
     def seconds_ago(self) -> float:
         """It is negative if the machine has restarted with its wall clock behind."""

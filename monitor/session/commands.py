@@ -86,6 +86,8 @@ def _baseline_of_the_window(wearer: Wearer) -> Baseline:
         raise InputError("an alert is on, so this is no rest; the baseline stays")
     if (wait_s := wearer.alerted_s + wearer.settings.engine.window_s - wearer.monitor.elapsed_s) > 0:
         raise InputError(f"the last minutes hold an alert; rest for {clock_face(wait_s)} more")
+    if wearer.is_paced or wearer.monitor.elapsed_s - wearer.paced_until_s < wearer.settings.engine.window_s:
+        raise InputError("the last minutes hold paced breathing, which is no ordinary rest; breathe freely first")
     if baseline.indices["hr_bpm"] >= wearer.settings.engine.activity_bpm:
         raise InputError(f"a heart rate of {baseline.indices['hr_bpm']:.0f} bpm is no rest; sit for some minutes first")
     if wearer.latest.level == Level.HIGH.word and wearer.latest.baseline == BaselineKind.PERSONAL.word:

@@ -173,6 +173,13 @@ class Walking(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Pacing(Event):
+    """The wearer begins or ends breathing to the pacer."""
+
+    is_on: bool
+
+
+@dataclass(frozen=True, slots=True)
 class MovementSource(Event):
     """What measures the movement of the beats that follow, and so gives it its unit."""
 

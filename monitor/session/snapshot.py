@@ -13,7 +13,7 @@ from monitor.engine.scoring.alerts import EPISODE_S
 from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.scoring.habits import Habits
 from monitor.session.clock import Instant
-from monitor.session.events import Battery, Clock, Event, KnownHabits, Label, NewBaseline, Resume
+from monitor.session.events import Battery, Clock, Event, KnownHabits, Label, NewBaseline, Pacing, Resume
 
 FOR_CLEANING_S = 180.0  # Before the window, since cleaning judges a beat by those before it.
 TRIMMED_EVERY = 256
@@ -29,6 +29,7 @@ class Snapshot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_def
     time: datetime | None = None
     label: str = ""
     battery_pct: int | None = None
+    is_paced: bool = False
 
     def events(self) -> Iterator[Event]:
         """Yield the events that bring any wearer to this moment. A recording opens with them."""
@@ -41,13 +42,15 @@ class Snapshot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_def
             yield Label(self.label)
         if self.battery_pct is not None:
             yield Battery(self.battery_pct)
+        if self.is_paced:
+            yield Pacing(is_on=True)
 
 
 class SavedSnapshot(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A snapshot that the profile keeps for a restart. It holds no beats, since the wearer may not want them kept."""
 
     snapshot: Snapshot
-    taken: Instant
+    taken: Instant  # When its last beat came.
 
     def resume_into(self, present: Snapshot, ago_s: float) -> Resume | None:
         """Return the event that carries a new wearer on from this, to beats that began `ago_s` before now.

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.session.clock import Jump, to_millisecond
-from monitor.session.events import Arrival, Clock, ClockMoved, Event
+from monitor.session.events import Arrival, Clock, ClockMoved, Event, Gap
 
 DAY_S = 86_400
 FIRST_DAY = date(1970, 1, 1)
@@ -151,13 +151,16 @@ class Timekeeper:
         self.has_begun, (origin_s, offset_s) = True, timeline.setting_at(elapsed_s)
         error_s = arrival.ended.timestamp() - arrival.length_s - elapsed_s - origin_s
         events: list[Event] = []
-        if not timeline or arrival.follows_gap or arrival.is_stated:
+        began = (
+            arrival.ended - timedelta(seconds=arrival.length_s) if abs(error_s) > MOST_ERROR_S or not timeline else None
+        )
+        if not timeline or arrival.is_stated or (arrival.follows_gap and error_s >= -MOST_ERROR_S):
             self._unsettled_beats, self._error_s, self._steady_since_s = 0, 0.0, arrival.steady_s
-            if abs(error_s) > MOST_ERROR_S or not timeline:
-                began = to_millisecond(arrival.ended - timedelta(seconds=arrival.length_s))
-                events.append(Clock(began, at=arrival.at))
+            events += [Clock(to_millisecond(began), at=arrival.at)] if began else []
         elif (moved_beats := self._beats_to_move(error_s, arrival)) is not None:
             events.append(ClockMoved(round(error_s, 3), moved_beats, at=arrival.at))
+            if began and arrival.is_next and error_s > 0:  # The count hid a loss, which the score must know of too.
+                events += Gap(round(error_s, 3), at=arrival.at), Clock(to_millisecond(began), at=arrival.at)
         if not events and arrival.ended.tzinfo != _zone(offset_s):
             events.append(Clock(to_millisecond(timeline.at(elapsed_s).astimezone(arrival.ended.tzinfo)), at=arrival.at))
         self._untrusted_beats = 0 if arrival.is_stated else self._untrusted_beats + arrival.beats

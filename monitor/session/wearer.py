@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import Reading, Status
 from monitor.core.settings import Settings
-from monitor.core.signals import UNKNOWN
+from monitor.core.signals import UNKNOWN, Signals
 from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
 from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
 from monitor.engine.state import States
+from monitor.engine.stream.stream import MINUTE_S
 from monitor.engine.window.row import Row
 from monitor.session import events
 from monitor.session.account import Account
@@ -42,6 +42,7 @@ class Wearer:
         self.name, self.settings, self.simulated = name, settings, simulated
         self.account, self.timekeeper = Account(), Timekeeper()
         self.saved: SavedSnapshot | None = None  # Where the last session left off.
+        self._arrived_s = 0.0  # When the last beats came, by the steady clock.
         self.was_paused = False  # When the last session ended.
         self.is_catching_up = False  # The readings are of the past, and the outputs know of later events.
         self.start(baseline, habits, earlier_baselines)
@@ -57,7 +58,9 @@ class Wearer:
         self.battery_pct: int | None = None
         self.held = Status.OK
         self.outage: Status | None = Status.DISCONNECTED
-        self.fake_intervals = False
+        self.fake_intervals = self.is_paced = False
+        self.paced_from_s = 0.0  # The beat time at which the pacer was turned on,
+        self.paced_until_s = -math.inf  # and at which a minute or more of it last ended.
         self.received_s = 0.0  # Beat time, counting the beats that cleaning holds back,
         self._held_back = 0  # and their number.
         self._lead_in = LeadIn(self.settings.engine.window_s)
@@ -76,7 +79,7 @@ class Wearer:
     def events_for(self, event: Event) -> Iterator[Event]:
         """Yield what a source's event means for this wearer. Each must be handled before the next is asked for."""
         if isinstance(event, events.Arrival):
-            saved, self.saved = self.saved, None
+            saved, self.saved, self._arrived_s = self.saved, None, event.steady_s
             if saved and (resume := saved.resume_into(self.snapshot(), event.length_s + steady_s() - event.steady_s)):
                 yield replace(resume, held=self.held, fake_intervals=self.fake_intervals)
             yield from self.timekeeper.events_for(event, self.timeline, self.received_s)
@@ -95,12 +98,14 @@ class Wearer:
             self.latest = readings[-1]
         return readings
 
-    def push_many(self, rr_ms: Floats, gap_s: Floats, signals: Mapping[str, Floats]) -> Iterator[States[Row]]:
+    def push_many(
+        self, rr_ms: Floats, gap_s: Floats, signals: Mapping[str, Floats], *, flush: bool
+    ) -> Iterator[States[Row]]:
         """Take beats at compiled speed, past the account, and yield rows that must be used at once."""
         self.received_s += float(rr_ms.sum() / 1000 + gap_s.sum())
         values_ms = np.column_stack([-1000 * gap_s[-MOST_VALUES:], rr_ms[-MOST_VALUES:]]).ravel()
         self._lead_in.extend(values_ms[values_ms != 0].tolist())
-        return self.monitor.push_many(rr_ms, gap_s, signals)
+        return self.monitor.push_many(rr_ms, gap_s, signals, flush=flush)
 
     def snapshot(self) -> Snapshot:
         """Return the wearer as they are now. Cleaning must have been flushed."""
@@ -108,17 +113,19 @@ class Wearer:
             self._resume(self.received_s, self._lead_in.values_ms(), for_restart=False) if self.received_s else None
         )
         time = to_millisecond(self.timeline.at(self.received_s)) if self.timeline else None
-        return Snapshot(self.monitor.baseline, self.monitor.habits, resume, time, self.label, self.battery_pct)
+        return Snapshot(
+            self.monitor.baseline, self.monitor.habits, resume, time, self.label, self.battery_pct, self.is_paced
+        )
 
     def snapshot_for_restart(self) -> SavedSnapshot:
         """Return the wearer as of their last reading, without their beats."""
         resume = self._resume(self.monitor.elapsed_s, (), for_restart=True)
-        return SavedSnapshot(Snapshot(self.monitor.baseline, self.monitor.habits, resume), Instant.now())
+        return SavedSnapshot(Snapshot(self.monitor.baseline, self.monitor.habits, resume), Instant.at(self._arrived_s))
 
     def pulse_only(self, hr_bpm: float, beats: Beats) -> Reading:
         """Return a reading for beats that the engine cannot take yet. Theirs are still to come."""
         status = Status.WARMING_UP if self._hold_in_force == Status.OK else self._hold_in_force
-        self.latest = self._status_reading(status, beats.at, hr_bpm=hr_bpm, **beats.signals._asdict())
+        self.latest = self._status_reading(status, beats.at, hr_bpm, beats.signals)
         return self.latest
 
     def farewell(self) -> Reading:
@@ -154,8 +161,7 @@ class Wearer:
             case events.Outage():
                 self.outage = event.status
                 held_back = self._filled_in(self.monitor.flush())
-                known = {"hr_bpm": event.hr_bpm, **event.signals._asdict()}
-                return [*held_back, self._status_reading(event.status, event.at, **known)]
+                return [*held_back, self._status_reading(event.status, event.at, event.hr_bpm, event.signals)]
             case events.Hold():
                 return self._hold(event)
             case events.Leave() | events.Flush():
@@ -176,8 +182,16 @@ class Wearer:
             case events.FakeIntervals():
                 self.fake_intervals = event.found
                 self.monitor.hold(self._hold_in_force)
+            case events.Pacing():
+                self._pace(event.is_on)
             case events.Resume():
                 self._go_on_from(event)
+
+    def _pace(self, is_on: bool) -> None:
+        if self.is_paced and self.received_s - self.paced_from_s >= MINUTE_S:
+            self.paced_until_s = self.received_s
+        self.is_paced, self.paced_from_s = is_on, self.received_s
+        self.monitor.pace(is_on)
 
     def _go_on_from(self, event: events.Resume) -> None:
         self.monitor.resume(event.elapsed_s, np.array(event.lead_in_ms), event.scorer_state, event.episode_until_s)
@@ -185,6 +199,7 @@ class Wearer:
         self.received_s, self.held, self.fake_intervals = event.elapsed_s, event.held, event.fake_intervals
         self._lead_in, self.timeline = LeadIn(self.settings.engine.window_s, event.lead_in_ms), Timeline()
         self.monitor.hold(self._hold_in_force)
+        self.monitor.pace(self.is_paced)
         self._is_alert_resumed = self.monitor.alert
         self.account.begin_session(warms_up=False)
 
@@ -235,7 +250,9 @@ class Wearer:
             readings.append(self._status_reading(self.outage or event.status, event.at))
         return readings
 
-    def _status_reading(self, status: Status, at: datetime | None, **known: Any) -> Reading:
+    def _status_reading(
+        self, status: Status, at: datetime | None, hr_bpm: float | None = None, signals: Signals = UNKNOWN
+    ) -> Reading:
         """Return a reading that stands for no beat. It has no score and no index, so none can be stale."""
         reading = Reading(
             elapsed_s=self.monitor.elapsed_s,
@@ -244,7 +261,9 @@ class Wearer:
             alert=self.monitor.alert,
             repeat=self.monitor.repeat,
             baseline=self.monitor.baseline.kind,
-            **known,
+            hr_bpm=hr_bpm,
+            hr_fast_bpm=hr_bpm,
+            **signals._asdict(),
         )
         self._filled_in([reading])
         reading.time = iso(at) if at else reading.time

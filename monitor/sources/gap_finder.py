@@ -80,6 +80,12 @@ class GapFinder:
         """Return the beats that are held back."""
         return self._release_held(self._arrival_s)
 
+    def break_backlog(self) -> bool:
+        """Put a gap after the beats that are held back, if there are any. The time that is missing goes before them."""
+        if self._held:
+            self._held.append(Gap(UNKNOWN_GAP_S, at=now()))
+        return bool(self._held)
+
     def interrupt(self) -> list[Event]:
         """Flush, since beats are known to be missing from here on, however soon the next one comes."""
         events = self.flush()
@@ -106,11 +112,11 @@ class GapFinder:
         at, stated = now(), claim.ended
         # The wall clock may have jumped while they were held, so their arrival is counted back from now.
         arrived = at - timedelta(seconds=now_s - self._arrival_s) if now_s > self._arrival_s else at
-        # A beat cannot end after it arrives. One of the two clocks is then wrong, and only ours will be seen to change.
-        is_stated = stated is not None and (stated - arrived).total_seconds() <= MOST_ERROR_S
-        ended = stated.astimezone() if stated and is_stated else arrived
+        ended = stated.astimezone() if stated else arrived
         beats = sum(len(each.rr_ms) for each in self._held if isinstance(each, Beats))
-        arrival = Arrival(beats, self._held_s, ended, is_stated, self._arrival_s, gap_s > 0, claim.is_next, at=at)
+        arrival = Arrival(
+            beats, self._held_s, ended, stated is not None, self._arrival_s, gap_s > 0, claim.is_next, at=at
+        )
         events: list[Event] = [*([Gap(gap_s, at=at)] if gap_s else []), arrival, *self._held]
         self._beat_s += gap_s
         self._lags_s.append(self._lag_s())

@@ -1,21 +1,26 @@
 """When beats were, from their arrival, on a clock that the test controls."""
 
+import asyncio
 import json
 import logging
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 
 from monitor import read_intervals
 from monitor.app.wearers import LiveWearers
+from monitor.outputs.disk.profile_keeper import ProfileKeeper
 from monitor.outputs.disk.recorder import Recorder
 from monitor.session import clock
 from monitor.session.events import Leave
 from monitor.session.session import Session
 from monitor.session.timeline import Timeline
 from monitor.sources.gateway.gateway import Gateway
+from monitor.sources.simulator import simulate
 from monitor.storage.config import load_settings
-from tests.support.clocks import Clocks
+from monitor.storage.profiles import Profiles
+from tests.support.clocks import Clocks, rest, task
 
 
 class Live:
@@ -25,8 +30,12 @@ class Live:
         self.clocks, self.settings, self.true_s, self.seq = Clocks(), load_settings(), [], 0
         monkeypatch.setattr(clock, "time", self.clocks)
         self.clocks.set("2026-03-14T09:00", "UTC")
+        self.start()
+
+    def start(self):
         self.session = Session(LiveWearers(self.settings).join)
         self.session.outputs.append(Recorder(self.settings.data_dir, self.session.feed))
+        self.session.outputs.append(ProfileKeeper(Profiles(self.settings.data_dir), self.session.feed, "here"))
         self.gateway = Gateway(self.settings.gateway, self.session.feed)
 
     def wait(self, seconds):
@@ -55,11 +64,47 @@ def live(monkeypatch):
     clock._zone_at.cache_clear()
 
 
-def test_a_gateway_that_goes_on_counting_after_an_hour_without_beats_is_found_out(live):
+def test_a_gateway_that_goes_on_counting_after_minutes_without_beats_is_found_out(live):
     live.beat(60)
     live.clocks.wait(400)
     live.beat(60)
+    assert live.session.wearers["ann"].received_s == 520
     assert live.recorded_s() == pytest.approx(live.true_s, abs=0.01, rel=0)
+
+
+def test_a_backlog_with_two_losses_is_placed_within_the_time_that_they_leave_open(live):
+    live.beat(30)
+    live.wait(540)
+    for count in (100, 200, 238):
+        live.beat(count, every_s=0)
+        live.seq += 1
+    assert live.recorded_s() == pytest.approx(np.linspace(live.true_s[0], live.true_s[-1], 568), abs=2, rel=0)
+
+
+def test_whole_seconds_do_not_make_copies_of_equal_beats_and_an_exact_time_does(live):
+    for stamp in ("08:59:01", "08:59:01", "08:59:02.5", "08:59:02.5"):
+        live.beat(1, rr_ms=450, seq=None, time=f"2026-03-14T{stamp}Z")
+    assert len(live.recorded_s()) == 3
+
+
+def test_a_clock_that_is_stepped_twice_a_day_never_moves_the_days_before(live):
+    for _ in range(8):
+        live.beat(30)
+        live.wait(43_000)
+        live.clocks.step(5)
+    assert np.subtract(live.recorded_s(), live.true_s).max() <= 15
+
+
+@pytest.mark.parametrize(("away_s", "episodes"), [(30, 1), (3 * 3600, 2)])
+def test_a_restart_goes_on_with_an_episode_only_if_its_last_beat_was_recent(live, away_s, episodes):
+    for rr_ms in (simulate([rest(5), task(2)])[0], simulate([task(3)])[0]):
+        live.start()
+        for each in rr_ms.round().tolist():
+            live.beat(1, every_s=each / 1000, rr_ms=each)
+        live.clocks.wait(away_s)
+        live.session.feed("ann", Leave())
+        asyncio.run(live.session.outputs[-1].close())
+    assert Profiles(live.settings.data_dir).load("ann").today.episodes == episodes
 
 
 def test_a_backlog_that_is_delivered_slowly_at_the_start_ends_up_where_it_belongs(live):
@@ -98,12 +143,12 @@ def test_a_clock_that_has_run_for_a_day_was_right_so_a_mistaken_step_moves_nothi
 
 
 @pytest.mark.parametrize(
-    "time", [123456, "noon", "2026-03-14", "1970-01-01T00:00:09Z", "2026-03-14T11:00:00Z", [], True]
+    "time", [123456, "noon", "2026-03-14", "1970-01-01T00:00:09Z", "2038-01-19T03:14:07Z", [], True]
 )
 def test_a_stated_time_that_cannot_be_right_is_named_and_costs_no_beat(live, caplog, time):
-    live.beat(1, time=time)
-    live.beat(5)
-    assert live.recorded_s() == pytest.approx(live.true_s, abs=0.01, rel=0)
+    live.beat(2, time=datetime.fromtimestamp(live.clocks.time() + 1.5, UTC).isoformat())
+    live.beat(5, time=time)
+    assert live.recorded_s() == pytest.approx(live.true_s, abs=1, rel=0)
     assert ["`time`" in each.message for each in caplog.records if each.levelno == logging.WARNING] == [True]
 
 

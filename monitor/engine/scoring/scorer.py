@@ -22,7 +22,7 @@ from monitor.engine.scoring.expectation import (
     passing_rise,
 )
 from monitor.engine.scoring.features import FEATURES, Minute
-from monitor.engine.scoring.levels import Levels, follow_levels
+from monitor.engine.scoring.levels import Levels, follow_levels, steady
 from monitor.engine.scoring.model import Model
 from monitor.engine.scoring.reference import (
     HEART_RATE,
@@ -69,6 +69,7 @@ class Scorer(State):
     scored_ms: float  # and of the last that had a score.
     poor_until_ms: float
     learning_due_ms: float
+    paced_until_ms: float  # Until then the last minute holds paced breathing, which is no ordinary rest.
     held_status: Byte  # Paused or calibrating, as the session says; else OK.
 
 
@@ -105,13 +106,15 @@ def score(scorer: Scorer, signal: Status, now_ms: float, row: Row) -> None:
         average, passing = scorer.average, passing_rise(expectation, scorer.activity.afterglow)
         include(average, scorer.minute.features, passing, now_ms)
         row.score = _grade(scorer, average.features, average.passing, scorer.grading)
-        row.score_fast = _grade(scorer, scorer.minute.features, passing, scorer.fast_grading)
+        row.score_minute = _grade(scorer, scorer.minute.features, passing, scorer.fast_grading)
         row.rise_pct = 100 * math.expm1(scorer.fast_grading.rise / UNITS_A_LOG)
-        alert_starts = follow_alert(alerts, row.score_fast, expectation.habits.minutes, passed_s, now_ms)
-        follow_levels(levels, row.score, row.score_fast, passed_s, alert_starts)
+        alert_starts = follow_alert(alerts, row.score_minute, expectation.habits.minutes, passed_s, now_ms)
+        # An alert never waits for the number, so the number jumps to the one that raised it.
+        row.score_fast = steady(levels, row.score_minute, passed_s, alert_starts or not scorer.adaptive)
+        follow_levels(levels, row.score, row.score_fast)
         row.level, row.level_fast = levels.slow, levels.fast
     else:
-        row.score = row.score_fast = row.rise_pct = np.nan
+        row.score = row.score_fast = row.score_minute = row.rise_pct = np.nan
         row.level = row.level_fast = Level.NONE.value
         go_unscored(scorer, now_ms)
     row.alert, row.repeat = alerts.active, alerts.repeat
@@ -175,7 +178,7 @@ def _follow_body(scorer: Scorer, row: Row, now_ms: float) -> bool:
     passed_s, scorer.beat_ms = (now_ms - scorer.beat_ms) / 1000, now_ms
     follow_movement(effort, habits, row.movement, row.walking, passed_s)
     if _is_adapting(scorer):
-        return follow_dose(scorer.activity, row.walking, vigour(effort, habits), passed_s)
+        return follow_dose(scorer.activity, row.walking, vigour(effort, habits), passed_s, now_ms)
     return is_settling(scorer.activity, row.walking, now_ms)
 
 
@@ -195,7 +198,7 @@ def _adapt(scorer: Scorer, now_ms: float) -> None:
     reference, expectation, features = scorer.reference, scorer.expectation, scorer.minute.features
     if _is_adapting(scorer):
         follow_time(expectation, now_ms)
-    if now_ms < scorer.learning_due_ms:
+    if now_ms < max(scorer.learning_due_ms, scorer.paced_until_ms):
         return
     scorer.learning_due_ms = now_ms + 60_000
     if _is_adapting(scorer):

@@ -25,6 +25,7 @@ class Row(Measures[float], State):
     level_fast: Byte
     baseline: Byte
     undefined: int  # A bit for each of `floats` that is NaN. It spares Python a look at each of them.
+    score_minute: float  # The last minute's score before it is steadied. Scores in hindsight need it.
     floats: Annotated[Floats, Overlay(next(iter(QUANTITIES)), _FLOATS)]
     indices: Annotated[Floats, Overlay(INDICES[0], len(INDICES))]
 

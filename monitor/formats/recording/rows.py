@@ -39,6 +39,7 @@ from monitor.session.events import (
     MovementSource,
     NewBaseline,
     Outage,
+    Pacing,
     Resume,
     Silence,
 )
@@ -134,6 +135,7 @@ _SPELLINGS: dict[type[Event], Callable[[Any], tuple[str, str]]] = {
     Outage: lambda event: (event.status.word, "" if event.hr_bpm is None else repr(event.hr_bpm)),
     Hold: lambda event: ("hold", event.status.word),
     FakeIntervals: lambda event: ("fake_intervals", "yes" if event.found else "no"),
+    Pacing: lambda event: ("pacer", "on" if event.is_on else "off"),
     Silence: lambda _: ("silence", ""),
     Battery: lambda event: ("battery", str(event.percent)),
     Marker: lambda event: ("marker", spreadsheet_text(event.text)),
@@ -158,6 +160,7 @@ _PARSERS: dict[str, Callable[[str], Event]] = {
     "poor_signal": lambda _: Outage(Status.POOR_SIGNAL),
     "activity": lambda _: Outage(Status.ACTIVITY),
     "no_rr": lambda detail: Outage(Status.NO_RR, number(detail) if detail else None),
+    "pacer": lambda detail: Pacing(detail.lower() == "on"),
     "silence": lambda _: Silence(),
     "hold": lambda detail: Hold(Status[detail.upper()]),
     "fake_intervals": lambda detail: FakeIntervals(detail.lower() == "yes"),

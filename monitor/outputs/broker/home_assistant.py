@@ -20,8 +20,10 @@ MAIN_SENSORS = {
     "score_fast": ("score_fast", "Score (1 min)", "mdi:gauge"),
     "score": ("score", "Score ({window})", "mdi:gauge"),
     "rise_pct": ("rise", "Heart rate over expected", "mdi:trending-up"),
-    "hr_bpm": ("heart_rate", "Heart rate", "mdi:heart-pulse"),
-    "rmssd_ms": ("rmssd", "RMSSD", "mdi:sine-wave"),
+    "hr_fast_bpm": ("heart_rate_fast", "Heart rate (1 min)", "mdi:heart-pulse"),
+    "hr_bpm": ("heart_rate", "Heart rate ({window})", "mdi:heart-pulse"),
+    "breaths_fast_per_min": ("breathing_fast", "Breathing (1 min)", "mdi:lungs"),
+    "rmssd_ms": ("rmssd", "RMSSD ({window})", "mdi:sine-wave"),
     "movement": ("movement", "Movement", "mdi:vibrate"),
 }
 WORD_SENSORS = {
@@ -45,7 +47,7 @@ def _sensors(summary_topic: str, window_s: float) -> Iterator[Entity]:
     for name in dict.fromkeys((*MAIN_SENSORS, "corrected_pct", *INDICES)):
         quantity, value = QUANTITIES[name], f"value_json.{name}"
         config = {
-            "name": quantity.label,
+            "name": f"{quantity.label} ({window})",
             # Rounded, so that noise in the last digit does not fill the database.
             "value_template": f"{{{{ none if {value} is none else {value} | round({quantity.decimals}) }}}}",
             "state_class": "measurement",

@@ -4,14 +4,12 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections import defaultdict, deque
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from monitor.formats.recording.rows import RowWriter
-from monitor.session.clock import now
+from monitor.session.clock import TRUSTED_AFTER_S, now, steady_s
 from monitor.session.events import Beats, Clock, ClockMoved, Event, Feed, Flush, Marker, Outage
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
@@ -21,7 +19,6 @@ from monitor.storage.recordings import Recordings
 SYNC_EVERY_S = 3.0
 MOST_SYNCED_SINGLY = 32
 MOST_UNWRITTEN_BYTES = 4 << 20  # Some fifteen hours of beats wait in memory for a full disk to clear.
-MOST_FILES_MOVED = 200  # Of one wearer, when the clock is corrected.
 # A new recording costs some milliseconds. With many wearers, they take turns over the first minutes of the day.
 TURNS_TAKE_S, TURNS_EVERY_S = 0.02, 0.25
 log = logging.getLogger(__name__)
@@ -34,7 +31,7 @@ class _File:
         self.rows, self.unwritten = RowWriter(), bytearray()
         self.path: Path | None = None
         self.day: date | None = None  # Of the first thing worth keeping, so a strap that never comes leaves no file.
-        self.beats = 0
+        self.beats, self.ended_s = 0, 0.0
         self.failing = self.abandoned = False
 
 
@@ -44,7 +41,7 @@ class Recorder(Output):
     def __init__(self, data_dir: Path, feed: Feed) -> None:
         self._recordings, self._feed = Recordings(data_dir), feed
         self._files: dict[str, _File] = {}
-        self._ended: defaultdict[str, deque[_File]] = defaultdict(partial(deque, maxlen=MOST_FILES_MOVED))
+        self._ended: dict[str, list[_File]] = {}  # Those that a correction of the clock can reach, latest last.
         self._unsynced: set[Path] = set()
         self._turns_since_s = self._turns_took_s = 0.0
 
@@ -121,7 +118,10 @@ class Recorder(Output):
 
     def _end(self, name: str) -> _File:
         if (file := self._files.pop(name)).beats:
-            self._ended[name].append(file)
+            file.ended_s, oldest_s = steady_s(), steady_s() - TRUSTED_AFTER_S
+            self._ended[name] = [*(each for each in self._ended.pop(name, ()) if each.ended_s > oldest_s), file]
+            while self._ended[longest_gone := next(iter(self._ended))][-1].ended_s < oldest_s:
+                del self._ended[longest_gone]
         return file
 
     def _record(self, name: str, event: Event) -> None:

@@ -28,6 +28,7 @@ PLAIN_NUMBERS = (
     "movement",
     "rr_ms",
     "rise_pct",
+    "hr_fast_bpm",
 )
 log = logging.getLogger(__name__)
 

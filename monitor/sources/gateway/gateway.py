@@ -107,10 +107,11 @@ class Gateway:
     def _accept(self, name: str, topic: str, message: GatewayMessage, now_s: float) -> None:
         sender = self._senders[name]
         beats = len(message.intervals_ms) or max(len(message.packet_bytes) // 2 - 1, 1)
-        if (fit := sender.merger.place(topic, message, now_s)) == Fit.COPY:
+        stated = sender.stated_time(message)
+        if (fit := sender.merger.place(topic, message, stated, now_s)) == Fit.COPY:
             self.refused["duplicate"] += 1
         elif sender.may_send(beats, now_s, self._settings.most_beats_per_s):
-            self._pass_on(name, [*sender.note(message, now_s), *sender.take(message, fit, now_s)])
+            self._pass_on(name, [*sender.note(message, now_s), *sender.take(message, fit, stated, now_s)])
         else:
             self._refuse("too fast", name, "it sends too fast; see gateway.most_beats_per_s", now_s)
 

@@ -5,7 +5,9 @@ has just delivered its content. Equal neighbours from one gateway are never copi
 """
 
 from collections import deque
+from collections.abc import Hashable
 from dataclasses import dataclass, field
+from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -55,10 +57,12 @@ class Merger:
         self._timed = bytearray()  # A hash of the time and content of each recent message that stated its time.
         self._last = -1
 
-    def place(self, topic: str, message: GatewayMessage, now_s: float) -> Fit:
+    def place(self, topic: str, message: GatewayMessage, stated: datetime | None, now_s: float) -> Fit:
         """Say how a message follows those before it, and count it as taken unless it is a copy."""
         content = tuple(message.intervals_ms) if message.packet is None else message.packet_bytes
-        if isinstance(message.time, str) and self._has_come_before(message.time, content):
+        # Two single beats of one length can end within a second, so a whole second does not tell them apart.
+        is_distinct = stated and (stated.microsecond or message.seq is not None or len(message.intervals_ms) > 1)
+        if is_distinct and self._has_come_before((stated, message.seq, content)):
             return Fit.COPY
         if (lane := self._lane_of((topic, message.stream), message.seq, content)) is None:
             return Fit.COPY
@@ -76,8 +80,8 @@ class Merger:
             return Fit.AFTER_LOSS
         return Fit.NEXT if steps == 1 and not is_behind else Fit.UNKNOWN
 
-    def _has_come_before(self, time: str, content: Content) -> bool:
-        if (key := hash((time, content)).to_bytes(8, signed=True)) in self._timed:
+    def _has_come_before(self, message: Hashable) -> bool:
+        if (key := hash(message).to_bytes(8, signed=True)) in self._timed:
             return True
         self._timed += key
         del self._timed[: -8 * REMEMBERED_TIMED]

@@ -1,7 +1,7 @@
 """What one wearer's gateways send, as events. It is told the time, so that it can be tested without waiting."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from monitor.core.reading import Status
@@ -19,7 +19,7 @@ from monitor.sources.strap.quirks import Repeats
 
 BURST_BEATS = 2000  # What a sender may catch up on at once.
 SIGNALS_HOLD_S = 10.0
-OLDEST = timedelta(days=30)  # A gateway that states an older time has not set its clock.
+OLDEST_S = 30 * 86_400.0  # A gateway that states an older time has not set its clock.
 
 
 @dataclass(slots=True)
@@ -74,14 +74,14 @@ class Sender:
             events.append(MovementSource(source, at=now()))
         return events
 
-    def take(self, message: GatewayMessage, fit: Fit, now_s: float) -> list[Event]:
+    def take(self, message: GatewayMessage, fit: Fit, stated: datetime | None, now_s: float) -> list[Event]:
         """Return the events for a message's beats. A packet passes the checks of a local strap's."""
-        events = self.stream.interrupt() if fit == Fit.AFTER_LOSS else []
+        events = self.stream.note_loss(now_s) if fit == Fit.AFTER_LOSS else []
         rr_ms = message.intervals_ms
         self.heard_s, self.batch_s, self._silent = now_s, min(sum(rr_ms) / 1000, LONGEST_BATCH_S), False
         # A gateway's count covers its own messages, but not the strap's link to it.
         counts_beats = message.seq is not None and message.packet is None
-        claim = Claim(message.seq is not None, counts_beats and fit == Fit.NEXT, self._stated_time(message))
+        claim = Claim(message.seq is not None, counts_beats and fit == Fit.NEXT, stated)
         self._tells_of_losses = counts_beats or claim.ended is not None
         signals = Signals(**{name: each.value_for(self.batch_s, now_s) for name, each in self._signals.items()})
         if message.packet is not None:
@@ -98,17 +98,14 @@ class Sender:
         events = self.stream.gaps.flush() if self._tells_of_losses else self.stream.interrupt()
         return [*events, Outage(Status.DISCONNECTED, at=now())]
 
-    def _stated_time(self, message: GatewayMessage) -> datetime | None:
+    def stated_time(self, message: GatewayMessage) -> datetime | None:
+        """Return when the message says that its beats ended, if that can be right."""
         if message.time is None:
             return None
         stated = iso_time(message.time) if isinstance(message.time, str) and len(message.time) > 10 else None
-        if stated is None or now() - stated > OLDEST:
-            self.stream.warn_once(
-                "a gateway's `time` is not a recent time in ISO 8601, so its beats go by their arrival"
-            )
-            return None
-        if (stated - now()).total_seconds() > MOST_ERROR_S:
-            self.stream.warn_once(
-                "a gateway's `time` is ahead of this machine's clock, so its beats go by their arrival"
-            )
-        return stated
+        # A beat cannot end after it arrives. One of the two clocks is then wrong, and only ours is seen to change.
+        if stated and -MOST_ERROR_S <= (now() - stated).total_seconds() <= OLDEST_S:
+            return stated
+        why = "not ISO 8601" if stated is None else "ahead of this machine's clock" if stated > now() else "too old"
+        self.stream.warn_once(f"a gateway's `time` is {why}, so its beats go by their arrival")
+        return None

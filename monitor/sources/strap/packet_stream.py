@@ -95,6 +95,11 @@ class PacketStream:
         self._too_many_beats.restart()
         return self.gaps.interrupt()
 
+    def note_loss(self, now_s: float) -> list[Event]:
+        """As `interrupt`, for a lost message, which may lie in the middle of a backlog."""
+        events = self.gaps.tick(now_s)
+        return events if self.gaps.break_backlog() else events + self.interrupt()
+
     def lose(self, status: Status, hr_bpm: float | None = None, signals: Signals = UNKNOWN) -> list[Event]:
         """Break the run of beats, and return any held back, then the outage if it is new or has a value."""
         if status == Status.DISCONNECTED:

@@ -1,7 +1,7 @@
 """Scores in hindsight.
 
 A live score can only look back, so it belongs to the minute before it. Afterwards each beat can be given
-the fast score of the minute around it, and no minute need reach outside the stretch that is asked about.
+the unsteadied score of the minute around it, and no minute need reach outside the stretch that is asked about.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def scores_in_hindsight(readings: Readings, *, is_resumed: bool = False) -> Floa
     if not inside.any():
         return np.full(len(readings), np.nan)
     # Of the minutes that hold a beat, the one whose middle is nearest.
-    ends_s, scores = time_s[inside], readings["score_fast"][inside]
+    ends_s, scores = time_s[inside], readings["score_minute"][inside]
     later = np.searchsorted(ends_s, time_s + MINUTE_S / 2).clip(max=len(ends_s) - 1)
     earlier = (later - 1).clip(min=0)
     off_s = [np.abs(ends_s[each] - time_s - MINUTE_S / 2) for each in (earlier, later)]

@@ -14,7 +14,7 @@ from monitor.core.signals import SIGNALS
 from monitor.engine.state import as_array
 from monitor.formats.recording.reader import SessionRecording
 from monitor.session.account import level_the_warm_up
-from monitor.session.events import Event, Leave, Resume
+from monitor.session.events import Event, Gap, Outage, Resume
 from monitor.session.spans import Readings, marks_of
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import opening_events, script_of
@@ -34,8 +34,8 @@ _NUMBER_FIELDS = {
 }
 _NUMBERS = operator.attrgetter(*_NUMBER_FIELDS)
 _CODE_FIELDS = {"status": np.uint8, "level_fast": np.uint8, "baseline": np.uint8}  # Words would triple the size.
-_FIELDS = {**_NUMBER_FIELDS, **_CODE_FIELDS}
-_LAYOUT = np.dtype([*_FIELDS.items(), ("marks", np.uint8), ("score_hindsight", float)])
+_FIELDS = {**_NUMBER_FIELDS, **_CODE_FIELDS, "score_minute": float}
+_LAYOUT = np.dtype([*_FIELDS.items(), ("marks", np.uint8), ("paced", bool), ("score_hindsight", float)])
 
 
 def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = True) -> Readings:
@@ -51,6 +51,7 @@ def readings_of(intervals: Intervals, wearer: Wearer, *, own_baselines: bool = T
     readings, filled, was_alert = np.zeros(len(intervals), _LAYOUT), 0, wearer.monitor.alert
     for rows in _played(intervals, script, 0 * intervals.gap_s if is_session else intervals.gap_s, wearer):
         readings[list(_FIELDS)][filled : filled + len(rows)] = rows[list(_FIELDS)]
+        readings["paced"][filled : filled + len(rows)] = wearer.is_paced
         filled += len(rows)
     if is_resumed:
         readings["elapsed_s"] = intervals.time_s
@@ -70,13 +71,15 @@ def _played(
     for first, end in itertools.pairwise([*firsts, len(intervals)]):
         yield _released_by(script.get(first, ()), wearer)
         own = slice(first, end)
-        yield from map(as_array, wearer.push_many(intervals.rr_ms[own], gap_s[own], signals_of(intervals, own)))
-    yield _released_by([Leave()], wearer)
+        flush = end == len(intervals) or any(isinstance(each, Gap | Outage) for each in script.get(end, ())[:1])
+        batches = wearer.push_many(intervals.rr_ms[own], gap_s[own], signals_of(intervals, own), flush=flush)
+        yield from map(as_array, batches)
 
 
 def _released_by(events: Iterable[Event], wearer: Wearer) -> Readings:
+    """Return the few beats that a pause or the like releases. Their steadied score stands in for their minute's."""
     beats = (each for event in events for each in wearer.handle(event) if each.rr_ms)
-    return np.array([(*_NUMBERS(each), *_codes_of(each), 0, 0) for each in beats], _LAYOUT)
+    return np.array([(*_NUMBERS(each), *_codes_of(each), each.score_fast, 0, 0, 0) for each in beats], _LAYOUT)
 
 
 def _codes_of(reading: Reading) -> tuple[int, int, int]:

@@ -110,15 +110,16 @@ def test_the_rhythm_can_temper_a_small_rise_and_not_cancel_a_clear_one():
     assert score(jagged, 18, adaptive=False) < 40 < 85 < score(jagged, 18)
 
 
-def test_the_fast_level_is_steady_on_a_threshold_and_prompt_after_a_clear_change(monitor):
-    wavering = [sitting(60, 8), sitting(60, 4)] * 20
-    table = monitor.process(beats(sitting(600), *wavering, sitting(600), sitting(300, 35)))
-    scored = table[table["status"] == "ok"]
-    unsteadied = np.digitize(scored["score_fast"], [40, 70])
-    assert (
-        4 * np.count_nonzero(scored["level_fast"][1:] != scored["level_fast"][:-1]) < np.abs(np.diff(unsteadied)).sum()
-    )
-    assert set(during(table, 3660)["level_fast"]) == {"high"}
+def test_the_fast_score_is_steady_and_prompt_and_its_level_never_contradicts_it(monitor):
+    rr_ms = beats(sitting(600), *[sitting(60, 8), sitting(60, 4)] * 20, sitting(600), sitting(300, 35), sitting(300))
+    table, unsteadied = monitor.process(rr_ms), Monitor(baseline=monitor.baseline, adaptive=False).process(rr_ms)
+    assert np.nanmean(abs(np.diff(table["score_fast"]))) < np.nanmean(abs(np.diff(unsteadied["score_fast"]))) / 2
+    for each in (table, unsteadied):
+        for level, (least, most) in {"low": (0, 40), "moderate": (35, 70), "high": (65, 100)}.items():
+            scores = each["score_fast"][each["level_fast"] == level]
+            assert least <= scores.min() <= scores.max() <= most
+    assert set(during(table, 3660, 3900)["level_fast"]) == {"high"}
+    assert table["score_fast"][table["alert"] & np.diff(table["alert"], prepend=False)].min() >= 70
     assert set(table["level_fast"][table["status"] != "ok"]) == {""}
 
 
@@ -254,3 +255,38 @@ def test_a_state_that_is_damaged_or_was_made_under_other_settings_is_not_taken_u
     monitor, rr_ms = SessionMonitor(EngineSettings(), AlertSettings()), calm(300)
     monitor.resume(rr_ms.sum() / 1000, rr_ms, damage(other.scorer_state()), 0.0)
     assert monitor.process(calm(300))["level"][-1] == "low"
+
+
+def after_an_absence(monitor, steps_before_s, steps_after_s):
+    """Sit, lose the link for six minutes, and come back with a heart that takes eight minutes to come down."""
+    coming_down = [sitting(60, rise_pct) for rise_pct in np.linspace(32, 4, 8)]
+    before_ms, after_ms = beats(sitting(HOUR_S)), beats(*coming_down, sitting(600), sitting(300, 25))
+    left_s, back_s = np.cumsum(before_ms[::-1])[::-1] / 1000, np.cumsum(after_ms) / 1000
+    walking = np.append(left_s < steps_before_s, np.where(back_s < 3, np.nan, back_s < steps_after_s))
+    gap_s = np.zeros(len(walking))
+    gap_s[len(before_ms)] = 360
+    return np.subtract(starts_s(monitor.process(np.append(before_ms, after_ms), gap_s, walking=walking)), HOUR_S + 360)
+
+
+@pytest.mark.parametrize(("steps_before_s", "steps_after_s"), [(8, 8), (8, 0), (0, 8)])
+def test_an_absence_that_begins_or_ends_on_foot_was_a_walk_and_hides_no_later_stress(
+    monitor, steps_before_s, steps_after_s
+):
+    (alert_s,) = after_an_absence(monitor, steps_before_s, steps_after_s)
+    assert 1080 < alert_s < 1260
+
+
+def test_a_dropout_in_a_still_body_explains_nothing(monitor):
+    assert after_an_absence(monitor, 0, 0)[0] < 150
+
+
+def test_the_fast_heart_rate_is_the_last_minutes_and_agrees_with_the_rise():
+    rr_ms = beats(sitting(600), sitting(100, 25))
+    table = Monitor(clean="none").process(rr_ms)
+    last_minute_ms = rr_ms[table["elapsed_s"] > table["elapsed_s"][-1] - 60]
+    assert table["hr_fast_bpm"][-1] == pytest.approx(60_000 / last_minute_ms.mean())
+    assert table["hr_fast_bpm"][-1] / (1 + table["rise_pct"][-1] / 100) == pytest.approx(REST.hr_bpm, abs=1.5)
+    assert (table["hr_bpm"][-1] < table["hr_fast_bpm"][-1] - 8, np.isfinite(table["hr_fast_bpm"][2:]).all()) == (
+        True,
+        True,
+    )

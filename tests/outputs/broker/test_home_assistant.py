@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -49,13 +50,17 @@ def test_entities_have_live_values_when_home_assistant_starts_late(assistant, st
     assert {each["device"] for each in entities.values()} == {"Stress monitor replay (simulated)"}
     assert 0 <= float(states.pop("sensor.score")) <= 100
     assert 60 < float(states.pop("sensor.heart_rate")) < 90
+    assert 60 < float(states.pop("sensor.heart_rate_fast")) < 90
+    assert re.fullmatch(r"unknown|[12]\d(\.\d)?", states.pop("sensor.breathing_fast"))
     assert 15 < float(states.pop("sensor.rmssd")) < 60
     assert states.pop("sensor.level") in ("low", "moderate", "high")
     assert 0 <= float(states.pop("sensor.score_fast")) <= 100
     assert -20 < float(states.pop("sensor.rise")) < 50
     assert states.pop("sensor.level_fast") in ("low", "moderate", "high")
-    names = [entities[f"sensor.{ENTITY}_{each}"]["attributes"]["friendly_name"] for each in ("score_fast", "level")]
-    assert [each.split(") ")[-1] for each in names] == ["Score (1 min)", "Level (5 min)"]
+    names = [
+        entities[f"sensor.{ENTITY}_{each}"]["attributes"]["friendly_name"] for each in ("heart_rate_fast", "heart_rate")
+    ]
+    assert [each.split(") ")[-1] for each in names] == ["Heart rate (1 min)", "Heart rate (5 min)"]
     assert states.pop("binary_sensor.alert") in ("on", "off")
     assert 2 < float(states.pop("sensor.movement")) < 10
     assert int(states.pop("sensor.high_today")) <= int(heard.json("+/+/today")[-1]["high_minutes"])

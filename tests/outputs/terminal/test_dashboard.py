@@ -9,8 +9,9 @@ from monitor.core.signals import Signals
 from monitor.outputs.terminal.dashboard.drawing import large_digits
 from monitor.outputs.terminal.dashboard.frame import frame
 from monitor.outputs.terminal.dashboard.history import History
+from monitor.outputs.terminal.dashboard.verdict import direction
 from monitor.outputs.terminal.dashboard.view import View
-from monitor.session.events import Beats, Gap, Outage, Source
+from monitor.session.events import Beats, Gap, Outage, Pacing, Source
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, TASK, simulate
 from tests.support import calm, until
@@ -81,12 +82,13 @@ def test_keys(terminal, broker, subscribe):
     screen.shows("WARMING UP")
     screen.press("?")
     screen.shows("Set the baseline from the last minutes")
-    screen.press("r", "+", "Up")
-    screen.shows("Pacer, 6.5/min", "Beat intervals", "Breathe")
-    screen.press("r")
+    screen.press("?")
     screen.shows("LOW")
     screen.press("b")
     screen.shows("personal baseline")
+    screen.press("r", "+", "Up")
+    screen.shows("Pacer, 6.5/min", "Beat intervals", "Breathe")
+    screen.press("r")
     screen.press("p")
     screen.shows("PAUSED")
     screen.press("b")
@@ -115,11 +117,34 @@ def test_today_is_shown_and_outlasts_a_restart(terminal, broker, heard, send, st
 
 
 def test_in_a_recovery_the_large_number_is_the_last_minutes_and_is_falling():
-    view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=110)])[0].tolist()))
+    view = view_after(Beats(simulate([REST, TASK, REST._replace(seconds=90)])[0].tolist()))
     reading, text = view.wearer.latest, text_of(view)
     assert (reading.level, reading.score_fast < 40) == ("high", True)
     assert all(row in text for row in large_digits(f"{reading.score_fast:.0f}", 2))
     assert ("LOW ▼ falling" in text, f"5 min: {reading.score:.0f}" in text, "HIGH" in text) == (True, True, False)
+
+
+def test_the_arrow_never_points_against_the_number_and_the_pulse_is_the_last_minutes():
+    view, arrows = view_after(), set()
+    for rr_ms in simulate([REST, TASK._replace(seconds=100, hr_bpm=76), REST._replace(seconds=120)])[0].tolist():
+        for reading in view.wearer.handle(Beats([rr_ms])):
+            view.history.add(reading)
+            if arrow := direction(scores := view.history.series("score_fast"), reading.score_fast):
+                arrows.add((arrow, bool(reading.score_fast > scores[-2])))
+    assert arrows == {("▲ rising", True), ("▼ falling", False)}
+    text = text_of(view)
+    assert (f"♥ {reading.hr_fast_bpm:3.0f} bpm" in text, "5 min       rest" in text, " now " in text) == (
+        True,
+        True,
+        False,
+    )
+
+
+@pytest.mark.parametrize(("seconds", "per_min", "words"), [(20, 6, "Finding"), (90, 6, "in step"), (90, 9, "too fast")])
+def test_the_pacer_says_whether_the_wearer_is_in_step(seconds, per_min, words):
+    paced = REST._replace(seconds=seconds, breaths_per_min=per_min, breathing_ms=90)
+    rr_ms = simulate([REST, paced])[0].tolist()
+    assert words in text_of(view_after(Beats(rr_ms[:330]), Pacing(True), Beats(rr_ms[330:]), pacer_per_min=6))
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,7 @@ def test_the_bell_rings_if_asked_or_without_a_desktop_and_a_recap_follows(termin
 
 
 @pytest.mark.parametrize("key", ["r", "q"])
-def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, heard, send, key):
+def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, heard, send, tmp_path, key):
     screen = terminal("run", "--gateway", "stress-monitor/+/rr", "--mqtt", broker.url, "--clean", "none")
     heard.until_last("+/_hosts/+/availability", "online")
     slow = REST._replace(seconds=180, breaths_per_min=6, breathing_ms=90)
@@ -130,6 +130,8 @@ def test_a_spell_with_the_pacer_ends_with_what_it_changed(terminal, broker, hear
     assert list(map(int, words.groups())) == pytest.approx(expected, abs=1)
     screen.press("q")
     screen.shows(words[0], "Slow breathing raises RMSSD", "exit 0")
+    (recording,) = tmp_path.glob("data/recordings/*.csv")
+    assert re.findall(r",pacer,(\w+)", recording.read_text()) == ["on", "off"][: 1 + (key == "r")]
 
 
 def test_an_alert_that_comes_back_is_published_as_a_repeat_and_is_neither_told_nor_counted_again(

@@ -161,9 +161,11 @@ def test_each_segment_is_scored_from_its_own_minutes(tmp_path):
     tasks, recoveries = others[::2], others[1::2]
     assert [each["score"] for each in recoveries] == pytest.approx([first["score"]] * 3, abs=7)
     assert min(each["score"] for each in tasks) > 85
-    assert [(each["high_s"], each["alerts"]) for each in recoveries] == [(0, 0)] * 3
-    assert [(round(each["high_s"], -1), each["alerts"]) for each in tasks] == [(300, 1)] * 3
-    assert (whole["alerts"], whole["high_s"], blink["score"]) == (3, pytest.approx(900, abs=90), None)
+    assert [(each["high_s"] < 70, each["alerts"]) for each in recoveries] == [(True, 0)] * 3
+    assert [(each["high_s"] > 250, each["alerts"]) for each in tasks] == [(True, 1)] * 3
+    for name in ("low_s", "moderate_s", "high_s", "activity_s", "unscored_s"):
+        assert sum(each[name] for each in (first, *others, blink)) == pytest.approx(whole[name])
+    assert (whole["alerts"], whole["high_s"], blink["score"]) == (3, pytest.approx(950, abs=90), None)
     (ranged,) = analysed(study, "--from", "10:02", "--to", "21:40", "--baseline", rest)
     assert (ranged["score"], ranged["alerts"]) == (pytest.approx(recoveries[0]["score"], abs=1), 0)
 

@@ -14,7 +14,9 @@ from monitor.outputs.terminal.dashboard.history import History
 from monitor.outputs.terminal.dashboard.pacer_effect import PacerEffect
 from monitor.outputs.terminal.dashboard.screen import Screen
 from monitor.outputs.terminal.dashboard.view import Line, View, fitted, span
+from monitor.session.clock import now
 from monitor.session.commands import Command, Obey
+from monitor.session.events import Feed, Pacing
 from monitor.session.output import Output
 from monitor.session.wearer import Wearer
 
@@ -33,6 +35,7 @@ class Dashboard(Output):
         self,
         settings: DashboardSettings,
         obey: Obey,
+        feed: Feed,
         stop: Callable[[], None],
         broker_status: Callable[[], str],
         *,
@@ -40,7 +43,7 @@ class Dashboard(Output):
     ) -> None:
         self._obey, self._stop, self._broker_status, self._sped_up = (obey, stop, broker_status, sped_up)
         self.on_pacer_effect: Callable[[str], None] = lambda outcome: None
-        self._screen = Screen()
+        self._screen, self._feed = Screen(), feed
         self._effect: PacerEffect | None = None
         self._histories: dict[Wearer, History] = {}
         self._selected = 0
@@ -122,8 +125,12 @@ class Dashboard(Output):
             self._selected += 1
         paced = self._wearer if self._pacing else None
         if paced is not (self._effect.wearer if self._effect else None):
+            if self._effect:
+                self._feed(self._effect.wearer.name, Pacing(is_on=False, at=now()))
             self._end_pacing()
-            self._effect = PacerEffect(paced) if paced else None
+            if paced:
+                self._feed(paced.name, Pacing(is_on=True, at=now()))
+                self._effect = PacerEffect(paced)
         self._showing_help = key in "?hH" and not self._showing_help
 
     def _end_pacing(self) -> None:

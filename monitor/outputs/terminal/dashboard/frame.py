@@ -93,8 +93,10 @@ def _help(view: View, width: int, height: int) -> Content:
 
 def _header(view: View) -> Line:
     wearer, reading = view.wearer, view.wearer.latest
-    pulse_bpm = 60_000 / reading.rr_ms if reading.rr_ms and not reading.corrected else reading.hr_bpm
-    line = [span(f" {wearer.name}", "bold"), span(f"  ♥ {QUANTITIES['hr_bpm'].show(pulse_bpm):>3} bpm", "red")]
+    line = [
+        span(f" {wearer.name}", "bold"),
+        span(f"  ♥ {QUANTITIES['hr_bpm'].show(reading.hr_fast_bpm):>3} bpm", "red"),
+    ]
     line.append(span(f"  {clock_face(reading.elapsed_s)}  "))
     for shown, text, style in (
         (reading.alert, " ALERT ", "bold reverse red"),

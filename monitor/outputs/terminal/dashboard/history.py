@@ -7,7 +7,7 @@ from monitor.core.reading import INDICES, Reading
 
 STEP_S = 5.0
 STEPS = 720
-_COLUMNS = {name: place for place, name in enumerate(("score_fast", *INDICES))}
+_COLUMNS = {name: place for place, name in enumerate(("score_fast", "hr_fast_bpm", *INDICES))}
 
 
 class History:

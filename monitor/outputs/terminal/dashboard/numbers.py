@@ -32,7 +32,7 @@ def score(view: View, width: int, height: int) -> Content:
     style = LEVEL_STYLES[reading.level_fast]
     scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
     digits = large_digits(QUANTITIES["score"].show(reading.score_fast), scale)
-    caption = f"{verdict(wearer).upper()} {direction(wearer)}".strip()
+    caption = f"{verdict(wearer).upper()} {direction(view.history.series('score_fast'), reading.score_fast)}".strip()
     lines = [*styled([row.center(width) for row in digits], style), [span(caption.center(width), f"bold {style}")]]
     return Content("Stress score, 1 min", [*[[]] * ((height - len(lines)) // 2), *lines])
 
@@ -54,10 +54,11 @@ def drivers(view: View, width: int, height: int) -> Content:
 
 
 def indices(view: View, width: int, height: int) -> Content:
-    """List as many indices as fit, each with its value now, its value at rest and a sparkline."""
+    """List as many indices as fit, each with its value over the window, its value at rest and a sparkline."""
     reading, rest = view.wearer.latest, view.wearer.monitor.baseline.indices
     shown = list(dict.fromkeys([*FIRST_SHOWN, *INDICES]))[: height - 1]
-    lines = [[span(f" {'':<14}{'now':>6}{'':5}{'rest':>6}  trend", "dim")]]
+    window = f"{view.wearer.settings.engine.window_s / 60:.2g} min"
+    lines = [[span(f" {'':<12}{window:>8}{'':5}{'rest':>6}  trend", "dim")]]
     for name in (name for name in INDICES if name in shown):
         quantity = QUANTITIES[name]
         lines.append(

@@ -22,10 +22,11 @@ def _last_minute(wearer: Wearer, reading: Reading) -> _MinuteSummary | None:
     beats = wearer.monitor.window_beats()
     beats = beats[beats["end_ms"] > 1000 * (wearer.monitor.elapsed_s - MINUTE_S)]
     earlier_ms, later_ms = pairs_ms(beats)
-    if reading.score_fast is None or len(later_ms) == 0:
+    if reading.score_fast is None or reading.hr_fast_bpm is None or len(later_ms) == 0:
         return None
-    hr_bpm = 60_000 / float(beats["rr_ms"][beats["run"] > 0].mean())
-    return _MinuteSummary(hr_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast)
+    return _MinuteSummary(
+        reading.hr_fast_bpm, float(np.sqrt(np.mean((later_ms - earlier_ms) ** 2))), reading.score_fast
+    )
 
 
 class PacerEffect:

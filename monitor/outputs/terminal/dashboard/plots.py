@@ -10,6 +10,7 @@ from monitor.engine.indices.gini import lorenz_curve
 from monitor.engine.window.ring import pairs_ms
 from monitor.outputs.terminal.dashboard.drawing import Braille, scaled
 from monitor.outputs.terminal.dashboard.history import STEP_S
+from monitor.outputs.terminal.dashboard.verdict import in_step
 from monitor.outputs.terminal.dashboard.view import Content, Line, View, span, styled
 
 SHORTEST_TREND_STEPS = 60
@@ -43,7 +44,7 @@ def trend(view: View, width: int, height: int) -> Content:
 
 def heart_rate(view: View, width: int, height: int) -> Content:
     """Plot the heart rate over up to an hour, scaled to its own range."""
-    values = view.history.series("hr_bpm")
+    values = view.history.series("hr_fast_bpm")
     known = values[~np.isnan(values)]
     low, high = (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
     canvas, length = _over_time(values, low, high, width, height)
@@ -112,9 +113,12 @@ def pacer(view: View, width: int, height: int) -> Content:
     rate = view.pacer_per_min or 0.0
     phase = view.now_s * rate / 60 % 1
     radius = 0.08 + 0.42 * (1 - math.cos(2 * math.pi * phase)) / 2
-    canvas = Braille(min(width, 2 * (height - 1)), height - 1)
+    canvas = Braille(min(width, 2 * (height - 2)), height - 2)
     angles = np.linspace(0, 2 * math.pi, 24 * height)
     canvas.points(0.5 + radius * np.cos(angles), 0.5 + radius * np.sin(angles))
     words = "Breathe in" if phase < 0.5 else "Breathe out"
     lines = styled([line.center(width) for line in canvas.lines()], "green")
-    return Content(f"Pacer, {rate:g}/min (+ −)", [*lines, [span(words.center(width), "bold")]])
+    return Content(
+        f"Pacer, {rate:g}/min (+ −)",
+        [*lines, [span(words.center(width), "bold")], [span(in_step(view.wearer, rate).center(width))]],
+    )

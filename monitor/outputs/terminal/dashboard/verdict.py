@@ -1,10 +1,14 @@
 """What the dashboard says of a wearer just now, in words."""
 
+import numpy as np
+
+from monitor.core.intervals import Floats
 from monitor.core.reading import Status
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.session.wearer import Wearer
 
-CLEAR_CHANGE = 15.0  # Between the last minute's score and the window's.
+CLEAR_CHANGE, CHANGE_OVER_STEPS = 10.0, 4  # Points of the fast score, over that many steps of its history.
+IN_STEP_WITHIN_PER_MIN = 1.0
 _WHY_NO_SCORE = {
     "warming_up": "A score needs about a minute of beats.",
     "calibrating": "No score until the calibration ends.",
@@ -22,12 +26,26 @@ def verdict(wearer: Wearer) -> str:
     return (wearer.latest.level_fast or wearer.latest.status).replace("_", " ")
 
 
-def direction(wearer: Wearer) -> str:
-    """Which way the score is going, with an arrow; empty if it is steady."""
-    reading = wearer.latest
-    if reading.score is None or reading.score_fast is None or abs(reading.score_fast - reading.score) < CLEAR_CHANGE:
+def direction(earlier: Floats, score_fast: float | None) -> str:
+    """Say which way the number is going, with an arrow; nothing if it is steady or has just turned."""
+    if score_fast is None or len(earlier) < CHANGE_OVER_STEPS:
         return ""
-    return "▲ rising" if reading.score_fast > reading.score else "▼ falling"
+    recent = np.append(earlier[-CHANGE_OVER_STEPS:], score_fast)
+    if (np.diff(recent[-3:]) >= 0).all() and recent[-1] - recent[0] >= CLEAR_CHANGE:
+        return "▲ rising"
+    return "▼ falling" if (np.diff(recent[-3:]) <= 0).all() and recent[0] - recent[-1] >= CLEAR_CHANGE else ""
+
+
+def in_step(wearer: Wearer, pacer_per_min: float) -> str:
+    """Say how fast the wearer breathes, and whether that is the pacer's rate."""
+    own_per_min = wearer.latest.breaths_fast_per_min
+    if own_per_min is not None and abs(own_per_min - pacer_per_min) <= IN_STEP_WITHIN_PER_MIN:
+        return f"You: {own_per_min:.1f}/min, in step"
+    if wearer.received_s - wearer.paced_from_s < LEAST_WINDOW_S:  # The rate is still that of the breaths before.
+        return "Finding your breath…"
+    if own_per_min is None:
+        return "No clear breath yet"
+    return f"You: {own_per_min:.1f}/min, {'too fast' if own_per_min > pacer_per_min else 'too slow'}"
 
 
 def motion(wearer: Wearer) -> str:
