@@ -87,7 +87,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
 
 def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
     own_ranges, day = ranges_for(path, ranges), day_meant_by(path)
-    source = CalendarDay(day, Scoring(job.config, job.options)) if day else _File(path, job)
+    source = CalendarDay(day, Scoring(job.config, job.options)) if day else _BeatFile(path, job)
     intervals, settings = source.intervals, source.settings
     range_s = _range_of(path, intervals, job)
     segments = _segments(path, intervals, job, own_ranges, range_s)
@@ -100,7 +100,7 @@ def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[Time
         )
 
 
-class _File:
+class _BeatFile:
     """A file of beats, with the settings to score it by."""
 
     def __init__(self, path: Path, job: Job) -> None:

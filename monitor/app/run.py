@@ -77,7 +77,7 @@ def _take_locks(locks: Locks, purpose: str, wearers: Collection[str], settings: 
 
 
 def _outbox_file(settings: Settings, connection: Connection | None, topics: Topics, purpose: str) -> OutboxFile | None:
-    """The embedded broker ends with this process, so nothing can be owed to it."""
+    """Return the file for undelivered events. The embedded broker needs none, since it ends with this process."""
     if connection is None or settings.mqtt.broker == "embedded":
         return None
     return OutboxFile(data_dir(settings), f"{connection.broker} {topics.prefix} {purpose}")
@@ -106,7 +106,7 @@ def _check_roles(settings: Settings) -> None:
 
 
 def _check_filters(filters: Sequence[str], topics: Topics) -> None:
-    """Beats must not come in twice, nor readings come back in as beats."""
+    """Refuse filters through which beats would come in twice, or our own readings come back as beats."""
     own = topics.all_but_rr("+")
     for place, topic_filter in enumerate(filters):
         wearer_level(topic_filter)

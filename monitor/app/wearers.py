@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def usable_profile(name: str, settings: Settings) -> Profile:
-    """A profile that cannot be used is reported, and monitoring goes on without it."""
+    """Return the wearer's profile. One that cannot be used is reported, and an empty one stands in."""
     try:
         profile = Profiles(data_dir(settings)).load(name)
     except InputError as error:

@@ -17,7 +17,7 @@ Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose beats these ar
 Window = Annotated[float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")]
 Clean = Annotated[str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")]
 Notify = Annotated[
-    str | None, Option(metavar="bell|desktop|both|off", help="How to announce an alert. The default is off.")
+    str | None, Option(metavar="bell|desktop|both|off", help="How to announce an episode. The default is off.")
 ]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuration file.")]
 DataDir = Annotated[Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")]

@@ -108,7 +108,7 @@ class Instant(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return cls(round(moment_s + _wall_ahead_s(), 3), round(moment_s, 3), _boot())
 
     def seconds_ago(self) -> float:
-        """It is negative if the machine has restarted with its wall clock behind."""
+        """Return the time since then. It is negative if the machine has restarted with its wall clock behind."""
         passed_s = steady_s() - self.steady_s
         return passed_s if self.boot and self.boot == _boot() and passed_s >= 0 else time.time() - self.timestamp_s
 

@@ -93,7 +93,7 @@ class RowWriter:
         return b""
 
     def _beat_rows(self, event: Beats, arrival: str) -> bytes:
-        """Without the csv module, which would cost more than the engine. Only the label can need quotes."""
+        """Spell beats without the csv module, which would cost more than the engine. Only a label needs quotes."""
         rest, rows = f"{self._label},{arrival},,,{','.join(_signal_cells(event.signals))}\n", ""
         for rr_ms in event.rr_ms:
             self._time_s += rr_ms / 1000

@@ -185,6 +185,6 @@ class ProfileKeeper(Output):
 
 
 def _drop_learned(changes: _Changes) -> None:
-    """What was learned against the old baseline must not be saved over the new one."""
+    """Drop what was learned against the old baseline, so that it is not saved over the new one."""
     changes.fields.pop("baseline", None)
     changes.fields.pop("habits", None)

@@ -52,7 +52,7 @@ class Recorder(Output):
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Append the event once there is something to keep, in a new recording on a new day or if the file has gone."""
         name = wearer.name
-        if name not in self._files:  # It only carries the wearer over to the new recording, which opens with the same.
+        if name not in self._files:  # The event comes from `_begin_anew`, and is already in the new file's opening.
             return
         if self._is_due_to_turn(wearer, event):
             began_s = time.monotonic()
@@ -97,7 +97,7 @@ class Recorder(Output):
             await asyncio.to_thread(_sync, unsynced)
 
     def _is_due_to_turn(self, wearer: Wearer, event: Event) -> bool:
-        """A recording that waits for the disk or the engine goes on."""
+        """Whether the event begins a new day's recording. One that waits for the disk or the engine goes on."""
         file = self._files[wearer.name]
         if not (file.day and event.at) or event.at.date() == file.day or not _is_worth_keeping(event):
             return False
@@ -106,7 +106,7 @@ class Recorder(Output):
         return self._turns_took_s < TURNS_TAKE_S and not (file.failing or wearer.waits_for_engine)
 
     def _begin_anew(self, wearer: Wearer) -> None:
-        """The live wearer goes on from the snapshot too, so that the new recording replays exactly."""
+        """Open a recording with a snapshot. The live wearer goes on from it too, so that a replay is exact."""
         self._end(wearer.name)
         self._feed(wearer.name, Flush())
         snapshot, file = wearer.snapshot(), _File()

@@ -95,7 +95,7 @@ class Merger:
         return False
 
     def _lane_of(self, name: tuple[str, str | None], seq: int | None, content: Content) -> _Lane | None:
-        """None for a message that its own gateway has sent before, or has already passed."""
+        """Return the count that a message belongs to, or None if its gateway has already sent or passed it."""
         lanes = [each for each in self._lanes if each.name == name and (each.seq is None) == (seq is None)]
         if seq is None:
             return lanes[0] if lanes else self._new_lane(name)

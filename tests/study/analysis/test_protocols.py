@@ -86,6 +86,12 @@ def test_the_reported_faults(shared):
     assert "The spectrum stands on" in holed["notes"]
 
 
+def assert_parts_fit_their_whole(rows):
+    for _, (whole, *parts) in itertools.groupby(rows, lambda row: row["file"]):
+        for name in ("low_s", "moderate_s", "high_s", "activity_s", "unscored_s", "alerts"):
+            assert sum(float(each[name]) for each in parts) <= float(whole[name]) + 1e-6, (whole["file"], name)
+
+
 def test_one_command_makes_a_table_of_the_office_study(shared, tmp_path):
     files, sheet = sorted((shared / "data/office").glob("*.gz")), [("person", "start", "end", "label")]
     for path in files:
@@ -97,6 +103,7 @@ def test_one_command_makes_a_table_of_the_office_study(shared, tmp_path):
     (tmp_path / "sheet.csv").write_text("\n".join(map(",".join, sheet)))
     done = cli("analyze", *files, "--segments-from", tmp_path / "sheet.csv", "--baseline-from", "rest", "--csv")
     assert [row["segment"] for row in rows_of(done.stdout) if row["segment"] != "all"] == [row[3] for row in sheet[1:]]
+    assert_parts_fit_their_whole(rows_of(done.stdout))
 
 
 def test_the_ratio_is_that_of_the_powers_beside_it():
@@ -175,6 +182,7 @@ def test_the_guide_works_as_written(tmp_path):
             subprocess.run(words, cwd=folder, check=True)
     rows = [row for row in rows_of((folder / "table.csv").read_text()) if row["segment"] != "all"]
     assert [(row["segment"], float(row["score"]) > 70) for row in rows] == [("rest", False), ("task", True)] * 3
+    assert_parts_fit_their_whole(rows_of((folder / "table.csv").read_text()))
     assert "task" in (folder / "p01.html").read_text()
 
 
