@@ -5,6 +5,7 @@ import mmap
 import os
 import signal
 import time
+from collections import Counter
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -73,6 +74,7 @@ class ClockedMonitor:
             self.clocks = Clocks(memoryview(mmap.mmap(file.fileno(), 16)).cast("d"))
         self.recordings = folder / "data/recordings"
         self.zone, self.live, self.true_s, self._seq = "Europe/Berlin", None, [], 0
+        self._read_bytes, self._recorded = Counter(), 0
         self.clocks.set("2026-03-14T09:00", self.zone)
 
     def start(self, *options):
@@ -99,7 +101,7 @@ class ClockedMonitor:
     def messages(self, *phases):
         """Yield each message when its last beat has just ended."""
         rr_ms = simulate(phases, seed=self._seq)[0].round()
-        for some in np.array_split(rr_ms, len(rr_ms) // 8):
+        for some in np.array_split(rr_ms, len(rr_ms) // 10):
             self.true_s += list(self.clocks.time() + np.cumsum(some) / 1000)
             self.clocks.wait(some.sum() / 1000)
             self._seq += 1
@@ -115,17 +117,23 @@ class ClockedMonitor:
         self._is_first, deadline_s = False, time.monotonic() + PATIENCE_S
         while self._recorded_beats() < len(self.true_s):  # `until` would take minutes over so many messages.
             assert time.monotonic() < deadline_s, self.live.messages
-            time.sleep(0.0005)
+            time.sleep(0.002)
 
     def play(self, *phases):
         for message in self.messages(*phases):
             self.send(message)
 
     def _recorded_beats(self):
-        return sum(path.read_bytes().count(b".0,,") for path in self.recordings.glob("*.csv"))
+        for path in self.recordings.glob("*.csv"):
+            with path.open("rb") as file:
+                file.seek(self._read_bytes[path])
+                added = file.read()
+            self._read_bytes[path] += len(added)
+            self._recorded += added.count(b".0,,")
+        return self._recorded
 
     def days(self, zone=None):
-        done = cli("history", "--by", "day", "--json", env=os.environ | {"TZ": zone or self.zone})
+        done = cli("history", "--by", "day", "--json", **({"env": os.environ | {"TZ": zone}} if zone else {}))
         return [strict_json(line) for line in done.stdout.splitlines()]
 
     def agreed(self, how=signal.SIGTERM):
