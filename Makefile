@@ -42,6 +42,7 @@ bench: .venv/bench
 
 evidence: .venv/dev
 	$(BIN)/python -m benchmarks.evidence $(SHARED)/data
+	$(BIN)/python -m benchmarks.gaps $(SHARED)/data
 
 days: .venv/dev
 	$(BIN)/python -m benchmarks.days $(SHARED)/data

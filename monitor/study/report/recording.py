@@ -1,5 +1,6 @@
 """`analyze --report`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from monitor.core.reading import QUANTITIES
 from monitor.core.text import in_words
 from monitor.engine.scoring.model import bundled_model
 from monitor.study.analysis.results import Result
+from monitor.study.analysis.spectra import LONGEST_BRIDGE_S
 from monitor.study.report import over_time, shapes
 from monitor.study.report.episodes import episode_table
 from monitor.study.report.page import Picture, Section, picture, write_page
@@ -73,15 +75,15 @@ def _shapes(result: Result) -> Iterator[Picture]:
         yield picture("Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method))
         widths = "The dotted line is the width in use. Compare values only at equal widths."
         yield picture("Gini against bin width", widths, lambda axes: shapes.gini_by_bin_width(axes, analysis, method))
-    if analysis.values["dfa_alpha1_classic"] == analysis.values["dfa_alpha1_classic"] and analysis.fluctuations:
+    if analysis.fluctuations and any(
+        math.isfinite(analysis.values[name]) for name in ("dfa_alpha1_classic", "dfa_alpha2")
+    ):
         slopes = "With boxes that do not overlap. A slope of 0.5 is noise, 1 is fractal, and 1.5 is a random walk."
         yield picture("Detrended fluctuation", slopes, lambda axes: shapes.fluctuations(axes, analysis, method))
     if summary := analysis.spectrum:
-        yield picture(
-            "Spectrum",
-            "By three methods. What lies below 0.02 Hz may leave the scale.",
-            lambda axes: shapes.spectrum(axes, summary),
-        )
+        slow = "What lies below 0.02 Hz may leave the scale." if summary.has_details else "VLF is withheld."
+        yield picture("Spectrum", f"By three methods. {slow}", lambda axes: shapes.spectrum(axes, summary))
+    if summary and summary.has_details:
         split = "How the Lomb-Scargle spectrum's inequality divides, within each band and between the bands."
         yield picture("Theil decomposition", split, lambda axes: shapes.theil_parts(axes, summary))
 
@@ -90,7 +92,9 @@ def _method(result: Result) -> list[str]:
     return [
         f"The file was read as: {result.intervals.description}.",
         *(f"Warning: {warning}." for warning in result.intervals.warnings),
-        "No difference and no DFA box spans a gap. Gini is by Brown's formula, unless it says printed. "
+        "No difference and no box of DFA α1 spans a gap. "
+        f"Gaps of up to {LONGEST_BRIDGE_S:.0f} s are closed up for α2, and bridged for the spectra. "
+        "Gini is by Brown's formula, unless it says printed. "
         "Welch's spectrum uses Hamming windows of 128 samples at 2 Hz, and Burg's is of order 16.",
         "The score is a logistic model on each minute's change from the baseline in heart rate, RMSSD, "
         f"fragmentation, Gini, asymmetry and DFA α1. {bundled_model().credit}",

@@ -95,14 +95,16 @@ def _plain_numbers(axis: Axis, *, minor: bool = False) -> None:
 
 
 def spectrum(axes: Axes, summary: spectra.Spectra) -> None:
-    """Plot each method's spectral density up to 0.5 Hz, over the shaded bands."""
+    """Plot each method's spectral density up to 0.5 Hz, over the shaded bands. A withheld VLF stays empty."""
+    lowest_hz = 0.0 if summary.has_details else BANDS_HZ["vlf"][1]
     for band, (low_hz, high_hz) in BANDS_HZ.items():
         axes.axvspan(low_hz, high_hz, color=_BAND_COLOURS[band], alpha=0.12, linewidth=0)
         axes.text((low_hz + high_hz) / 2, 1.01, band.upper(), ha="center", transform=axes.get_xaxis_transform())
     for prefix, colour, width in zip(spectra.METHODS, (GREY, BLUE, RED), (0.6, 1.4, 1.2), strict=True):
         found = summary.densities[prefix]
-        axes.plot(found.frequency_hz, found.density, color=colour, linewidth=width, label=spectra.METHODS[prefix])
-    highest = summary.densities[""].band(0.02, 0.5).max()
+        shown = np.where(found.frequency_hz >= lowest_hz, found.density, np.nan)
+        axes.plot(found.frequency_hz, shown, color=colour, linewidth=width, label=spectra.METHODS[prefix])
+    highest = summary.densities[""].band(max(lowest_hz, 0.02), 0.5).max()
     axes.set(xlim=(0, 0.5), ylim=(0, 1.15 * highest), xlabel="Frequency (Hz)", ylabel="Density (ms²/Hz)")
     axes.legend(loc="upper right")
 
