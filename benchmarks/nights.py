@@ -13,8 +13,8 @@ from monitor.core.settings import Settings
 from monitor.session.timeline import Timeline
 from monitor.session.wearer import Wearer
 from monitor.study.analysis.playback import readings_of
-from monitor.study.history.nights import sleeps_of
 from monitor.study.history.parts import Part
+from monitor.study.history.sleep import sleep_in
 from monitor.study.history.summary import Summary
 
 MIDNIGHT = datetime(2026, 3, 2).astimezone()
@@ -29,9 +29,9 @@ def measure(days, with_movement):
         played = Part(beats, readings_of(beats, Wearer("sleeper", Settings())), Timeline.of(beats), Settings(), b"")
         minutes = Summary.of(played, np.zeros(len(beats), bool)).minutes
         is_in_bed = np.interp(60 * minutes["minute"] + 30 - MIDNIGHT.timestamp(), day.clock_s, day.in_bed) > 0.5
-        if sleeps := list(sleeps_of(minutes)):
-            in_bed.append(is_in_bed[max(sleeps, key=len)])
-        without_sleep += len(list(sleeps_of(minutes[: is_in_bed.argmax()])))
+        if sleeps := sleep_in(minutes).nights:
+            in_bed.append(is_in_bed[sleeps[0]])
+        without_sleep += len(sleep_in(minutes[: is_in_bed.argmax()]).nights)
     return len(in_bed), 100 * np.concatenate(in_bed).mean(), without_sleep
 
 

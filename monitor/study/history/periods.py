@@ -1,7 +1,7 @@
 """`history --by`: a diary's days or weeks, as flat records and as a table."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -12,7 +12,6 @@ from monitor.session.account import Totals
 from monitor.session.spans import KINDS
 from monitor.study.history import resting
 from monitor.study.history.diary import Diary
-from monitor.study.history.nights import nights_of
 from monitor.study.history.resting import Compared, Rest
 from monitor.study.history.summary import mean_score
 from monitor.study.tables import Table
@@ -28,7 +27,7 @@ class Period(NamedTuple):
     days: int  # Those with beats.
     totals: Totals
     score: float
-    rested_by: str | None
+    rested_by: str | None  # "night" if there was no waking rest, so that the night's values stand in.
     rest: dict[str, Compared]  # By the name of the measure.
     night: dict[str, Compared]  # Of the night that ended on the day.
 
@@ -61,22 +60,14 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
     def first_day_of(day: date) -> date:
         return day - timedelta(days=day.weekday() if by == "week" else 0)
 
-    def on(some: Iterable[date], known: Mapping[date, Rest | None]) -> list[Rest]:
-        return [found for day in some if (found := known.get(day))]
-
     days = dict(diary.days())
-    rests = {day: resting.rest_of(diary.minutes[places], diary.hours[places]) for day, places in days.items()}
-    totals = diary.account.days()
-    periods, nights = [], nights_of(diary)
+    rests, nights = resting.rests_and_nights(diary)
+    periods, totals = [], diary.account.days()
     for first_day, group in itertools.groupby(days, first_day_of):
         own = list(group)
         minutes = diary.minutes[np.concatenate([days[day] for day in own])]
-        before = [first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS)]
-        earlier, rested = on(before, rests), on(own, rests)
-        rested = [each for each in rested if each.when == "day"] or rested
-        rest = {name: resting.compared(name, rested, earlier) for name in resting.LEAST_SPREADS}
-        night = {name: resting.compared(name, on(own, nights), on(before, nights)) for name in resting.LEAST_SPREADS}
-        rested_by = rested[0].when if rested else None
+        rest, night = (_compared(each, own, first_day) for each in (rests, nights))
+        rested_by = "day" if rest["hr_bpm"].value > 0 else "night" if night["hr_bpm"].value > 0 else None
         periods.append(
             Period(
                 diary.wearer,
@@ -85,11 +76,17 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
                 Totals.sum(totals.get(day, Totals()) for day in own),
                 mean_score(minutes),
                 rested_by,
-                rest,
+                night if rested_by == "night" else rest,
                 night,
             )
         )
     return periods
+
+
+def _compared(known: Mapping[date, Rest], days: Sequence[date], first_day: date) -> dict[str, Compared]:
+    before = [first_day - timedelta(days=back + 1) for back in range(resting.NORMAL_OVER_DAYS)]
+    own, earlier = ([known[day] for day in some if day in known] for some in (days, before))
+    return {name: resting.compared(name, own, earlier) for name in resting.LEAST_SPREADS}
 
 
 def table_of(periods: Sequence[Period], by: str) -> Table:
@@ -120,7 +117,8 @@ def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
         if each.has_night
     ]
     header = "Ended on" if by == "day" else "Week from", "Asleep, bpm", "RMSSD ms"
-    return Table(f"{periods[0].wearer}, by night", header, rows, "Each has its own normal range.") if rows else None
+    note = "Each has its own normal range. A night is left out if its sleep cannot be told from waking."
+    return Table(f"{periods[0].wearer}, by night", header, rows, note) if rows else None
 
 
 def _against_normal(measure: Compared, rested_by: str | None) -> str:

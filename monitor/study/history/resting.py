@@ -1,30 +1,27 @@
-"""A day's resting heart rate and RMSSD, and the range in which the wearer's own days usually lie."""
+"""The heart rate and RMSSD of a day's rest and of a night, and the range in which the wearer's own days usually lie."""
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from datetime import date
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from monitor.study.history.summary import Minutes, scored_s
+from monitor.session.timeline import day_of
+from monitor.study.history.diary import MINUTES_A_DAY, Diary
+from monitor.study.history.sleep import sleep_in
+from monitor.study.history.summary import Minutes
 from monitor.study.tables import number
 
-DAYTIME_HOURS = (7, 23)
-FULL_FROM_S = 50.0
-LEAST_MINUTES = 10
+LEAST_MINUTES = 3
 NORMAL_OVER_DAYS = 28
 FEWEST_DAYS = 7
 # The least SD of each measure's logarithm, so that a few days that happen to agree do not make a narrow range.
 LEAST_SPREADS = {"hr_bpm": 0.02, "rmssd_ms": 0.05}
 
 
-class Rest(NamedTuple):
-    """The heart rate and RMSSD of a day's rest or of a night."""
-
-    when: Literal["day", "night"]  # A sleeping heart is slower, so only like is compared with like.
-    values: dict[str, float]
+Rest: TypeAlias = dict[str, float]  # The heart rate and RMSSD of a day's waking rest, or of a night.
 
 
 class Compared(NamedTuple):
@@ -51,26 +48,27 @@ class Compared(NamedTuple):
         return numbers[0], numbers[1], numbers[2]
 
 
-def rest_of(minutes: Minutes, hours: NDArray[np.int64]) -> Rest | None:
-    """The medians over the calmer half of a day's sound minutes. Those of its night, if they are the most."""
-    is_sound, by_day = (
-        (minutes["rmssd_ms"] > 0) & (scored_s(minutes) >= FULL_FROM_S),
-        (hours >= DAYTIME_HOURS[0]) & (hours < DAYTIME_HOURS[1]),
-    )
-    has_daytime = (is_sound & by_day).sum() >= (is_sound & ~by_day).sum()
-    sound = minutes[is_sound & (by_day == has_daytime)]
-    if len(sound) < LEAST_MINUTES:
-        return None
-    calmer = sound[sound["score"] <= np.median(sound["score"])]
-    return Rest("day" if has_daytime else "night", {name: float(np.median(calmer[name])) for name in LEAST_SPREADS})
+def rests_and_nights(diary: Diary) -> tuple[dict[date, Rest], dict[date, Rest]]:
+    """Return the values of each day's waking rest, and those of each night by the day on which it ended."""
+    sleep, rests, nights = sleep_in(diary.minutes), dict[date, Rest](), dict[date, Rest]()
+    for day, places in diary.days():
+        if len(awake := diary.minutes[places[sleep.is_waking_rest[places]]]) >= LEAST_MINUTES:
+            rests[day] = _medians(awake[~(awake["score"] > np.median(awake["score"]))])  # The calmer half.
+    for night in (diary.minutes[places] for places in sleep.nights):
+        nights.setdefault(day_of(int(night["local"][-1] // MINUTES_A_DAY)), _medians(night))
+    return rests, nights
+
+
+def _medians(minutes: Minutes) -> Rest:
+    return {name: float(np.median(minutes[name])) for name in LEAST_SPREADS}
 
 
 def compared(name: str, own: Sequence[Rest], earlier: Sequence[Rest]) -> Compared:
     """The median of some days, with the range that holds 95 % of days like the earlier ones."""
     if not own:
         return Compared()
-    value = float(np.median([each.values[name] for each in own]))
-    logs = np.log([each.values[name] for each in earlier if each.when == own[0].when])
+    value = float(np.median([each[name] for each in own]))
+    logs = np.log([each[name] for each in earlier])
     if len(logs) < FEWEST_DAYS:
         return Compared(value)
     spread = max(float(logs.std(ddof=1)), LEAST_SPREADS[name])

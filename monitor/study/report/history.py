@@ -31,12 +31,12 @@ _TRENDS = {
 _METHOD = (
     "The score compares each minute with the wearer's own usual day, and follows slow changes in that. So it shows "
     "what stood out within a day, while changes over weeks show in the resting heart rate and RMSSD.",
-    "A day's resting values are medians over the calmer half of its clean, scored minutes from "
-    f"{resting.DAYTIME_HOURS[0]:02}:00 to {resting.DAYTIME_HOURS[1]}:00, or of its night if that has more of "
-    f"them. The normal range holds 95\u00a0% of days like the {resting.NORMAL_OVER_DAYS} before, so about one day in "
-    "twenty falls outside it by chance.",
-    "A sleep is two and a half hours or more in which the heart is clearly slower, and the body stiller, than on "
-    "the days around it. Its values are medians over its clean minutes, so they may differ a little from a watch's.",
+    "A day's resting values are medians over the calmer half of its clean, waking minutes. A day that has none shows "
+    f"those of its night. The normal range holds 95\u00a0% of days like the {resting.NORMAL_OVER_DAYS} before, so "
+    "about one day in twenty falls outside it by chance.",
+    "A night is a stillness of several hours, in which the heart is slow or which lies in the wearer's usual hours of "
+    "sleep. Without movement data it is found only if the heart is slow, so a bad night may then be missing. Its "
+    "values are medians over its clean minutes, and may differ a little from a watch's.",
 )
 
 

@@ -10,7 +10,7 @@ from monitor.session.account import Totals
 from monitor.study.history import patterns
 from monitor.study.history.patterns import Effect, Hours
 from monitor.study.history.periods import Period
-from monitor.study.history.resting import FEWEST_DAYS, NORMAL_OVER_DAYS
+from monitor.study.history.resting import FEWEST_DAYS, NORMAL_OVER_DAYS, Compared
 
 MEASURES = {"hr_bpm": ("heart rate", "bpm"), "rmssd_ms": ("RMSSD", "ms")}
 MOST_EFFECTS_TOLD = 3
@@ -22,7 +22,7 @@ def spelled(day: date) -> str:
 
 
 def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) -> Iterator[str]:
-    """Yield paragraphs on the time worn, the levels, the last day's rest, and the patterns that are clear."""
+    """Yield paragraphs on the time worn, the levels, the last rest and night, and the patterns that are clear."""
     first, last = spelled(days[0].first_day), spelled(days[-1].first_day)
     when = f"on {len(days):,} days from {first} to {last}" if len(days) > 1 else f"on {first}"
     totals = Totals.sum(each.totals for each in days)
@@ -35,7 +35,10 @@ def story_of(days: Sequence[Period], hours: Hours, effects: Sequence[Effect]) ->
         f"Stress was {shares[0]}, {shares[1]} and {shares[2]} of the {counted_time(totals.scored_s)} that had a score, "
         f"with {counted(totals.episodes, 'episode') if totals.episodes else 'no episode'}."
     )
-    yield from _last_rest(days)
+    if rested := [each for each in days if each.rested_by == "day"]:
+        yield _against_normal(f"At rest on {spelled(rested[-1].first_day)}", rested[-1].rest, "days")
+    if slept := [each for each in days if each.has_night]:
+        yield _against_normal(f"In the night that ended on {spelled(slept[-1].first_day)}", slept[-1].night, "nights")
     yield _by_the_hour(hours)
     for each in [each for each in effects if each.change.is_clear][:MOST_EFFECTS_TOLD]:
         yield (
@@ -59,19 +62,15 @@ def _by_the_hour(hours: Hours) -> str:
     )
 
 
-def _last_rest(days: Sequence[Period]) -> Iterator[str]:
-    if not (rested := [each for each in days if each.rested_by]):
-        return
-    last, clauses = rested[-1], []
+def _against_normal(when: str, measures: dict[str, Compared], kind: str) -> str:
+    clauses = []
     for name, (words, unit) in MEASURES.items():
-        measure = last.rest[name]
+        measure = measures[name]
         place = "within" if measure.verdict == "normal" else measure.verdict
         value, lowest, highest = measure.shown()
         normal = f", {place} the normal {lowest} to {highest}" if place else ""
         clauses.append(f"{words} was {value}\u00a0{unit}{normal}")
-    at_rest = f"At rest {'in the night of' if last.rested_by == 'night' else 'on'} {spelled(last.first_day)}"
-    if last.rest["hr_bpm"].verdict:
-        yield f"{at_rest}, {clauses[0]}; {clauses[1]}."
-    else:
-        needs = f"A normal range needs {FEWEST_DAYS} {last.rested_by}s among the {NORMAL_OVER_DAYS} before."
-        yield f"{at_rest}, {clauses[0]} and {clauses[1]}. {needs}"
+    if measures["hr_bpm"].verdict:
+        return f"{when}, {clauses[0]}; {clauses[1]}."
+    needs = f"A normal range needs {FEWEST_DAYS} {kind} among the {NORMAL_OVER_DAYS} before."
+    return f"{when}, {clauses[0]} and {clauses[1]}. {needs}"

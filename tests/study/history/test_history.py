@@ -150,16 +150,15 @@ def test_both_reports_agree_on_the_time_after_a_change_of_the_clocks_and_of_a_ma
         assert re.search(r"03:0[45]</th><td>5 min</td>.*lunch \(5 min after\)", page)
 
 
-def test_rest_is_held_against_the_days_before_once_there_are_enough(data):
+def test_a_five_minute_reading_is_held_against_the_days_before_once_there_are_enough(data):
     for day in range(10):
-        beats = simulate([REST._replace(seconds=800, hr_bpm=78 if day == 8 else 65 + day % 3)], day)[0]
+        beats = simulate([REST._replace(seconds=300, hr_bpm=78 if day == 8 else 65 + day % 3)], day)[0]
         write_recording(data, "alice", MORNING + timedelta(days=day), beats)
-    write_recording(data, "alice", MORNING + timedelta(days=10, minutes=-150), calm(2700, hr_bpm=52))  # To 07:15.
     found = rows("--by", "day")
-    assert [each["resting_hr_bpm_is"] for each in found] == [*[None] * 7, "normal", "above", "normal", None]
+    assert [each["resting_hr_bpm_is"] for each in found] == [*[None] * 7, "normal", "above", "normal"]
     assert 60 < found[8]["resting_hr_bpm_normal_from"] < 65 < 67 < found[8]["resting_hr_bpm_normal_to"] < 72
     table = cli("history", "--by", "day", env=os.environ | {"TZ": "UTC"}).stdout
-    assert ("↑ 78 (" in table, "52*" in table) == (True, True)
+    assert re.search(r"↑ 7[789] \(", table)
 
 
 def test_summaries_spare_the_engine_and_follow_their_recordings(data, monkeypatch):

@@ -16,7 +16,7 @@ from monitor.study.report.history_story import story_of
 @pytest.mark.parametrize("days", [7, 28])
 def test_a_normal_range_holds_95_in_100_days(days):
     draws = np.random.default_rng(days).lognormal(3.5, 0.2, (2000, days + 1))
-    rests = ([resting.Rest("day", {"rmssd_ms": value}) for value in each] for each in draws)
+    rests = ([{"rmssd_ms": value} for value in each] for each in draws)
     verdicts = [resting.compared("rmssd_ms", each[:1], each[1:]).verdict for each in rests]
     assert verdicts.count("normal") / len(verdicts) == pytest.approx(0.95, abs=0.015)
 
