@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def show_history(
+    files: Sequence[Path],
     config: Path | None,
     options: dict[str, Any],
     by: str | None,
@@ -29,7 +30,7 @@ def show_history(
     output: Literal["tables", "json", "csv"],
 ) -> None:
     """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
-    found = load_recordings(Scoring(config, options))
+    found = load_recordings(Scoring(config, options), given=files)
     diaries = _diaries(found) if by or report else []
     if by:
         each_wearers = [periods.periods_of(diary, by) for diary in diaries]

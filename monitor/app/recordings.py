@@ -1,10 +1,11 @@
-"""The recordings in the data folder, each with its summaries: from the cache, or else from the recording."""
+"""Recordings and files of other apps, each with its wearer and its summaries, which are cached."""
 
 import contextlib
 import logging
 import multiprocessing
 import os
 import signal
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import cache
@@ -19,7 +20,8 @@ from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.core.text import counted
 from monitor.storage.config import data_dir, load_settings
-from monitor.storage.recordings import Recordings
+from monitor.storage.profiles import Profiles
+from monitor.storage.recordings import Recordings, files_in, named_wearer, wearer_in
 from monitor.study.history.cache import Cache, Entry, has_only_grown, is_current, local_zone, sample_of, state_of
 from monitor.study.history.copies import copied_beats, may_share_beats
 from monitor.study.history.summary import Summary
@@ -56,8 +58,13 @@ class _Job(NamedTuple):
     overlaps: tuple[str, ...] = ()  # and their names and states.
 
 
-def load_recordings(scoring: Scoring, is_wanted: Callable[[Path], bool] = lambda _: True) -> list[Recording]:
-    """Return the recordings that can be used, oldest first. Each of the others gets a warning."""
+def load_recordings(
+    scoring: Scoring, is_wanted: Callable[[Path], bool] = lambda _: True, given: Sequence[Path] = ()
+) -> list[Recording]:
+    """Return the recordings that can be used, oldest first. Each of the others gets a warning.
+
+    Files and folders that are `given` take the place of the recordings folder.
+    """
 
     @cache
     def scored_with(recorded: bytes) -> bytes | None:
@@ -67,10 +74,15 @@ def load_recordings(scoring: Scoring, is_wanted: Callable[[Path], bool] = lambda
 
     settings = scoring.settings_for({})
     recordings = Recordings(data_dir(settings))
-    found = [(name, path) for name, path in recordings.find(settings.wearer) if is_wanted(path)]
-    log.info("recordings in %s: %d", recordings.folder, len(found))
-    kept = Cache(recordings.folder)
-    kept.keep_only([path for _, path in recordings.find(None)])
+    stored, kept = files_in(recordings.folder), Cache(recordings.folder)
+    kept.keep_only(stored)
+    known = {*filter(None, map(named_wearer, stored)), *Profiles(data_dir(settings)).names()}
+    if given:
+        found = _with_wearers(_files_named_by(given), known, settings.wearer, is_given=True)
+    else:
+        wanted = {path: path.relative_to(recordings.folder) for path in stored if is_wanted(path)}
+        found = _with_wearers(wanted, known, settings.wearer, is_given=False)
+        log.info("recordings in %s: %d", recordings.folder, len(found))
     loaded = ((path, kept.load(path)) for _, path in found)
     entries = {
         path: each
@@ -82,10 +94,54 @@ def load_recordings(scoring: Scoring, is_wanted: Callable[[Path], bool] = lambda
     entries |= _summarised(list(_jobs_for_copies(found, entries)), scoring, kept)
     for _, path in found:
         if isinstance(outcome := entries[path].parts, str):
-            log.warning("%s: %s; it is left out", path, outcome)
+            log.warning("%s: %s; it is left out", path, _with_cure(outcome))
         elif warning := next((each.warnings[0] for each in outcome if each.warnings), None):
             log.warning("%s: %s", path, warning)
-    return [Recording(name, path, parts) for name, path in found if isinstance(parts := entries[path].parts, list)]
+    usable = [Recording(name, path, parts) for name, path in found if isinstance(parts := entries[path].parts, list)]
+    return sorted(usable, key=lambda each: (each.parts[0].extent_s[0], len(each.path.name)))
+
+
+def _files_named_by(given: Sequence[Path]) -> dict[Path, Path]:
+    """Return each file once, with the end of its path that may name its wearer."""
+    files: dict[Path, tuple[Path, Path]] = {}
+    for each in given:
+        if not each.exists():
+            raise InputError(f"{each}: there is no such file or folder")
+        if not (paths := files_in(each) if each.is_dir() else [each]):
+            log.warning("%s: the folder holds no files", each)
+        folder = each if each.is_dir() else each.parent
+        files |= {path.resolve(): (path, folder.resolve().name / path.relative_to(folder)) for path in paths}
+    return dict(files.values())
+
+
+def _with_wearers(
+    files: dict[Path, Path], known: set[str], chosen: str | None, *, is_given: bool
+) -> list[tuple[str, Path]]:
+    """Return the chosen wearer's files, or everyone's, and say whose those of other apps are taken to be."""
+    only = next(iter(known), chosen or "default") if len(known) < 2 else None
+    # In the recordings folder `--wearer` only picks, or one file would count for each wearer in turn.
+    otherwise, names = chosen if is_given and chosen else only, {*known, *filter(None, [chosen])}
+    found, taken = list[tuple[str, Path]](), Counter[str]()
+    for path, ending in files.items():
+        name = named_wearer(path) or wearer_in(ending, names) or otherwise
+        if name is None:
+            cure = "choose with --wearer" if is_given else "move it into a subfolder with its wearer's name"
+            log.warning("%s: it may belong to %s; %s; it is left out", path, " or ".join(sorted(known)), cure)
+            continue
+        taken[name] += not named_wearer(path)
+        if chosen in (None, name):
+            found.append((name, path))
+        elif is_given:
+            log.warning("%s: its name says that it is %s's; rename it or drop --wearer; it is left out", path, name)
+    for name, count in (+taken).items():
+        log.info("taking %s of other apps to be %s's", counted(count, "file"), name)
+    return found
+
+
+def _with_cure(problem: str) -> str:
+    """A reader's advice may name an option that `history` does not have."""
+    needs_option = any(each in problem for each in ("--column", "--unit", "--sample-rate"))
+    return f"{problem} (give that to `stress-monitor convert`, and use its output)" if needs_option else problem
 
 
 def _scoring(settings: Settings) -> bytes:

@@ -1,15 +1,19 @@
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from monitor.cli import options
 from monitor.core.errors import InputError
 
 
 def history(
+    files: Annotated[
+        list[Path] | None, Argument(metavar="[FILE]...", help="Files or folders, in place of the recordings folder.")
+    ] = None,
     by: Annotated[str | None, Option(metavar="day|week", help="Add the recordings up by local day or week.")] = None,
     report: options.Report = None,
-    wearer: Annotated[str | None, Option(metavar="NAME", help="Only this wearer's.")] = None,
+    wearer: Annotated[str | None, Option(metavar="NAME", help="Only this wearer's, or whose the FILEs are.")] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON object a recording, day or week.")] = False,
     csv: Annotated[bool, Option("--csv", help="Print the same as rows of a table.")] = False,
     config: options.Config = None,
@@ -23,4 +27,4 @@ def history(
     if json and csv:
         raise InputError("--json and --csv both use standard output; choose one")
     given, checked = {"wearer": wearer, "data_dir": data_dir}, options.checked_report(report)
-    show_history(config, given, by, checked, "json" if json else "csv" if csv else "tables")
+    show_history(files or [], config, given, by, checked, "json" if json else "csv" if csv else "tables")

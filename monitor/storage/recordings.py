@@ -4,18 +4,61 @@ import contextlib
 import heapq
 import math
 import re
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
 from monitor.session.clock import now
 from monitor.storage import private
 
+SUMMARIES = "summaries"
 GLIMPSE_BYTES = 32_768
 MOST_GLIMPSED = 20
 LEEWAY_S = 2 * 86_400.0  # For other zones, and for an episode that reaches into the next day.
 _STAMPED_ROW = re.compile(rb"(?m)^([\d.]+),.{0,200}?(\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d(?::\d\d)?)")
 _MOVE_WITHOUT_STAMP = re.compile(rb',,clock_moved,"{""seconds"":(-?[\d.]+)')
 _NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
+_OWN_HEADER = b"time_s,rr_ms,label,arrival,"
+_DATE = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
+    r"(?:(?:[ T_-]{0,3}| at )([01]\d|2[0-3])[-_.:h]?([0-5]\d)(?:[-_.:]?([0-5]\d))?)?(?!\d)"
+)
+
+
+def time_in_name(path: Path) -> datetime | None:
+    """Return the local time in any file's name, with the year first. A date alone stands for its noon."""
+    for found in reversed([*_DATE.finditer(path.name)]):
+        year, month, day, hour, minute, second = map(int, found.groups("0"))
+        with contextlib.suppress(ValueError, OverflowError, OSError):
+            return datetime(year, month, day, hour if found[4] else 12, minute, second).astimezone()
+    return None
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Return the files in a folder and its subfolders, without hidden ones and our summaries."""
+    inside = ((path, path.relative_to(folder).parts) for path in sorted(folder.rglob("*")))
+    return [
+        path
+        for path, names in inside
+        if not any(each.startswith(".") or each == SUMMARIES for each in names)
+        and (named_wearer(path) or not path.is_dir())
+    ]
+
+
+def named_wearer(path: Path) -> str | None:
+    """Return the wearer of a file that is named as our recordings are."""
+    return name["wearer"] if (name := _NAME.fullmatch(path.name.removesuffix(".gz"))) else None
+
+
+def wearer_in(path: Path, known: Collection[str]) -> str | None:
+    """Return the known wearer whose name begins the name of the file, or else of its nearest folder."""
+    longest_first = sorted(known, key=lambda name: (-len(name), name))
+    named = (name for part in reversed(path.parts) for name in longest_first if _begins_with(part, name))
+    return next(named, None)
+
+
+def _begins_with(text: str, name: str) -> bool:
+    return bool(re.match(rf"{re.escape(name)}(?![^\W_])", text, re.IGNORECASE))
 
 
 def named_time(path: Path) -> datetime | None:
@@ -28,11 +71,17 @@ def named_time(path: Path) -> datetime | None:
 
 def may_hold(path: Path, day: date) -> bool:
     """Tell from a glimpse whether a recording may have beats near a day, so that others need not be read."""
-    if (began := named_time(path)) is None:
+    if (began := named_time(path)) is None or not _has_own_header(path):
         return True
     (length_s, ended_s), noon_s = _length_and_end_s(path), datetime.combine(day, time(12), UTC).timestamp()
     starts_s = began.timestamp(), ended_s - length_s
     return math.isinf(length_s) or any(-LEEWAY_S < noon_s - each < length_s + LEEWAY_S for each in starts_s)
+
+
+def _has_own_header(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return _OWN_HEADER in file.read(2 * len(_OWN_HEADER))
+    return False
 
 
 def _length_and_end_s(path: Path) -> tuple[float, float]:
@@ -73,7 +122,7 @@ class Recordings:
             number += 1
 
     def find(self, wearer: str | None) -> list[tuple[str, Path]]:
-        """Return the recordings with their wearers, oldest first; None stands for everyone."""
+        """Return our own recordings with their wearers, oldest first; None stands for everyone."""
         names = [found for path in self.folder.glob("*.csv") if (found := _NAME.fullmatch(path.name))]
         names.sort(key=lambda name: (name["time"], int(name["number"] or 1), name["wearer"]))
         return [(name["wearer"], self.folder / name[0]) for name in names if wearer in (None, name["wearer"])]

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import os
 import time
 import zlib
 from collections.abc import Collection
@@ -13,6 +14,7 @@ from typing import Any
 import msgspec
 
 from monitor.storage import private
+from monitor.storage.recordings import SUMMARIES
 from monitor.study.history.summary import Summary
 
 SUFFIX = ".summary"
@@ -70,7 +72,7 @@ class Cache:
     """The folder of summaries."""
 
     def __init__(self, recordings_folder: Path) -> None:
-        self.folder = recordings_folder / "summaries"
+        self.folder = recordings_folder / SUMMARIES
         self._failing = False
 
     def load(self, recording: Path) -> Entry | None:
@@ -83,7 +85,9 @@ class Cache:
         return None
 
     def save(self, recording: Path, entry: Entry) -> None:
-        """Keep the entry, or say once that this cannot be done."""
+        """Keep the entry, or say once that this cannot be done. Nothing is kept of a file from elsewhere."""
+        if not recording.is_relative_to(self.folder.parent):
+            return
         try:
             body = msgspec.msgpack.encode(entry)
             private.private_folder(self.folder)
@@ -101,7 +105,10 @@ class Cache:
                 path.unlink()
 
     def _path(self, recording: Path) -> Path:
-        return self.folder / (recording.stem + SUFFIX)
+        if recording.parent == self.folder.parent and recording.suffix == ".csv":
+            return self.folder / (recording.stem + SUFFIX)
+        # Files of other apps may share a stem.
+        return self.folder / (hashlib.sha256(os.fsencode(recording)).hexdigest()[:32] + SUFFIX)
 
 
 def _check_of(body: bytes) -> bytes:

@@ -18,12 +18,19 @@ from monitor.engine.stream.cleaned_recording import CleanedRecording
 from monitor.engine.window.ring import Beat
 from monitor.formats import read_intervals
 from monitor.formats.content import opening_of
-from monitor.formats.recording.reader import Reader, is_untouched, read_lines, reader_for, timed_markers
+from monitor.formats.recording.reader import (
+    Reader,
+    SessionRecording,
+    is_untouched,
+    read_lines,
+    reader_for,
+    timed_markers,
+)
 from monitor.session.snapshot import Snapshot
 from monitor.session.spans import Readings
 from monitor.session.timeline import Timeline
 from monitor.session.wearer import Wearer
-from monitor.storage.recordings import named_time
+from monitor.storage.recordings import time_in_name
 from monitor.study.analysis.playback import readings_of
 
 MOST_BEATS = 300_000  # More than any one day has, so that a day's own file is never cut.
@@ -97,11 +104,18 @@ def _read_part(path: Path, bookmark: bytes) -> tuple[Intervals, tuple[int, Reade
         return (reader.recording(), (stream.tell(), reader) if is_full else None) if len(reader) else None
 
 
+def _is_plausible(timeline: Timeline, elapsed_s: float) -> bool:
+    return YEARS[0] <= timeline.at(elapsed_s).year <= YEARS[1]
+
+
 def _played(path: Path, intervals: Intervals, settings_for: SettingsFor, bookmark: bytes) -> tuple[Part, Wearer]:
     settings, timeline = settings_for(getattr(intervals, "settings", {})), Timeline.of(intervals)
-    if not timeline:  # A recording without a clock is dated by its name.
-        timeline.set(0.0, named_time(path))
-    if not timeline or not all(YEARS[0] <= timeline.at(each).year <= YEARS[1] for each in timeline.set_s):
-        raise InputError("its date is missing or cannot be right")
+    if intervals.made_up and not isinstance(intervals, SessionRecording):
+        raise InputError("it holds heart rates and no true intervals; export the RR intervals instead")
+    if not timeline or not any(_is_plausible(timeline, each) for each in timeline.set_s):
+        timeline = Timeline()
+        timeline.set(0.0, time_in_name(path))
+    if not timeline or not all(_is_plausible(timeline, each) for each in timeline.set_s):
+        raise InputError("its date is missing or cannot be right; put one in its name, such as 2026-03-14_0730")
     wearer = Wearer("history", settings)
     return Part(intervals, readings_of(intervals, wearer), timeline, settings, bookmark), wearer
