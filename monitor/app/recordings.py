@@ -20,7 +20,6 @@ from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.core.text import counted
 from monitor.storage.config import data_dir, load_settings
-from monitor.storage.profiles import Profiles
 from monitor.storage.recordings import Recordings, files_in, named_wearer, wearer_in
 from monitor.study.history.cache import Cache, Entry, has_only_grown, is_current, local_zone, sample_of, state_of
 from monitor.study.history.copies import copied_beats, may_share_beats
@@ -76,7 +75,8 @@ def load_recordings(
     recordings = Recordings(data_dir(settings))
     stored, kept = files_in(recordings.folder), Cache(recordings.folder)
     kept.keep_only(stored)
-    known = {*filter(None, map(named_wearer, stored)), *Profiles(data_dir(settings)).names()}
+    profiles = data_dir(settings).glob("profiles/*.json")  # Importing `Profiles` would load the engine.
+    known = {*filter(None, map(named_wearer, stored)), *(path.stem for path in profiles)}
     if given:
         found = _with_wearers(_files_named_by(given), known, settings.wearer, is_given=True)
     else:

@@ -26,6 +26,7 @@ def diary(seed, days, rise=0.0, texts="abcdef"):
     chance, minutes = np.random.default_rng(seed), np.zeros((days, 480), MINUTE)
     minutes["minute"] = minutes["local"] = 1440 * (20_000 + np.arange(days))[:, None] + 540 + np.arange(480)
     minutes["seconds"][..., 0] = 60
+    minutes["hr_bpm"] = minutes["rmssd_ms"] = np.nan
     minutes["score"] = 30 + chance.normal(0, 8, (days, 1)) + np.repeat(chance.normal(0, 12, (days, 24)), 20, axis=1)
     minutes["score"][:, 240:300] += rise
     places = [(day, 240 if text == "a" else chance.integers(480), text) for day in range(days) for text in texts]
