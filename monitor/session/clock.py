@@ -14,6 +14,7 @@ import msgspec
 LEAST_JUMP_S = 3.0  # A smaller step is no more than the beats' own uncertainty.
 # A wall clock is usually wrong from the start, and is put right soon. One that has run for this long was right.
 TRUSTED_AFTER_S = 86_400.0
+MOST_LATE_S = 30 * 86_400.0  # A gateway that states an older time has not set its clock.
 
 
 def steady_s() -> float:

@@ -8,14 +8,15 @@ from collections.abc import Collection
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
-from monitor.session.clock import now
+from monitor.session.clock import MOST_LATE_S, now
 from monitor.storage import private
 
 SUMMARIES = "summaries"
 GLIMPSE_BYTES = 32_768
 MOST_GLIMPSED = 20
 LEEWAY_S = 2 * 86_400.0  # For other zones, and for an episode that reaches into the next day.
-_STAMPED_ROW = re.compile(rb"(?m)^([\d.]+),.{0,200}?(\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d(?::\d\d)?)")
+_CLOCK_ROW = re.compile(rb",,,,clock,([^,\s]+)")
+_STAMPED_ROW = re.compile(rb'(?m)^"?([\d.]+)"?,.{0,200}?(\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d(?::\d\d)?)')
 _MOVE_WITHOUT_STAMP = re.compile(rb',,clock_moved,"{""seconds"":(-?[\d.]+)')
 _NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
 _OWN_HEADER = b"time_s,rr_ms,label,arrival,"
@@ -74,8 +75,17 @@ def may_hold(path: Path, day: date) -> bool:
     if (began := named_time(path)) is None or not _has_own_header(path):
         return True
     (length_s, ended_s), noon_s = _length_and_end_s(path), datetime.combine(day, time(12), UTC).timestamp()
-    starts_s = began.timestamp(), ended_s - length_s
+    starts_s = [began.timestamp(), ended_s - length_s]
+    if 0 < began.timestamp() - noon_s < MOST_LATE_S + LEEWAY_S:
+        starts_s += _clock_times_s(path)
     return math.isinf(length_s) or any(-LEEWAY_S < noon_s - each < length_s + LEEWAY_S for each in starts_s)
+
+
+def _clock_times_s(path: Path) -> list[float]:
+    """Return the times to which a recording's clock was set, which are earlier where a gateway sent old beats."""
+    with contextlib.suppress(OSError, ValueError, OverflowError):
+        return [datetime.fromisoformat(each.decode()).timestamp() for each in _CLOCK_ROW.findall(path.read_bytes())]
+    return []
 
 
 def _has_own_header(path: Path) -> bool:
@@ -94,7 +104,7 @@ def _length_and_end_s(path: Path) -> tuple[float, float]:
         head = file.read(GLIMPSE_BYTES)
         file.seek(max(path.stat().st_size - GLIMPSE_BYTES, 0))
         tail = file.read()
-        length_s = float(tail.split(b"\n")[-2].partition(b",")[0])
+        length_s = float(tail.split(b"\n")[-2].partition(b",")[0].strip(b'"'))
         if not (row := next(reversed([*_STAMPED_ROW.finditer(tail)] or [*_STAMPED_ROW.finditer(head)]), None)):
             return length_s, began_s + length_s
         moved_s = sum(map(float, _MOVE_WITHOUT_STAMP.findall(row.string, row.end())))

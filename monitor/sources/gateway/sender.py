@@ -8,7 +8,7 @@ from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
 from monitor.core.signals import Signals
 from monitor.formats.checks.series import iso_time
-from monitor.session.clock import now
+from monitor.session.clock import MOST_LATE_S, now
 from monitor.session.events import Battery, Beats, Event, MovementSource, Outage
 from monitor.session.timeline import MOST_ERROR_S
 from monitor.sources.gap_finder import LONGEST_BATCH_S, Claim
@@ -19,7 +19,6 @@ from monitor.sources.strap.quirks import Repeats
 
 BURST_BEATS = 2000  # What a sender may catch up on at once.
 SIGNALS_HOLD_S = 10.0
-OLDEST_S = 30 * 86_400.0  # A gateway that states an older time has not set its clock.
 
 
 @dataclass(slots=True)
@@ -104,7 +103,7 @@ class Sender:
             return None
         stated = iso_time(message.time) if isinstance(message.time, str) and len(message.time) > 10 else None
         # A beat cannot end after it arrives. One of the two clocks is then wrong, and only ours is seen to change.
-        if stated and -MOST_ERROR_S <= (now() - stated).total_seconds() <= OLDEST_S:
+        if stated and -MOST_ERROR_S <= (now() - stated).total_seconds() <= MOST_LATE_S:
             return stated
         why = "not ISO 8601" if stated is None else "ahead of this machine's clock" if stated > now() else "too old"
         self.stream.warn_once(f"a gateway's `time` is {why}, so its beats go by their arrival")

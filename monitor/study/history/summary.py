@@ -126,6 +126,7 @@ def _minutes_of(part: "Part", copied: NDArray[np.bool]) -> Minutes:
     minutes["hr_bpm"] = np.where(
         is_sound, 60_000 / _means(own, beats["rr_ms"], np.ones(len(own)), len(minutes)), np.nan
     )
+    is_sound[places[readings["paced"]]] = False  # A pacer can double RMSSD, so those minutes are no rest.
     minutes["rmssd_ms"] = np.where(is_sound, np.sqrt(_means(own, squares_ms2, beats["paired"], len(minutes))), np.nan)
     return np.asarray(minutes[~copied[is_first]])
 

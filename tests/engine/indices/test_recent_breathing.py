@@ -14,7 +14,7 @@ from monitor.session.events import Beats, Pacing
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, simulate
 from monitor.study.analysis.playback import readings_of
-from tests.support import calm
+from tests.support import calm, cli, strict_json
 from tests.support.days import write_recording
 
 PACED = REST._replace(seconds=300, breaths_per_min=6, breathing_ms=90, hr_bpm=62)
@@ -57,3 +57,15 @@ def test_paced_minutes_are_scored_but_are_neither_learned_nor_taken_for_a_baseli
     path.write_bytes(path.read_bytes() + b"".join(map(RowWriter().rows_for, [*events, Beats(free_ms)])))
     paced = readings_of(read_intervals(path), Wearer("again", Settings()))["paced"]
     assert (paced.sum(), paced.argmax()) == (pytest.approx(len(paced_ms), abs=3), pytest.approx(len(free_ms), abs=3))
+
+
+def test_paced_minutes_give_no_resting_values(tmp_path):
+    path = write_recording(tmp_path / "data", "ann", datetime(2026, 3, 2, 9), calm(300))
+
+    def resting_rmssd_ms():
+        return strict_json(cli("history", "--by", "day", "--json").stdout)["resting_rmssd_ms"]
+
+    free_ms = resting_rmssd_ms()
+    events = [Pacing(True), Beats(simulate([PACED] * 3)[0].round(3).tolist())]
+    path.write_bytes(path.read_bytes() + b"".join(map(RowWriter().rows_for, events)))
+    assert resting_rmssd_ms() == pytest.approx(free_ms, rel=0.03)
