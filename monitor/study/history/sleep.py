@@ -65,7 +65,10 @@ def sleep_in(minutes: Minutes) -> Sleep:
         reach = signs.minute[places[[0, -1]]] + [-NIGHTS_APART_MINUTES, NIGHTS_APART_MINUTES]
         if not in_night[slice(*np.searchsorted(signs.minute, reach))].any():
             in_night[places[0] : places[-1] + 1] = True
-            nights.append(places[is_sound[places]])
+            # Without movement, lying awake at either end of a night looks like sleep.
+            edge = 0 if _mostly(signs.has_movement[places]) else JUDGED_OVER_MINUTES // 2
+            inner = places[edge : len(places) - edge]
+            nights.append(inner[is_sound[inner]])
     is_awake = np.zeros(len(minutes), bool)
     for own in wearings:
         is_awake[own] = _is_awake(signs, own, in_night[own]) & ~_is_exercise(minutes[own])
@@ -86,6 +89,13 @@ def _possible_nights(signs: _Signs) -> Iterator[Places]:
     # A short one needs every sign, since it could be a film or a nap.
     is_sure = signs.is_slow & signs.has_movement & (signs.is_expected | signs.is_round_the_clock)
     yield from (each for each in sleeps if len(each) >= SHORT_NIGHT_MINUTES and _mostly(is_sure[each]))
+    # From beats alone it could also be the calm end of a bad night, unless it fills most of the hours of sleep.
+    for each in (each for each in sleeps if len(each) >= SHORT_NIGHT_MINUTES and _mostly(is_clear[each])):
+        near = np.searchsorted(
+            signs.minute, signs.minute[each[[0, -1]]] + [-NIGHTS_APART_MINUTES, NIGHTS_APART_MINUTES]
+        )
+        if 2 * signs.is_bedtime[each].sum() > max(signs.is_bedtime[slice(*near)].sum(), FULL_NIGHT_MINUTES):
+            yield each
     # Whoever wears the strap round the clock has slept in it, if only at an unusual hour and with a fast heart.
     is_possible = signs.has_movement & signs.is_round_the_clock
     for run in sorted(runs, key=len, reverse=True):

@@ -87,6 +87,8 @@ BEATS_ALONE = {
     "sleeps by day": ((up(2) + still(7) + up(15)) * 3, 1, 71, 55),
     "bad night": (EVENING + still(8, 68) + up(2), 3, 71, None),
     "half bad night": (EVENING + still(4.5, 70) + still(3.5) + up(2), 3, 71, None),
+    "short night": (EVENING + up(2) + still(4.75) + up(3), 3, 71, 55),
+    "half bad first night": (up(16) + still(4.5, 70) + still(3.5) + up(2), 1, 71, None),
     "calm day among tense ones": (up(9, 85) + off(15) + up(9, 66) + off(15) + up(9, 85), 1, None, None),
     "nights only": (NIGHT_ONLY * 3, 2, 71, 55),
     "never seen awake": ((off(16) + still(8)) * 3, 2, None, None),
