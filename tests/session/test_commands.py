@@ -1,5 +1,6 @@
 import itertools
 import os
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -44,9 +45,10 @@ def test_the_summary_is_throttled_but_tells_each_change_at_once(gateway, heard, 
     send("alice", stressed)
     heard.publish(COMMAND, "pause")
     until(lambda: any(each["status"] == "paused" for each in heard.json("+/alice/summary")))
-    states = [(each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/state")]
+    told = itemgetter("status", "level", "level_fast", "alert")
+    states = [told(each) for each in heard.json("+/alice/state")]
     changes = [state for state, before in zip(states, [None, *states], strict=False) if state != before]
-    assert [(each["status"], each["level"], each["alert"]) for each in heard.json("+/alice/summary")] == changes
+    assert [told(each) for each in heard.json("+/alice/summary")] == changes
     assert len(changes) < 8
 
 

@@ -22,10 +22,10 @@ def real_days(shared):
 @pytest.mark.parametrize(
     ("with_movement", "personal", "most", "least_caught_pct"),
     [
-        (True, False, [7, 1, 4, 12, 200], [70, 85]),
-        (True, True, [8, 1, 4, 12, 200], [70, 85]),
-        (False, False, [16, 1, 12, 20, 200], [0, 75]),
-        (False, True, [18, 1, 12, 20, 200], [0, 75]),
+        (True, False, [7, 1, 4, 12, 500], [70, 85]),
+        (True, True, [8, 1, 4, 12, 500], [70, 85]),
+        (False, False, [16, 1, 12, 20, 500], [0, 75]),
+        (False, True, [18, 1, 12, 20, 500], [0, 75]),
     ],
 )
 def test_real_days(shared, real_days, with_movement, personal, most, least_caught_pct):

@@ -98,8 +98,9 @@ def test_entities_follow_a_pause_a_restart_of_the_broker_and_a_killed_monitor(as
 
 def test_an_alert_arrives_with_the_number_that_raised_it(assistant, gateway, send, stressed):
     live = gateway("--clean", "none", env=os.environ | {"STRESS_MONITOR_GATEWAY_SILENCE_S": "120"})
-    send("alice", stressed[:-20])
-    running = assistant(8)
+    send("alice", stressed[:5])
+    running = assistant(8)  # Its start is a gap in the beats, which would end an alert if it were long.
+    send("alice", stressed[5:-20])
     for rr_ms in stressed[-20:]:  # Home Assistant subscribes in its own time.
         send("alice", [rr_ms])
         time.sleep(0.3)
