@@ -15,8 +15,9 @@ def append(path, *rows):
 def test_a_day_is_found_among_the_beats_that_a_gateway_sent_weeks_late(tmp_path):
     rr_ms = calm(120).round()
     path, time_s = write_recording(tmp_path / "data", "ann", datetime(2026, 3, 20, 9), rr_ms), rr_ms.sum() / 1000
+    arrival = datetime(2026, 3, 20, 9, 2).astimezone().isoformat(timespec="milliseconds")
     for start in (datetime(2026, 3, 2, 9), datetime(2026, 3, 20, 10)):
-        append(path, f"{time_s:.3f},,,,clock,{start.astimezone().isoformat(timespec='milliseconds')},,")
+        append(path, f"{time_s:.3f},,,{arrival},clock,{start.astimezone().isoformat(timespec='milliseconds')},,")
         for each_ms in calm(120, start.day).round():
             time_s += each_ms / 1000
             append(path, f"{time_s:.3f},{each_ms},,,,,,")
