@@ -54,6 +54,11 @@ def seconds_of(readings: Readings) -> Floats:
     return np.asarray(np.minimum(readings["rr_ms"] / 1000, LONGEST_BEAT_S))
 
 
+def middles_of(readings: Readings) -> Floats:
+    """Return the beat time at the middle of each interval, which decides its minute and its day."""
+    return np.asarray(readings["elapsed_s"] - readings["rr_ms"] / 2000)
+
+
 def seconds_by_kind(readings: Readings, places: NDArray[np.intp], count: int) -> Floats:
     """Return the seconds of each kind in `count` groups of beats, given the group of each."""
     cells = places * len(KINDS) + kinds_of(readings["level_fast"].astype(np.intp), readings["status"])
@@ -62,7 +67,7 @@ def seconds_by_kind(readings: Readings, places: NDArray[np.intp], count: int) ->
 
 def spans_of(readings: Readings, timeline: Timeline) -> Spans:
     """Merge the readings of beats into spans."""
-    seconds, middles_s = seconds_of(readings), readings["elapsed_s"] - readings["rr_ms"] / 2000
+    seconds, middles_s = seconds_of(readings), middles_of(readings)
     origins_s, offsets_s = timeline.settings_at(middles_s)
     starts_s, scores = origins_s + readings["elapsed_s"] - seconds, np.nan_to_num(readings["score_fast"])
     shared = {

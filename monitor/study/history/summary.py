@@ -11,7 +11,7 @@ from monitor.core.intervals import Floats
 from monitor.core.reading import LEVELS
 from monitor.session.account import Account, Totals
 from monitor.session.clock import iso
-from monitor.session.spans import KINDS, SPAN, Spans, seconds_by_kind, seconds_of
+from monitor.session.spans import KINDS, SPAN, Spans, middles_of, seconds_by_kind, seconds_of
 
 if TYPE_CHECKING:  # Summaries that are cached are read without the engine.
     from monitor.study.history.parts import Part
@@ -108,7 +108,7 @@ def mean_score(minutes: Minutes) -> float:
 
 def _minutes_of(part: "Part", copied: NDArray[np.bool]) -> Minutes:
     readings, seconds = part.readings, seconds_of(part.readings)
-    middles_s = readings["elapsed_s"] - readings["rr_ms"] / 2000
+    middles_s = middles_of(readings)
     origins_s, offsets_s = part.timeline.settings_at(middles_s)
     local = (middles_s + origins_s + offsets_s) // 60
     is_first = np.append(True, np.any([each[1:] != each[:-1] for each in (local, offsets_s, copied)], axis=0))
