@@ -32,10 +32,18 @@ bluetooth: compiled $(SUITES:%=.venv/bluez/%/initrd)
 compiled: .venv/dev
 	$(BIN)/stress-monitor analyze recordings/demo.csv --baseline recordings/demo.csv --config configs/paper.toml >/dev/null
 
-lint: .venv/dev
+lint: .venv/dev node_modules/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tests/support/typescript.py > .venv/page.d.ts
+	node_modules/.bin/tsc
+	node_modules/.bin/eslint monitor/views/page
+	node_modules/.bin/prettier --log-level warn --check 'monitor/views/page/*.js'
+
+node_modules/ready: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks $(SHARED)/data $(ARGS)

@@ -1,6 +1,7 @@
 """How often a bare list of numbers is taken for beats, rightly and wrongly. `make evidence` prints the table."""
 
 from collections import Counter
+from functools import cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -54,11 +55,16 @@ def signals(each, seed=0):
         yield kind, np.abs(values / 1000 if chance.random() < 0.3 else values.round())
 
 
+@cache
+def _real_beats(data):
+    folders = ("gudb", "eegmat", "mitdb", "nsrdb", "mmash", "galaxy", "office")
+    paths = sorted(each for folder in folders for each in (data / folder).iterdir() if "in_bed" not in each.name)
+    return [read_intervals(path).rr_ms for path in paths]
+
+
 def real_windows(data, size):
     """Yield every window of each recording of beats, side by side."""
-    folders = ("gudb", "eegmat", "mitdb", "nsrdb", "mmash", "galaxy", "office")
-    for path in sorted(each for folder in folders for each in (data / folder).iterdir() if "in_bed" not in each.name):
-        rr_ms = read_intervals(path).rr_ms
+    for rr_ms in _real_beats(data):
         yield from rr_ms[: len(rr_ms) // size * size].reshape(-1, size)
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import inspect
 import json
 import os
@@ -18,10 +19,12 @@ settings.load_profile("seeded")
 SLOW_HELPERS = {
     "HOUR_S",
     "analysed",
+    "browser",
     "cli",
     "closing",
     "its_python",
     "machine",
+    "real_days",
     "replayed",
     "shared",
     "study",
@@ -40,10 +43,17 @@ def pytest_collection_modifyitems(items):
 def _isolated(tmp_path, monkeypatch):
     """No test sees the developer's configuration, data or Bluetooth."""
     for name in list(os.environ):
-        if name.startswith("STRESS_MONITOR_") or name in ("NO_COLOR", "PYTHONDONTWRITEBYTECODE"):
+        if name.startswith("STRESS_MONITOR_") or name in (
+            "BROWSER",
+            "DISPLAY",
+            "WAYLAND_DISPLAY",
+            "NO_COLOR",
+            "PYTHONDONTWRITEBYTECODE",
+        ):
             monkeypatch.delenv(name)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("STRESS_MONITOR_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setenv("STRESS_MONITOR_WEB", "127.0.0.1:0")  # Tests run side by side.
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
 
 
@@ -81,6 +91,23 @@ def subscribe(closing):
 @pytest.fixture
 def terminal(closing):
     return lambda *arguments, **options: closing(Terminal(*arguments, **options))
+
+
+@pytest.fixture(scope="module")
+def _chromium():
+    from tests.support.browser import Browser
+
+    with contextlib.closing(Browser()) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def browser(_chromium):
+    """Fails the test if a script has raised an error, or a page has broken its policy."""
+    _chromium.faults.clear()
+    yield _chromium
+    _chromium.close_pages()
+    assert _chromium.faults == []
 
 
 @pytest.fixture

@@ -14,14 +14,14 @@ from tests.support import REPOSITORY
 PACKAGE = REPOSITORY / "monitor"
 # In each of these folders, a part imports only from those before it.
 ORDER = {
-    "monitor": "core engine spectral session storage mqtt formats sources outputs study app cli __main__",
+    "monitor": "core engine spectral session storage views mqtt formats sources outputs study web app cli __main__",
     "monitor.engine": (
         "jit state cleaning window indices stream scoring scorer_state received pipeline monitor session_monitor"
     ),
     "monitor.sources.strap": "packet motion quirks advice identity bluez pairing polar packet_stream radio link",
-    "monitor.sources": "gap_finder simulator replay strap gateway",
+    "monitor.sources": "gap_finder simulator simulated_days replay strap gateway",
     "monitor.formats": "limits content request checks ecg table exports",
-    "monitor.outputs": "disk broker terminal",
+    "monitor.outputs": "disk broker live terminal",
     "monitor.study": "tables analysis validation history report",
 }
 # An archive may hold any file, and a workbook is one. Our recordings are tables, and a table may be a recording.
@@ -96,7 +96,9 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
         [uv, "build", "--quiet", "--wheel", "--python", sys.executable, "-o", tmp_path, REPOSITORY], check=True
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert "monitor/py.typed" in wheel.namelist()
+        assert {"monitor/py.typed", "monitor/views/page/main.js", "monitor/study/report/report.html"} < {
+            *wheel.namelist()
+        }
         wheel.extractall(tmp_path / "site")
     code = "import monitor.cli; print(monitor.__file__); monitor.cli.main()"
     done = subprocess.run(

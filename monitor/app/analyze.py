@@ -1,9 +1,11 @@
 """`analyze`."""
 
 import logging
+import math
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
@@ -11,25 +13,32 @@ from monitor.app.calendar_day import CalendarDay, Scored, day_meant_by
 from monitor.app.compiling import warm_kernels
 from monitor.app.files import baseline_from, read_and_log, resolve_latest, settings_for
 from monitor.app.protocol import ranges_for, warn_of_unused
-from monitor.app.recordings import Scoring
+from monitor.app.recordings import Scoring, notes_of
 from monitor.app.waiting import waiting
 from monitor.app.wearers import remembered_wearer
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import clock_face, printable, quoted
 from monitor.engine.scoring.baseline import Baseline
+from monitor.formats.recording.reader import SessionRecording
 from monitor.formats.request import Request
 from monitor.session.timeline import Timeline
 from monitor.session.wearer import Wearer
-from monitor.storage.config import load_settings
+from monitor.storage.config import data_dir, load_settings
+from monitor.storage.recordings import Recordings, named_wearer
 from monitor.study.analysis.indices import Method
 from monitor.study.analysis.moments import Moment, range_in
 from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.results import Result, beats_in, result_of
 from monitor.study.analysis.segment_file import TimeRange, read_ranges
 from monitor.study.analysis.segments import BeatRange, epochs, in_ranges, noted, part, range_warnings
+from monitor.study.history.diary import Diary
+from monitor.study.history.joining import with_notes
 from monitor.study.tables import print_csv, print_tables
 
+WholeDay: TypeAlias = (
+    tuple[Diary, date] | None
+)  # If that is what was analysed, for the report to show as the page does.
 log = logging.getLogger(__name__)
 
 
@@ -60,11 +69,11 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     rest = read_and_log(job.rest_file, job.request) if job.rest_file else None
     warm_kernels()
     baseline = baseline_from(rest, job.rest_file, settings) if rest else None
-    kept: list[Result] = []
+    kept: list[tuple[Result, WholeDay]] = []
     done = 0
     for path in files:
         try:
-            result = _analyse(resolve_latest(path, settings), job, baseline, ranges)
+            result, day = _analyse(resolve_latest(path, settings), job, baseline, ranges)
         except InputError as error:
             log.error("%s", error)
             continue
@@ -74,7 +83,7 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
             )
             continue
         _print(result, job, with_header=done == 0)
-        kept += [result] if job.report else []
+        kept += [(result, day)] if job.report else []
         done += 1
     if job.report and kept:
         with waiting("Drawing the report."):
@@ -85,9 +94,11 @@ def analyse_files(files: Sequence[Path], job: Job) -> bool:
     return done == len(files)
 
 
-def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> Result:
+def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[TimeRange]) -> tuple[Result, WholeDay]:
     own_ranges, day = ranges_for(path, ranges), day_meant_by(path)
-    source = CalendarDay(day, Scoring(job.config, job.options)) if day else _BeatFile(path, job)
+    is_as_lived = not (given or job.rest_label) and job.ends == (0, math.inf)
+    shows_day = bool(job.report) and is_as_lived
+    source = CalendarDay(day, Scoring(job.config, job.options), with_history=shows_day) if day else _BeatFile(path, job)
     intervals, settings = source.intervals, source.settings
     range_s = _range_of(path, intervals, job)
     segments = _segments(path, intervals, job, own_ranges, range_s)
@@ -95,9 +106,10 @@ def _analyse(path: Path, job: Job, given: Baseline | None, ranges: Sequence[Time
         given = baseline_from(_rest_in(path, intervals, job.rest_label, own_ranges), path, settings)
     with waiting(f"Analysing {path.name}."):
         (_, readings, episodes), method = source.scored(given), Method(settings.engine, job.bin_ms, job.detrend)
-        return result_of(
+        result = result_of(
             printable(str(path)), intervals, readings, method, settings.alerts, range_s, segments, episodes
         )
+    return result, (source.diary, source.day) if shows_day and isinstance(source, CalendarDay) else None
 
 
 class _BeatFile:
@@ -106,6 +118,9 @@ class _BeatFile:
     def __init__(self, path: Path, job: Job) -> None:
         self.intervals = read_and_log(path, job.request)
         self.settings = settings_for(self.intervals, job.config, job.options)
+        is_stored = path.resolve().parent == Recordings(data_dir(self.settings)).folder.resolve()
+        if is_stored and (wearer := named_wearer(path)) and isinstance(self.intervals, SessionRecording):
+            self.intervals = with_notes(self.intervals, notes_of(wearer, self.settings))
 
     def scored(self, baseline: Baseline | None) -> Scored:
         """Return the beats scored against a baseline, or else as they were or would be live."""

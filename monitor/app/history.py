@@ -1,21 +1,22 @@
 """`history`."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
-from monitor.app.recordings import Recording, Scoring, load_recordings
+from monitor.app.recordings import Recording, Scoring, diaries_of, load_recordings, notes_of
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
-from monitor.core.text import clock_face, counted, printable
+from monitor.core.text import clock_face, printable
 from monitor.study.history import periods
+from monitor.study.history.answers import Tally
 from monitor.study.history.diary import Diary
-from monitor.study.history.summary import Summary, listed
+from monitor.study.history.summary import listed
 from monitor.study.tables import Table, print_csv, print_tables
 
 log = logging.getLogger(__name__)
@@ -30,17 +31,21 @@ def show_history(
     output: Literal["tables", "json", "csv"],
 ) -> None:
     """Print the recordings, days or weeks, and write the report. A report alone takes the place of the tables."""
-    found = load_recordings(Scoring(config, options), given=files)
-    diaries = _diaries(found) if by or report else []
+    scoring = Scoring(config, options)
+    found, notes_for = (
+        load_recordings(scoring, given=files),
+        cache(partial(notes_of, settings=scoring.settings_for({}))),
+    )
+    diaries = diaries_of(
+        found if by or report else [each for each in found if notes_for(each.wearer).answers], notes_for
+    )
     if by:
         each_wearers = [periods.periods_of(diary, by) for diary in diaries]
         records = [period.record() for each in each_wearers for period in each]
         layouts = (lay_out(each, by) for each in each_wearers for lay_out in (periods.table_of, periods.night_table_of))
-        tables = [each for each in layouts if each]
+        tables = [each for each in (*layouts, *map(periods.answer_table_of, each_wearers)) if each]
     else:
-        records = [
-            {"wearer": printable(name), "file": printable(str(path)), **listed(parts)} for name, path, parts in found
-        ]
+        records = _listing(found, diaries)
         tables = [_table_of(records)] if records and not report else []
     if output == "json":
         for record in records:
@@ -50,30 +55,31 @@ def show_history(
     else:
         print_tables(tables)
     if report:
-        _write_report(report, diaries)
+        named = {"--config": config, "--data-dir": options.get("data_dir")}
+        again = [word for name, path in named.items() if path for word in (name, str(Path(path).absolute()))]
+        _write_report(report, diaries, None if files else again)
 
 
-def _diaries(found: Sequence[Recording]) -> list[Diary]:
-    by_wearer: dict[str, list[Summary]] = defaultdict(list)
-    for each in found:
-        by_wearer[printable(each.wearer)].extend(each.parts)
-    diaries = [Diary.of(wearer, by_wearer[wearer]) for wearer in sorted(by_wearer)]
-    for diary in diaries:
-        if any(each.copied_bytes for each in by_wearer[diary.wearer]):
-            log.warning("%s: recordings overlap with the same beats, which count once", diary.wearer)
-        if minutes := diary.overfull_minutes:
-            advice = "all of them count, but a clock was wrong or two people share the name"
-            log.warning("%s: different beats claim the same %s; %s", diary.wearer, counted(minutes, "minute"), advice)
-    return diaries
+def _listing(found: Sequence[Recording], diaries: Sequence[Diary]) -> list[dict[str, Any]]:
+    """An answer counts in the first recording that holds its episode's first alert."""
+    uncounted, records = {each.wearer: dict(each.answer_to) for each in diaries}, []
+    for name, path, parts in found:
+        answers = uncounted.get(printable(name), {})
+        own = [
+            each for each in answers if any(part.extent_s[0] < each.announced_s <= part.extent_s[1] for part in parts)
+        ]
+        tally = Tally.of(map(answers.pop, own))
+        records.append({"wearer": printable(name), "file": printable(str(path)), **listed(parts), **tally.record()})
+    return records
 
 
-def _write_report(path: Path, diaries: Sequence[Diary]) -> None:
+def _write_report(path: Path, diaries: Sequence[Diary], options: Sequence[str] | None) -> None:
     if not diaries:
         raise InputError("there is no recording to report on; `stress-monitor run` makes them")
     with waiting("Drawing the report."):
         from monitor.study.report.history import write_report
 
-        write_report(path, diaries)
+        write_report(path, diaries, options)
     log.info("wrote %s", path)
 
 

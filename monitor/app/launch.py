@@ -8,9 +8,11 @@ import socket
 import sys
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 
-from rich.console import Console
-
+from monitor.app.recordings import Scoring
+from monitor.app.serving import ServedPage
 from monitor.core.reading import Reading
 from monitor.core.settings import Settings
 from monitor.mqtt.broker import Broker
@@ -23,15 +25,18 @@ from monitor.outputs.broker.other_monitors import OtherMonitors
 from monitor.outputs.broker.outbox_keeper import OutboxKeeper
 from monitor.outputs.broker.publisher import ConnectionOutput, Publisher
 from monitor.outputs.broker.today import DayPublisher
+from monitor.outputs.live.viewers import Viewers
 from monitor.outputs.terminal.dashboard.dashboard import Dashboard
 from monitor.outputs.terminal.dashboard.frame import PACER_HINT
+from monitor.outputs.terminal.dashboard.screen import draws_dashboard
 from monitor.outputs.terminal.lines import Lines, plain_line
 from monitor.outputs.terminal.notifier import Notifier
 from monitor.outputs.terminal.recap import Recap
 from monitor.session import loop
 from monitor.session.account import Account
-from monitor.session.output import Output
+from monitor.session.output import Beside, Output
 from monitor.session.session import Session
+from monitor.storage.config import data_dir
 from monitor.storage.outbox import OutboxFile
 
 log = logging.getLogger(__name__)
@@ -98,39 +103,45 @@ def publish(
     session.outputs += [publisher, others, ConnectionOutput(connection)]
 
 
-def _display(
-    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool
-) -> Output:
-    """Return the output for standard output: JSON lines, the dashboard, or plain lines without a capable terminal."""
-
-    def broker_status() -> str:
-        if connection is None:
-            return "off"
-        if settings.mqtt.broker == "embedded" and connection.status == "connected":
-            return f"embedded: {_listen_command(connection.broker, topics_for(settings, ''))}"
-        denied = connection.denied and connection.status == "connected"
-        return f"{connection.broker}: {'its ACL denies our messages' if denied else connection.status}"
-
-    if as_json:
-        return Lines(Reading.to_json, session.stop)
-    if not sys.stdout.isatty() or Console().is_dumb_terminal:
-        return Lines(plain_line, session.stop)
-    return Dashboard(settings.dashboard, session.obey, session.feed, session.stop, broker_status, sped_up=sped_up)
-
-
 def show(
-    session: Session, settings: Settings, connection: Connection | None, *, as_json: bool, sped_up: bool = False
-) -> None:
-    """Add the outputs for the person at the terminal: the display, notifications and a recap."""
-    display, recap = _display(session, settings, connection, as_json=as_json, sped_up=sped_up), Recap()
+    session: Session,
+    settings: Settings,
+    connection: Connection | None,
+    command: str,
+    config: Path | None,
+    *,
+    as_json: bool,
+    sped_up: bool = False,
+) -> ServedPage:
+    """Add the outputs for people: the terminal's display, the page, notifications and a recap. Return the page."""
+    viewers, recap = (
+        Viewers(session, settings.dashboard.pacer_per_min, partial(_status_of, connection, settings)),
+        Recap(),
+    )
+    viewers.on_pacer_effect, viewers.is_recorded = recap.add_pacer_effect, command == "run" and settings.record
+    # The page scores the recordings as `history` does, and not by this session's options.
+    scoring = Scoring(config, {"data_dir": data_dir(settings), "wearer": settings.wearer})
+    page, has_dashboard = ServedPage(command, settings, scoring, viewers), draws_dashboard(as_json=as_json)
+    if has_dashboard:
+        display: Output = Beside(Dashboard(viewers.new_viewer(), session.stop, page, sped_up=sped_up).run)
+    else:
+        display = Lines(Reading.to_json if as_json else plain_line, session.stop)
     # Outputs close last first, so the recap is printed once the dashboard has gone.
     # It goes to standard error, which for a service is a log that heart data must stay out of.
-    session.outputs += [recap, display] if sys.stderr.isatty() and not as_json else [display]
-    if isinstance(display, Dashboard):
-        display.on_pacer_effect = recap.add_pacer_effect
+    session.outputs += [recap] * (sys.stderr.isatty() and not as_json)
+    session.outputs += [*[viewers] * bool(has_dashboard or page.address), Beside(page.run), display]
     if settings.dashboard.notify != "off":
-        hint = PACER_HINT if isinstance(display, Dashboard) else ""
-        session.outputs.append(Notifier(settings.dashboard.notify, hint))
+        session.outputs.append(Notifier(settings.dashboard.notify, PACER_HINT if has_dashboard else ""))
+    return page
+
+
+def _status_of(connection: Connection | None, settings: Settings) -> str:
+    if connection is None:
+        return "off"
+    if settings.mqtt.broker == "embedded" and connection.status == "connected":
+        return f"embedded: {_listen_command(connection.broker, topics_for(settings, ''))}"
+    denied = connection.denied and connection.status == "connected"
+    return f"{connection.broker}: {'its ACL denies our messages' if denied else connection.status}"
 
 
 def run_session(session: Session, sources: Sequence[Callable[[], Awaitable[None]]]) -> None:

@@ -5,7 +5,7 @@ import logging
 import multiprocessing
 import os
 import signal
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import cache
@@ -18,11 +18,13 @@ import msgspec
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
-from monitor.core.text import counted
+from monitor.core.text import counted, printable
 from monitor.storage.config import data_dir, load_settings
+from monitor.storage.notes import NO_NOTES, Notebooks, Notes
 from monitor.storage.recordings import Recordings, files_in, named_wearer, wearer_in
 from monitor.study.history.cache import Cache, Entry, has_only_grown, is_current, local_zone, sample_of, state_of
 from monitor.study.history.copies import copied_beats, may_share_beats
+from monitor.study.history.diary import Diary
 from monitor.study.history.summary import Summary
 
 BYTES_A_WORKER = 10_000_000
@@ -99,6 +101,31 @@ def load_recordings(
             log.warning("%s: %s", path, warning)
     usable = [Recording(name, path, parts) for name, path in found if isinstance(parts := entries[path].parts, list)]
     return sorted(usable, key=lambda each: (each.parts[0].extent_s[0], len(each.path.name)))
+
+
+def notes_of(wearer: str, settings: Settings) -> Notes:
+    """Return a wearer's notes. Any that cannot be used are reported, and left out."""
+    try:
+        return Notebooks(data_dir(settings)).load(wearer)
+    except InputError as error:
+        log.warning("%s", error)
+        return NO_NOTES
+
+
+def diaries_of(found: Sequence[Recording], notes_for: Callable[[str], Notes]) -> list[Diary]:
+    """Return a diary for each wearer, in the order of their names, and warn of recordings that overlap."""
+    by_wearer: dict[str, list[Summary]] = defaultdict(list)
+    for each in found:
+        by_wearer[each.wearer].extend(each.parts)
+    diaries = []
+    for wearer, parts in sorted(by_wearer.items()):
+        diaries.append(diary := Diary.of(printable(wearer), parts, notes_for(wearer)))
+        if any(each.copied_bytes for each in parts):
+            log.warning("%s: recordings overlap with the same beats, which count once", wearer)
+        if minutes := diary.overfull_minutes:
+            advice = "all of them count, but a clock was wrong or two people share the name"
+            log.warning("%s: different beats claim the same %s; %s", wearer, counted(minutes, "minute"), advice)
+    return diaries
 
 
 def _files_named_by(given: Sequence[Path]) -> dict[Path, Path]:

@@ -12,7 +12,8 @@ from monitor.app.files import baseline_from, read_and_log, resolve_latest, setti
 from monitor.app.wearers import has_counts_today, remembered_wearer
 from monitor.core.reading import Status
 from monitor.formats.request import Request
-from monitor.session.events import Event, FakeIntervals, Gap, Hold, Source
+from monitor.outputs.terminal.dashboard.screen import draws_dashboard
+from monitor.session.events import Event, FakeIntervals, Gap, Hold, Outage, Source
 from monitor.session.session import Session
 from monitor.session.wearer import Wearer
 from monitor.sources.replay import events_of, replay
@@ -28,6 +29,7 @@ def play(
     options: dict[str, Any],
     *,
     as_json: bool,
+    is_demo: bool = False,
 ) -> None:
     """Replay the files one after another as one wearer's session, on the display and on MQTT."""
     settings = load_settings(config, **options)
@@ -51,7 +53,18 @@ def play(
     session = Session(lambda name: new_wearer(name, settings, simulated=simulated))
     topics = launch.topics_for(settings, name)
     with launch.opened_connection(settings, topics) as connection:
-        launch.show(session, settings, connection, as_json=as_json, sped_up=speed > 1)
+        command = "demo" if is_demo else "replay"
+        page = launch.show(session, settings, connection, command, config, as_json=as_json, sped_up=speed > 1)
         # A real person's counts must not be overwritten.
         launch.publish(session, settings, connection, topics, None if has_counts_today(name, settings) else {})
-        launch.run_session(session, [lambda: replay(events(), name, speed, session.feed, session.keep_up)])
+
+        async def source() -> None:
+            await replay(events(), name, speed, session.feed, session.keep_up)
+            if (
+                is_demo and page.is_watched and draws_dashboard(as_json=as_json)
+            ):  # Its weeks take longer to look through.
+                session.feed(name, Source("the demo has ended, and stays until its page is closed"))
+                session.feed(name, Outage(Status.DISCONNECTED))
+                await page.until_unwatched()
+
+        launch.run_session(session, [source])

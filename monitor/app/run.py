@@ -4,6 +4,8 @@ import itertools
 import zlib
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from monitor.app import launch
 from monitor.app.compiling import compile_meanwhile, load_kernels
@@ -17,6 +19,7 @@ from monitor.mqtt.topics import Topics
 from monitor.outputs.broker.commander import send_reply
 from monitor.outputs.broker.forwarder import Forwarder
 from monitor.outputs.broker.publisher import ConnectionOutput
+from monitor.outputs.disk.note_keeper import NoteKeeper
 from monitor.outputs.disk.profile_keeper import ProfileKeeper
 from monitor.outputs.disk.recorder import Recorder
 from monitor.session.commands import Outcome
@@ -25,22 +28,26 @@ from monitor.sources.gateway.gateway import Gateway
 from monitor.sources.gateway.message import wearer_level
 from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
-from monitor.storage.config import data_dir
+from monitor.storage.config import data_dir, load_settings
 from monitor.storage.locks import Locks
+from monitor.storage.notes import Notebooks
 from monitor.storage.outbox import OutboxFile
 from monitor.storage.profiles import Profiles
+from monitor.web.address import Address
 
 
-def go_live(settings: Settings, *, as_json: bool) -> None:
+def go_live(config: Path | None, options: dict[str, Any], *, as_json: bool) -> None:
     """Run a live session from straps and gateways until it is stopped."""
+    settings = load_settings(config, **options)
     filters = settings.gateway.filters
+    Address.of(settings.web)  # A mistake in it should be told before a strap is chosen.
     _check_roles(settings)
     straps = choose_straps(settings) if settings.strap.devices or not filters else {}
     purpose = f"gateway-{zlib.crc32(repr(filters).encode()):08x}" if filters else next(iter(straps))
     topics = launch.topics_for(settings, f"{purpose}-forward" if settings.gateway.forward else purpose)
 
     _check_filters(filters, topics)
-    locks = Locks(data_dir(settings))
+    locks = Locks(Profiles(data_dir(settings)).folder)
     if settings.record or not settings.gateway.forward:  # A forwarder that does not record needs no lock.
         _take_locks(locks, purpose, straps, settings)
 
@@ -52,7 +59,8 @@ def go_live(settings: Settings, *, as_json: bool) -> None:
     if not session.has_engine:
         sources.append(partial(compile_meanwhile, session))
     with launch.opened_connection(settings, topics) as connection:
-        launch.show(session, settings, connection, as_json=as_json)
+        launch.show(session, settings, connection, "run", config, as_json=as_json)
+        session.outputs.append(NoteKeeper(Notebooks(data_dir(settings))))
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings), session.feed))
         session.outputs.append(ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance))

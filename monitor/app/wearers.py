@@ -69,7 +69,7 @@ class LiveWearers:
         profile = usable_profile(name, self._settings)
         wearer = _wearer_of(name, profile, self._settings)
         wearer.was_paused = profile.paused
-        wearer.account, wearer.saved = Account(profile.counted_days, is_live=True), profile.snapshot
+        wearer.account, wearer.saved = Account(profile.counted_days, profile.steps, is_live=True), profile.snapshot
         if profile.paused:
             log.info("%s: still paused, as when the monitor last ran", name)
         return wearer

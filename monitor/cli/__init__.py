@@ -10,7 +10,22 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import analyze, calibrate, convert, demo, doctor, history, replay, run, scan, unpublish, validate
+from monitor.cli import (
+    analyze,
+    calibrate,
+    convert,
+    demo,
+    doctor,
+    history,
+    mark,
+    replay,
+    run,
+    scan,
+    unpublish,
+    validate,
+    view,
+    watch,
+)
 from monitor.core.errors import InputError, RunError
 from monitor.core.text import printable
 
@@ -27,6 +42,9 @@ for command in (
     scan.scan,
     doctor.doctor,
     run.run,
+    view.view,
+    watch.watch,
+    mark.mark,
     calibrate.calibrate,
     history.history,
     analyze.analyze,
@@ -49,7 +67,7 @@ def _overview(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """A stress score on every heartbeat, on MQTT and in the terminal. Try: stress-monitor demo"""
+    """A stress score on every heartbeat, on a page, on MQTT and in the terminal. Try: stress-monitor demo"""
 
 
 class _OneLine(logging.Formatter):

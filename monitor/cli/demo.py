@@ -1,6 +1,5 @@
 from monitor.app.demo import demo_file
 from monitor.cli import options
-from monitor.cli.replay import replay
 
 
 def demo(
@@ -17,9 +16,12 @@ def demo(
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
     notify: options.Notify = None,
+    web: options.Web = None,
 ) -> None:
     """Replay a simulated session: rest, a task, recovery and a walk."""
-    files = [demo_file()]
-    replay(
-        files, speed, baseline, json, mqtt, wearer, window, clean, config, data_dir, column, unit, sample_rate, notify
-    )
+    from monitor.app.replay import play
+    from monitor.formats.request import Request
+
+    given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
+    request, given["web"] = Request(column, unit, sample_rate), web
+    play([demo_file()], request, options.parse_speed(speed), baseline, config, given, as_json=json, is_demo=True)

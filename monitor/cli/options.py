@@ -13,6 +13,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON reading a line, in 
 Mqtt = Annotated[
     str | None, Option(metavar="URL", help="mqtt://HOST:PORT, mqtts://HOST:PORT, embedded (the default) or off.")
 ]
+Web = Annotated[
+    str | None, Option(metavar="HOST:PORT|off", help="Where the page is served. Its own place is 127.0.0.1:8737.")
+]
 Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose beats these are; names topics and files.")]
 Window = Annotated[float | None, Option(metavar="SECONDS", help="From 60 to 3600. The default is 300.")]
 Clean = Annotated[str | None, Option(metavar="auto|paper|none", help="Artefact correction. The default is auto.")]

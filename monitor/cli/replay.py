@@ -21,10 +21,12 @@ def replay(
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
     notify: options.Notify = None,
+    web: options.Web = None,
 ) -> None:
     """Run recordings through the live pipeline."""
     from monitor.app.replay import play
     from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
+    given["web"] = web or "off"  # The configured address is the live monitor's.
     play(files, Request(column, unit, sample_rate), options.parse_speed(speed), baseline, config, given, as_json=json)

@@ -29,24 +29,24 @@ def run(
     clean: options.Clean = None,
     config: options.Config = None,
     data_dir: options.DataDir = None,
+    web: options.Web = None,
 ) -> None:
     """Monitor live, from Bluetooth straps or MQTT gateways."""
     from monitor.app.run import go_live
-    from monitor.storage.config import load_settings
 
-    settings = load_settings(
-        config,
-        device=device or None,
-        gateway=gateway or None,
-        forward=forward or None,
-        record=record,
-        movement=movement,
-        pulse_intervals=pulse_intervals,
-        notify=notify,
-        mqtt=mqtt,
-        wearer=wearer,
-        window=window,
-        clean=clean,
-        data_dir=data_dir,
-    )
-    go_live(settings, as_json=json)
+    given = {
+        "device": device or None,
+        "gateway": gateway or None,
+        "forward": forward or None,
+        "record": record,
+        "movement": movement,
+        "pulse_intervals": pulse_intervals,
+        "notify": notify,
+        "mqtt": mqtt,
+        "web": web,
+        "wearer": wearer,
+        "window": window,
+        "clean": clean,
+        "data_dir": data_dir,
+    }
+    go_live(config, given, as_json=json)

@@ -110,6 +110,16 @@ class DashboardSettings(SettingsTable, frozen=True):
     notify: Literal["off", "bell", "desktop", "both"] = "off"
 
 
+class WebSettings(SettingsTable, frozen=True):
+    """These settings say where the page is served, and by which addresses it may be reached."""
+
+    address: str = "127.0.0.1:8737"
+    url: str | None = None  # By which people reach it, through a proxy or a certificate's name.
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    framed_by: tuple[str, ...] = ()
+
+
 class Settings(SettingsTable, frozen=True):
     """This class holds the whole configuration: the top-level keys, and one section for each TOML table."""
 
@@ -124,3 +134,4 @@ class Settings(SettingsTable, frozen=True):
     strap: StrapSettings = StrapSettings()
     gateway: GatewaySettings = GatewaySettings()
     dashboard: DashboardSettings = DashboardSettings()
+    web: WebSettings = WebSettings()

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from datetime import time
 
 from monitor.core.errors import InputError
 
 LONGEST_MARKER = 200
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(?i)(@|at )?\s*(\d\d?)(?::(\d\d))?(?::(\d\d))?\s*([ap]m)?")
 _DIRECTION_OVERRIDES = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
@@ -52,6 +54,15 @@ def seconds_in(text: str) -> float | None:
     if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d+)?", text):
         return None
     return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
+
+
+def time_of_day(text: str) -> time | None:
+    """The time in a text such as @13:30 or 1:30pm; None if it is none."""
+    if found := _TIME_OF_DAY.fullmatch(text.strip()):
+        hour, minute, second = (int(each or 0) for each in found.group(2, 3, 4))
+        if (1 <= hour <= 12 if found[5] else found[1] and hour < 24) and max(minute, second) < 60:
+            return time(hour % 12 + 12 * (found[5].lower() == "pm") if found[5] else hour, minute, second)
+    return None
 
 
 def in_words(seconds: float) -> str:

@@ -18,6 +18,7 @@ from monitor.session.spans import (
     KINDS,
     LONGEST_BEAT_S,
     SPAN,
+    STEP_S,
     UNBROKEN_WITHIN_S,
     Readings,
     Spans,
@@ -26,6 +27,7 @@ from monitor.session.spans import (
     spans_of,
     split,
 )
+from monitor.session.steps import Steps, day_numbers, steps_of
 from monitor.session.timeline import DAY_S, FIRST_DAY, Timeline, day_of
 
 LONGEST_WARM_UP_S = 120.0  # A first score that comes this soon also counts for the beats that it waited for.
@@ -95,10 +97,11 @@ def level_the_warm_up(readings: Readings) -> None:
 class Account:
     """Takes readings one at a time or many at once, and gives their totals, days and episodes."""
 
-    def __init__(self, saved: Iterable[DayCounts] = (), *, is_live: bool = False) -> None:
+    def __init__(self, saved: Iterable[DayCounts] = (), saved_steps: bytes = b"", *, is_live: bool = False) -> None:
         self.is_live = is_live  # A replay counts all of its beats as today's.
         self.has_news = False  # Whether `today` has changed by a minute at high or an episode. Its reader clears this.
-        self._saved = {each.day: each for each in saved}  # From before this account began.
+        self._saved = {each.day: each for each in saved}  # From before this account began,
+        self._saved_steps = saved_steps  # as are these.
         self._days: dict[int, Totals] = {}  # Of the closed spans, by the number of the day.
         self._closed = bytearray()
         self._open: list[Any] = []  # The last span, field by field.
@@ -130,11 +133,12 @@ class Account:
         rr_s, score = (reading.rr_ms or 0.0) / 1000, reading.score_fast or 0.0
         seconds, end_s = min(rr_s, LONGEST_BEAT_S), origin_s + reading.elapsed_s
         status, level, span = _STATUSES[reading.status], _LEVELS[reading.level_fast], self._open
-        key = int((end_s - rr_s / 2 + offset_s) // DAY_S), offset_s, status, level, marks
+        local_s = end_s - rr_s / 2 + offset_s
+        key = int(local_s // DAY_S), offset_s, status, level, marks, int(local_s // STEP_S)
         if key != self._open_key or abs(end_s - seconds - span[0] - span[5]) > UNBROKEN_WITHIN_S:
             self._close()
             self._follow_warm_up(reading.elapsed_s, status, level)
-            span = self._open = [end_s - seconds, *key[1:], 0.0, 0, 0.0, 0.0, -np.inf]
+            span = self._open = [end_s - seconds, *key[1:-1], 0.0, 0, 0.0, 0.0, -np.inf]
             self._open_key, self.has_news = key, self.has_news or marks >= ANNOUNCED
             self._news_at_s = 60 - self.counts(day_of(key[0])).high_s % 60 if level == Level.HIGH else np.inf
         span[5:] = (
@@ -202,6 +206,16 @@ class Account:
     def covers(self, other: "Account") -> bool:
         """Whether this account has all the time worn that the other has on its latest day."""
         return all(self.counts(each.day).worn_s > each.worn_s - 1 for each in other.counted_days()[-1:])
+
+    def steps(self, day: date | None = None) -> Steps:
+        """Return the steps of a day. That is today unless it is named, and for a replay the day of its last beat."""
+        spans = self.spans
+        if day or self.is_live:
+            number = ((day or today()) - FIRST_DAY).days
+        else:
+            number = int(day_numbers(steps_of(spans[-1:])).sum())
+        steps = steps_of(spans[abs(spans["start_s"] / DAY_S - number) < 2], self._saved_steps)
+        return np.asarray(steps[day_numbers(steps) == number])
 
     def episodes(self) -> list[Episode]:
         """Return the episodes that were announced, in order. The last may still be going on."""

@@ -11,10 +11,14 @@ from typing import NamedTuple, Self
 
 import msgspec
 
+from monitor.core.errors import InputError
+
 LEAST_JUMP_S = 3.0  # A smaller step is no more than the beats' own uncertainty.
 # A wall clock is usually wrong from the start, and is put right soon. One that has run for this long was right.
 TRUSTED_AFTER_S = 86_400.0
 MOST_LATE_S = 30 * 86_400.0  # A gateway that states an older time has not set its clock.
+MOST_AHEAD_S = 300.0  # Another device's clock may run this much ahead of ours.
+FIRST_YEAR = 1971
 
 
 def steady_s() -> float:
@@ -35,6 +39,19 @@ def now() -> datetime:
 def today() -> date:
     """Return the local date."""
     return now().date()
+
+
+def checked_past(moment: datetime) -> datetime:
+    """Return a time that a user gave, in the local zone unless it has one, or raise InputError if it is not past."""
+    if moment.year < FIRST_YEAR:
+        raise InputError(f"the time {moment.isoformat(' ', 'minutes')} is too long ago to be right")
+    if moment.year > now().year + 1 or moment.timestamp() > time.time() + MOST_AHEAD_S:
+        raise InputError(
+            f"the time {moment.isoformat(' ', 'minutes')} is in the future; it is now {now():%Y-%m-%d %H:%M}"
+        )
+    return to_millisecond(
+        moment if moment.utcoffset() else moment.astimezone()
+    )  # UTC says nothing of the wearer's zone.
 
 
 def to_millisecond(moment: datetime) -> datetime:

@@ -1,17 +1,13 @@
-"""What a key or the `command` topic can ask of a wearer's monitor."""
+"""What a key, the page or the `command` topic can ask of a wearer's monitor."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Annotated, Literal, NamedTuple, TypeAlias, get_args
 
 import msgspec
 
 from monitor.core.errors import InputError
-from monitor.core.reading import BaselineKind, Level, Status
-from monitor.core.text import LONGEST_MARKER, clock_face, printable
-from monitor.engine.scoring.baseline import Baseline, baseline_in_words
-from monitor.session.clock import now
-from monitor.session.events import Event, Hold, Marker, NewBaseline, Walking
-from monitor.session.wearer import Wearer
+from monitor.core.text import LONGEST_MARKER
 
 LARGEST_PAYLOAD_BYTES = 4096
 
@@ -19,10 +15,11 @@ Word: TypeAlias = Literal["set_baseline", "restore_baseline", "pause", "resume",
 
 
 class Command(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A command, with its text if it is a marker."""
+    """A command, with its text if it is a marker, and its time if that is not now."""
 
     command: Word
     text: Annotated[str, msgspec.Meta(max_length=LONGEST_MARKER)] = ""
+    time: datetime | None = None
 
 
 class Outcome(NamedTuple):
@@ -45,51 +42,3 @@ def parse_command(payload: bytes) -> Command:
         return msgspec.convert({"command": payload.decode().strip().lower()}, Command)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:
         raise InputError(f"{error}; the commands are {', '.join(get_args(Word))}") from None
-
-
-def event_for(wearer: Wearer, command: Command) -> Event:
-    """Return the event that carries out a command, or raise InputError if the wearer's state forbids it."""
-    if command.command == "marker":
-        return Marker(printable(command.text.strip()) or "marker", at=now())
-    if command.command in ("walking", "still"):
-        return Walking(command.command == "walking", at=now())
-    if wearer.held == Status.CALIBRATING:
-        raise InputError(f"{command.command} has to wait until the calibration ends")
-    if command.command == "set_baseline":
-        return NewBaseline(_baseline_of_the_window(wearer), at=now())
-    if command.command == "restore_baseline":
-        if not wearer.earlier_baselines:
-            raise InputError("there is no earlier baseline to go back to")
-        return NewBaseline(wearer.earlier_baselines[0], at=now())
-    return Hold(Status.PAUSED if command.command == "pause" else Status.OK, at=now())
-
-
-def done_in_words(command: Command, event: Event) -> str:
-    """What to tell the user of a command that was carried out."""
-    match event:
-        case NewBaseline() if command.command == "set_baseline":
-            return f"baseline set from the last {event.baseline.minutes:.1f} minutes; the one before is kept"
-        case NewBaseline():
-            return f"back to the {baseline_in_words(event.baseline)}"
-        case Marker():
-            return f"marked '{event.text}'"
-        case Walking():
-            return "taken to be walking" if event.walking else "taken to be still"
-    return "paused" if command.command == "pause" else "resumed"
-
-
-def _baseline_of_the_window(wearer: Wearer) -> Baseline:
-    baseline = None if wearer.outage else wearer.monitor.baseline_from_window()
-    if baseline is None:
-        raise InputError(f"a baseline needs a scored signal, and the status is {wearer.latest.status}")
-    if wearer.monitor.alert:
-        raise InputError("an alert is on, so this is no rest; the baseline stays")
-    if (wait_s := wearer.alerted_s + wearer.settings.engine.window_s - wearer.monitor.elapsed_s) > 0:
-        raise InputError(f"the last minutes hold an alert; rest for {clock_face(wait_s)} more")
-    if wearer.is_paced or wearer.monitor.elapsed_s - wearer.paced_until_s < wearer.settings.engine.window_s:
-        raise InputError("the last minutes hold paced breathing, which is no ordinary rest; breathe freely first")
-    if baseline.indices["hr_bpm"] >= wearer.settings.engine.activity_bpm:
-        raise InputError(f"a heart rate of {baseline.indices['hr_bpm']:.0f} bpm is no rest; sit for some minutes first")
-    if wearer.latest.level == Level.HIGH.word and wearer.latest.baseline == BaselineKind.PERSONAL.word:
-        raise InputError("the level is high, so this is no rest; use calibrate if it is")
-    return baseline

@@ -1,6 +1,6 @@
 """The episodes in an account's spans."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,16 @@ class Episode(NamedTuple):
     def start(self) -> datetime:
         """When it began, as the wearer's clock showed it."""
         return time_of(self.start_s, self.offset_s)
+
+    @property
+    def end_s(self) -> float:
+        """When it ended."""
+        return self.start_s + self.length_s
+
+    @property
+    def day(self) -> date:
+        """The day on which it counts, which is that of its first alert."""
+        return time_of(self.announced_s, self.offset_s).date()
 
 
 def episodes_of(spans: Spans) -> list[Episode]:

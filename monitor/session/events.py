@@ -104,9 +104,10 @@ class Battery(Event):
 
 @dataclass(frozen=True, slots=True)
 class Marker(Event):
-    """The wearer makes a note of this moment."""
+    """The wearer makes a note of this moment, or of an earlier time. The second kind is kept among their notes."""
 
     text: str
+    time: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from monitor.core.errors import InputError
 from monitor.core.reading import Reading, Status
+from monitor.core.text import quoted
 from monitor.session.account import KEPT_DAYS, Account
 from monitor.session.backlog import Backlog
 from monitor.session.clock import JumpDetector, now, steady_s
-from monitor.session.commands import Command, Outcome, done_in_words, event_for
+from monitor.session.commands import Command, Outcome
 from monitor.session.events import ClockMoved, Event, Hold, Leave
 from monitor.session.loop import cancel, race
+from monitor.session.obeying import done_in_words, event_for
 from monitor.session.output import Output
 from monitor.session.timeline import DAY_S, Timekeeper
 from monitor.session.wearer import Wearer
@@ -108,7 +110,9 @@ class Session:
             await asyncio.sleep(CATCH_UP_PAUSE_S)
 
     def obey(self, name: str, command: Command) -> Outcome:
-        """Carry out a command for a wearer who is here, and say what came of it."""
+        """Carry out a command, and say what came of it."""
+        if name not in self.wearers:
+            return Outcome(False, f"{quoted(name)} is not being monitored just now")
         try:
             event = event_for(self.wearers[name], command)
         except InputError as error:

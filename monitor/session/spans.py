@@ -1,4 +1,4 @@
-"""What an account is made of. A span is an unbroken run of beats that are alike in status, level, marks and day."""
+"""What an account is made of. A span is an unbroken run of beats that are alike in status, level, marks and step."""
 
 import struct
 from typing import Any, TypeAlias
@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats
 from monitor.core.reading import LEVELS, Status
 from monitor.core.settings import AlertSettings
-from monitor.session.timeline import DAY_S, Timeline
+from monitor.session.timeline import Timeline
 
 KINDS = (*LEVELS, "activity", "unscored")  # Each second that a strap was worn is of one kind.
 LONGEST_BEAT_S = 10.0  # The rest of a longer interval is a time in which no heart was heard.
 UNBROKEN_WITHIN_S = 0.0005
+STEP_S = 300  # Of the wearer's clock. No span crosses a step's end, so a day's chart follows from its spans.
 
 # The marks of a beat: its fast score is high enough for an episode, or so low that an alert may end; an alert is on;
 # and the wearer is told of a new episode.
@@ -77,7 +78,7 @@ def spans_of(readings: Readings, timeline: Timeline) -> Spans:
         "marks": readings["marks"],
     }
     is_new = abs(starts_s[1:] - starts_s[:-1] - seconds[:-1]) > UNBROKEN_WITHIN_S
-    for column in (*shared.values(), (middles_s + origins_s + offsets_s) // DAY_S):
+    for column in (*shared.values(), (middles_s + origins_s + offsets_s) // STEP_S):
         is_new |= column[1:] != column[:-1]
     firsts = np.flatnonzero(np.append(True, is_new))
     spans = np.zeros(len(firsts), SPAN)

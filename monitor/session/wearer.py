@@ -144,6 +144,10 @@ class Wearer:
         """Return the time of day at a beat time, in ISO 8601, or None if no clock is set."""
         return iso(self.timeline.at(elapsed_s)) if self.timeline else None
 
+    def elapsed_s_of(self, marker: events.Marker) -> float:
+        """Return the beat time of a marker that has just been set. It is negative for a time before the session."""
+        return self.timeline.elapsed_s(marker.time) if marker.time and self.timeline else self.received_s
+
     def _resume(self, elapsed_s: float, lead_in_ms: tuple[float, ...], *, for_restart: bool) -> events.Resume:
         state, until_s = self.monitor.scorer_state(for_restart=for_restart), self.monitor.episode_until_s
         return events.Resume(elapsed_s, lead_in_ms, state, self.held, self.fake_intervals, until_s)

@@ -31,6 +31,7 @@ OPTIONS = {
     "gateway": "gateway.filters",
     "forward": "gateway.forward",
     "notify": "dashboard.notify",
+    "web": "web.address",
 }
 
 

@@ -1,4 +1,4 @@
-"""Keeps two processes that share a data folder from monitoring the same wearer."""
+"""Keeps two processes that share a data folder from monitoring the same wearer, or changing the same notes."""
 
 import contextlib
 import errno
@@ -13,13 +13,13 @@ _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 
 
 class Locks:
-    """This class locks wearers' names against other processes, until they are released or this process ends.
+    """This class locks names against other processes, until they are released or this process ends.
 
     Each name locks one byte of one file, so that thousands of names cost one descriptor.
     """
 
-    def __init__(self, data_dir: Path) -> None:
-        self._path = data_dir / "profiles" / ".locks"
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / ".locks"
         self._descriptor: int | None = None
 
     def take(self, name: str) -> bool:
@@ -41,6 +41,12 @@ class Locks:
         if self._descriptor is not None:
             with contextlib.suppress(OSError):
                 _lock_byte(self._descriptor, _place_of(name), locked=False)
+
+    def close(self) -> None:
+        """Release all names, which on POSIX means all that this process holds in the folder."""
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
 
 
 def _place_of(name: str) -> int:

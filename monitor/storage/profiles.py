@@ -50,6 +50,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     paused: bool = False
     today: DayCounts | None = None  # Of the day that was last worn,
     days_before: tuple[DayCounts, ...] = ()  # and of those before it, since the clock may have been wrong.
+    steps: bytes = b""  # The last day's timeline.
     counted_by: str | None = None  # The monitor that speaks for those counts while the wearer is away.
     snapshot: SavedSnapshot | None = None
 

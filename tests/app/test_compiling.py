@@ -13,7 +13,8 @@ COMPILING_S = 300
 @pytest.fixture
 def first_start(bluez, start, tmp_path):
     """The compiler is frozen, so that nothing here depends on how quick it is."""
-    strap, empty_cache = bluez.add(), os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    strap = bluez.add()
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}  # It compiles sooner.
     live = start("run", "--json", "--mqtt", "off", "--device", strap.address, env=empty_cache)
     live.says("Compiling the engine")
     (compiler,) = until(psutil.Process(live.process.pid).children)

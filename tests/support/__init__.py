@@ -57,7 +57,9 @@ def program_after(preparation):
 
 
 def _can_fork(command, options):
-    return command == (COMMAND,) and options.keys() <= {"cwd"}
+    changed = dict(options.get("env", {}).items() - os.environ.items())
+    needs_own_start = any(name.startswith(("NUMBA", "PYTHON", "XDG_CACHE", "HOME")) for name in changed)
+    return command == (COMMAND,) and options.keys() <= {"cwd", "env", "preparation"} and not needs_own_start
 
 
 def cli(*arguments, code=0, command=(COMMAND,), **options):

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from monitor.sources.simulator import REST, TASK, simulate
-from tests.support import PATIENCE_S, Running, analysed, cli, program_after, strict_json, until
+from tests.support import PATIENCE_S, Running, analysed, cli, strict_json, until
 
 # Only `monitor.session.clock` reads the wall clock and the steady one. Timeouts keep to real time.
 _USE_CLOCKS = """
@@ -81,7 +81,7 @@ class ClockedMonitor:
         self._heard.messages.clear()
         self.live = Running(
             *("run", "--json", "--mqtt", self._broker.url, "--gateway", "stress-monitor/+/rr", *options),
-            command=program_after(_USE_CLOCKS.format(path=str(self._path))),
+            preparation=_USE_CLOCKS.format(path=str(self._path)),
             env=os.environ | {"TZ": self.zone, "STRESS_MONITOR_MQTT_SUMMARY_EVERY_S": "1"},
         )
         self.live.until(lambda: any(each.payload == b"online" and not each.retain for each in self._heard.messages))

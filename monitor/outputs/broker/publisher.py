@@ -70,8 +70,9 @@ class Publisher(Output):
     def on_event(self, wearer: Wearer, event: Event) -> None:
         """Publish a marker on the event topic."""
         if isinstance(event, Marker):
-            moment = iso(event.at) if event.at else wearer.time_at(wearer.received_s)
-            self._announce(wearer.latest, "marker", text=event.text, time=moment, elapsed_s=wearer.received_s)
+            moment, elapsed_s = event.time or event.at, wearer.elapsed_s_of(event)
+            told = iso(moment) if moment else wearer.time_at(elapsed_s)
+            self._announce(wearer.latest, "marker", text=event.text, time=told, elapsed_s=elapsed_s)
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         """Publish the reading, a summary and availability when due or changed, and an alert's start or end."""

@@ -81,6 +81,7 @@ class ProfileKeeper(Output):
             self._changes(name).fields |= {
                 "today": days[-1],
                 "days_before": tuple(days[:-1]),
+                "steps": account.steps(days[-1].day).tobytes(),
                 "counted_by": self._instance,
             }
 

@@ -54,6 +54,8 @@ class Recorder(Output):
         name = wearer.name
         if name not in self._files:  # The event comes from `_begin_anew`, and is already in the new file's opening.
             return
+        if isinstance(event, Marker) and event.time:  # The notes keep it.
+            return
         if self._is_due_to_turn(wearer, event):
             began_s = time.monotonic()
             self._begin_anew(wearer)

@@ -7,13 +7,16 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from monitor.core.errors import RunError
 from monitor.core.reading import QUANTITIES, Reading
 from monitor.core.text import clock_face
 from monitor.session.events import Event, Source
 from monitor.session.output import Output
-from monitor.session.wearer import Wearer
+
+if TYPE_CHECKING:  # `watch` does without the engine.
+    from monitor.session.wearer import Wearer
 
 MOST_WAITING = 10_000  # For a live session whose reader has stopped reading.
 REPLAY_WAITS_AT = 512
@@ -57,12 +60,12 @@ class Lines(Output):
         self._has_work, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
 
-    def on_event(self, wearer: Wearer, event: Event) -> None:
+    def on_event(self, wearer: "Wearer", event: Event) -> None:
         """Log each change in what the source is doing."""
         if isinstance(event, Source) and event.text != wearer.source:
             log.info("%s: %s", wearer.name, event.text)
 
-    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
+    def on_reading(self, wearer: "Wearer", reading: Reading) -> None:
         """Queue the reading's line, dropping the oldest if too many are waiting."""
         if len(self._waiting) == MOST_WAITING - 1:
             log.warning("standard output is not being read, so its oldest lines are dropped")
@@ -80,7 +83,7 @@ class Lines(Output):
             few = len(self._waiting) < REPLAY_WAITS_AT // 10
             self._waiting.clear()
             try:
-                await asyncio.to_thread(_write, text.encode())
+                await asyncio.to_thread(write_out, text.encode())
             except BrokenPipeError:
                 self._stop()
             except OSError as error:
@@ -103,7 +106,8 @@ class Lines(Output):
             await asyncio.wait_for(self.drain(), 0.3)
 
 
-def _write(data: bytes) -> None:
+def write_out(data: bytes) -> None:
+    """Write to standard output past its buffer, whose lock a stalled thread would hold at exit."""
     rest = memoryview(data)
     while rest:
         rest = rest[os.write(sys.stdout.fileno(), rest) :]

@@ -35,7 +35,8 @@ class Notifier(Output):
 
     def on_event(self, wearer: Wearer, event: Event) -> None:
         if isinstance(event, Marker):
-            self._markers[wearer.name] = wearer.received_s, event.text
+            marker = wearer.elapsed_s_of(event), event.text
+            self._markers[wearer.name] = max(marker, self._markers.get(wearer.name, marker), key=lambda each: each[0])
 
     def on_reading(self, wearer: Wearer, reading: Reading) -> None:
         if wearer.starts_episode(reading):

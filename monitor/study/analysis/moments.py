@@ -1,17 +1,15 @@
 """The ends of a stretch, as `--from` and `--to` give them: a time from the start, a time of day, or a date and time."""
 
-import re
 from datetime import datetime, time, timedelta
 from typing import TypeAlias
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
-from monitor.core.text import seconds_in
+from monitor.core.text import seconds_in, time_of_day
 from monitor.formats.checks.series import iso_time
 from monitor.session.timeline import Timeline
 
 Moment: TypeAlias = float | time | datetime
-_TIME_OF_DAY = re.compile(r"(?i)(@|at )?\s*(\d\d?)(?::(\d\d))?(?::(\d\d))?\s*([ap]m)?")
 
 
 def parse_moment(option: str, text: str) -> Moment:
@@ -20,10 +18,8 @@ def parse_moment(option: str, text: str) -> Moment:
         return seconds
     if iso_time(text):
         return datetime.fromisoformat(text.strip())
-    if found := _TIME_OF_DAY.fullmatch(text.strip()):
-        hour, minute, second = (int(each or 0) for each in found.group(2, 3, 4))
-        if (1 <= hour <= 12 if found[5] else found[1] and hour < 24) and max(minute, second) < 60:
-            return time(hour % 12 + 12 * (found[5].lower() == "pm") if found[5] else hour, minute, second)
+    if (clock := time_of_day(text)) is not None:
+        return clock
     raise InputError(
         f"{option} must be seconds, M:SS or H:MM:SS from the start, a time of day such as @13:30 or 1:30pm, "
         f"or a date and time such as 2026-03-14T13:30, not {text!r}"

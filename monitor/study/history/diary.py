@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,41 +12,43 @@ from numpy.typing import NDArray
 from monitor.session.account import Account
 from monitor.session.episodes import Episode
 from monitor.session.timeline import day_of
+from monitor.storage.notes import NO_NOTES, Answer, Notes, TimedMarker
+from monitor.study.history.answers import answers_by_episode
 from monitor.study.history.summary import Minutes, Summary
 
 MINUTES_A_DAY = 1440
 FULLEST_MINUTE_S = 66.0  # Its first and last beats reach outside it, and two recordings' clocks may differ.
 
 
-class TimedMarker(NamedTuple):
-    """A marker, at the time that the wearer's clock showed."""
-
-    time: datetime
-    text: str
-
-
 @dataclass(frozen=True, eq=False)
 class Diary:
-    """All that one wearer has recorded: their account, their minutes and their markers."""
+    """All that one wearer has recorded: their account, their minutes, their markers and their answers."""
 
     wearer: str
     account: Account
     minutes: Minutes  # In order.
     markers: list[TimedMarker]
+    answers: Sequence[Answer] = ()
 
     @classmethod
-    def of(cls, wearer: str, summaries: Sequence[Summary]) -> Self:
+    def of(cls, wearer: str, summaries: Sequence[Summary], notes: Notes = NO_NOTES) -> Self:
         """Put the summaries together in the order in which they began."""
         ordered = sorted(summaries, key=lambda each: each.extent_s[0])
         minutes = np.concatenate([each.minutes for each in ordered])
         markers = {TimedMarker(datetime.fromisoformat(at), text) for each in ordered for at, text in each.markers}
         account = Account.of_spans(each.spans for each in ordered)
-        return cls(wearer, account, minutes[np.argsort(minutes["minute"], kind="stable")], sorted(markers))
+        minutes = minutes[np.argsort(minutes["minute"], kind="stable")]
+        return cls(wearer, account, minutes, notes.markers_with(markers), notes.answers)
 
     @cached_property
     def episodes(self) -> list[Episode]:
         """The episodes, each at its full length, however many recordings and days it lies in."""
         return self.account.episodes()
+
+    @cached_property
+    def answer_to(self) -> dict[Episode, Answer]:
+        """The wearer's answer to each episode that has one."""
+        return answers_by_episode(self.episodes, self.answers) if self.answers else {}
 
     @cached_property
     def hours(self) -> NDArray[np.int64]:

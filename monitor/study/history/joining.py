@@ -1,6 +1,7 @@
-"""A day that lies in several recordings, as one recording."""
+"""A day that lies in several recordings as one recording, and the markers that the wearer has edited since."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
 from typing import NamedTuple
 
@@ -8,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Note
-from monitor.formats.recording.reader import SessionRecording
+from monitor.formats.recording.reader import SessionRecording, timed_markers
 from monitor.session.spans import Readings
 from monitor.session.timeline import Timeline
+from monitor.storage.notes import Notes, TimedMarker
 from monitor.study.analysis.hindsight import stretches
-from monitor.study.history.diary import TimedMarker
 from monitor.study.history.parts import Part
 
 UNBROKEN_WITHIN_S = 0.005  # A recording's times are kept to the millisecond.
@@ -58,22 +59,37 @@ def joined(
         timeline.origins_s[0] = datetime.combine(day, time(), timeline.at(0.0).tzinfo).timestamp()
 
     gap_s_before = np.concatenate(gaps_s)
-    readings["elapsed_s"] = time_s = np.cumsum(readings["rr_ms"] + 1000 * gap_s_before) / 1000
-    markers = sorted((max(timeline.elapsed_s(at), 0.0), text) for at, text in dated if at.date() == day)
+    readings["elapsed_s"] = np.cumsum(readings["rr_ms"] + 1000 * gap_s_before) / 1000
     recording = SessionRecording(
         rr_ms=readings["rr_ms"].copy(),
         gap_s=gap_s_before,
         start=timeline.at(0.0),
         labels=tuple(labels),
-        markers=tuple(Note(int(np.searchsorted(time_s, at_s - 1e-3)), text) for at_s, text in markers),
         description=runs[0].part.intervals.description,
         warnings=tuple(dict.fromkeys(each for run in runs for each in run.part.intervals.warnings)),
         settings={},
         script={},
         timeline=timeline,
-        marker_times_s=tuple(at_s for at_s, _ in markers),
+        marker_times_s=(),
     )
-    return recording, readings
+    return _with_markers(recording, [each for each in dated if each.time.date() == day]), readings
+
+
+def with_notes(recording: SessionRecording, notes: Notes) -> SessionRecording:
+    """Return a recording with its markers as the wearer has edited them."""
+    if not (timeline := recording.timeline) or not (notes.markers or notes.removed_markers):
+        return recording
+    own = [TimedMarker(timeline.at(at_s), text) for at_s, text in timed_markers(recording)]
+    began, ended = timeline.at(0.0), timeline.at(recording.time_s[-1])
+    return _with_markers(
+        recording, [each for each in notes.markers_with(own) if each in own or began <= each.time <= ended]
+    )
+
+
+def _with_markers(recording: SessionRecording, dated: Sequence[TimedMarker]) -> SessionRecording:
+    markers = sorted((max(recording.timeline.elapsed_s(each.time), 0.0), each.text) for each in dated)
+    placed = tuple(Note(int(np.searchsorted(recording.time_s, at_s - 1e-3)), text) for at_s, text in markers)
+    return replace(recording, markers=placed, marker_times_s=tuple(at_s for at_s, _ in markers))
 
 
 def _labels_of(run: _Run) -> list[Note]:

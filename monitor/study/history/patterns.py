@@ -4,6 +4,7 @@ A day is the unit of every claim, since its minutes are not independent of each 
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -13,7 +14,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from monitor.core.intervals import Floats
-from monitor.study.history.diary import Diary, TimedMarker
+from monitor.storage.notes import TimedMarker
+from monitor.study.history.diary import Diary
 from monitor.study.history.summary import mean_score, scored_s
 
 LEAST_SCORED_S = 300.0  # For the mean of an hour, or of the time before or after a marker.
@@ -31,6 +33,11 @@ class Hours(NamedTuple):
     days: list[date]
     scores: Floats  # By day and hour; NaN if too little was scored.
     worn_s: Floats
+
+    def between(self, first: date, last: date) -> "Hours":
+        """Return the days from the first to the last."""
+        own = slice(bisect_left(self.days, first), bisect_right(self.days, last))
+        return Hours(self.days[own], self.scores[own], self.worn_s[own])
 
 
 class Change(NamedTuple):

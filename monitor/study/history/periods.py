@@ -1,6 +1,7 @@
 """`history --by`: a diary's days or weeks, as flat records and as a table."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from monitor.core.text import hours_and_minutes
 from monitor.session.account import Totals
 from monitor.session.spans import KINDS
 from monitor.study.history import resting
+from monitor.study.history.answers import Tally
 from monitor.study.history.diary import Diary
 from monitor.study.history.resting import Compared, Rest
 from monitor.study.history.summary import mean_score
@@ -30,6 +32,7 @@ class Period(NamedTuple):
     rested_by: str | None  # "night" if there was no waking rest, so that the night's values stand in.
     rest: dict[str, Compared]  # By the name of the measure.
     night: dict[str, Compared]  # Of the night that ended on the day.
+    tally: Tally = Tally()
 
     @property
     def has_night(self) -> bool:
@@ -51,7 +54,7 @@ class Period(NamedTuple):
                     f"{when}_{name}_normal_to": each.normal_to,
                     f"{when}_{name}_is": each.verdict,
                 }
-        return fields
+        return fields | self.tally.record()
 
 
 def periods_of(diary: Diary, by: str) -> list[Period]:
@@ -62,7 +65,9 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
 
     days = dict(diary.days())
     rests, nights = resting.rests_and_nights(diary)
-    periods, totals = [], diary.account.days()
+    periods, totals, answers = [], diary.account.days(), defaultdict(list)
+    for episode, answer in diary.answer_to.items():
+        answers[first_day_of(episode.day)].append(answer)
     for first_day, group in itertools.groupby(days, first_day_of):
         own = list(group)
         minutes = diary.minutes[np.concatenate([days[day] for day in own])]
@@ -78,6 +83,7 @@ def periods_of(diary: Diary, by: str) -> list[Period]:
                 rested_by,
                 night if rested_by == "night" else rest,
                 night,
+                Tally.of(answers[first_day]),
             )
         )
     return periods
@@ -106,7 +112,7 @@ def table_of(periods: Sequence[Period], by: str) -> Table:
         f"{resting.FEWEST_DAYS} of the {resting.NORMAL_OVER_DAYS} days before; an arrow marks a value outside it."
     )
     night = " A * marks a value from the night." if any(each.rested_by == "night" for each in periods) else ""
-    return Table(f"{periods[0].wearer}, by {by}", header, rows, note + night)
+    return Table(f"{periods[0].wearer}, by {by}", header, rows, note + night, days=[each.first_day for each in periods])
 
 
 def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
@@ -118,7 +124,26 @@ def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
     ]
     header = "Ended on" if by == "day" else "Week from", "Asleep, bpm", "RMSSD ms"
     note = "Each has its own normal range. A night is left out if its sleep cannot be told from waking."
-    return Table(f"{periods[0].wearer}, by night", header, rows, note) if rows else None
+    days = [each.first_day for each in periods if each.has_night]
+    return Table(f"{periods[0].wearer}, by night", header, rows, note, days=days) if rows else None
+
+
+def answer_table_of(periods: Sequence[Period]) -> Table | None:
+    """Lay out the periods in which the wearer has answered on an episode, if there are any."""
+    rows = [
+        (str(each.first_day), str(each.totals.episodes), *map(str, each.tally))
+        for each in periods
+        if each.tally.answered
+    ]
+    answered, confirmed = map(sum, zip(*(each.tally for each in periods), strict=True))
+    note = f"Stress was felt in {confirmed / (answered or 1):.0%} of the episodes that have an answer.".replace(
+        "%", " %"
+    )
+    return (
+        Table(f"{periods[0].wearer}, answers", ("", "Episodes", "Answered", "Felt stress"), rows, note)
+        if rows
+        else None
+    )
 
 
 def _against_normal(measure: Compared, rested_by: str | None) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 
 from monitor.session.timeline import day_of
 from monitor.study.history.diary import MINUTES_A_DAY, Diary
-from monitor.study.history.sleep import sleep_in
+from monitor.study.history.sleep import Sleep, sleep_in
 from monitor.study.history.summary import Minutes
 from monitor.study.tables import number
 
@@ -48,9 +49,15 @@ class Compared(NamedTuple):
         return numbers[0], numbers[1], numbers[2]
 
 
+@lru_cache(maxsize=1)
+def sleep_of(diary: Diary) -> Sleep:
+    """Return when the wearer slept, which the nights' values and a day's timeline both need."""
+    return sleep_in(diary.minutes)
+
+
 def rests_and_nights(diary: Diary) -> tuple[dict[date, Rest], dict[date, Rest]]:
     """Return the values of each day's waking rest, and those of each night by the day on which it ended."""
-    sleep, rests, nights = sleep_in(diary.minutes), dict[date, Rest](), dict[date, Rest]()
+    sleep, rests, nights = sleep_of(diary), dict[date, Rest](), dict[date, Rest]()
     for day, places in diary.days():
         if len(awake := diary.minutes[places[sleep.is_waking_rest[places]]]) >= LEAST_MINUTES:
             rests[day] = _medians(awake[~(awake["score"] > np.median(awake["score"]))])  # The calmer half.

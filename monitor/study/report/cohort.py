@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from monitor.study.report.page import BLUE, GREY, ORANGE, Section, picture, write_page
+from monitor.study.report.figures import BLUE, GREY, ORANGE, figure
+from monitor.study.report.page import Page, Section, write_page
 from monitor.study.validation.cohort import REST, STRESS
 from monitor.study.validation.comparison import HEART_RATE_ALONE, MEASURES, Validation
 from monitor.study.validation.tables import tables_of
@@ -26,10 +27,10 @@ def write_report(path: Path, validation: Validation) -> None:
     for condition in [STRESS] if STRESS in others else others[:1]:
         caption = "A curve below the diagonal belongs to a value that falls."
         curves = [
-            picture(title, caption, partial(_roc, validation, condition, names)) for title, names in ROC_SETS.items()
+            figure(title, caption, partial(_roc, validation, condition, names)) for title, names in ROC_SETS.items()
         ]
         changes = [
-            picture(
+            figure(
                 MEASURES[name].label,
                 _rise_caption(validation, condition, name),
                 partial(_changes, validation, condition, name),
@@ -37,14 +38,11 @@ def write_report(path: Path, validation: Validation) -> None:
             for name in CHANGES_SHOWN
         ]
         sections += [
-            Section(f"ROC curves, {condition} against rest", pictures=curves),
-            Section("Each person's change", pictures=changes),
+            Section(f"ROC curves, {condition} against rest", figures=curves),
+            Section("Each person's change", figures=changes),
         ]
-    write_page(
-        path,
-        f"Validation on {len(validation.people)} people",
-        [*sections, Section("Statistics", tables=list(tables_of(validation)))],
-    )
+    sections.append(Section("Statistics", tables=list(tables_of(validation))))
+    write_page(path, Page(f"Validation on {len(validation.people)} people", sections))
 
 
 def _findings(validation: Validation) -> Iterator[str]:

@@ -1,10 +1,13 @@
-"""The table of episodes, which both reports show."""
+"""The rows of a list of episodes, which every view of the past shows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
 
 from monitor.core.text import in_words, printable
 from monitor.session.episodes import Episode
-from monitor.study.tables import Table
+from monitor.storage.notes import Answer
+from monitor.study.history.diary import Diary
 
 NEAR_BEFORE_S, NEAR_AFTER_S = 30 * 60.0, 10 * 60.0
 MOST_MARKERS_NEAR = 4
@@ -14,22 +17,48 @@ NOTE = (
 )
 
 
-def episode_table(title: str, episodes: Iterable[tuple[str, Episode]], markers: Sequence[tuple[float, str]]) -> Table:
-    """Each episode comes with its start in words. The markers' times are on the same scale as its `start_s`."""
-    rows = [
-        (
-            began,
-            in_words(each.length_s),
-            f"{each.peak:.0f}",
-            f"{each.rise_pct:+.0f}\u00a0%",
-            _markers_near(each, markers),
+class EpisodeRow(NamedTuple):
+    """An episode in words."""
+
+    began: str
+    length: str
+    peak: str
+    rise: str
+    markers: str
+    answer: Answer | None = None  # The wearer's, or a blank one to fill in. None if none can be given.
+    day: date | None = None  # To link to.
+
+    @property
+    def felt(self) -> str:
+        """Whether the wearer felt stress, if they have said."""
+        return {True: "Felt stress", False: "No stress", None: ""}[self.answer.felt_stress] if self.answer else ""
+
+    @property
+    def words(self) -> str:
+        """What else they have said."""
+        return printable(self.answer.text) if self.answer else ""
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether they have said anything."""
+        return bool(self.felt or self.words)
+
+
+def row_of(episode: Episode, began: str, markers: Sequence[tuple[float, str]]) -> EpisodeRow:
+    """The markers' times are on the same scale as the episode's `start_s`."""
+    rise = f"{episode.rise_pct:+.0f}\u00a0%"
+    return EpisodeRow(began, in_words(episode.length_s), f"{episode.peak:.0f}", rise, _markers_near(episode, markers))
+
+
+def answerable_rows(diary: Diary, episodes: Sequence[tuple[str, Episode]]) -> list[EpisodeRow]:
+    """Return the rows of a diary's episodes, each of which comes with its start in words."""
+    markers = [(each.time.timestamp(), each.text) for each in diary.markers]
+    return [
+        row_of(each, began, markers)._replace(
+            answer=diary.answer_to.get(each) or Answer(each.start, each.start + timedelta(seconds=each.length_s))
         )
         for began, each in episodes
     ]
-    header = "Began", "Length", "Peak", "Rise", "Markers near it"
-    if any(row[-1] for row in rows):
-        return Table(title, header, rows, NOTE, wordy_from=len(header) - 1)
-    return Table(title, header[:-1], [row[:-1] for row in rows], NOTE)
 
 
 def _markers_near(episode: Episode, markers: Sequence[tuple[float, str]]) -> str:

@@ -1,34 +1,39 @@
-"""`history --report`."""
+"""A wearer's weeks and months: the page's view of them, and `history --report`."""
 
 import shlex
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from functools import partial
+from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.text import printable
+from monitor.core.text import counted, counted_time, printable
+from monitor.session.account import Totals
 from monitor.study.history import patterns, periods, resting
+from monitor.study.history.answers import Tally, causes_in
 from monitor.study.history.diary import Diary
 from monitor.study.history.patterns import Effect, Hours
 from monitor.study.history.periods import Period
-from monitor.study.report import over_days
-from monitor.study.report.episodes import episode_table
+from monitor.study.report import episodes
+from monitor.study.report.day import KIND_LABELS, day_value
+from monitor.study.report.episodes import answerable_rows
 from monitor.study.report.history_story import MEASURES, story_of
-from monitor.study.report.page import Picture, Section, picture, write_page
+from monitor.study.report.page import Drawing, Page, Section, write_page
 from monitor.study.tables import Table, number
+from monitor.views.charts import HOUR_S, HourMap, Quartiles, TimeWorn, Trend, TypicalDay
 
 MOST_WEARERS = 6
 MOST_EPISODES = 10
 MOST_MARKER_TEXTS = 20
 MOST_DAYS_LISTED = 14
+MOST_DAYS_MAPPED = 366
 _TRENDS = {
     "hr_bpm": "It tends to rise with illness, alcohol, hard training and short nights.",
     "rmssd_ms": "This is how much one beat differs from the next. It tends to fall when the heart rate rises.",
 }
-_METHOD = (
+METHOD = (
     "The score compares each minute with the wearer's own usual day, and follows slow changes in that. So it shows "
     "what stood out within a day, while changes over weeks show in the resting heart rate and RMSSD.",
     "A day's resting values are medians over the calmer half of its clean, waking minutes. A day that has none shows "
@@ -40,42 +45,70 @@ _METHOD = (
 )
 
 
-def write_report(path: Path, diaries: Sequence[Diary]) -> None:
-    """Write each wearer's story, figures and tables into one HTML page."""
+def write_report(path: Path, diaries: Sequence[Diary], options: Sequence[str] | None) -> None:
+    """Write each wearer's history into one file. With the options that lead to their recordings, it offers commands."""
     if len(diaries) > MOST_WEARERS:
         raise InputError(
             f"a report holds up to {MOST_WEARERS} wearers, and there are {len(diaries)}; choose with --wearer"
         )
-    sections = [
-        section._replace(title=f"{diary.wearer}: {section.title}") if len(diaries) > 1 else section
-        for diary in diaries
-        for section in _sections(diary)
-    ]
+    sections: list[Section] = []
+    for diary in diaries:
+        days = periods.periods_of(diary, "day")
+        own = [*history_sections(diary, days, patterns.hours_of(diary), MOST_DAYS_LISTED)]
+        own += [] if options is None else [_commands(days[-MOST_DAYS_LISTED:], options)]
+        sections += (each._replace(title=f"{diary.wearer}: {each.title}") if len(diaries) > 1 else each for each in own)
     title = f"Stress history: {', '.join(each.wearer for each in diaries)}"
-    write_page(path, title, [*sections, Section("How to read this", _METHOD)])
+    write_page(path, Page(title, [*sections, Section("How to read this", notes=METHOD)]))
 
 
-def _sections(diary: Diary) -> Iterator[Section]:
-    days, hours, effects = periods.periods_of(diary, "day"), patterns.hours_of(diary), patterns.marker_effects(diary)
-    yield Section("In short", list(story_of(days, hours, effects)))
+def history_sections(diary: Diary, days: Sequence[Period], hours: Hours, most_listed: int) -> Iterator[Section]:
+    """Yield the sections on some of a diary's days, which follow each other."""
+    first, last = days[0].first_day, days[-1].first_day
+    hours, markers = hours.between(first, last), [each for each in diary.markers if first <= each.time.date() <= last]
+    effects = patterns.marker_effects(replace(diary, markers=markers))
     yield _by_the_hour(hours)
-    latest = days[-MOST_DAYS_LISTED:]
-    tables = [periods.table_of(latest, "day")._replace(title="The latest days"), _commands(latest)]
-    yield Section("From day to day", pictures=list(_trends(days)) if len(days) > 1 else (), tables=tables)
-    if nights := periods.night_table_of([each for each in days if each.has_night][-MOST_DAYS_LISTED:] or days, "day"):
-        pictures = list(_night_trends(days)) if len(nights.rows) > 1 else []
-        yield Section("Asleep", pictures=pictures, tables=[nights._replace(title="The latest nights")])
-    if diary.episodes:
-        largest = sorted(diary.episodes, key=lambda each: -each.size)[:MOST_EPISODES]
-        title = f"The {len(largest)} largest of {len(diary.episodes):,}" if len(diary.episodes) > MOST_EPISODES else ""
-        dated = [(_spelled(each.start), each) for each in largest]
-        markers = [(each.time.timestamp(), each.text) for each in diary.markers]
-        yield Section("Episodes", tables=[episode_table(title or "The largest first", dated, markers)])
+    yield Section("In short", list(story_of(days, hours, effects)))
+    table = periods.table_of(days[::-1][:most_listed], "day")._replace(title="The latest days")
+    yield Section("From day to day", drawings=list(_trends(days)) if len(days) > 1 else (), tables=[table])
+    if nights := periods.night_table_of([each for each in days[::-1] if each.has_night][:most_listed] or days, "day"):
+        drawings = list(_night_trends(days)) if len(nights.rows) > 1 else []
+        yield Section("Asleep", drawings=drawings, tables=[nights._replace(title="The latest nights")])
+    yield from _episodes(diary, first, last)
     if effects:
         yield Section("Markers", tables=[_effect_table(effects)])
     else:
-        advice = "No marker recurs yet. Press m on the dashboard to mark moments, such as “coffee” or “meeting”."
+        advice = "No marker recurs yet. Mark moments with the same word each time, such as “coffee” or “meeting”."
         yield Section("Markers", [f"{advice} This section will then show what the score did afterwards."])
+
+
+def _episodes(diary: Diary, first: date, last: date) -> Iterator[Section]:
+    if not (own := [each for each in diary.episodes if first <= each.day <= last]):
+        return
+    largest = sorted(own, key=lambda each: -each.size)[:MOST_EPISODES]
+    rows = answerable_rows(diary, [(_spelled(each.start), each) for each in largest])
+    answers = [diary.answer_to[each] for each in own if each in diary.answer_to]
+    words = [f"These are the {len(largest)} largest of {len(own):,} episodes."] * (len(own) > len(largest))
+    if (tally := Tally.of(answers)).answered:
+        share = f"{tally.confirmed} of them ({100 * tally.confirmed / tally.answered:.0f}\u00a0%)"
+        words.insert(
+            0, f"You have given an answer on {counted(tally.answered, 'episode')}, and felt stress in {share}."
+        )
+    else:
+        words.insert(0, "Only you know whether these were stress. On the page you can say so, and add what it was.")
+    recurring = [
+        (
+            printable(each.text),
+            str(each.episodes),
+            f"{each.tally.confirmed} of {each.tally.answered}" if each.tally.answered else "–",
+        )
+        for each in causes_in(answers)[:MOST_MARKER_TEXTS]
+        if each.episodes > 1
+    ]
+    tables = [
+        Table("What recurs in your answers", ("Words", "Episodes", "Felt stress"), recurring, wordy_from=3)
+    ] * bool(recurring)
+    linked = [row._replace(day=each.day) for row, each in zip(rows, largest, strict=True)]
+    yield Section("Episodes", [" ".join(words)], episodes=linked, tables=tables, notes=[episodes.NOTE])
 
 
 def _spelled(moment: datetime) -> str:
@@ -84,42 +117,56 @@ def _spelled(moment: datetime) -> str:
 
 
 def _by_the_hour(hours: Hours) -> Section:
-    caption = "The mean score of each hour. Grey is an hour with under five minutes of score, and white has no beats."
-    if (hours.days[-1] - hours.days[0]).days >= over_days.MOST_DAYS_MAPPED:
-        caption += " It shows the last year."
-    pictures = [picture("Every day", caption, partial(over_days.score_map, hours=hours), wide=True)]
+    caption = "The mean score of each hour. A hollow cell has under five minutes of score, and an empty one no beats."
+    mapped = hours.between(date.fromordinal(hours.days[-1].toordinal() - MOST_DAYS_MAPPED + 1), hours.days[-1])
+    caption += " It shows the last year." * (len(mapped.days) < len(hours.days))
+    scores = np.where(mapped.worn_s > 0, np.nan_to_num(np.rint(mapped.scores), nan=-1).astype(int), np.array(None))
+    drawings = [Drawing("Every day", caption, HourMap([str(each) for each in mapped.days], scores.tolist()))]
     if np.isnan(quartiles := patterns.typical_day(hours)).all():
         wanting = f"The typical day appears once an hour has been scored on {patterns.FEWEST_DAYS_AN_HOUR} days."
-        return Section("By the hour", [wanting], pictures)
+        return Section("By the hour", drawings=drawings, notes=[wanting])
+    typical = [
+        Quartiles(HOUR_S * hour, *each) for hour, each in enumerate(quartiles.T.round(1).tolist()) if each[0] >= 0
+    ]
     caption = f"Each hour that was scored on {patterns.FEWEST_DAYS_AN_HOUR} days or more."
-    typical = picture("The typical day", caption, partial(over_days.typical_day, quartiles=quartiles), wide=True)
-    return Section("By the hour", pictures=[*pictures, typical])
+    return Section("By the hour", drawings=[*drawings, Drawing("The typical day", caption, TypicalDay(typical))])
 
 
-def _trends(days: Sequence[Period]) -> Iterator[Picture]:
-    caption = "The time at each level, in physical activity, and without a score for another reason."
-    yield picture("Time worn", caption, partial(over_days.time_worn, days=days), wide=True)
-    if not any(each.rested_by for each in days):
-        return
+def _trends(days: Sequence[Period]) -> Iterator[Drawing]:
+    hours = [[round(seconds / HOUR_S, 2) for seconds in each.totals.seconds.values()] for each in days]
+    worn = TimeWorn([str(each.first_day) for each in days], hours, [_in_words(each.totals) for each in days])
+    yield Drawing("Time worn", "", worn)
+    rests = [each for each in days if each.rested_by]
+    for name, (words, unit) in MEASURES.items() if rests else ():
+        values = [
+            day_value(each.first_day, each.rest[name], unit, is_night=each.rested_by == "night") for each in rests
+        ]
+        yield Drawing(f"Resting {words}", _TRENDS[name], Trend(worn.dates[0], worn.dates[-1], unit, values))
+
+
+def _in_words(totals: Totals) -> str:
+    return " · ".join(f"{KIND_LABELS[kind]} {counted_time(each)}" for kind, each in totals.seconds.items() if each)
+
+
+def _night_trends(days: Sequence[Period]) -> Iterator[Drawing]:
     for name, (words, unit) in MEASURES.items():
-        draw = partial(over_days.resting_trend, days=days, name=name, label=unit)
-        yield picture(f"Resting {words}", _TRENDS[name], draw, wide=True)
+        values = [day_value(each.first_day, each.night[name], unit, is_night=True) for each in days if each.has_night]
+        trend = Trend(str(days[0].first_day), str(days[-1].first_day), unit, values)
+        yield Drawing(f"Sleeping {words}", "Each night stands at the day on which it ended.", trend)
 
 
-def _night_trends(days: Sequence[Period]) -> Iterator[Picture]:
-    nights = [each._replace(rest=each.night, rested_by="night") for each in days]
-    for name, (words, unit) in MEASURES.items():
-        draw = partial(over_days.resting_trend, days=nights, name=name, label=unit)
-        yield picture(f"Sleeping {words}", "Each night stands at the day on which it ended.", draw, wide=True)
-
-
-def _commands(days: Sequence[Period]) -> Table:
-    whose = f"--wearer {shlex.quote(days[0].wearer)}"
+def _commands(days: Sequence[Period], options: Sequence[str]) -> Section:
     rows = [
-        (str(day), f"stress-monitor analyze {day} {whose} --report {day}.html")
+        (
+            str(day),
+            shlex.join(
+                ["stress-monitor", "analyze", str(day), "--wearer", days[0].wearer, *options, "--report", f"{day}.html"]
+            ),
+        )
         for day in (each.first_day for each in days)
     ]
-    return Table("A closer look at a day", ("Day", "Command"), rows, "Any earlier date works too.", wordy_from=1)
+    note = "Any earlier date works too. On the page that `stress-monitor view` opens, every day is a link."
+    return Section("A closer look at a day", tables=[Table("", ("Day", "Command"), rows, note, wordy_from=1)])
 
 
 def _effect_table(effects: Sequence[Effect]) -> Table:

@@ -1,88 +1,123 @@
-"""A page of sections, and the figures in it."""
+"""A page of sections, as HTML: for the running monitor to serve, or saved in one file."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Sequence
-from importlib.resources import files
+from collections.abc import Sequence
+from datetime import date
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+import msgspec
+from markupsafe import Markup
 
 from monitor import __version__
 from monitor.core.errors import RunError
 from monitor.storage import private
+from monitor.study.report.episodes import EpisodeRow
 from monitor.study.tables import Table
-
-BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb2", "#d9822b", "#2f8f5b", "#c5392f", "#8a8f98"
-PALE_BLUE, PALE_GREY = "#cfe2f3", "#e4e7eb"
-WIDE, NARROW, HALF = (9.6, 2.9), (4.4, 3.0), (4.6, 3.5)  # Inches
-_STYLE: Any = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.prop_cycle": f"cycler('color', {[BLUE, ORANGE, GREEN, RED, GREY]})",
-    "font.size": 10,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "svg.hashsalt": "report",
-    "text.parse_math": False,  # A marker with dollar signs is text.
-}
+from monitor.views import files
+from monitor.views.charts import Chart
 
 
-class Picture(NamedTuple):
-    """This is a rendered figure of a report, with its title and caption."""
+class Figure(NamedTuple):
+    """A picture, with its title and caption."""
 
     title: str
     caption: str
     source: str
-    narrow_source: str | None  # A wide figure is drawn again for a phone, where it would be too small.
+
+
+class Drawing(NamedTuple):
+    """A chart for the page's scripts to draw."""
+
+    title: str
+    caption: str
+    chart: Chart
+
+
+class Tile(NamedTuple):
+    """One figure, shown large."""
+
+    field: str  # Its name in `--json`.
+    label: str
+    value: str
+    detail: str = ""
+    kind: str = ""  # Of time, whose colour it takes.
+    chart: Chart | None = None
+
+
+class MarkerRow(NamedTuple):
+    """A marker in a list."""
+
+    when: str
+    text: str
+    marker: object  # As the notes would name it.
 
 
 class Section(NamedTuple):
-    """This is a titled part of a report, with its paragraphs, figures and tables."""
+    """A titled part of a page. Its parts are shown in the order of these fields."""
 
     title: str
     paragraphs: Sequence[str] = ()
-    pictures: Sequence[Picture] = ()
+    drawings: Sequence[Drawing] = ()
+    tiles: Sequence[Tile] = ()
+    figures: Sequence[Figure] = ()
+    episodes: Sequence[EpisodeRow] = ()
+    markers: Sequence[MarkerRow] | None = None  # Even an empty list can be added to.
     tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()  # Small print.
+    is_narrow: bool = False  # On a desk, it shares its row with the next.
 
 
-def picture(title: str, caption: str, draw: Callable[[Axes], None], *, wide: bool = False) -> Picture:
-    """Render a figure as an SVG data URL; a wide one is drawn a second time, for phones."""
-    return Picture(title, caption, _render(draw, WIDE if wide else HALF), _render(draw, NARROW) if wide else None)
+class Link(NamedTuple):
+    """A way to another view, as the part of its address after the #."""
+
+    text: str
+    target: str | None  # None if there is nothing that way.
+    is_current: bool = False
 
 
-def ticks_that_fit(axes: Axes) -> float:
-    """How many labels such as 12:30 have room along the bottom."""
-    return float(1.1 * axes.figure.bbox.width / axes.figure.dpi)
+class Page(NamedTuple):
+    """One view, or one report."""
+
+    title: str
+    sections: Sequence[Section]
+    subtitle: str = ""
+    is_simulated: bool = False
+    warnings: Sequence[str] = ()
+    day: date | None = None
+    earlier: str | None = None
+    later: str | None = None
+    choices: Sequence[Link] = ()
+    suggestions: Sequence[str] = ()  # Words that the wearer has used before.
 
 
-def legend_above(axes: Axes) -> None:
-    """Put the legend where it hides no data."""
-    columns = 5 if ticks_that_fit(axes) > 6 else 3
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=columns, borderaxespad=0, columnspacing=1.2)
+def served_html(page: Page) -> bytes:
+    """Return what the running page puts into its main part, with links and controls."""
+    return _templates().get_template("sections.html").render(page=page, is_served=True).encode(errors="replace")
 
 
-def _render(draw: Callable[[Axes], None], size: tuple[float, float]) -> str:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Such as a glyph that the font lacks; the page has the text too.
-        figure, svg = Figure(size, layout="constrained"), io.BytesIO()
-        draw(figure.add_subplot())
-        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-
-
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
-    """Write an HTML page that only its owner can read, like the recordings that it shows."""
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+def write_page(path: Path, page: Page) -> None:
+    """Write a report that needs no other file, and that only its owner can read, like the recordings that it shows."""
+    script, style = files.script("report.js"), files.text("page.css")
+    policy = (
+        f"default-src 'none'; img-src data:; script-src '{files.digest(script)}'; style-src '{files.digest(style)}'"
+    )
+    values = {"script": Markup(script), "style": Markup(style), "policy": policy, "version": __version__}
+    html = _templates().get_template("report.html").render(values, page=page, is_served=False)
     try:
-        private.replace_atomically(
-            path, template.render(title=title, sections=sections, version=__version__).encode(errors="replace")
-        )
+        private.replace_atomically(path, html.encode(errors="replace"))
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}") from None
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader(__package__, "")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters["json"] = lambda value: msgspec.json.encode(value).decode()
+    # Inside a script element nothing is unescaped, and only a < could end it.
+    environment.filters["script_json"] = lambda value: Markup(
+        msgspec.json.encode(value).decode().replace("<", "\\u003c")
+    )
+    return environment

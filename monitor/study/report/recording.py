@@ -2,90 +2,116 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from datetime import date
 from pathlib import Path
 
 from monitor.core.reading import QUANTITIES
-from monitor.core.text import in_words
+from monitor.core.text import printable
 from monitor.engine.scoring.model import bundled_model
+from monitor.session.account import Account
+from monitor.session.steps import steps_of
 from monitor.study.analysis.results import Result
 from monitor.study.analysis.spectra import LONGEST_BRIDGE_S
-from monitor.study.report import over_time, shapes
-from monitor.study.report.episodes import episode_table
-from monitor.study.report.page import Picture, Section, picture, write_page
-from monitor.study.report.story import story_of, when
+from monitor.study.history import patterns, periods
+from monitor.study.history.diary import Diary
+from monitor.study.report import episodes, shapes
+from monitor.study.report.beats import beats_of
+from monitor.study.report.day import day_sections, tiles_of
+from monitor.study.report.episodes import row_of
+from monitor.study.report.figures import figure
+from monitor.study.report.history_story import spelled
+from monitor.study.report.page import Drawing, Figure, MarkerRow, Page, Section, write_page
+from monitor.study.report.story import extent_of, story_of, when
 from monitor.study.tables import Table
+from monitor.views.charts import Beats, Flag, Stretch, Timeline, timeline_of
 
-MOST_EPISODES = 30
-
-
-def write_report(path: Path, results: Sequence[Result]) -> None:
-    """Write each recording's story, figures, indices and method into one HTML page."""
-    sections = [
-        section._replace(title=f"{Path(result.file).name}: {section.title}") if len(results) > 1 else section
-        for result in results
-        for section in _sections(result)
-    ]
-    write_page(
-        path,
-        f"Stress report: {Path(results[0].file).name if len(results) == 1 else f'{len(results)} recordings'}",
-        sections,
-    )
+MOST_EPISODES, MOST_MARKERS = 30, 200
+MOST_BEATS_A_FILE, MOST_BEATS_A_REPORT = 200_000, 1_000_000  # Each takes about 14 bytes.
 
 
-def _sections(result: Result) -> Iterator[Section]:
-    yield Section("What happened", list(story_of(result)), tables=list(_episodes(result)))
-    if step_s := over_time.step_of(result):
-        score = f"Each bar is the mean score of {in_words(step_s)}, in the colour of its level."
-    else:
-        score = "Each beat has the score of the minute around it. The dashboard's trails, since it can only look back."
-    score += " The dotted lines begin the moderate and high levels. Numbered lines are markers and labels."
-    beats = "Each interval as received. A corrected one that lies off the scale is drawn at its edge."
-    pictures = [
-        picture("The score", score, partial(over_time.score_over_time, result=result), wide=True),
-        picture("The beats", beats, partial(over_time.tachogram, result=result), wide=True),
-    ]
-    if over_time.has_movement(result):
-        moving = "In the unit of its source, which from a strap is mg. A walk and the settling after it have no score."
-        pictures.append(picture("Movement", moving, partial(over_time.movement, result=result), wide=True))
-    notes = [f"{number}. {when(result, elapsed_s)}: {text}" for number, (elapsed_s, text) in enumerate(result.notes, 1)]
-    yield Section("Over time", notes[: over_time.MOST_NUMBERED_MARKERS], pictures)
-    yield Section("The rhythm's shape", result.stretches[0].notes, list(_shapes(result)))
+def write_report(path: Path, results: Sequence[tuple[Result, tuple[Diary, date] | None]]) -> None:
+    """Write each recording's story, charts, indices and method into one file. A day opens as on the page."""
+    sections, beats_left = list[Section](), MOST_BEATS_A_REPORT
+    for result, day in results:
+        readings, beats = result.stretches[0].readings, None
+        if len(readings) <= min(MOST_BEATS_A_FILE, beats_left):
+            beats, beats_left = beats_of(readings, result.timeline), beats_left - len(readings)
+        own = [*(_of_day(result, *day, beats) if day else overview_of(result, beats)), *details_of(result)]
+        name = Path(result.file).name
+        sections += (each._replace(title=f"{name}: {each.title}") if len(results) > 1 else each for each in own)
+    (first, day), is_simulated = results[0], all(each.intervals.simulated for each, _ in results)
+    name = f"{day[0].wearer}, {spelled(day[1])}" if day else Path(first.file).name
+    title = f"Stress report: {name if len(results) == 1 else f'{len(results)} recordings'}"
+    write_page(path, Page(title, sections, is_simulated=is_simulated))
+
+
+def _of_day(result: Result, diary: Diary, day: date, beats: Beats | None) -> Iterator[Section]:
+    period = next(each for each in periods.periods_of(diary, "day") if each.first_day == day)
+    yield from day_sections(diary, period, patterns.hours_of(diary), result.alerts, beats)
+    yield Section("The beats", list(extent_of(result)))
+
+
+def overview_of(result: Result, beats: Beats | None) -> Iterator[Section]:
+    """Yield the sections on what happened in a recording, and when."""
+    whole, chart = result.stretches[0], _timeline(result)
+    chart.beats, chart.shows_intervals = beats, True
+    tiles = tiles_of(whole.account.totals(), result.record(whole)["score"])
+    caption = "The score is that of the minute before each beat. From afar, each bar is the mean of five minutes."
+    caption += " There are too many beats to hold singly; take a part with --from and --to." * (beats is None)
+    yield Section("What happened", list(story_of(result)), [Drawing("", caption, chart)], tiles)
+    if found := result.episodes:
+        largest = sorted(sorted(found, key=lambda each: -each.size)[:MOST_EPISODES])
+        rows = [row_of(each, when(result, each.start_s), result.notes) for each in largest]
+        words = [f"These are the {len(largest)} largest of {len(found)}."] * (len(largest) < len(found))
+        yield Section("Episodes", words, episodes=rows, notes=[episodes.NOTE])
+    if result.notes:
+        yield Section(
+            "Markers and labels",
+            markers=[MarkerRow(when(result, at_s), text, None) for at_s, text in result.notes[:MOST_MARKERS]],
+        )
+
+
+def details_of(result: Result) -> Iterator[Section]:
+    """Yield the sections on a recording's indices, and on how they were worked out."""
+    yield Section("The rhythm's shape", result.stretches[0].notes, figures=list(_shapes(result)))
     general, *spectral = result.tables()
     yield Section("Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral])
     yield Section("Method", _method(result), tables=[_settings(result)])
 
 
-def _episodes(result: Result) -> Iterator[Table]:
-    if episodes := result.episodes:
-        largest = sorted(sorted(episodes, key=lambda each: -each.size)[:MOST_EPISODES])
-        title = (
-            f"The {len(largest)} largest of {len(episodes)} episodes" if len(largest) < len(episodes) else "Episodes"
-        )
-        yield episode_table(title, [(when(result, each.start_s), each) for each in largest], result.notes)
+def _timeline(result: Result) -> Timeline:
+    def placed_s(elapsed_s: float) -> float:
+        return elapsed_s + result.timeline.setting_at(elapsed_s)[0]
+
+    steps = steps_of(Account.of(result.stretches[0].readings, result.timeline).spans)
+    chart = timeline_of(steps, result.alerts, has_clock=bool(result.timeline))
+    chart.from_s, chart.to_s = float(steps["from_s"][0]), float(steps["to_s"][-1])
+    chart.episodes = [Stretch(placed_s(each.start_s), placed_s(each.end_s)) for each in result.episodes]
+    chart.markers = [Flag(placed_s(at_s), printable(text)) for at_s, text in result.notes[:MOST_MARKERS]]
+    return chart
 
 
-def _shapes(result: Result) -> Iterator[Picture]:
+def _shapes(result: Result) -> Iterator[Figure]:
     analysis, method = result.analysis, result.method
     shown = {name: QUANTITIES[name].show(analysis.values[name]) for name in ("porta_pct", "guzik_pct", "slope_pct")}
     if analysis.values["rmssd_ms"] > 0 and analysis.values["sdnn_ms"] > 0:
         asymmetry = "Porta {porta_pct} %, Guzik {guzik_pct} %, Slope {slope_pct} %; 50 is symmetric.".format(**shown)
-        yield picture("Poincaré plot", asymmetry, lambda axes: shapes.poincare(axes, analysis))
+        yield figure("Poincaré plot", asymmetry, lambda axes: shapes.poincare(axes, analysis))
         lorenz = "Of the differences (sequential) and of the intervals. A deeper bow is a higher Gini."
-        yield picture("Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method))
+        yield figure("Lorenz curves", lorenz, lambda axes: shapes.lorenz_curves(axes, analysis, method))
         widths = "The dotted line is the width in use. Compare values only at equal widths."
-        yield picture("Gini against bin width", widths, lambda axes: shapes.gini_by_bin_width(axes, analysis, method))
+        yield figure("Gini against bin width", widths, lambda axes: shapes.gini_by_bin_width(axes, analysis, method))
     if analysis.fluctuations and any(
         math.isfinite(analysis.values[name]) for name in ("dfa_alpha1_classic", "dfa_alpha2")
     ):
         slopes = "With boxes that do not overlap. A slope of 0.5 is noise, 1 is fractal, and 1.5 is a random walk."
-        yield picture("Detrended fluctuation", slopes, lambda axes: shapes.fluctuations(axes, analysis, method))
+        yield figure("Detrended fluctuation", slopes, lambda axes: shapes.fluctuations(axes, analysis, method))
     if summary := analysis.spectrum:
         slow = "What lies below 0.02 Hz may leave the scale." if summary.has_details else "VLF is withheld."
-        yield picture("Spectrum", f"By three methods. {slow}", lambda axes: shapes.spectrum(axes, summary))
+        yield figure("Spectrum", f"By three methods. {slow}", lambda axes: shapes.spectrum(axes, summary))
     if summary and summary.has_details:
         split = "How the Lomb-Scargle spectrum's inequality divides, within each band and between the bands."
-        yield picture("Theil decomposition", split, lambda axes: shapes.theil_parts(axes, summary))
+        yield figure("Theil decomposition", split, lambda axes: shapes.theil_parts(axes, summary))
 
 
 def _method(result: Result) -> list[str]:

@@ -10,7 +10,7 @@ from monitor.engine.indices.bands import BANDS_HZ
 from monitor.engine.window.ring import pairs_ms
 from monitor.study.analysis import spectra
 from monitor.study.analysis.indices import ALPHA2_BOXES, Analysis, Method, gini_inputs_ms
-from monitor.study.report.page import BLUE, GREEN, GREY, ORANGE, RED
+from monitor.study.report.figures import BLUE, GREEN, GREY, ORANGE, RED
 
 _GINI_LABELS = {"gini_sequential": "Sequential", "gini_nonsequential": "Non-sequential"}
 _BAND_COLOURS = {"vlf": BLUE, "lf": ORANGE, "hf": GREEN}

@@ -24,18 +24,24 @@ def when(result: Result, elapsed_s: float) -> str:
     return f"{result.timeline.at(elapsed_s):{'%d %b, %H:%M' if is_long else '%H:%M'}}"
 
 
-def story_of(result: Result) -> Iterator[str]:
-    """Yield paragraphs on the recording's length, levels, peak and baseline, or on why it has no score."""
+def extent_of(result: Result) -> Iterator[str]:
+    """Yield paragraphs on the recording's length, its corrected beats and its gaps."""
     whole = result.stretches[0]
     record, readings = result.record(whole), whole.readings
-    totals, scores = whole.account.totals(), whole.scores
     if result.intervals.simulated:
-        yield "These beats are simulated. No person was recorded."
+        yield "These beats are simulated."
     began = f", from {result.timeline.at(record['from_s']):%Y-%m-%d %H:%M}" if result.timeline else ""
     rate = f", at a mean of {record['hr_bpm']:.0f} a minute" if record["hr_bpm"] else ""
     corrected = f"{record['corrected_pct'] or 0:.1f} % of them were corrected or set aside."
     yield f"{counted(len(readings), 'beat')} over {in_words(record['duration_s'])}{began}{rate}. {corrected}"
     yield from _gaps(result)
+
+
+def story_of(result: Result) -> Iterator[str]:
+    """Yield those paragraphs, and then others on its levels, peak and baseline, or on why it has no score."""
+    yield from extent_of(result)
+    whole = result.stretches[0]
+    record, readings, totals = result.record(whole), whole.readings, whole.account.totals()
     unscored = ", ".join(
         f"{counted_time(seconds)} of {status_in_words(status)}"
         for status, seconds in whole.account.unscored_s().items()
@@ -50,6 +56,7 @@ def story_of(result: Result) -> Iterator[str]:
         if seconds
     )
     yield f"Stress was {levels}. The mean score was {record['score']:.0f}, with {counted(totals.episodes, 'episode')}."
+    scores = readings["score_fast"]  # As the timeline draws it.
     top = int(np.nanargmax(scores))
     peak = f"The score peaked at {scores[top]:.0f} at {when(result, readings['elapsed_s'][top])}."
     without = f" There was no score during {unscored}." if unscored else ""

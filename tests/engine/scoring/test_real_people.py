@@ -60,10 +60,8 @@ def test_a_maths_test_that_takes_the_heart_from_91_to_118_is_never_scored_as_cal
     assert table["status"][-1] in ("ok", "activity")
 
 
-def test_coming_back_into_range_after_a_real_walk_is_seldom_an_episode(shared):
-    walks, _, out_of_range = np.sum(
-        [days.episodes_after_walks(each) for each in days.read_days(shared / "data")], axis=0
-    )
+def test_coming_back_into_range_after_a_real_walk_is_seldom_an_episode(real_days):
+    walks, _, out_of_range = np.sum([days.episodes_after_walks(each) for each in real_days], axis=0)
     assert (walks, out_of_range <= 3) == (49, True)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from monitor.session.account import Account, Totals
+from monitor.storage.notes import TimedMarker
 from monitor.study.history import patterns, resting
-from monitor.study.history.diary import Diary, TimedMarker
+from monitor.study.history.diary import Diary
 from monitor.study.history.periods import periods_of
 from monitor.study.history.summary import MINUTE
 from monitor.study.report.history_story import story_of

@@ -1,49 +1,30 @@
 """The reports, in a real browser."""
 
-import json
-import os
 import re
-import subprocess
+import shlex
 from datetime import datetime
-from urllib.parse import unquote
 
 import pytest
 
 from monitor.sources.simulator import REST, TASK, simulate
-from tests.support import REPOSITORY, calm, cli, program, write_beats
+from tests.support import REPOSITORY, calm, cli, write_beats
+from tests.support.browser import figures, overflow
 from tests.support.days import write_recording
 
-MARKUP = "<img src=x onerror=alert(1)> $\\frac{a$ {{ 7*7 }}"
-# A page of the test's own, from which to measure the report at a given width.
-PROBE = """<iframe width={width} height=900 src="report.html"></iframe><pre></pre><script>
-onload = () => {{
-  const page = frames[0].document;
-  document.querySelector("pre").textContent = encodeURIComponent(JSON.stringify({{
-    text: page.body.innerText,
-    drawn: [...page.images].map(image => image.naturalWidth > 0),
-    addresses: [...page.querySelectorAll("[src], [srcset], [href]")].map(each => each.src || each.srcset || each.href),
-    requests: frames[0].performance.getEntriesByType("resource").map(entry => entry.name),
-    active: page.querySelectorAll("script, iframe, object, [onerror]").length,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-  }}));
-}};</script>"""
+MARKUP = "</script><img src=x onerror=alert(1)> $\\frac{a$ {{ 7*7 }}"
 
 
 @pytest.fixture
-def look(tmp_path):
-    browser = program("chromium")
-
+def look(tmp_path, browser):
     def open_report(width=1200):
-        (tmp_path / "probe.html").write_text(PROBE.format(width=width))
-        flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-        flags += " disable-sync allow-file-access-from-files dump-dom" + " no-sandbox" * (os.geteuid() == 0)
-        command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}/browser"]
-        command += ["--host-resolver-rules=MAP * ~NOTFOUND", (tmp_path / "probe.html").as_uri()]
-        dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-        page = json.loads(unquote(re.search("<pre>(.*)</pre>", dom)[1]))
-        assert all(each.startswith("data:") for each in page["addresses"] + page["requests"])
-        assert (all(page["drawn"]), page["active"], page["overflow"]) == (True, 0, 0)
-        return page
+        page, requests = browser.open("about:blank", {"viewport": {"width": width, "height": 900}}, offline=True), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        drawn = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+        drawn += page.evaluate("[...document.querySelectorAll('.chart')].map(each => !!each.querySelector('svg path'))")
+        assert [each for each in requests if not each.startswith("data:")] == [page.url]
+        assert (all(drawn), page.locator("[onerror], a, button[data-answer]").count(), overflow(page)) == (True, 0, 0)
+        return {"text": page.inner_text("body"), "drawn": drawn, "page": page}
 
     return open_report
 
@@ -56,7 +37,7 @@ def test_a_recording_with_markup_in_its_name_and_markers(tmp_path, look):
     cli("analyze", "<b>me.csv", "--report", "report.html", cwd=tmp_path)
     for width in (1200, 360):
         page = look(width)
-        assert len(page["drawn"]) == 9
+        assert len(page["drawn"]) == 7
         for text in (
             MARKUP,
             "Stress report: <b>me.csv",
@@ -76,7 +57,7 @@ def test_a_recording_with_a_clock_lists_its_episodes_by_the_time_of_day(tmp_path
     cli("analyze", path, "--report", tmp_path / "report.html")
     text = look()["text"]
     assert re.findall(r"^(\d\d:\d\d)\t(\d) min", text, re.MULTILINE) == [("09:10", "5"), ("09:25", "5")]
-    assert (text.count("peaked at"), "coffee (5 min before)" in text, "1. 09:05: coffee" in text) == (1, True, True)
+    assert (text.count("peaked at"), "coffee (5 min before)" in text, "09:05\ncoffee" in text) == (1, True, True)
 
 
 def test_a_history_claims_only_what_its_days_bear_out(tmp_path, look):
@@ -129,3 +110,26 @@ def test_a_report_never_overwrites_a_recording(tmp_path):
     first, second = (write_beats(tmp_path / name, calm(30)) for name in ("a.csv", "b.csv"))
     assert ".html" in cli("analyze", "--report", first, second, code=2).stderr
     assert first.read_text() == second.read_text()
+
+
+def test_a_days_report_is_the_pages_view_of_it_and_zooms_and_prints_by_itself(tmp_path, look, start, browser):
+    rr_ms = simulate([REST._replace(seconds=4 * 3600), TASK, REST])[0]
+    write_recording(tmp_path / "data", "alice", datetime(2026, 3, 2, 9), rr_ms, markers=[(300, "coffee")])
+    cli("analyze", "2026-03-02", "--report", tmp_path / "report.html")
+    saved, viewing = look(1440)["page"], start("view", "--no-browser")
+    served = browser.open(viewing.until(lambda: viewing.lines)[0])
+    served.wait_for_selector("#past .chart svg")
+    assert (figures(served), figures(served)["episodes"]) == (figures(saved), "1")
+    bars = [each.locator(".chart path.low").first.get_attribute("d").count("M") for each in (saved, served)]
+    assert bars[0] == bars[1] > 45
+    saved.get_by_label("Zoom in").click()
+    assert saved.get_by_text("Heart rate of each beat").is_visible()
+    assert saved.pdf().count(b"/Type /Page\n") in range(2, 8)
+
+
+def test_the_commands_that_a_history_offers_work_as_printed(tmp_path, look):
+    write_recording(tmp_path / "my data", "alice", datetime(2026, 3, 2, 9), calm(200))
+    cli("history", "--data-dir", "my data", "--report", "report.html", cwd=tmp_path)
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    cli(*shlex.split(re.search("stress-monitor (analyze .*)", look()["text"])[1]), cwd=elsewhere)
+    assert "Mon 2 Mar 2026" in (elsewhere / "2026-03-02.html").read_text()

@@ -1,9 +1,7 @@
 """Lays the panels out for the terminal's size."""
 
-from monitor.core.reading import QUANTITIES
-from monitor.core.text import clock_face, counted, hours_and_minutes, printable
-from monitor.outputs.terminal.dashboard import numbers, plots
-from monitor.outputs.terminal.dashboard.verdict import motion, verdict
+from monitor.core.text import clock_face, printable
+from monitor.outputs.terminal.dashboard import numbers, plots, today
 from monitor.outputs.terminal.dashboard.view import (
     LEVEL_STYLES,
     Content,
@@ -15,10 +13,11 @@ from monitor.outputs.terminal.dashboard.view import (
     span,
     styled,
 )
-from monitor.session.wearer import Wearer
+from monitor.views.live import Entry
 
-LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 16
-ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 32
+LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 15
+ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 28
+TIMELINE_FROM_HEIGHTS = (24, 36)  # Each of these gives today's bars a row.
 OVERVIEW_ENTRY_WIDTH = 38
 PACER_HINT = "Press r for the breathing pacer."
 KEYS = {
@@ -27,6 +26,7 @@ KEYS = {
     "m": ("marker", "Add a marker: type its text, then Enter. Escape cancels."),
     "p": ("pause", "Pause or resume the score. Beats are still recorded."),
     "r": ("pacer", "Show or hide the breathing pacer. + and - change its rate."),
+    "o": ("page", "Open the page in a browser."),
     "w": ("wearer", "Show the next wearer. Tab does too."),
     "?": ("help", "Show or hide this help."),
     "q": ("quit", "Quit."),
@@ -36,7 +36,7 @@ KEYS = {
 def frame(view: View, width: int, height: int) -> list[Line]:
     """Draw the whole screen as at most `height` lines of `width` cells, with fewer panels on a small terminal."""
     top = [_header(view), *_overview(view, width, max(height // 12, 1))]
-    bottom = _footer(view)
+    bottom = _footer(view, width, height)
     room = height - len(top) - len(bottom)
     if width < LEAST_WIDTH or room < LEAST_BODY_HEIGHT:
         body = _small_body(view, width, room)
@@ -57,7 +57,7 @@ def _body(view: View, width: int, height: int) -> list[Line]:
     lines = beside(boxed(numbers.score, view, side, upper), trends, boxed(numbers.drivers, view, side, upper))
 
     lower = height - upper
-    if view.pacer_per_min:
+    if view.pacer.is_on:
         left = width // 3
         return lines + beside(boxed(plots.pacer, view, left, lower), boxed(plots.tachogram, view, width - left, lower))
     left = max(width * 9 // 20, 46)
@@ -76,7 +76,7 @@ def _plots(view: View, width: int, height: int, roomy: bool) -> list[Line]:
 
 def _small_body(view: View, width: int, height: int) -> list[Line]:
     if width < 20 or height < 6:
-        return [_entry(view.wearer, "")]
+        return [_entry(each, "") for each in view.everyone if each.name == view.picture.reading.wearer]
     upper = min(height, 8)
     rest = boxed(numbers.indices, view, width, height - upper) if height - upper >= 4 else []
     return [*boxed(numbers.score, view, width, upper), *rest]
@@ -88,66 +88,57 @@ def _help(view: View, width: int, height: int) -> Content:
         "  The score measures arousal against your usual day. It is not medical advice:",
         "  talking, caffeine and posture move it too.",
     ]
-    return Content("Keys", [[], *lines, [], *styled(note)])
+    return Content("Keys", [*lines, [], *styled(note)])
 
 
 def _header(view: View) -> Line:
-    wearer, reading = view.wearer, view.wearer.latest
-    line = [
-        span(f" {wearer.name}", "bold"),
-        span(f"  ♥ {QUANTITIES['hr_bpm'].show(reading.hr_fast_bpm):>3} bpm", "red"),
-    ]
+    picture, reading = view.picture, view.picture.reading
+    line = [span(f" {reading.wearer}", "bold"), span(f"  ♥ {picture.hr_bpm:>3} bpm", "red")]
     line.append(span(f"  {clock_face(reading.elapsed_s)}  "))
     for shown, text, style in (
         (reading.alert, " ALERT ", "bold reverse red"),
-        (wearer.simulated, " SIMULATED ", "bold reverse cyan"),
-        (motion(wearer), motion(wearer), "bold blue" if reading.walking else ""),
-        (wearer.label, f"[{printable(wearer.label)}]", ""),
-        (wearer.battery_pct is not None, f"battery {wearer.battery_pct}%", ""),
+        (reading.simulated, " SIMULATED ", "bold reverse cyan"),
+        (picture.motion, picture.motion, "bold blue" if reading.walking else ""),
+        (picture.label, f"[{picture.label}]", ""),
+        (reading.battery_pct is not None, f"battery {reading.battery_pct}%", ""),
     ):
         line += [span(text, style), span(" ")] if shown else []
-    return [*line, span(f" {printable(wearer.source)}", "dim")]
+    return [*line, span(f" {picture.source}", "dim")]
 
 
-def _entry(wearer: Wearer, pointer: str) -> Line:
-    reading = wearer.latest
-    words = f"{QUANTITIES['score'].show(reading.score_fast):>3} {verdict(wearer)}{' ALERT' * reading.alert}"
-    return [span(f"{pointer}{wearer.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[reading.level_fast])]
+def _entry(entry: Entry, pointer: str) -> Line:
+    words = f"{entry.score:>3} {entry.verdict}{' ALERT' * entry.alert}"
+    return [span(f"{pointer}{entry.name[:14]:<14} ", "bold"), span(words, LEVEL_STYLES[entry.level])]
 
 
 def _overview(view: View, width: int, most_lines: int) -> list[Line]:
     """Every wearer, or the page of them that holds the one shown."""
     if len(view.everyone) < 2:
         return []
-    across = max(width // OVERVIEW_ENTRY_WIDTH, 1)
-    first = view.everyone.index(view.wearer) // (across * most_lines) * across * most_lines
+    across, shown = max(width // OVERVIEW_ENTRY_WIDTH, 1), view.picture.reading.wearer
+    place = next((place for place, each in enumerate(view.everyone) if each.name == shown), 0)
+    first = place // (across * most_lines) * across * most_lines
     page = view.everyone[first : first + across * most_lines]
-    entries = [fitted(_entry(each, " ▸ " if each is view.wearer else "   "), OVERVIEW_ENTRY_WIDTH) for each in page]
+    entries = [fitted(_entry(each, " ▸ " if each.name == shown else "   "), OVERVIEW_ENTRY_WIDTH) for each in page]
     return [[part for entry in entries[row : row + across] for part in entry] for row in range(0, len(page), across)]
 
 
-def _footer(view: View) -> list[Line]:
-    reading, length_s = view.wearer.latest, view.wearer.settings.engine.window_s
+def _footer(view: View, width: int, height: int) -> list[Line]:
+    reading, length_s = view.picture.reading, view.picture.window_s
     filled = round(8 * reading.window_s / length_s)
-    fullness = f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)}"
-    cleanness = f"{reading.beats} beats · {reading.corrected_pct or 0:.1f}% corrected"
-    awaited = "the engine" if view.wearer.waits_for_engine else "a beat"
-    state = f"{fullness} · {cleanness}" if reading.rr_ms else f"waits for {awaited}"
-    window = f" Window {state} · {reading.baseline} baseline"
+    fullness = f"{'█' * filled}{'░' * (8 - filled)} {clock_face(reading.window_s)}/{clock_face(length_s)} · "
+    window = f" Window {fullness * bool(reading.rr_ms)}{view.picture.window} · {reading.baseline} baseline"
+    rows = sum(height >= each for each in TIMELINE_FROM_HEIGHTS) * (width >= LEAST_WIDTH)
+    timeline = today.timeline(view.trends.today, width, rows) if rows else []
     if view.prompt is not None:
         last = [span(f" {printable(view.prompt)}▏", "bold")]
     elif view.message:
         last = [span(f" {printable(view.message)}", "bold yellow")]
-    elif reading.alert and not view.pacer_per_min:
+    elif reading.alert and not view.pacer.is_on:
         last = [span(f" Alert. {PACER_HINT}", "bold red"), span("  ?", "bold"), span(" help", "dim")]
         last += span("  q", "bold"), span(" quit", "dim")
     else:
-        hints = [(key, word) for key, (word, _) in KEYS.items() if key != "w" or len(view.everyone) > 1]
+        left_out = "o" if len(view.everyone) > 1 else "ow"  # The line of today's counts tells of the page.
+        hints = [(key, word) for key, (word, _) in KEYS.items() if key not in left_out]
         last = [part for key, word in hints for part in (span(f" {key}", "bold"), span(f" {word} ", "dim"))]
-    return [[span(window)], _today(view.wearer), [span(f" MQTT {printable(view.broker)}")], last]
-
-
-def _today(wearer: Wearer) -> Line:
-    today = wearer.account.today()
-    worn, high = hours_and_minutes(today.worn_s), hours_and_minutes(today.high_s)
-    return [span(f" Today worn {worn} h · high {high} h · {counted(today.episodes, 'episode')}")]
+    return [today.totals(view, width), *timeline, [span(window)], [span(f" MQTT {view.broker}")], last]

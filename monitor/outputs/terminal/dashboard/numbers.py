@@ -2,10 +2,9 @@
 
 import textwrap
 
-from monitor.core.reading import INDICES, QUANTITIES
+from monitor.core.reading import INDICES
 from monitor.outputs.terminal.dashboard.drawing import large_digits, sparkline
-from monitor.outputs.terminal.dashboard.verdict import direction, verdict, why_no_score
-from monitor.outputs.terminal.dashboard.view import LEVEL_STYLES, Content, Line, View, span, styled
+from monitor.outputs.terminal.dashboard.view import LEVEL_STYLES, Content, Line, View, series, span, styled
 
 FIRST_SHOWN = [
     "hr_bpm",
@@ -28,45 +27,43 @@ FULL_BAR_LOG_ODDS = 3.0
 
 def score(view: View, width: int, height: int) -> Content:
     """Paint the last minute's score in large digits, with its level, its direction and the window's score."""
-    wearer, reading = view.wearer, view.wearer.latest
-    style = LEVEL_STYLES[reading.level_fast]
+    picture = view.picture
+    style = LEVEL_STYLES[picture.reading.level_fast]
     scale = max(min((width - 2) // 11, 2 * (height - 1) // 5, 3), 1)
-    digits = large_digits(QUANTITIES["score"].show(reading.score_fast), scale)
-    caption = f"{verdict(wearer).upper()} {direction(view.history.series('score_fast'), reading.score_fast)}".strip()
+    digits = large_digits(picture.score, scale)
+    caption = f"{picture.verdict.upper()} {picture.direction}".strip()
     lines = [*styled([row.center(width) for row in digits], style), [span(caption.center(width), f"bold {style}")]]
     return Content("Stress score, 1 min", [*[[]] * ((height - len(lines)) // 2), *lines])
 
 
 def drivers(view: View, width: int, height: int) -> Content:
     """Give the rise and what each index adds to the score's log-odds, or say why there is no score."""
-    reading = view.wearer.latest
-    if reading.score is None:
-        return Content("No score", styled([f" {line}" for line in textwrap.wrap(why_no_score(view.wearer), width - 2)]))
-    ranked = sorted(view.wearer.monitor.explain_minute().items(), key=lambda item: -abs(item[1]))
+    picture = view.picture
+    if picture.reading.score is None:
+        return Content("No score", styled([f" {line}" for line in textwrap.wrap(picture.why, width - 2)]))
     bar_width = width - 21
-    lines: list[Line] = [[span(f" HR {round(reading.rise_pct or 0):+d} %", "bold"), span(" on expected")]]
-    for name, log_odds in ranked[: height - 1]:
+    lines: list[Line] = [[span(f" HR {picture.rise_pct} %", "bold"), span(" on expected")]]
+    for label, log_odds in picture.drivers[: height - 1]:
         arrow, style = ("▲", "red") if log_odds > 0 else ("▼", "green")
         bar = "■" * round(min(abs(log_odds) / FULL_BAR_LOG_ODDS, 1) * bar_width)
         push = f"{arrow}{abs(log_odds):4.1f} {bar}" if abs(log_odds) >= 0.05 else "  0.0"
-        lines.append([span(f" {QUANTITIES[name].label:<14}"), span(push, style if abs(log_odds) >= 0.05 else "dim")])
+        lines.append([span(f" {label:<14}"), span(push, style if abs(log_odds) >= 0.05 else "dim")])
     return Content("Pushing the score", lines)
 
 
 def indices(view: View, width: int, height: int) -> Content:
     """List as many indices as fit, each with its value over the window, its value at rest and a sparkline."""
-    reading, rest = view.wearer.latest, view.wearer.monitor.baseline.indices
     shown = list(dict.fromkeys([*FIRST_SHOWN, *INDICES]))[: height - 1]
-    window = f"{view.wearer.settings.engine.window_s / 60:.2g} min"
+    window = f"{view.picture.window_s / 60:.2g} min"
     lines = [[span(f" {'':<12}{window:>8}{'':5}{'rest':>6}  trend", "dim")]]
-    for name in (name for name in INDICES if name in shown):
-        quantity = QUANTITIES[name]
-        lines.append(
-            [
-                span(f" {quantity.label:<14}"),
-                span(f"{quantity.show(getattr(reading, name)):>6}", "bold"),
-                span(f" {quantity.unit:<4}{quantity.show(rest.get(name)):>6}  ", "dim"),
-                span(sparkline(view.history.series(name), width - 35), "cyan"),
-            ]
-        )
+    lines += (
+        [
+            span(f" {each.label:<14}"),
+            span(f"{each.value:>6}", "bold"),
+            span(f" {each.unit:<4}{each.at_rest:>6}  ", "dim"),
+            span(sparkline(series(view.trends.indices[each.name]), width - 35), "cyan"),
+        ]
+        for each in view.picture.indices
+        if each.name in shown
+    )
     return Content("Indices", lines)

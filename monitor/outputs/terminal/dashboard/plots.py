@@ -5,13 +5,9 @@ import math
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.engine.indices.bands import BANDS_HZ, FREQUENCIES, FREQUENCIES_HZ, LF_START
-from monitor.engine.indices.gini import lorenz_curve
-from monitor.engine.window.ring import pairs_ms
 from monitor.outputs.terminal.dashboard.drawing import Braille, scaled
-from monitor.outputs.terminal.dashboard.history import STEP_S
-from monitor.outputs.terminal.dashboard.verdict import in_step
-from monitor.outputs.terminal.dashboard.view import Content, Line, View, span, styled
+from monitor.outputs.terminal.dashboard.view import Content, Line, View, series, span, styled
+from monitor.views.live import HISTORY_STEP_S
 
 SHORTEST_TREND_STEPS = 60
 TACHOGRAM_S = 60.0
@@ -28,14 +24,14 @@ def _over_time(values: Floats, low: float, high: float, width: int, height: int)
     steps = max(len(values), SHORTEST_TREND_STEPS)
     canvas = Braille(width - 4, height)
     canvas.line(np.arange(steps - len(values), steps) / (steps - 1), scaled(values, low, high))
-    return canvas, f"{steps * STEP_S / 60:.0f} min"
+    return canvas, f"{steps * HISTORY_STEP_S / 60:.0f} min"
 
 
 def trend(view: View, width: int, height: int) -> Content:
     """Plot the score over up to an hour, with a dotted line where the high level begins."""
-    canvas, length = _over_time(view.history.series("score_fast"), 0, 100, width, height)
-    canvas.points(np.linspace(0, 1, width // 3), view.wearer.settings.alerts.high_from / 100)
-    score, window_min = view.wearer.latest.score, view.wearer.settings.engine.window_s / 60
+    canvas, length = _over_time(series(view.trends.scores), 0, 100, width, height)
+    canvas.points(np.linspace(0, 1, width // 3), view.trends.today.high_from / 100)
+    score, window_min = view.picture.reading.score, view.picture.window_s / 60
     overall = "" if score is None else f" · {window_min:.2g} min: {score:.0f}"
     return Content(
         f"Trend{f', {length}' * (width > 40 or not overall)}{overall}", _with_axis(canvas, 0, 100, "magenta")
@@ -44,7 +40,7 @@ def trend(view: View, width: int, height: int) -> Content:
 
 def heart_rate(view: View, width: int, height: int) -> Content:
     """Plot the heart rate over up to an hour, scaled to its own range."""
-    values = view.history.series("hr_fast_bpm")
+    values = series(view.trends.hr_bpm)
     known = values[~np.isnan(values)]
     low, high = (math.floor(known.min()) - 2, math.ceil(known.max()) + 2) if len(known) else (60, 80)
     canvas, length = _over_time(values, low, high, width, height)
@@ -53,14 +49,11 @@ def heart_rate(view: View, width: int, height: int) -> Content:
 
 def tachogram(view: View, width: int, height: int) -> Content:
     """Plot the usable intervals of the last minute against beat time."""
-    beats = view.wearer.monitor.window_beats()
-    ago_s = view.wearer.monitor.elapsed_s - beats["end_ms"] / 1000
-    recent = (ago_s < TACHOGRAM_S) & (beats["run"] > 0)
-    if not recent.any():
+    ago_s, rr_ms = series(view.picture.plots.ago_s), series(view.picture.plots.rr_ms)
+    if len(rr_ms) == 0:
         return Content("Beat intervals", [])
-    rr_ms = beats["rr_ms"][recent]
     canvas = Braille(width - 4, height)
-    canvas.line(1 - ago_s[recent] / TACHOGRAM_S, scaled(rr_ms, rr_ms.min(), rr_ms.max()))
+    canvas.line(1 - ago_s / TACHOGRAM_S, scaled(rr_ms, rr_ms.min(), rr_ms.max()))
     return Content(f"Beat intervals in ms, {TACHOGRAM_S:.0f} s", _with_axis(canvas, rr_ms.min(), rr_ms.max(), "cyan"))
 
 
@@ -72,7 +65,7 @@ def _square(width: int, height: int) -> Braille:
 
 def poincare(view: View, width: int, height: int) -> Content:
     """Plot each interval of the window against the one before it."""
-    earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
+    earlier_ms, later_ms = series(view.picture.plots.earlier_ms), series(view.picture.plots.later_ms)
     canvas, title = _square(width, height), "Poincaré"
     if len(earlier_ms):
         low, high = earlier_ms.min() - 10, earlier_ms.max() + 10
@@ -83,23 +76,20 @@ def poincare(view: View, width: int, height: int) -> Content:
 
 def lorenz(view: View, width: int, height: int) -> Content:
     """Plot the Lorenz curve of the window's absolute successive differences."""
-    earlier_ms, later_ms = pairs_ms(view.wearer.monitor.window_beats())
     canvas = _square(width, height)
-    canvas.line(*lorenz_curve(np.abs(later_ms - earlier_ms)))
+    canvas.line(*np.array(view.picture.plots.lorenz).T)
     return Content("Lorenz, |ΔRR|", styled([line.center(width) for line in canvas.lines()], "yellow"))
 
 
 def spectrum(view: View, width: int, height: int) -> Content:
-    """Plot the amplitudes, scaled to the LF and HF bands, or a slow trend would flatten all else."""
-    canvas = Braille(width, height - 1)
-    amplitudes = np.sqrt(view.wearer.monitor.spectrum())
-    if view.wearer.latest.lf_ms2 is not None:
-        columns = np.maximum.reduceat(amplitudes, np.arange(2 * width) * FREQUENCIES // (2 * width))
-        canvas.bars(columns / (amplitudes[LF_START:].max() or 1))
+    """Plot the window's amplitudes in the colours of their bands."""
+    canvas, plots = Braille(width, height - 1), view.picture.plots
+    if plots.spectrum:
+        canvas.bars(np.maximum.reduceat(plots.spectrum, np.arange(2 * width) * len(plots.spectrum) // (2 * width)))
     axis: Line = []
     lines: list[Line] = [[] for _ in range(height - 1)]
-    ends = [round(width * high_hz / FREQUENCIES_HZ[-1]) for _, high_hz in BANDS_HZ.values()]
-    bands = zip([*BANDS_HZ, ""], [0, *ends], [*ends, width], ("blue", "yellow", "green", "dim"), strict=True)
+    ends = [round(width * high_hz / plots.highest_hz) for _, high_hz in plots.bands_hz.values()]
+    bands = zip([*plots.bands_hz, ""], [0, *ends], [*ends, width], ("blue", "yellow", "green", "dim"), strict=True)
     drawn = canvas.lines()
     for name, start, end, style in bands:
         axis.append(span(f"└{name.upper() if end - start > len(name) else ''}".ljust(end - start, "─"), style))
@@ -110,7 +100,7 @@ def spectrum(view: View, width: int, height: int) -> Content:
 
 def pacer(view: View, width: int, height: int) -> Content:
     """Draw a circle that swells for half of each breath."""
-    rate = view.pacer_per_min or 0.0
+    rate = view.pacer.per_min
     phase = view.now_s * rate / 60 % 1
     radius = 0.08 + 0.42 * (1 - math.cos(2 * math.pi * phase)) / 2
     canvas = Braille(min(width, 2 * (height - 2)), height - 2)
@@ -120,5 +110,5 @@ def pacer(view: View, width: int, height: int) -> Content:
     lines = styled([line.center(width) for line in canvas.lines()], "green")
     return Content(
         f"Pacer, {rate:g}/min (+ −)",
-        [*lines, [span(words.center(width), "bold")], [span(in_step(view.wearer, rate).center(width))]],
+        [*lines, [span(words.center(width), "bold")], [span(view.pacer.in_step.center(width))]],
     )

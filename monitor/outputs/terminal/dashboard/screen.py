@@ -20,6 +20,11 @@ MESSAGE_S = 8.0
 KEPT_WARNINGS = 20
 
 
+def draws_dashboard(*, as_json: bool) -> bool:
+    """Whether standard output is to show the dashboard, and not lines."""
+    return not as_json and sys.stdout.isatty() and not Console().is_dumb_terminal
+
+
 class Screen(logging.Handler):
     """This class draws frames on the whole terminal, and shows log messages on its message line while it is open.
 

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from monitor.outputs.terminal.dashboard.history import History
-from monitor.session.wearer import Wearer
+from monitor.core.intervals import Floats
+from monitor.views.live import Entry, Pacer, Picture, Trends
 
 Line: TypeAlias = list[Segment]  # Plain text with styles. It is never parsed as markup.
 
@@ -20,13 +21,14 @@ LEVEL_STYLES = {"low": "green", "moderate": "yellow", "high": "red", None: "dim"
 class View:
     """This class holds all that is needed to draw one frame of the dashboard."""
 
-    wearer: Wearer
-    history: History
-    everyone: Sequence[Wearer]
+    picture: Picture
+    trends: Trends
+    everyone: Sequence[Entry]
+    pacer: Pacer
     broker: str = "off"
+    page: str = ""  # Its address, without the key.
     message: str = ""
     prompt: str | None = None  # A line of input that replaces the key hints.
-    pacer_per_min: float | None = None
     help: bool = False
     now_s: float = 0.0
 
@@ -39,6 +41,11 @@ class Content(NamedTuple):
 
 
 Painter: TypeAlias = Callable[[View, int, int], Content]  # Takes the inner width and height.
+
+
+def series(values: Sequence[float | None]) -> Floats:
+    """Return a picture's values as an array, with NaN for those that are unknown."""
+    return np.array(values, float)
 
 
 def span(text: str, style: str = "") -> Segment:

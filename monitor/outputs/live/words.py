@@ -1,23 +1,24 @@
-"""What the dashboard says of a wearer just now, in words."""
+"""What a live screen says of a wearer just now, in words."""
 
 import numpy as np
 
 from monitor.core.intervals import Floats
-from monitor.core.reading import Status
+from monitor.core.reading import BaselineKind, Level, Status
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.session.wearer import Wearer
 
 CLEAR_CHANGE, CHANGE_OVER_STEPS = 10.0, 4  # Points of the fast score, over that many steps of its history.
 IN_STEP_WITHIN_PER_MIN = 1.0
+CLEAR_RISE_PCT, CLEAR_LOG_ODDS = 3, 0.5
 _WHY_NO_SCORE = {
     "warming_up": "A score needs about a minute of beats.",
     "calibrating": "No score until the calibration ends.",
     "poor_signal": "The beats are too uneven to score. Wet and tighten the strap.",
     "activity": "This heart rate looks like exertion.",
-    "paused": "Press p to resume.",
-    "no_contact": "The strap is not touching the skin.",
-    "no_rr": "This device sends no true beat intervals.",
-    "disconnected": "No beats are arriving.",
+    "paused": "The score is paused until you resume it.",
+    "no_contact": "The strap is not touching the skin. Wet and tighten it.",
+    "no_rr": "This device sends no true beat intervals. A chest strap does.",
+    "disconnected": "No beats are arriving. Check that the strap is wet, worn and in range.",
 }
 
 
@@ -58,8 +59,27 @@ def motion(wearer: Wearer) -> str:
     return f"movement {reading.movement:.0f}" if reading.movement >= 10 else f"movement {reading.movement:.2g}"
 
 
-def why_no_score(wearer: Wearer) -> str:
-    """Why the latest reading has no score, and what will bring one."""
+def why(wearer: Wearer, log_odds: dict[str, float]) -> str:
+    """Say why the score is as it is, given what each index adds to it, or why there is none and what will bring one."""
+    reading = wearer.latest
+    if reading.score_fast is None:
+        return _why_no_score(wearer)
+    rise_pct, rhythm = round(reading.rise_pct or 0), sum(log_odds.values()) - log_odds.get("hr_bpm", 0.0)
+    place = f"{abs(rise_pct)}\u00a0% {'above' if rise_pct > 0 else 'below'}"
+    is_raised, is_low = rise_pct >= CLEAR_RISE_PCT, reading.level_fast == Level.LOW.word
+    words = f"Your heart rate is {place if abs(rise_pct) >= CLEAR_RISE_PCT else 'about'} what is expected for you"
+    if rhythm >= CLEAR_LOG_ODDS and not is_low:
+        words += ", and its rhythm looks tense too" if is_raised else ", but its rhythm looks tense"
+    elif rhythm <= -CLEAR_LOG_ODDS:
+        words += ", but its rhythm looks calm" if is_raised else ", and its rhythm looks calm"
+    if not (is_low or is_raised or rhythm >= CLEAR_LOG_ODDS):
+        words += ". The score follows with a short delay"
+    if reading.baseline == BaselineKind.POPULATION.word:
+        words += ". Your own rest is not known yet, so this is only a rough guide"
+    return f"{words}."
+
+
+def _why_no_score(wearer: Wearer) -> str:
     reading = wearer.latest
     if reading.status == Status.ACTIVITY.word and reading.walking:
         return "Walking raises the heart rate, so it is not scored."

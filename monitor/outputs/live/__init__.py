@@ -1,0 +1,1 @@
+"""Makes the pictures of a session that every live screen draws."""

@@ -1,0 +1,1 @@
+"""What the page, the dashboard and the reports are given to draw, and the page's own files."""

@@ -1,0 +1,1 @@
+"""Serves the page, guards it, and reaches it from another process."""

@@ -1,0 +1,53 @@
+"""Debian's Chromium, driven by Playwright."""
+
+import re
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import PATIENCE_S, cli, program
+
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
+DESK = {"viewport": {"width": 1440, "height": 900}}
+expect.set_options(timeout=1000 * PATIENCE_S)
+
+
+class Browser:
+    def __init__(self):
+        path, self._playwright = program("chromium"), sync_playwright().start()
+        quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP *.test 127.0.0.1"]
+        self._chromium = self._playwright.chromium.launch(executable_path=path, args=quiet)
+        self.faults = []
+
+    def open(self, address, device=DESK, **options):
+        """Open a page with cookies of its own. A script's error, or a breach of the policy, goes among the faults."""
+        page = self._chromium.new_context(**device, **options).new_page()
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("dialog", lambda dialog: self.faults.append(dialog.message))
+        page.on(
+            "console", lambda line: re.search("Content Security|Error: <", line.text) and self.faults.append(line.text)
+        )
+        page.goto(str(address))
+        return page
+
+    def close_pages(self):
+        for context in self._chromium.contexts:
+            context.close()
+
+    def close(self):
+        self._chromium.close()
+        self._playwright.stop()
+
+
+def link(*options, **process):
+    return cli("view", "--no-browser", *options, **process).stdout.splitlines()[0]
+
+
+def figures(page):
+    """The large numbers that are in view, by their names in `--json`."""
+    shown = "all => all.filter(each => each.checkVisibility()).map(each => [each.dataset.figure, each.textContent])"
+    return dict(page.eval_on_selector_all("[data-figure]", shown))
+
+
+def overflow(page):
+    return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")
