@@ -6,7 +6,7 @@ from pathlib import Path
 
 from monitor.engine.session_monitor import warm_up
 
-NAMES = ("engine", "release", "start", "replay", "idle", "mqtt", "midnight", "files", "analysis", "history")
+NAMES = ("engine", "release", "start", "replay", "idle", "mqtt", "midnight", "files", "analysis", "history", "page")
 
 data, wanted = Path(sys.argv[1]).resolve(), sys.argv[2:] or NAMES
 warm_up()

@@ -93,4 +93,4 @@ def _monitor_processes() -> Iterator[_Process]:
                 and "run" in names[2:]
             ):
                 folder = words[words.index("--data-dir") + 1] if "--data-dir" in words else None
-                yield _Process(path.stat().st_uid, folder)
+                yield _Process(path.parent.stat().st_uid, folder)

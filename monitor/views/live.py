@@ -143,7 +143,6 @@ class Pace(Struct, tag=True):
 class Obey(Struct, tag=True):
     """Carry out a command for the wearer whom the screen shows."""
 
-    wearer: str
     command: Command
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncIterator, Callable
 
 import aiohttp
@@ -11,7 +12,7 @@ from monitor.core.errors import RunError
 from monitor.session.commands import Command
 from monitor.session.loop import race
 from monitor.storage.running import RunningMonitor
-from monitor.views.live import About, Frame, Next, Reply, Request, Select
+from monitor.views.live import About, Frame, Next, Pace, Pacer, Reply, Request, Select
 
 ANSWER_WITHIN_S = 10.0
 LOST_AFTER_S = 4.0
@@ -75,16 +76,24 @@ class RemoteViewer:
         self._wearer, self._awaits_answer = wearer, True
         self._frame: Frame | None = None
         self._replies: list[Reply] = []
+        self._asked_pace: tuple[Pace, float] | None = None
         self._requests: asyncio.Queue[Request] = asyncio.Queue()
 
     def frame(self) -> Frame | None:
         """Return the latest frame with the replies since the last call, or None while the monitor is lost."""
         replies, self._replies = self._replies, []
-        return self._frame and msgspec.structs.replace(self._frame, replies=replies)
+        if self._frame is None:
+            return None
+        pacer = self._frame.pacer
+        if self._asked_pace and time.monotonic() < self._asked_pace[1]:  # The next key may come before the answer.
+            pacer = Pacer(self._asked_pace[0].per_min, self._asked_pace[0].is_on, pacer.in_step)
+        return msgspec.structs.replace(self._frame, pacer=pacer, replies=replies)
 
     def ask(self, request: Request) -> None:
         """Send a request."""
         self._requests.put_nowait(request)
+        if isinstance(request, Pace):
+            self._asked_pace = request, time.monotonic() + 1
         self._wearer, self._awaits_answer = request.wearer if isinstance(request, Select) else self._wearer, True
 
     async def follow(self, client: Client) -> None:

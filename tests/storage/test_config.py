@@ -23,7 +23,8 @@ def test_each_example_loads(path):
     assert load_settings(path).version == 1
 
 
-def test_the_full_example_has_every_key_at_its_default():
+def test_the_full_example_has_every_key_at_its_default(monkeypatch):
+    monkeypatch.delenv("STRESS_MONITOR_WEB")
     assert replace(load_settings(EXAMPLE), data_dir=None) == Settings()
     assert [key for key in KEYS if f"{key.rpartition('.')[2]} = " not in EXAMPLE.read_text()] == []
 

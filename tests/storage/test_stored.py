@@ -8,12 +8,14 @@ import msgspec
 import pytest
 
 from monitor import InputError, read_intervals
-from monitor.core.settings import Settings
+from monitor.core.settings import AlertSettings, Settings
 from monitor.engine.scoring.habits import Habits
+from monitor.session.account import Account
 from monitor.session.events import Beats, Resume
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
 from monitor.storage.profiles import KnownStrap, Profiles
+from monitor.views.charts import timeline_of
 from tests.support import REPOSITORY, replayed, tense
 
 SAMPLES = REPOSITORY / "tests/samples"
@@ -91,6 +93,10 @@ def test_a_profile_of_version_4_carries_its_episode_through_a_restart(profiles):
     profile = profiles.load("alice")
     assert json.loads(msgspec.json.encode(profile)) == json.loads(profiles.path("alice").read_text())
     assert [(str(each.day), each.episodes) for each in profile.counted_days] == [("2026-03-14", 0), ("2026-03-15", 1)]
+    steps = Account(profile.counted_days, profile.steps, is_live=True).steps(profile.today.day)
+    assert [
+        (each.kind, each.score, each.hr_bpm) for each in timeline_of(steps, AlertSettings(), has_clock=True).steps
+    ] == [("high", 80, 80)]
     wearer = Wearer("alice", Settings())
     readings = [
         each

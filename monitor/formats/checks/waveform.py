@@ -84,8 +84,8 @@ def _centred(rows: Floats) -> Floats:
 
 def _correlation(rows: Floats, others: Floats) -> Floats:
     rows, others = _centred(rows), _centred(others)
-    scale = np.linalg.norm(rows, axis=-1) * np.linalg.norm(others, axis=-1)
-    return np.asarray((rows * others).sum(axis=-1) / np.where(scale > 0, scale, np.inf))
+    scale = np.sqrt(np.vecdot(rows, rows)) * np.sqrt(np.vecdot(others, others))
+    return np.asarray(np.vecdot(rows, others) / np.where(scale > 0, scale, np.inf))
 
 
 def _smoothness(values: Floats, lag: int = 1) -> float:

@@ -148,7 +148,8 @@ class Viewer:
                 self._pacer_per_min = request.per_min
                 self._pace(is_on=request.is_on)
             case Obey():
-                self._replies.append(Reply(*self._session.obey(request.wearer, request.command)))
+                name = self._wearer.name if self._wearer else self._wanted or ""
+                self._replies.append(Reply(*self._session.obey(name, request.command)))
         self.has_news.set()
 
     def follow(self, wearer: Wearer, reading: Reading) -> None:

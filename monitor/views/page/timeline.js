@@ -131,15 +131,9 @@ export class TimelineChart {
     }
     this.overlay.replaceChildren(...shapes);
     const hint = this.data.steps.length ? "Tap the chart for its values." : "No beats yet today.";
-    setText(
-      this.readout,
-      this.problem ||
-        (this.fetching && !this.beats
-          ? "Fetching the beats…"
-          : this.cursorS === null
-            ? hint
-            : this.valuesAt(this.cursorS)),
-    );
+    const isWaiting = this.fetching && !this.beats && this.range[1] - this.range[0] <= BEATS_FROM_S;
+    const values = this.cursorS === null ? hint : this.valuesAt(this.cursorS);
+    setText(this.readout, this.problem || (isWaiting ? "Fetching the beats…" : values));
     this.readout.classList.toggle("hint", this.cursorS === null);
   }
 
@@ -202,7 +196,8 @@ export class TimelineChart {
 
   wantBeats() {
     const url = this.data.beats_url;
-    if (!url || !this.fetchBeats || this.fetching === url || this.range[1] - this.range[0] > 4 * BEATS_FROM_S) return;
+    const areWanted = this.zoomed || this.range[1] - this.range[0] <= BEATS_FROM_S;
+    if (!url || !this.fetchBeats || this.fetching === url || !areWanted) return;
     [this.fetching, this.problem] = [url, ""];
     this.fetchBeats(url)
       .then((beats) => (this.beats = placed(beats)))

@@ -149,7 +149,7 @@ class Dashboard:
 
     def _obey(self, command: Command) -> None:
         if self._frame and self._frame.wearer:
-            self._source.ask(Obey(self._frame.wearer, command))
+            self._source.ask(Obey(command))
         else:
             log.warning(
                 "the monitor has no wearer just now, so this was not done: %s %s", command.command, command.text

@@ -1,5 +1,6 @@
 """Lays the panels out for the terminal's size."""
 
+from monitor.core.reading import INDICES
 from monitor.core.text import clock_face, printable
 from monitor.outputs.terminal.dashboard import numbers, plots, today
 from monitor.outputs.terminal.dashboard.view import (
@@ -18,6 +19,7 @@ from monitor.views.live import Entry
 LEAST_WIDTH, LEAST_BODY_HEIGHT = 76, 15
 ROOMY_WIDTH, ROOMY_BODY_HEIGHT = 120, 28
 TIMELINE_FROM_HEIGHTS = (24, 36)  # Each of these gives today's bars a row.
+INDICES_HEIGHT = len(INDICES) + 3
 OVERVIEW_ENTRY_WIDTH = 38
 PACER_HINT = "Press r for the breathing pacer."
 KEYS = {
@@ -49,7 +51,7 @@ def frame(view: View, width: int, height: int) -> list[Line]:
 
 def _body(view: View, width: int, height: int) -> list[Line]:
     roomy = width >= ROOMY_WIDTH and height >= ROOMY_BODY_HEIGHT
-    upper, side = (max(height // 3, 12), max(width // 4, 38)) if roomy else (8, 26)
+    upper, side = (max(min(height // 3, height - INDICES_HEIGHT), 11), max(width // 4, 38)) if roomy else (8, 26)
     middle = width - 2 * side
     trends = boxed(plots.trend, view, middle, upper - upper // 2 + 1 if roomy else upper)
     if roomy:
