@@ -82,7 +82,7 @@ def _p99(values):
 def _open_s(page, place, text):
     began_s = time.perf_counter()
     page.evaluate("place => { location.hash = place; }", place)
-    page.wait_for_selector(f"#past h1:has-text('{text}')", timeout=3_600_000)
+    page.wait_for_selector(f"#past h1:has-text('{text}')", timeout=900_000)
     page.evaluate("new Promise(requestAnimationFrame)")
     return time.perf_counter() - began_s
 

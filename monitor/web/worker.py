@@ -38,29 +38,41 @@ class Worker:
     def __init__(self, new_answerer: Callable[[], Callable[[Question], Response]], idle_s: float) -> None:
         self._new_answerer, self._idle_s = new_answerer, idle_s  # The first is sent to the worker, and called there.
         self._process: subprocess.Popen[bytes] | None = None
-        self._turn, self._waiting, self._used_s = asyncio.Lock(), 0, 0.0
+        self._turn, self._used_s = asyncio.Lock(), 0.0
+        self._waiting: dict[asyncio.Task[Response], Question] = {}
 
     async def ask(self, question: Question) -> Response:
         """Return the answer, or an error if there are too many questions or the worker has died."""
-        if self._waiting >= MOST_WAITING:
-            return Response(b"The monitor is busy. Try again in a moment.", "text/plain", 503)
-        self._waiting += 1
-        try:
-            async with self._turn:
+        same = (task for task, each in self._waiting.items() if each == question and not question.body)
+        if (task := next(same, None)) is None:  # Open pages ask the same at the same time, and share one answer.
+            if len(self._waiting) >= MOST_WAITING:
+                return Response(b"The monitor is busy. Trying again.", "text/plain", 503)
+            self._waiting[task := asyncio.create_task(self._answer(question))] = question
+        return await asyncio.shield(task)
+
+    async def _answer(self, question: Question) -> Response:
+        async with self._turn:
+            del self._waiting[next(iter(self._waiting))]  # The lock is fair, so that is this one.
+            try:
                 return await asyncio.to_thread(self._exchange, question)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            self.stop()
-            return Response(b"The recordings could not be read, perhaps for lack of memory.", "text/plain", 500)
-        finally:
-            self._waiting, self._used_s = self._waiting - 1, time.monotonic()
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+                self._end_process()
+                return Response(b"The recordings could not be read, perhaps for lack of memory.", "text/plain", 500)
+            finally:
+                self._used_s = time.monotonic()
 
     def stop_if_idle(self) -> None:
         """Give the memory back once nobody has asked for a while."""
-        if not self._waiting and time.monotonic() - self._used_s > self._idle_s:
-            self.stop()
+        if not self._turn.locked() and time.monotonic() - self._used_s > self._idle_s:
+            self._end_process()
 
     def stop(self) -> None:
-        """End the process, without waiting for it."""
+        """End the process for good, without waiting for it."""
+        for task in self._waiting:
+            task.cancel()
+        self._end_process()
+
+    def _end_process(self) -> None:
         if process := self._process:
             self._process = None
             process.terminate()

@@ -3,6 +3,7 @@
 /** Says "locked" when the monitor wants the key. */
 export const access = new EventTarget();
 
+/** The monitor has said no, so it is no use to ask again. */
 export class RefusedError extends Error {}
 
 /** @param {string} address @param {string} [body] To post. */
@@ -17,7 +18,7 @@ export async function request(address, body) {
   if (response.status === 401) access.dispatchEvent(new Event("locked"));
   if (!response.headers.get("Content-Type")?.startsWith("text/plain"))
     throw new Error("The monitor cannot be reached.");
-  throw new RefusedError(await response.text());
+  throw new (response.status === 503 ? Error : RefusedError)(await response.text());
 }
 
 /** @param {string} name @param {Record<string, string | null>} parameters Those that are null are left out. */
