@@ -6,7 +6,7 @@ BIN := .venv/bin
 # Without its bytecode, each of the tests' many processes would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick bluetooth compiled lint bench evidence days model picture interface
+.PHONY: demo test quick bluetooth windows compiled lint bench evidence days model picture interface
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
@@ -27,6 +27,12 @@ bluetooth: compiled $(SUITES:%=.venv/bluez/%/initrd)
 .venv/bluez/tools: | $(BIN)/python
 	.ci/apt-install binutils cpio dbus gcc kmod libc6-dev qemu-system-x86 xz-utils
 	@mkdir -p $(@D) && touch $@
+
+windows: .venv/dev .venv/windows/ready
+	tests/windows/run.sh .venv/windows $(ARGS)
+
+.venv/windows/ready: tests/windows/set-up.sh pyproject.toml | .venv/dev
+	tests/windows/set-up.sh $(@D)
 
 # Compiles the kernels once, and not in every worker.
 compiled: .venv/dev

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from monitor.sources.strap.motion import MotionMeter
+from monitor.core.motion import MotionMeter
 
 RATE_HZ, FRAME = 25, 36  # As an H10 sends them.
 ON_FOOT = ("walking", "treadmill", "stairsup", "stairsdown", "running")

@@ -38,7 +38,9 @@ def photograph(browser, scratch, html, name, width, height):
 def dashboard(browser, scratch):
     """In the middle of the demo."""
     events = list(events_of(read_intervals(DOCS.parent / "recordings/demo.csv")))[:SHOWN_EVENTS]
-    view = view_of(viewer_after(Source("replaying demo.csv at 10×"), *events, name="replay", simulated=True), page=ADDRESS)
+    view = view_of(
+        viewer_after(Source("replaying demo.csv at 10×"), *events, name="replay", simulated=True), page=ADDRESS
+    )
     console = Console(width=WIDTH, record=True, file=io.StringIO())
     console.print(SegmentLines(frame(view, WIDTH, HEIGHT), new_lines=True))
     html = console.export_html(theme=SVG_EXPORT_THEME, code_format=PAGE, inline_styles=True)
@@ -61,7 +63,9 @@ def pages(browser, scratch):
         light.wait_for_selector("#alert")
         light.wait_for_timeout(1000)
         light.screenshot(path=scratch / "now.png")
-    phones = "".join(f'<img src="{each}.png" style="margin:8px;border-radius:18px">' for each in ("now", "day", "weeks"))
+    phones = "".join(
+        f'<img src="{each}.png" style="margin:8px;border-radius:18px">' for each in ("now", "day", "weeks")
+    )
     photograph(browser, scratch, f'<body style="margin:8px;background:#cfd8d4">{phones}', "page.png", 3 * 406 + 16, 880)
 
 

@@ -18,10 +18,10 @@ ORDER = {
     "monitor.engine": (
         "jit state cleaning window indices stream scoring scorer_state received pipeline monitor session_monitor"
     ),
-    "monitor.sources.strap": "packet motion quirks advice identity bluez pairing polar packet_stream radio link",
+    "monitor.sources.strap": "packet quirks advice identity bluez pairing polar packet_stream radio link",
     "monitor.sources": "gap_finder simulator simulated_days replay strap gateway",
     "monitor.formats": "limits content request checks ecg table exports",
-    "monitor.outputs": "disk broker live terminal",
+    "monitor.outputs": "disk broker alerts live terminal",
     "monitor.study": "tables analysis validation history report",
 }
 # An archive may hold any file, and a workbook is one. Our recordings are tables, and a table may be a recording.
@@ -72,7 +72,7 @@ def test_the_engine_has_no_asyncio():
 
 
 def test_a_command_has_the_same_file_name_in_cli_and_app():
-    assert parts_of("monitor.cli") - parts_of("monitor.app") == {"options"}
+    assert parts_of("monitor.cli") - parts_of("monitor.app") == {"options", "streams"}
 
 
 def test_the_architecture_page_lists_the_folders():

@@ -16,9 +16,10 @@ log = logging.getLogger(__name__)
 
 
 def warm_kernels() -> None:
-    """Load or compile the kernels, with a notice if that takes long."""
-    with waiting(_notice()):
-        warm_up()
+    """Load the kernels, or compile them with a notice."""
+    if not load_kernels():
+        with waiting(_notice()):
+            warm_up()
 
 
 def load_kernels() -> bool:
@@ -40,7 +41,8 @@ async def compile_meanwhile(session: Session) -> None:
 def _notice() -> str:
     if (folder := cache_folder()) is None:
         log.warning("%s", NO_CACHE)
-    return f"Compiling the engine. This {'happens once, and ' if folder else ''}takes from 20 s to a few minutes."
+    once = "is done once for each installation, and " if folder else ""
+    return f"Compiling the engine. This {once}takes from 20 s to a few minutes."
 
 
 async def _fill_cache() -> None:

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -17,6 +18,7 @@ from monitor.mqtt.broker import Broker
 from monitor.mqtt.client import FAILURES, broker_shortcoming, connect, explain
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.packets import Message
+from monitor.outputs.alerts.services import QuietHours, Service
 from monitor.session import loop
 from monitor.sources.strap.advice import NOT_IN_RANGE
 from monitor.sources.strap.radio import SCAN_S, survey
@@ -34,7 +36,7 @@ class Finding(NamedTuple):
     text: str
 
 
-def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
+def examine(config: Path | None, options: dict[str, Any], *, sends_test: bool = False) -> Iterator[Finding]:
     """Check the configuration, data folder, profiles, broker and Bluetooth, yielding each failure as a finding."""
     try:
         settings = load_settings(config, **options)
@@ -43,11 +45,12 @@ def examine(config: Path | None, options: dict[str, Any]) -> Iterator[Finding]:
         yield from _run_check("Bluetooth", _check_bluetooth, Settings())
         return
     yield Finding("ok", "Configuration", str(config_file(config) or f"defaults; there is no {default_config_file()}"))
-    checks = {
+    checks: dict[str, Callable[[Settings], Verdicts]] = {
         "Data folder": _check_folder,
         "Profiles": _check_profiles,
         "Engine": _check_engine,
         "Broker": _check_broker,
+        "Notifications": partial(_check_notifications, sends_test=sends_test),
         "Bluetooth": _check_bluetooth,
     }
     for subject, check in checks.items():
@@ -136,6 +139,19 @@ async def _topics_without_echo(broker: Broker, topics: list[str]) -> list[str]:
             return []
     except FAILURES as error:
         raise RunError(f"{broker}: {explain(error, broker)}") from None
+
+
+def _check_notifications(settings: Settings, *, sends_test: bool) -> Verdicts:
+    QuietHours.of(settings.notifications.quiet_hours)
+    if sends_test and not settings.notifications.urls:
+        yield "FAIL", "there is no address to test; name one with --notify-url"
+    for service in Service.all_of(settings.notifications.urls):
+        if not sends_test:
+            yield "ok", f"Apprise knows the {service.name}; --notify-test sends a message there"
+        elif service.send("A test from stress-monitor", "Episodes will be announced here."):
+            yield "ok", f"the {service.name} has taken a test"
+        else:
+            yield "FAIL", f"the {service.name} did not take a test; check the address, and that its server is up"
 
 
 def _check_bluetooth(settings: Settings) -> Verdicts:

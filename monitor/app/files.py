@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from monitor.app.other_users import advice_on_others, locked_out_of
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
@@ -38,9 +39,14 @@ def resolve_latest(path: Path, settings: Settings) -> Path:
     if str(path) != "latest" or path.exists():
         return path
     recordings = Recordings(data_dir(settings))
+    try:
+        is_empty = not recordings.files()
+    except PermissionError:
+        raise InputError(locked_out_of(data_dir(settings))) from None
     if not (found := recordings.latest(settings.wearer)):
+        whose, advice = f" of {settings.wearer}" if settings.wearer else "", advice_on_others(data_dir(settings))
         raise InputError(
-            f"latest: {recordings.folder} has no recording{f' of {settings.wearer}' if settings.wearer else ''}"
+            f"latest: {recordings.folder} has no recording{whose}{f'; {advice}' if advice and is_empty else ''}"
         )
     return found
 

@@ -1,18 +1,25 @@
 """`history`."""
 
 import logging
-from collections.abc import Sequence
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from datetime import date
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
+from monitor.app.other_users import program_as_typed
 from monitor.app.recordings import Recording, Scoring, diaries_of, load_recordings, notes_of
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
+from monitor.core.settings import Settings
 from monitor.core.text import clock_face, printable
+from monitor.storage.config import config_file, data_dir, default_config_file
 from monitor.study.history import periods
 from monitor.study.history.answers import Tally
 from monitor.study.history.diary import Diary
@@ -55,9 +62,19 @@ def show_history(
     else:
         print_tables(tables)
     if report:
-        named = {"--config": config, "--data-dir": options.get("data_dir")}
-        again = [word for name, path in named.items() if path for word in (name, str(Path(path).absolute()))]
-        _write_report(report, diaries, None if files else again)
+        _write_report(report, diaries, None if files else partial(_command_for_a_day, scoring))
+
+
+def _command_for_a_day(scoring: Scoring, wearer: str, day: date) -> str:
+    """Return a command that finds the same recordings from any folder, and as the same user."""
+    program, folder = program_as_typed(), data_dir(scoring.settings_for({}))
+    words = [*program, "analyze", str(day), "--wearer", wearer]
+    if (config := config_file(scoring.config)) and config != default_config_file():
+        words += "--config", str(config.absolute())
+    if folder != data_dir(Settings()) or program[0] == "sudo":
+        words += "--data-dir", str(folder.absolute())
+    quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return f"{quote(words)} --report {'- > ' * (program[0] == 'sudo')}{day}.html"
 
 
 def _listing(found: Sequence[Recording], diaries: Sequence[Diary]) -> list[dict[str, Any]]:
@@ -73,13 +90,13 @@ def _listing(found: Sequence[Recording], diaries: Sequence[Diary]) -> list[dict[
     return records
 
 
-def _write_report(path: Path, diaries: Sequence[Diary], options: Sequence[str] | None) -> None:
+def _write_report(path: Path, diaries: Sequence[Diary], command_for: Callable[[str, date], str] | None) -> None:
     if not diaries:
         raise InputError("there is no recording to report on; `stress-monitor run` makes them")
     with waiting("Drawing the report."):
         from monitor.study.report.history import write_report
 
-        write_report(path, diaries, options)
+        write_report(path, diaries, command_for)
     log.info("wrote %s", path)
 
 

@@ -19,6 +19,8 @@ from monitor.mqtt.broker import Broker
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.embedded import MISSING, embedded_broker, has_embedded_broker
 from monitor.mqtt.topics import Topics
+from monitor.outputs.alerts.desktop import DesktopNotifier
+from monitor.outputs.alerts.remote import RemoteNotifier
 from monitor.outputs.broker.commander import Commander
 from monitor.outputs.broker.home_assistant import Discovery
 from monitor.outputs.broker.other_monitors import OtherMonitors
@@ -30,7 +32,6 @@ from monitor.outputs.terminal.dashboard.dashboard import Dashboard
 from monitor.outputs.terminal.dashboard.frame import PACER_HINT
 from monitor.outputs.terminal.dashboard.screen import draws_dashboard
 from monitor.outputs.terminal.lines import Lines, plain_line
-from monitor.outputs.terminal.notifier import Notifier
 from monitor.outputs.terminal.recap import Recap
 from monitor.session import loop
 from monitor.session.account import Account
@@ -119,6 +120,7 @@ def show(
         Recap(),
     )
     viewers.on_pacer_effect, viewers.is_recorded = recap.add_pacer_effect, command == "run" and settings.record
+    remote = RemoteNotifier(settings.notifications) if settings.notifications.urls else None
     # The page scores the recordings as `history` does, and not by this session's options.
     scoring = Scoring(config, {"data_dir": data_dir(settings), "wearer": settings.wearer})
     page, has_dashboard = ServedPage(command, settings, scoring, viewers), draws_dashboard(as_json=as_json)
@@ -131,7 +133,10 @@ def show(
     session.outputs += [recap] * (sys.stderr.isatty() and not as_json)
     session.outputs += [*[viewers] * bool(has_dashboard or page.address), Beside(page.run), display]
     if settings.dashboard.notify != "off":
-        session.outputs.append(Notifier(settings.dashboard.notify, PACER_HINT if has_dashboard else ""))
+        session.outputs.append(DesktopNotifier(settings.dashboard.notify, PACER_HINT if has_dashboard else ""))
+    if remote:
+        remote.page_link = page.address if page.monitor.is_exposed else ""
+        session.outputs.append(remote)
     return page
 
 

@@ -15,19 +15,21 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from monitor.app.other_users import advice_on_others, locked_out_of
 from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.core.text import counted, printable
 from monitor.storage.config import data_dir, load_settings
 from monitor.storage.notes import NO_NOTES, Notebooks, Notes
-from monitor.storage.recordings import Recordings, files_in, named_wearer, wearer_in
+from monitor.storage.recordings import Recordings, files_in, files_of, named_wearer, wearer_in
 from monitor.study.history.cache import Cache, Entry, has_only_grown, is_current, local_zone, sample_of, state_of
 from monitor.study.history.copies import copied_beats, may_share_beats
 from monitor.study.history.diary import Diary
 from monitor.study.history.summary import Summary
 
 BYTES_A_WORKER = 10_000_000
+MOST_WORKERS = 61  # Windows can wait for no more.
 log = logging.getLogger(__name__)
 
 
@@ -75,7 +77,10 @@ def load_recordings(
 
     settings = scoring.settings_for({})
     recordings = Recordings(data_dir(settings))
-    stored, kept = files_in(recordings.folder), Cache(recordings.folder)
+    try:
+        stored, kept = recordings.files(), Cache(recordings.folder)
+    except PermissionError:
+        raise InputError(locked_out_of(data_dir(settings))) from None
     kept.keep_only(stored)
     profiles = data_dir(settings).glob("profiles/*.json")  # Importing `Profiles` would load the engine.
     known = {*filter(None, map(named_wearer, stored)), *(path.stem for path in profiles)}
@@ -85,6 +90,8 @@ def load_recordings(
         wanted = {path: path.relative_to(recordings.folder) for path in stored if is_wanted(path)}
         found = _with_wearers(wanted, known, settings.wearer, is_given=False)
         log.info("recordings in %s: %d", recordings.folder, len(found))
+        if not stored and (advice := advice_on_others(data_dir(settings))):
+            log.info("%s", advice)
     loaded = ((path, kept.load(path)) for _, path in found)
     entries = {
         path: each
@@ -134,7 +141,7 @@ def _files_named_by(given: Sequence[Path]) -> dict[Path, Path]:
     for each in given:
         if not each.exists():
             raise InputError(f"{each}: there is no such file or folder")
-        if not (paths := files_in(each) if each.is_dir() else [each]):
+        if not (paths := files_in(each) if each.is_dir() else files_of(each)[:1]):
             log.warning("%s: the folder holds no files", each)
         folder = each if each.is_dir() else each.parent
         files |= {path.resolve(): (path, folder.resolve().name / path.relative_to(folder)) for path in paths}
@@ -212,7 +219,7 @@ def _new_entries(jobs: Sequence[_Job], scoring: Scoring) -> Iterator[tuple[Path,
         with contextlib.suppress(OSError):
             size_bytes += path.stat().st_size
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (workers := min(cores, len(jobs), size_bytes // BYTES_A_WORKER)) > 1:
+    if (workers := min(cores, MOST_WORKERS, len(jobs), size_bytes // BYTES_A_WORKER)) > 1:
         with contextlib.suppress(BrokenExecutor, OSError):  # What the workers could not do is done here.
             pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _ignore_interrupts)
             try:

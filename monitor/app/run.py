@@ -25,7 +25,7 @@ from monitor.outputs.disk.recorder import Recorder
 from monitor.session.commands import Outcome
 from monitor.session.session import Session
 from monitor.sources.gateway.gateway import Gateway
-from monitor.sources.gateway.message import wearer_level
+from monitor.sources.gateway.message import wearer_level, wearers_by_name
 from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir, load_settings
@@ -60,7 +60,7 @@ def go_live(config: Path | None, options: dict[str, Any], *, as_json: bool) -> N
         sources.append(partial(compile_meanwhile, session))
     with launch.opened_connection(settings, topics) as connection:
         launch.show(session, settings, connection, "run", config, as_json=as_json)
-        session.outputs.append(NoteKeeper(Notebooks(data_dir(settings))))
+        session.outputs.append(NoteKeeper(Notebooks(data_dir(settings)), is_recorded=settings.record))
         if settings.record:
             session.outputs.append(Recorder(data_dir(settings), session.feed))
         session.outputs.append(ProfileKeeper(Profiles(data_dir(settings)), session.feed, topics.instance))
@@ -103,6 +103,8 @@ def _gateway(
 
 def _check_roles(settings: Settings) -> None:
     gateway, broker = settings.gateway, settings.mqtt.broker
+    if wearers_by_name(gateway.names) and not gateway.filters:
+        raise InputError("--gateway-wearer names the wearer of a gateway; say where that publishes, with --gateway")
     if gateway.forward and gateway.filters:
         raise InputError("--forward sends a strap's beats and --gateway receives them; choose one")
     if gateway.forward and broker in ("off", "embedded"):

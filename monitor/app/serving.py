@@ -84,7 +84,7 @@ class ServedPage:
             partial(_library_for, command, scoring), math.inf if command == "demo" else WORKER_IDLE_S
         )  # It alone has the notes.
         self._server = Server(site, settings.web, Access(self.key), worker, viewers)
-        is_exposed = site.listens_widely or bool(settings.web.url)
+        is_exposed = site.listens_widely or site.is_behind_url
         self.monitor = RunningMonitor(
             self.monitor.data_dir, command, site.url, "", site.link, is_exposed, fingerprint(settings.web), own_key
         )

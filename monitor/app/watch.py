@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
 import msgspec
@@ -27,8 +27,11 @@ log = logging.getLogger(__name__)
 class _Watcher:
     """Follows a monitor, also through its restarts."""
 
-    def __init__(self, client: Client, settings: Settings) -> None:
-        self._client, self._settings = client, settings
+    def __init__(self, found: Sequence[tuple[Client, list[str]]], settings: Settings) -> None:
+        (self._client, _), *others = found
+        self._settings = settings
+        self._other_ids = {client.monitor.process_id for client, _ in others}
+        self._other_wearers = {name for _, names in others for name in names}
 
     @property
     def address(self) -> str:
@@ -54,8 +57,10 @@ class _Watcher:
         while True:
             await asyncio.sleep(LOOK_AGAIN_AFTER_S)
             with contextlib.suppress(RunError):
-                if (client := (await find_monitors(self._settings, "watch"))[0][0]).monitor.command == "run":
-                    return client
+                for client, names in await find_monitors(self._settings, "watch"):
+                    is_other = client.monitor.process_id in self._other_ids or self._other_wearers.intersection(names)
+                    if client.monitor.command == "run" and not is_other:
+                        return client
 
 
 def watch_monitor(settings: Settings, *, as_json: bool) -> None:
@@ -65,12 +70,12 @@ def watch_monitor(settings: Settings, *, as_json: bool) -> None:
 
 async def _watch(settings: Settings, *, as_json: bool) -> None:
     stopping, found = asyncio.Event(), await find_monitors(settings, "watch")
-    (client, wearers), others = found[0], [name for _, names in found[1:] for name in names]
+    (_, wearers), others = found[0], [name for _, names in found[1:] for name in names]
     if settings.wearer and settings.wearer not in wearers:
         log.warning("%s is not being monitored just now; waiting for them", settings.wearer)
     elif others and not settings.wearer:
         log.info("another monitor has %s; --wearer chooses it", ", ".join(others[:10]))
-    watcher = _Watcher(client, settings)
+    watcher = _Watcher(found, settings)
     loop.on_signals(stopping.set)
     if not draws_dashboard(as_json=as_json):
         await loop.race(stopping.wait(), watcher.follow(partial(_print_readings, settings.wearer, as_json)))

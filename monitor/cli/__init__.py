@@ -26,7 +26,8 @@ from monitor.cli import (
     view,
     watch,
 )
-from monitor.core.errors import InputError, RunError
+from monitor.cli.streams import prepared_streams
+from monitor.core.errors import InputError, RunError, is_closed_pipe
 from monitor.core.text import printable
 
 app = typer.Typer(
@@ -87,20 +88,20 @@ def main() -> None:
     logging.getLogger("bleak").setLevel(logging.CRITICAL)  # We report bleak's failures ourselves, with advice.
     log = logging.getLogger("monitor")
     log.setLevel(logging.INFO)
-    if hasattr(sys.stdout, "reconfigure"):  # Print ? for a character that the terminal lacks.
-        sys.stdout.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        _dispatch()
-        sys.stdout.flush()
+        with prepared_streams():
+            _dispatch()
+            sys.stdout.flush()
     except (InputError, RunError) as error:
         log.error("%s", error)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         pass
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
+        if is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return
         log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
         sys.exit(1)
     finally:

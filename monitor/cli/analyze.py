@@ -73,6 +73,6 @@ def analyze(
         detrend,
         "json" if json else "csv" if csv else "tables",
         segments or bool(every_s or segments_from),
-        options.checked_report(report),
+        options.checked_report(report, prints_too=json or csv),
     )
     raise Exit(0 if analyse_files(files, job) else 2)

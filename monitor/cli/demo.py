@@ -17,11 +17,21 @@ def demo(
     sample_rate: options.SampleRate = None,
     notify: options.Notify = None,
     web: options.Web = None,
+    notify_url: options.NotifyUrls = None,
 ) -> None:
     """Replay a simulated session: rest, a task, recovery and a walk."""
     from monitor.app.replay import play
     from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
-    request, given["web"] = Request(column, unit, sample_rate), web
-    play([demo_file()], request, options.parse_speed(speed), baseline, config, given, as_json=json, is_demo=True)
+    request, own = Request(column, unit, sample_rate), {"web": web, "notify_url": notify_url or []}
+    play(
+        [demo_file()],
+        request,
+        options.parse_speed(speed),
+        baseline,
+        config,
+        {**given, **own},
+        as_json=json,
+        is_demo=True,
+    )

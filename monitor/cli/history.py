@@ -26,5 +26,8 @@ def history(
         raise InputError(f"--by must be day or week, not {by!r}")
     if json and csv:
         raise InputError("--json and --csv both use standard output; choose one")
-    given, checked = {"wearer": wearer, "data_dir": data_dir}, options.checked_report(report)
+    given, checked = (
+        {"wearer": wearer, "data_dir": data_dir},
+        options.checked_report(report, prints_too=json or csv or bool(by)),
+    )
     show_history(files or [], config, given, by, checked, "json" if json else "csv" if csv else "tables")

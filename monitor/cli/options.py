@@ -22,6 +22,9 @@ Clean = Annotated[str | None, Option(metavar="auto|paper|none", help="Artefact c
 Notify = Annotated[
     str | None, Option(metavar="bell|desktop|both|off", help="How to announce an episode. The default is off.")
 ]
+NotifyUrls = Annotated[
+    list[str] | None, Option(metavar="URL", help="Announce each episode at this Apprise address. Repeatable.")
+]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A TOML configuration file.")]
 DataDir = Annotated[Path | None, Option(metavar="DIR", help="The folder that holds profiles/ and recordings/.")]
 Devices = Annotated[
@@ -31,7 +34,7 @@ Column = Annotated[str | None, Option(metavar="NAME|N", help="The column or sign
 Unit = Annotated[str | None, Option(metavar="ms|s|us|1/Ns", help="Its unit, if the file is ambiguous.")]
 SampleRate = Annotated[float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")]
 Report = Annotated[
-    Path | None, Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables.")
+    Path | None, Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables; - prints it.")
 ]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or max.")]
 BaselineFile = Annotated[Path | None, Option(metavar="REST_FILE", help="Score against this recording of rest.")]
@@ -55,12 +58,14 @@ def parse_time(option: str, text: str) -> float:
     return seconds
 
 
-def checked_report(path: Path | None) -> Path | None:
+def checked_report(path: Path | None, *, prints_too: bool) -> Path | None:
     """Return the report's path, or raise InputError if its folder is missing or it is not named as HTML.
 
     Otherwise `--report *.csv`, with the report's name forgotten, would overwrite a recording.
     """
-    if path and path.suffix.lower() not in (".html", ".htm"):
+    if str(path) == "-" and prints_too:
+        raise InputError("--report - uses standard output, which the other options need too; give the report a name")
+    if path and str(path) != "-" and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report writes HTML, so its name must end in .html, unlike {path}")
     if path and not path.parent.is_dir():
         raise InputError(f"--report: there is no folder {path.parent}")

@@ -22,11 +22,13 @@ def replay(
     sample_rate: options.SampleRate = None,
     notify: options.Notify = None,
     web: options.Web = None,
+    notify_url: options.NotifyUrls = None,
 ) -> None:
     """Run recordings through the live pipeline."""
     from monitor.app.replay import play
     from monitor.formats.request import Request
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
-    given["web"] = web or "off"  # The configured address is the live monitor's.
-    play(files, Request(column, unit, sample_rate), options.parse_speed(speed), baseline, config, given, as_json=json)
+    own = {"web": web or "off", "notify_url": notify_url or []}  # The configured addresses are the live monitor's.
+    request = Request(column, unit, sample_rate)
+    play(files, request, options.parse_speed(speed), baseline, config, {**given, **own}, as_json=json)

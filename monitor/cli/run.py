@@ -30,6 +30,10 @@ def run(
     config: options.Config = None,
     data_dir: options.DataDir = None,
     web: options.Web = None,
+    notify_url: options.NotifyUrls = None,
+    gateway_wearer: Annotated[
+        list[str] | None, Option(metavar="WEARER=NAME", help="Who is behind a name in a gateway's topic. Repeatable.")
+    ] = None,
 ) -> None:
     """Monitor live, from Bluetooth straps or MQTT gateways."""
     from monitor.app.run import go_live
@@ -44,6 +48,8 @@ def run(
         "notify": notify,
         "mqtt": mqtt,
         "web": web,
+        "notify_url": notify_url or None,
+        "gateway_wearer": gateway_wearer or None,
         "wearer": wearer,
         "window": window,
         "clean": clean,

@@ -28,7 +28,7 @@ def validate(
 
     if json and csv:
         raise InputError("--json and --csv both use standard output; choose one")
-    options.checked_report(report)
+    options.checked_report(report, prints_too=json)
     request, settings = Request(column, unit, sample_rate), load_settings(config, clean=clean)
     validate_folders(
         folders, request, settings, report, refit=refit, output="json" if json else "csv" if csv else "tables"

@@ -97,6 +97,7 @@ class GatewaySettings(SettingsTable, frozen=True):
     forward: bool = False
     filters: tuple[str, ...] = ()
     wearers: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
     most_wearers: Annotated[int, Meta(ge=1, le=100_000)] = 1000
     most_beats_per_s: Annotated[float, Meta(gt=0, le=1_000_000)] = 20.0
     silence_s: Annotated[float, Meta(ge=1, le=600)] = 8.0
@@ -108,6 +109,13 @@ class DashboardSettings(SettingsTable, frozen=True):
 
     pacer_per_min: Annotated[float, Meta(ge=3, le=20)] = 6.0
     notify: Literal["off", "bell", "desktop", "both"] = "off"
+
+
+class NotificationSettings(SettingsTable, frozen=True):
+    """These settings say where episodes are announced through Apprise, and when not."""
+
+    urls: tuple[str, ...] = ()
+    quiet_hours: str | None = None
 
 
 class WebSettings(SettingsTable, frozen=True):
@@ -135,3 +143,4 @@ class Settings(SettingsTable, frozen=True):
     gateway: GatewaySettings = GatewaySettings()
     dashboard: DashboardSettings = DashboardSettings()
     web: WebSettings = WebSettings()
+    notifications: NotificationSettings = NotificationSettings()

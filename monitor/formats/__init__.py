@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -21,12 +22,14 @@ from monitor.formats.exports import (
     fit,
     json_log,
     opensignals,
+    polar_recorder,
     sections,
     suunto_xml,
 )
 from monitor.formats.request import Request
 from monitor.formats.table import workbook
 from monitor.formats.table.reader import read_table
+from monitor.storage.recordings import files_in, files_of, phone_files_among
 
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
 MOST_IMPOSSIBLE_SHARE = 0.05
@@ -70,8 +73,18 @@ def read(path: Path, request: Request) -> Intervals:
 def _recognise(path: Path, request: Request) -> Intervals:
     if physionet.is_bare_record_name(path):
         return physionet.read_record(path, request)
+    if path.is_dir() and len(inside := files_in(path)) == 1 and phone_files_among([inside[0].name]):
+        path = inside[0]
+    if path.exists() and (files := files_of(path)) != [path]:
+        return polar_recorder.read_recording(_lines_of_each(files), request)
     with content.opened(path) as (stream, size_bytes):
         return _read_stream(stream, size_bytes, request, path)
+
+
+def _lines_of_each(paths: list[Path]) -> Iterator[tuple[str, Iterator[bytes]]]:
+    for path in paths:
+        with path.open("rb") as stream:
+            yield path.name, polar_recorder.lines_of(stream)
 
 
 def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Path | None = None) -> Intervals:
@@ -79,6 +92,8 @@ def _read_stream(stream: IO[bytes], size_bytes: int, request: Request, path: Pat
     with content.gunzipped(stream) as plain:
         if apple_health.is_export(content.opening_of(plain)):
             return apple_health.read_export(plain, size_bytes, request)
+        if plain is stream and polar_recorder.is_polar_recorder(content.opening_of(plain)):
+            return polar_recorder.read_recording([("", polar_recorder.lines_of(plain))], request)
         if path and plain is stream and content.opening_of(plain).startswith(OWN_HEADER):  # Our own: no size limit.
             from monitor.formats.recording import reader  # Late, so that `convert` need not load the engine.
 
@@ -123,6 +138,8 @@ def _read_text(text: str, request: Request) -> Intervals:
             return read_export(text, request)
     if apple_health.is_export(opening.encode()):  # An editor has saved it as UTF-16.
         return apple_health.read_export(io.BytesIO(text.encode()), len(text), request)
+    if polar_recorder.is_polar_recorder(opening.encode()):
+        return polar_recorder.read_recording([("", text.encode().splitlines())], request)
     if opening.startswith("<"):
         return suunto_xml.read_xml(text, request)
     if re.match(r'\{|\[\s*([-\d{\["\]]|null|NaN)', opening):

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO, TypeAlias
@@ -12,9 +12,10 @@ from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
 from monitor.formats.checks.names import Name
 from monitor.formats.content import OPENING_BYTES, unpacking
-from monitor.formats.exports import apple_health
+from monitor.formats.exports import apple_health, polar_recorder
 from monitor.formats.limits import LARGEST_FILE_BYTES
 from monitor.formats.request import Request, choose_recording, find_recording, several_recordings
+from monitor.storage.recordings import phone_files_among
 
 ReadMember: TypeAlias = Callable[[IO[bytes], int, Request], Intervals]
 
@@ -52,6 +53,9 @@ def read_archive(archive: zipfile.ZipFile, request: Request, read_member: ReadMe
     members = sorted(filter(_may_hold_data, archive.infolist()), key=lambda each: each.filename)
     if not members:
         raise InputError("this zip archive holds no data files")
+    if phone_files := _phone_files(members):
+        with unpacking("zip"):
+            return polar_recorder.read_recording(_lines_of_each(archive, phone_files), request)
     likely = _likeliest(archive, members)
     chosen, request = _chosen(members, likely, request)
     found, refusals = _try_each(archive, [chosen] if chosen else likely, request, read_member)
@@ -66,6 +70,21 @@ def read_archive(archive: zipfile.ZipFile, request: Request, read_member: ReadMe
     notes = [f"{other} was not read: {why}" for other, why in list(refusals.items())[:3]]
     description = f"{name} in a zip{among}: {intervals.description}"
     return replace(intervals, description=description, warnings=(*intervals.warnings, *notes))
+
+
+def _phone_files(members: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    """Return the files of Polar Recorder, if all lie in one folder."""
+    own = [each for each in members if phone_files_among([_path(each).name])]
+    if len({_path(each).parent for each in own}) != 1 or sum(each.file_size for each in own) > LARGEST_FILE_BYTES:
+        return []
+    by_name = {_path(each).name: each for each in own}
+    return [by_name[name] for name in phone_files_among(by_name)]
+
+
+def _lines_of_each(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> Iterator[tuple[str, Iterator[bytes]]]:
+    for member in members:
+        with open_member(archive, member) as stream:
+            yield _path(member).name, polar_recorder.lines_of(stream)
 
 
 def _path(member: zipfile.ZipInfo) -> PurePosixPath:

@@ -9,6 +9,7 @@ import socket
 import threading
 from collections.abc import AsyncIterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import aiomqtt
@@ -25,9 +26,14 @@ MOST_INCOMING = 10_000
 FAILURES = (aiomqtt.MqttError, OSError)  # OSError includes TimeoutError and TLS errors.
 
 # The same for each attempt, so that the broker ends our previous connection.
-IDENTIFIER = f"stress-monitor-{secrets.token_hex(4)}"
 _silent = logging.getLogger("mqtt")
 _silent.disabled = True  # Failures are reported once, by `explain`.
+
+
+@cache
+def own_identifier() -> str:
+    """Return the name by which this process is known to the broker, and to other monitors."""
+    return f"stress-monitor-{secrets.token_hex(4)}"
 
 
 class Client(aiomqtt.Client):
@@ -128,7 +134,7 @@ async def _connected(broker: Broker, address: str, will: aiomqtt.Will | None) ->
         broker.port,
         username=broker.username,
         password=broker.password,
-        identifier=IDENTIFIER,
+        identifier=own_identifier(),
         protocol=aiomqtt.ProtocolVersion.V5 if broker.protocol == "5" else aiomqtt.ProtocolVersion.V311,
         tls_context=broker.tls,
         will=will,

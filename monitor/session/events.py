@@ -108,6 +108,7 @@ class Marker(Event):
 
     text: str
     time: datetime | None = None
+    replaces: tuple[datetime, str] | None = None  # The time and the text of a marker that this one is an edit of.
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,6 +32,8 @@ OPTIONS = {
     "forward": "gateway.forward",
     "notify": "dashboard.notify",
     "web": "web.address",
+    "gateway_wearer": "gateway.names",
+    "notify_url": "notifications.urls",
 }
 
 
@@ -146,7 +148,9 @@ def _from_variables() -> dict[str, Any]:
     values = {}
     for variable, key in VARIABLES.items():
         if text := os.environ.get(variable):
-            value = text.split(",") if KEYS[key] == tuple[str, ...] else text
+            # One of Apprise's addresses may itself hold commas.
+            items = re.split(r"[\s,]+(?=\w+://)", text.strip()) if key == "notifications.urls" else text.split(",")
+            value = items if KEYS[key] == tuple[str, ...] else text
             values[key] = _checked(key, value, variable, strict=False)
     return values
 

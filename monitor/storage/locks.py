@@ -21,36 +21,43 @@ class Locks:
     def __init__(self, folder: Path) -> None:
         self._path = folder / ".locks"
         self._descriptor: int | None = None
+        self._ignores_case = False  # Where the file system does, anna and Anna are one profile, and so take one lock.
+        self._held: dict[int, str] = {}
 
     def take(self, name: str) -> bool:
-        """Lock the name, and return False if another process has it. Return True if locking is not possible at all."""
+        """Lock the name, and return False if another process or another spelling has it."""
         try:
             if self._descriptor is None:
                 private.private_folder(self._path.parent)
                 self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o600)
+                self._ignores_case = self._path.with_name(self._path.name.upper()).exists()
         except OSError:
-            return True
+            return True  # Locking is not possible at all.
+        if (place := self._place_of(name)) in self._held:
+            return self._held[place] == name
         try:
-            _lock_byte(self._descriptor, _place_of(name), locked=True)
+            _lock_byte(self._descriptor, place, locked=True)
         except OSError as error:
             return error.errno not in _TAKEN
+        self._held[place] = name
         return True
 
     def release(self, name: str) -> None:
         """Let another process have the name."""
-        if self._descriptor is not None:
+        if self._descriptor is not None and self._held.pop(self._place_of(name), "") != "":
             with contextlib.suppress(OSError):
-                _lock_byte(self._descriptor, _place_of(name), locked=False)
+                _lock_byte(self._descriptor, self._place_of(name), locked=False)
 
     def close(self) -> None:
         """Release all names, which on POSIX means all that this process holds in the folder."""
         if self._descriptor is not None:
+            for name in list(self._held.values()):  # Windows takes its time over the locks of a closed file.
+                self.release(name)
             os.close(self._descriptor)
             self._descriptor = None
 
-
-def _place_of(name: str) -> int:
-    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:5])
+    def _place_of(self, name: str) -> int:
+        return int.from_bytes(hashlib.sha256((name.lower() if self._ignores_case else name).encode()).digest()[:5])
 
 
 if sys.platform == "win32":

@@ -16,8 +16,7 @@ from monitor.storage import private
 from monitor.storage.locks import Locks
 
 VERSION = 1
-SAME_MARKER_WITHIN_S = 3.0  # A recording may place its marker a beat from where a view showed it.
-LONGEST_WAIT_S = 5.0
+SAME_MARKER_WITHIN_S = 5.0  # A recording may place its marker some beats from where a view showed it.
 
 Time: TypeAlias = Annotated[datetime, msgspec.Meta(tz=True)]
 Text: TypeAlias = Annotated[str, msgspec.Meta(max_length=LONGEST_MARKER)]
@@ -48,7 +47,7 @@ class Change(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     old_marker: TimedMarker | None = None
     new_marker: TimedMarker | None = None
-    old_answer: Time | None = None  # Its start.
+    old_answer: Answer | None = None
     new_answer: Answer | None = None
 
 
@@ -71,7 +70,8 @@ class Notes(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         added_before = [each for each in self.markers if old and each.is_like(old)]
         removed = [old] if old and not added_before and old not in self.removed_markers else []
         markers = {*self.markers} - {*added_before} | {*filter(None, [new])}
-        answers = [each for each in self.answers if each.start not in (change.old_answer, answer and answer.start)]
+        replaced = [(each.start, each.end) for each in (change.old_answer, answer) if each]
+        answers = [each for each in self.answers if (each.start, each.end) not in replaced]
         answers += [answer] if answer and (answer.felt_stress is not None or answer.text) else []
         return replace(
             self,
@@ -106,10 +106,10 @@ class Notebooks:
             problem = f"are damaged ({error})"
         raise InputError(f"the notes {path} {problem}; they are left as they are, so mend them or move them away")
 
-    def change(self, wearer: str, change: Change) -> None:
+    def change(self, wearer: str, change: Change, longest_wait_s: float = 5.0) -> None:
         """Make an edit, which is on the disk on return. Edits of other processes are kept, and so is a damaged file."""
         try:
-            with self._locked(wearer):
+            with self._locked(wearer, longest_wait_s):
                 text = msgspec.json.format(msgspec.json.encode(self.load(wearer).changed(change)))
                 private.replace_atomically(self._path(wearer), text + b"\n")
         except OSError as error:
@@ -119,8 +119,8 @@ class Notebooks:
         return self.folder / f"{checked_wearer(wearer)}.json"
 
     @contextlib.contextmanager
-    def _locked(self, wearer: str) -> Iterator[None]:
-        deadline_s = time.monotonic() + LONGEST_WAIT_S
+    def _locked(self, wearer: str, longest_wait_s: float) -> Iterator[None]:
+        deadline_s = time.monotonic() + longest_wait_s
         with contextlib.closing(Locks(private.private_folder(self.folder))) as locks:
             while not locks.take(wearer):
                 if time.monotonic() > deadline_s:

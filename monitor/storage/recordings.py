@@ -3,8 +3,9 @@
 import contextlib
 import heapq
 import math
+import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
@@ -19,6 +20,10 @@ _CLOCK_ROW = re.compile(rb",clock,(\d{4}-\d\d-\d\dT[\d:.+-]+),")
 _STAMPED_ROW = re.compile(rb'(?m)^"?([\d.]+)"?,.{0,200}?(\d{4}-\d\d-\d\dT[\d:.]{8,15}[+-]\d\d:\d\d(?::\d\d)?)')
 _MOVE_WITHOUT_STAMP = re.compile(rb',,clock_moved,"{""seconds"":(-?[\d.]+)')
 _NAME = re.compile(r"(?P<wearer>.+)_(?P<time>\d{4}-\d\d-\d\d_\d{6})(?:-(?P<number>\d+))?\.csv")
+_PHONE_STREAM = re.compile(
+    r"(HR|PPI|ACC|EVENT_LOG|LOG|ECG|PPG|GYRO|MAGNETOMETER|(?:SKIN_)?TEMPERATURE)(?:_part(\d+))?\.jsonl(?:\.json)?"
+)
+_PHONE_STREAMS_READ = ("HR", "PPI", "ACC", "EVENT_LOG")
 _OWN_HEADER = b"time_s,rr_ms,label,arrival,"
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
@@ -38,12 +43,31 @@ def time_in_name(path: Path) -> datetime | None:
 def files_in(folder: Path) -> list[Path]:
     """Return the files in a folder and its subfolders, without hidden ones and our summaries."""
     inside = ((path, path.relative_to(folder).parts) for path in sorted(folder.rglob("*")))
-    return [
+    return one_for_each_recording(
         path
         for path, names in inside
         if not any(each.startswith(".") or each == SUMMARIES for each in names)
         and (named_wearer(path) or not path.is_dir())
-    ]
+    )
+
+
+def phone_files_among(names: Iterable[str]) -> list[str]:
+    """Return the names of those files of Polar Recorder that are read, with the beats first and the parts in order."""
+    found = (each for each in map(_PHONE_STREAM.fullmatch, names) if each and each[1] in _PHONE_STREAMS_READ)
+    return [each[0] for each in sorted(found, key=lambda each: (_PHONE_STREAMS_READ.index(each[1]), int(each[2] or 1)))]
+
+
+def files_of(recording: Path) -> list[Path]:
+    """Return the files that make up a recording. Only Polar Recorder's have several, which share a folder."""
+    if not _PHONE_STREAM.fullmatch(recording.name):
+        return [recording]
+    names = phone_files_among(each.name for each in recording.parent.iterdir())
+    return [recording.with_name(each) for each in names] or [recording]
+
+
+def one_for_each_recording(paths: Iterable[Path]) -> list[Path]:
+    """Return the paths, with the first file of a recording standing for all of its others."""
+    return list(dict.fromkeys(files_of(each)[0] for each in paths))
 
 
 def named_wearer(path: Path) -> str | None:
@@ -117,6 +141,12 @@ class Recordings:
 
     def __init__(self, data_dir: Path) -> None:
         self.folder = data_dir / "recordings"
+
+    def files(self) -> list[Path]:
+        """Return a file for each recording, of any app. Raise PermissionError if the folder is another user's."""
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError), os.scandir(self.folder):
+            return files_in(self.folder)
+        return []
 
     def create(self, wearer: str) -> Path:
         """Create an empty private file named after the wearer and the local time, numbered if that is taken."""

@@ -25,6 +25,7 @@ class RunningMonitor(msgspec.Struct, frozen=True):
     is_exposed: bool = False  # Other machines can reach it.
     fingerprint: bytes = b""  # Of its certificate.
     key: str = ""  # Of a replay, which stores none.
+    process_id: int = msgspec.field(default_factory=os.getpid)
 
 
 def folder_for(data_dir: Path, command: str) -> Path:

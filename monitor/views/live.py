@@ -55,7 +55,7 @@ class Picture(Struct, kw_only=True):
     window: str  # How full and how clean it is, or what it waits for.
     window_s: float  # When it is full.
     is_paused: bool
-    is_recorded: bool
+    is_recorded: bool  # And the recordings can be scored without compiling the engine a second time.
     today: DayCounts
     worn: str  # Today's times in words.
     high: str

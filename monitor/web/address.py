@@ -66,7 +66,8 @@ class Site:
         self._names |= {machine, f"{machine.partition('.')[0]}.local"} if self.listens_widely else set()
         self.url = self._url_of(("::1" if bound.version == 6 else "127.0.0.1") if bound.is_unspecified else str(bound))
         host = _own_address() or machine if bound.is_unspecified else wanted.host
-        self.link = f"{settings.url.rstrip('/')}/" if settings.url else self._url_of(host)
+        self.is_behind_url = bool(settings.url) and wanted.port in (0, self.port)  # Otherwise that leads to another.
+        self.link = f"{(settings.url or '').rstrip('/')}/" if self.is_behind_url else self._url_of(host)
 
     def knows(self, host: str) -> bool:
         """Whether a request's host is ours. A website can point its name at this machine, but cannot forge ours."""

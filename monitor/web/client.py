@@ -105,6 +105,7 @@ class RemoteViewer:
                     return
                 self._frame = msgspec.json.decode(message.data, type=Frame).after(self._frame)
                 self._replies += self._frame.replies
+                self._wearer = self._wearer or self._frame.wearer  # After a restart, another may be the first.
                 self._requests.put_nowait(Next())
                 if self._awaits_answer:
                     self._awaits_answer = False

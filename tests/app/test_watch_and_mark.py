@@ -5,11 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
 
+from monitor.app.recordings import Scoring, diaries_of, load_recordings
 from monitor.storage.notes import Notebooks
 from tests.support import REPOSITORY, analysed, calm, cli, until
 
@@ -135,10 +137,10 @@ def test_a_replay_serves_a_page_only_when_asked(start):
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
 def test_a_monitor_of_another_user_is_named_with_the_command_that_reaches_it(gateway, tmp_path):
     gateway()
-    as_nobody = "import os, encodings.idna; os.setuid(65534)"
-    for command in ("watch", "view"):
-        refused = cli(command, "--config", os.devnull, preparation=as_nobody, code=1).stderr
-        assert ("another user, root" in refused, f"{command} --data-dir {tmp_path}/data" in refused) == (True, True)
+    as_nobody = "import os; os.setuid(65534)"
+    for command in ("watch", "view", "history"):
+        refused = cli(command, "--config", os.devnull, preparation=as_nobody, code=1 + (command == "history")).stderr
+        assert ("another user, root" in refused, f"--data-dir {tmp_path}/data" in refused) == (True, True)
     (script := tmp_path / "stress-monitor").write_text(
         "import os, time; os.setuid(65534); print(flush=True); time.sleep(99)"
     )
@@ -147,5 +149,40 @@ def test_a_monitor_of_another_user_is_named_with_the_command_that_reaches_it(gat
     ) as service:
         service.stdout.readline()
         refused = cli("mark", "tea", "--data-dir", tmp_path / "own", code=1).stderr
+        empty = cli("analyze", "today", "--report", "my day.html", "--data-dir", tmp_path / "own", code=2).stderr
         service.kill()
-    assert ("sudo -u nobody" in refused, "mark --data-dir /srv/heart" in refused) == (True, True), refused
+    assert ("sudo -u nobody" in refused, "mark tea --data-dir /srv/heart" in refused) == (True, True), refused
+    assert "analyze today --report - --data-dir /srv/heart > 'my day.html'" in empty
+
+
+def test_a_marker_before_the_strap_is_on_keeps_its_time_whether_or_not_beats_follow(bluez, start, tmp_path):
+    strap = bluez.add()
+    for text, beats in (("alone", []), ("early", calm(20))):
+        live = start("run", "--json", "--mqtt", "off", "--device", strap.address)
+        live.says("connected")
+        cli("mark", text)
+        time.sleep(8 * bool(len(beats)))
+        for rr_ms in beats[:6]:
+            bluez.stream(strap, [rr_ms])
+            time.sleep(rr_ms / 1000)
+        live.stop()
+    (recording,) = load_recordings(Scoring(None, {}))
+    (diary,) = diaries_of([recording], Notebooks(tmp_path / "data").load)
+    assert [each.text for each in diary.markers] == ["alone", "early"]
+    assert recording.parts[0].extent_s[0] - diary.markers[1].time.timestamp() > 6
+
+
+def test_watch_waits_for_its_own_monitor_and_takes_no_other(gateway, heard, start):
+    monitors = {name: gateway(topic=f"{name}/+/rr") for name in ("first", "second")}
+    for name, live in monitors.items():
+        heard.publish(f"{name}/of-{name}/rr", json.dumps(calm(10).round().tolist()))
+        live.until(live.beats)
+    watching = start("watch", "--json")
+    watching.says("another monitor has of-first")
+    until(lambda: heard.publish("second/of-second/rr", "900") or watching.lines)
+    monitors["second"].stop()
+    watching.says("lost the monitor")
+    time.sleep(2.5)
+    assert "is back" not in watching.messages
+    gateway(topic="second/+/rr")
+    watching.says("the monitor is back")

@@ -75,3 +75,11 @@ def test_an_answer_follows_its_episode_through_a_rescoring_and_counts_once(episo
     episodes = [Episode(at(start).timestamp(), 60 * (end - start), 0, 0, 90, 20, 1) for start, end in episodes]
     found = answers_by_episode(episodes, answers)
     assert [found[each].text if each in found else None for each in episodes] == texts
+
+
+def test_an_answer_on_part_of_an_episode_that_was_split_leaves_the_other_alone():
+    whole, blank = Answer(at(0), at(40), True, "argument"), Answer(at(0), at(7))
+    notes = NO_NOTES.changed(Change(new_answer=whole)).changed(
+        Change(old_answer=blank, new_answer=Answer(at(0), at(7), text="stairs"))
+    )
+    assert [each.text for each in notes.answers] == ["argument", "stairs"]

@@ -9,15 +9,17 @@ from tests.support import COMMAND, program, until
 
 
 class Terminal:
-    def __init__(self, *arguments, width=80, height=24, variables=""):
+    def __init__(self, *arguments, width=80, height=24, variables="", shell=False, command=(COMMAND,)):
         self._tmux = program("tmux")
         self._folder = tempfile.mkdtemp()
-        command = shlex.join([COMMAND, *map(str, arguments)])
+        command = shlex.join([*command, *map(str, arguments)])
         script = (
             f"trap : INT; before=$(stty -g); LC_ALL=C.UTF-8 {variables} {command}; code=$?; "
             '[ "$before" = "$(stty -g)" ] && echo "terminal restored"; echo "exit $code"; sleep 600'
         )
-        self.tmux("new-session", "-d", "-x", width, "-y", height, "sh", "-c", script)
+        self.tmux(
+            "new-session", "-d", "-x", width, "-y", height, *(("bash", "--norc") if shell else ("sh", "-c", script))
+        )
 
     def tmux(self, *arguments):
         command = [self._tmux, "-u", "-f", "/dev/null", "-S", f"{self._folder}/socket", *map(str, arguments)]

@@ -164,7 +164,8 @@ def _timeline_of(
     script: dict[int, list[Event]], zones: dict[int, datetime], ends_s: Floats
 ) -> tuple[Timeline, tuple[float, ...]]:
     """Return the timeline, and the beat time of each marker. `ends_s` begins with a 0 for the start."""
-    timeline, marker_times_s = Timeline(), []
+    timeline, marker_times_s, first_origin_s = Timeline(), list[float](), None
+    early: dict[int, datetime] = {}  # The markers from before the strap was on, whose beat time is negative.
     for beat in sorted(script.keys() | zones.keys()):
         elapsed_s, next_end_s = float(ends_s[beat]), float(ends_s[beat + 1]) if beat + 1 < len(ends_s) else math.inf
         for event in script.get(beat, ()):
@@ -172,19 +173,22 @@ def _timeline_of(
                 elapsed_s += event.seconds
             elif isinstance(event, Clock) and event.time:
                 timeline.set(elapsed_s, event.time)
+                first_origin_s = timeline.origins_s[-1] if first_origin_s is None else first_origin_s
             elif isinstance(event, ClockMoved):
                 timeline.move(float(ends_s[max(beat - event.beats, 0)]) if event.beats else elapsed_s, event.seconds)
             elif isinstance(event, Marker) and timeline and event.at:  # It may have been set while no beats came.
                 at_s = event.at.timestamp() - timeline.setting_at(elapsed_s)[0]
                 marker_times_s.append(min(max(at_s, float(ends_s[beat])), next_end_s))
             elif isinstance(event, Marker):
+                early |= {len(marker_times_s): event.at} if event.at and beat == 0 else {}
                 marker_times_s.append(next_end_s if math.isfinite(next_end_s) else elapsed_s)
         # Before version 4, only the arrivals show that the clocks have changed.
         if timeline and beat in zones and zones[beat].utcoffset() != timeline.at(elapsed_s).utcoffset():
             timeline.set(elapsed_s, timeline.at(elapsed_s).astimezone(zones[beat].tzinfo))
     if timeline and max(map(abs, timeline.origins_s)) + ends_s[-1] > LATEST_TIMESTAMP_S:  # No calendar holds it.
         timeline = Timeline()
-    return timeline, tuple(marker_times_s)
+    before_s = {place: at.timestamp() - first_origin_s for place, at in early.items() if first_origin_s is not None}
+    return timeline, tuple(min(each, before_s.get(place, each)) for place, each in enumerate(marker_times_s))
 
 
 def timed_markers(intervals: Intervals) -> list[tuple[float, str]]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from monitor.core.text import quoted
-from monitor.mqtt.client import IDENTIFIER
+from monitor.mqtt.client import own_identifier
 from monitor.mqtt.connection import Connection
 from monitor.mqtt.topics import Topics
 from monitor.session.output import Output
@@ -25,7 +25,7 @@ class OtherMonitors(Output):
 
     def __init__(self, connection: Connection, topics: Topics, *, is_temporary: bool) -> None:
         self._connection, self._topics = connection, topics
-        self._name = f"{topics.instance} {IDENTIFIER}".encode() + (TEMPORARY if is_temporary else b"")
+        self._name = f"{topics.instance} {own_identifier()}".encode() + (TEMPORARY if is_temporary else b"")
         self.on_taken: Callable[[str], None] = lambda name: None  # Called when another monitor takes an absent wearer.
         self._present: set[str] = set()
         self._throttle = Throttle()

@@ -90,7 +90,9 @@ class Viewers(Output):
             followed.trends, followed.picture = trends_of(wearer, followed.last_hour, followed.markers), None
             followed.trends_step, followed.trends_taken_s = followed.last_hour.step, time.monotonic()
         if followed.picture is None:
-            followed.picture = picture_of(wearer, followed.last_hour, is_recorded=self.is_recorded)
+            followed.picture = picture_of(
+                wearer, followed.last_hour, is_recorded=self.is_recorded and not wearer.waits_for_engine
+            )
         return followed.picture, followed.trends
 
     def everyone(self) -> list[Entry]:
@@ -116,8 +118,9 @@ class Viewer:
 
     @property
     def _wearer(self) -> Wearer | None:
-        wearers = self._session.wearers
-        return wearers.get(self._wanted) if self._wanted else next(iter(wearers.values()), None)
+        """The screen keeps to the first whom it has shown, so that no command can reach another by surprise."""
+        self._wanted = self._wanted or next(iter(self._session.wearers), None)
+        return self._session.wearers.get(self._wanted or "")
 
     def frame(self) -> Frame:
         """Return what has changed since the last frame."""
@@ -148,8 +151,7 @@ class Viewer:
                 self._pacer_per_min = request.per_min
                 self._pace(is_on=request.is_on)
             case Obey():
-                name = self._wearer.name if self._wearer else self._wanted or ""
-                self._replies.append(Reply(*self._session.obey(name, request.command)))
+                self._replies.append(Reply(*self._session.obey(self._wanted or "", request.command)))
         self.has_news.set()
 
     def follow(self, wearer: Wearer, reading: Reading) -> None:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from monitor.core.errors import RunError
+from monitor.core.errors import RunError, is_closed_pipe
 from monitor.core.reading import QUANTITIES, Reading
 from monitor.core.text import clock_face
 from monitor.session.events import Event, Source
@@ -84,10 +84,10 @@ class Lines(Output):
             self._waiting.clear()
             try:
                 await asyncio.to_thread(write_out, text.encode())
-            except BrokenPipeError:
-                self._stop()
             except OSError as error:
-                raise RunError(f"cannot write to standard output: {error.strerror}") from None
+                if not is_closed_pipe(error):
+                    raise RunError(f"cannot write to standard output: {error.strerror}") from None
+                self._stop()
             if not self._waiting:
                 self._idle.set()
             if few:

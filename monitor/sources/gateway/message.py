@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import msgspec
@@ -10,7 +11,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import HEARTBEAT_S, refuse_seconds
 from monitor.core.signals import LARGEST_MOVEMENT, SIGNALS
-from monitor.core.text import quoted
+from monitor.core.text import checked_wearer, quoted
 from monitor.sources.strap.packet import parse_packet
 
 LARGEST_PAYLOAD_BYTES = 16_384
@@ -83,7 +84,20 @@ def wearer_level(topic_filter: str) -> int:
     wild = any(char in level for level in levels if level != "+" for char in "+#$")
     if wild or len(levels) < 2 or not topic_filter.isprintable():
         raise InputError(
-            f"--gateway {quoted(topic_filter)} must look like stress-monitor/+/rr or stress-monitor/alice/rr; "
+            f"--gateway {quoted(topic_filter)} must look like stress-monitor/+/rr or polar_recorder/+/+; "
             "# and shared subscriptions would not keep a wearer's beats together"
         )
     return max((place for place, level in enumerate(levels) if level == "+"), default=len(levels) - 2)
+
+
+def wearers_by_name(pairs: Iterable[str]) -> dict[str, str]:
+    """Return the wearer behind each name in a topic, in lower case, from pairs such as alice=1A2B3C4D."""
+    found: dict[str, str] = {}
+    for wearer, sign, name in (map(str.strip, each.partition("=")) for each in pairs):
+        if not (sign and name):
+            raise InputError(
+                f"--gateway-wearer must be WEARER=NAME, such as alice=1A2B3C4D, not {quoted(wearer + sign)}"
+            )
+        if found.setdefault(name.casefold(), checked_wearer(wearer)) != wearer:
+            raise InputError(f"--gateway-wearer gives {quoted(name)} to both {found[name.casefold()]} and {wearer}")
+    return found

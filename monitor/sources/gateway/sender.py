@@ -35,14 +35,34 @@ class _Held:
         return self.value if holds else None
 
 
+class Allowance:
+    """How many beats a wearer may still send."""
+
+    def __init__(self, now_s: float) -> None:
+        self._beats, self._counted_s = float(BURST_BEATS), now_s
+
+    def grant(self, beats: float) -> None:
+        """Add to it, up to a burst."""
+        self._beats = min(self._beats + beats, BURST_BEATS)
+
+    def covers(self, beats: int, now_s: float, beats_per_s: float) -> bool:
+        """Take the beats from it, or return False if it has too few."""
+        self.grant((now_s - self._counted_s) * beats_per_s)
+        self._counted_s = now_s
+        if self._beats < beats:
+            return False
+        self._beats -= beats
+        return True
+
+
 class Sender:
-    """Turns the messages for one wearer into events, and keeps them to their rate."""
+    """Turns the messages of our own format for one wearer into events."""
 
     def __init__(self, wearer: str, settings: StrapSettings, now_s: float) -> None:
         self.stream, self.merger = PacketStream(wearer, settings), Merger()
         self.heard_s = now_s
         self.batch_s = 0.0
-        self._allowance, self._allowed_s = float(BURST_BEATS), now_s
+        self.allowance = Allowance(now_s)
         self._repeats = Repeats()
         self._battery_pct: int | None = None
         self._movement_source: str | None = None
@@ -50,14 +70,13 @@ class Sender:
         self._silent = False
         self._tells_of_losses = False  # The next message's number or time will show what was lost.
 
-    def may_send(self, beats: int, now_s: float, beats_per_s: float) -> bool:
-        """Take the beats from the sender's allowance, or return False if it does not cover them."""
-        self._allowance = min(self._allowance + (now_s - self._allowed_s) * beats_per_s, BURST_BEATS)
-        self._allowed_s = now_s
-        if self._allowance < beats:
-            return False
-        self._allowance -= beats
-        return True
+    def tick(self, now_s: float) -> list[Event]:
+        """Return the events that time alone brings."""
+        return self.stream.tick(now_s)
+
+    def interrupt(self) -> list[Event]:
+        """Break the run of beats, since a message that may have held some was refused."""
+        return self.stream.interrupt()
 
     def note(self, message: GatewayMessage, now_s: float) -> list[Event]:
         """Take what a message says beside its beats."""
@@ -94,6 +113,7 @@ class Sender:
         if self._silent:
             return []
         self._silent = True
+        self.stream.forget_outage()
         events = self.stream.gaps.flush() if self._tells_of_losses else self.stream.interrupt()
         return [*events, Outage(Status.DISCONNECTED, at=now())]
 

@@ -5,10 +5,12 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from bleak import BleakClient
 from bleak.exc import BleakError, BleakGATTProtocolError
 
+from monitor.core.motion import SOURCE
 from monitor.core.reading import Status
 from monitor.core.settings import StrapSettings
 from monitor.core.signals import Signals
@@ -16,9 +18,8 @@ from monitor.session.clock import now, steady_s
 from monitor.session.events import Battery, Event, Feed, MovementSource, Paired, Source
 from monitor.session.loop import cancel, race
 from monitor.sources.strap import bluez
-from monitor.sources.strap.advice import FADED, NOT_IN_RANGE, NOT_PAIRED, LinkError, advise, lost_bond
+from monitor.sources.strap.advice import FADED, NOT_IN_RANGE, LinkError, advise, lost_bond, not_paired
 from monitor.sources.strap.identity import Sighting, Wanted
-from monitor.sources.strap.motion import SOURCE
 from monitor.sources.strap.packet import parse_packet
 from monitor.sources.strap.packet_stream import FIRST_PULSES_WITHIN_S, NEXT_PULSES_WITHIN_S, PacketStream
 from monitor.sources.strap.pairing import allowing_for_pairing
@@ -170,13 +171,15 @@ class Strap:
         self._links_cut_short = 0
 
     async def _subscribe(self, client: BleakClient, sighting: Sighting) -> None:
-        subscribing = client.start_notify(MEASUREMENT, self._on_packet)
+        subscribe = partial(client.start_notify, MEASUREMENT, self._on_packet)
         try:
-            await allowing_for_pairing(subscribing, sighting.device, lambda words: self._tell(f"{sighting} {words}"))
+            await allowing_for_pairing(
+                subscribe, client, sighting.device, lambda words: self._tell(f"{sighting} {words}")
+            )
         except (BleakGATTProtocolError, TimeoutError):  # The first is how BlueZ tells of a link that ended meanwhile.
             if await bluez.is_paired(sighting.device):
                 raise
-            raise LinkError(f"no subscription; if this repeats, {NOT_PAIRED}") from None
+            raise LinkError(f"no subscription; if this repeats, {not_paired()}") from None
 
     async def _listen(self, client: BleakClient, sighting: Sighting) -> None:
         shared = await bluez.has_listener(client, MEASUREMENT)

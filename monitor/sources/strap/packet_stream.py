@@ -42,6 +42,10 @@ class PacketStream:
             self.malformed += 1
             self.warn_once("skipping malformed packets")
             return []
+        return self.receive_packet(packet, now_s, signals, claim)
+
+    def receive_packet(self, packet: Packet, now_s: float, signals: Signals, claim: Claim = NO_CLAIM) -> list[Event]:
+        """As `receive`, for a measurement that is already decoded."""
         if now_s - self._pulses_s < NEXT_PULSES_WITHIN_S:  # The pulse intervals speak for this sensor.
             return []
         if now_s < self._pulses_due_s and not packet.rr_ms:  # While they start, heart rate and contact mean nothing.
@@ -94,6 +98,10 @@ class PacketStream:
         self._wrong_unit.restart()
         self._too_many_beats.restart()
         return self.gaps.interrupt()
+
+    def forget_outage(self) -> None:
+        """Tell of the next outage even if it is the same as the last, since another status has come between."""
+        self._outage = None
 
     def note_loss(self, now_s: float) -> list[Event]:
         """As `interrupt`, for a lost message, which may lie in the middle of a backlog."""

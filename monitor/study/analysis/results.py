@@ -98,7 +98,7 @@ class Result:
         """The markers and labels of the analysed stretch, with their beat times."""
         time_s, (from_s, to_s) = self.intervals.time_s, self._range_s
         labels = [(float(time_s[min(beat, len(time_s) - 1)]), text) for beat, text in self.intervals.labels]
-        notes = sorted([*timed_markers(self.intervals), *labels])
+        notes = sorted([*((max(at_s, 0.0), text) for at_s, text in timed_markers(self.intervals)), *labels])
         return [(at_s, printable(text)) for at_s, text in notes if text and from_s <= at_s <= to_s]
 
     @property

@@ -14,7 +14,7 @@ from typing import Any
 import msgspec
 
 from monitor.storage import private
-from monitor.storage.recordings import SUMMARIES
+from monitor.storage.recordings import SUMMARIES, files_of
 from monitor.study.history.summary import Summary
 
 SUFFIX = ".summary"
@@ -37,8 +37,8 @@ class Entry(msgspec.Struct, frozen=True):
 
 def state_of(recording: Path) -> tuple[int, int, str]:
     """What must not have changed for a summary to hold."""
-    found = recording.stat()
-    return found.st_size, found.st_mtime_ns, _program_digest()
+    found = [each.stat() for each in files_of(recording)]
+    return sum(each.st_size for each in found), max(each.st_mtime_ns for each in found), _program_digest()
 
 
 def sample_of(recording: Path, size_bytes: int) -> int:

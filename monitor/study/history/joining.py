@@ -82,7 +82,8 @@ def with_notes(recording: SessionRecording, notes: Notes) -> SessionRecording:
     own = [TimedMarker(timeline.at(at_s), text) for at_s, text in timed_markers(recording)]
     began, ended = timeline.at(0.0), timeline.at(recording.time_s[-1])
     return _with_markers(
-        recording, [each for each in notes.markers_with(own) if each in own or began <= each.time <= ended]
+        recording,
+        [each for each in notes.markers_with(own) if any(map(each.is_like, own)) or began <= each.time <= ended],
     )
 
 

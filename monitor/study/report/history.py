@@ -1,7 +1,6 @@
 """A wearer's weeks and months: the page's view of them, and `history --report`."""
 
-import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
@@ -45,8 +44,8 @@ METHOD = (
 )
 
 
-def write_report(path: Path, diaries: Sequence[Diary], options: Sequence[str] | None) -> None:
-    """Write each wearer's history into one file. With the options that lead to their recordings, it offers commands."""
+def write_report(path: Path, diaries: Sequence[Diary], command_for: Callable[[str, date], str] | None) -> None:
+    """Write each wearer's history into one file. It offers a command for each day, if there is one."""
     if len(diaries) > MOST_WEARERS:
         raise InputError(
             f"a report holds up to {MOST_WEARERS} wearers, and there are {len(diaries)}; choose with --wearer"
@@ -55,7 +54,7 @@ def write_report(path: Path, diaries: Sequence[Diary], options: Sequence[str] | 
     for diary in diaries:
         days = periods.periods_of(diary, "day")
         own = [*history_sections(diary, days, patterns.hours_of(diary), MOST_DAYS_LISTED)]
-        own += [] if options is None else [_commands(days[-MOST_DAYS_LISTED:], options)]
+        own += [_commands(days[::-1][:MOST_DAYS_LISTED], command_for)] if command_for else []
         sections += (each._replace(title=f"{diary.wearer}: {each.title}") if len(diaries) > 1 else each for each in own)
     title = f"Stress history: {', '.join(each.wearer for each in diaries)}"
     write_page(path, Page(title, [*sections, Section("How to read this", notes=METHOD)]))
@@ -155,16 +154,8 @@ def _night_trends(days: Sequence[Period]) -> Iterator[Drawing]:
         yield Drawing(f"Sleeping {words}", "Each night stands at the day on which it ended.", trend)
 
 
-def _commands(days: Sequence[Period], options: Sequence[str]) -> Section:
-    rows = [
-        (
-            str(day),
-            shlex.join(
-                ["stress-monitor", "analyze", str(day), "--wearer", days[0].wearer, *options, "--report", f"{day}.html"]
-            ),
-        )
-        for day in (each.first_day for each in days)
-    ]
+def _commands(days: Sequence[Period], command_for: Callable[[str, date], str]) -> Section:
+    rows = [(str(each.first_day), command_for(each.wearer, each.first_day)) for each in days]
     note = "Any earlier date works too. On the page that `stress-monitor view` opens, every day is a link."
     return Section("A closer look at a day", tables=[Table("", ("Day", "Command"), rows, note, wordy_from=1)])
 

@@ -1,5 +1,6 @@
 """A page of sections, as HTML: for the running monitor to serve, or saved in one file."""
 
+import sys
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
@@ -105,6 +106,9 @@ def write_page(path: Path, page: Page) -> None:
     )
     values = {"script": Markup(script), "style": Markup(style), "policy": policy, "version": __version__}
     html = _templates().get_template("report.html").render(values, page=page, is_served=False)
+    if str(path) == "-":
+        sys.stdout.buffer.write(html.encode(errors="replace"))
+        return
     try:
         private.replace_atomically(path, html.encode(errors="replace"))
     except OSError as error:

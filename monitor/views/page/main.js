@@ -73,7 +73,8 @@ function showWearers() {
 function takeFrame(frame) {
   find("#lost").hidden = true;
   state.firstWearer = state.wearer ? state.firstWearer : (frame.wearer ?? state.firstWearer);
-  nowView.take(frame, state.wearer);
+  link.wearer ??= frame.wearer; // After a restart, another may be the first.
+  nowView.take(frame, link.wearer);
   if (frame.everyone) {
     state.liveWearers = frame.everyone.map((each) => each.name);
     showEveryone(frame.everyone);

@@ -25,14 +25,14 @@ async function saveChange(change, editing, done) {
 /** @param {Answer} old @param {string} began @param {Editing} editing */
 function editAnswer(old, began, editing) {
   const form = ask("#answer-dialog", (values, button) => {
-    if (button === "delete") return saveChange({ old_answer: old.start }, editing, "The answer is deleted.");
+    if (button === "delete") return saveChange({ old_answer: old }, editing, "The answer is deleted.");
     const answer = {
       ...old,
       felt_stress: JSON.parse(String(values.get("felt") ?? "null")),
       text: String(values.get("text")),
     };
     if (answer.felt_stress === null && !answer.text.trim()) throw new Error("Choose yes or no, or write a few words.");
-    return saveChange({ old_answer: old.start, new_answer: answer }, editing, "Your answer is saved.");
+    return saveChange({ old_answer: old, new_answer: answer }, editing, "Your answer is saved.");
   });
   const isAnswered = old.felt_stress !== null || Boolean(old.text);
   setText(find("#answer-question"), `Did you feel stress in the episode of ${began}?`);

@@ -1,6 +1,7 @@
 import re
 from datetime import UTC, datetime
 
+import psutil
 import pytest
 from rich.segment import Segment
 
@@ -15,7 +16,7 @@ from monitor.session.events import Beats, Clock, Gap, Outage, Source
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, TASK, simulate
 from monitor.views.live import Pace
-from tests.support import calm, until
+from tests.support import COMMAND, calm, until
 from tests.support.screens import view_of, viewer_after
 
 PANELS = ("Stress score", "Trend", "Pushing the score", "Indices", "Poincaré", "Lorenz", "Spectrum")
@@ -184,3 +185,22 @@ def test_the_sentence_on_why_follows_the_numbers(phases, words):
     picture = view_after(Beats(simulate(phases)[0].tolist())).picture
     assert words in picture.why
     assert re.findall(r"\d+", picture.why) in ([], [picture.rise_pct[1:]])
+
+
+def test_after_a_stop_and_a_return_by_fg_the_beats_and_the_keys_go_on(terminal, broker, heard, send):
+    screen = terminal(shell=True)
+    screen.type(f"{COMMAND} run --clean none --mqtt {broker.url} --gateway stress-monitor/+/rr\r")
+    heard.until_last("+/_hosts/+/availability", "online")
+    send("alice", calm(70))
+    screen.shows("LOW")
+    (monitor,) = psutil.Process(int(screen.tmux("display", "-p", "#{pane_pid}"))).children()
+    monitor.suspend()
+    screen.shows("Stopped")
+    monitor.resume()
+    screen.type("fg\r")
+    until(lambda: screen.press("?") or "Set the baseline from the last minutes" in screen.screen())
+    count = len(heard.json("+/+/state"))
+    send("alice", [900] * 3)
+    until(lambda: len(heard.json("+/+/state")) >= count + 3)
+    screen.press("q")
+    until(lambda: not monitor.is_running())

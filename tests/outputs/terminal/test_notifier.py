@@ -11,7 +11,7 @@ import pytest
 from dbus_fast import Message
 from dbus_fast.aio import MessageBus
 
-from monitor.outputs.terminal.notifier import desktop_command
+from monitor.outputs.alerts.desktop import desktop_command
 from monitor.sources.simulator import REST, TASK, simulate
 from tests.support import cli, program, until
 

@@ -1,5 +1,8 @@
 """The reports, in a real browser."""
 
+import getpass
+import html
+import os
 import re
 import shlex
 from datetime import datetime
@@ -7,7 +10,7 @@ from datetime import datetime
 import pytest
 
 from monitor.sources.simulator import REST, TASK, simulate
-from tests.support import REPOSITORY, calm, cli, write_beats
+from tests.support import COMMAND, REPOSITORY, calm, cli, write_beats
 from tests.support.browser import figures, overflow
 from tests.support.days import write_recording
 
@@ -133,3 +136,12 @@ def test_the_commands_that_a_history_offers_work_as_printed(tmp_path, look):
     (elsewhere := tmp_path / "elsewhere").mkdir()
     cli(*shlex.split(re.search("stress-monitor (analyze .*)", look()["text"])[1]), cwd=elsewhere)
     assert "Mon 2 Mar 2026" in (elsewhere / "2026-03-02.html").read_text()
+
+
+def test_under_sudo_the_commands_are_for_the_same_user_and_print_their_report(tmp_path):
+    write_recording(tmp_path / "data", "alice", datetime(2026, 3, 2, 9), calm(200))
+    page = cli("history", "--report", "-", env=os.environ | {"SUDO_UID": "54321"}).stdout
+    sudo, _, user, program, *words, sign, name = shlex.split(html.unescape(re.search("sudo -u[^<]*", page)[0]))
+    assert (sudo, user, program, sign, name) == ("sudo", getpass.getuser(), COMMAND, ">", "2026-03-02.html")
+    assert "Mon 2 Mar 2026" in cli(*words, env=os.environ | {"STRESS_MONITOR_DATA_DIR": ""}).stdout
+    assert "standard output" in cli("history", "--report", "-", "--json", code=2).stderr

@@ -18,6 +18,7 @@ from monitor.outputs.terminal.dashboard.view import Line
 
 MESSAGE_S = 8.0
 KEPT_WARNINGS = 20
+STOPPED_AFTER_S = 1.5
 
 
 def draws_dashboard(*, as_json: bool) -> bool:
@@ -35,7 +36,7 @@ class Screen(logging.Handler):
         super().__init__()
         self.console = Console()
         self._shown: list[Line] = []
-        self._shown_size = self.console.size
+        self._shown_size, self._shown_s = self.console.size, time.monotonic()
         self._message = ("", 0.0)
         self._warnings: deque[logging.LogRecord] = deque(maxlen=KEPT_WARNINGS)
         self._writing: asyncio.Future[None] | None = None
@@ -82,7 +83,8 @@ class Screen(logging.Handler):
         size = self.console.size
         lines = draw(size.width, size.height)
         segments: list[Segment] = []
-        if size != self._shown_size or len(lines) != len(self._shown):
+        was_stopped, self._shown_s = time.monotonic() - self._shown_s > STOPPED_AFTER_S, time.monotonic()
+        if size != self._shown_size or len(lines) != len(self._shown) or was_stopped:  # A shell may have written since.
             segments.append(Control.clear().segment)
             self._shown = []
         for row, line in enumerate(lines):

@@ -5,9 +5,9 @@ import logging
 import math
 from collections.abc import Callable
 
+from monitor.core.motion import MotionMeter
 from monitor.core.signals import UNKNOWN, Signals
 from monitor.session.clock import steady_s
-from monitor.sources.strap.motion import MotionMeter
 from monitor.sources.strap.polar import control, frames
 from monitor.sources.strap.polar.channel import Channel, EndedError, RefusedError
 from monitor.sources.strap.polar.control import Kind, Setting

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from bleak import BleakClient
 
@@ -14,7 +14,7 @@ from monitor.sources.strap.polar.control import Kind, Operation, Response
 ANSWER_WITHIN_S = 10.0
 STOP_WITHIN_S = 0.5
 
-PairingWrapper: TypeAlias = Callable[[Awaitable[None]], Awaitable[None]]
+PairingWrapper: TypeAlias = Callable[[Callable[[], Awaitable[Any]]], Awaitable[Any]]
 
 
 class RefusedError(Exception):
@@ -42,14 +42,17 @@ class Channel:
 
     async def offered(self) -> set[int]:
         """The kinds of stream that the sensor has."""
-        async with asyncio.timeout(ANSWER_WITHIN_S):
-            return control.offered(bytes(await self._client.read_gatt_char(control.CONTROL_POINT)))
+        return control.offered(
+            bytes(await self._allow_for_pairing(lambda: self._client.read_gatt_char(control.CONTROL_POINT)))
+        )
 
     async def subscribe(self, on_frame: Callable[[bytes], None]) -> None:
         """Listen to both characteristics, as the sensor demands before any request."""
         self._is_shared = await bluez.has_listener(self._client, control.DATA)
-        await self._allow_for_pairing(self._client.start_notify(control.CONTROL_POINT, self._on_control))
-        await self._allow_for_pairing(self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data))))
+        await self._allow_for_pairing(lambda: self._client.start_notify(control.CONTROL_POINT, self._on_control))
+        await self._allow_for_pairing(
+            lambda: self._client.start_notify(control.DATA, lambda _, data: on_frame(bytes(data)))
+        )
 
     async def settings_of(self, kind: Kind) -> dict[int, tuple[float, ...]]:
         """The values that the sensor offers for each of a stream's settings."""
@@ -108,7 +111,9 @@ class Channel:
                 self._responses.get_nowait()
             self._last_answer, self.is_trying_to_connect = b"", not self._has_written
             request = control.request(operation, kind, settings)
-            await self._allow_for_pairing(self._client.write_gatt_char(control.CONTROL_POINT, request, response=True))
+            await self._allow_for_pairing(
+                lambda: self._client.write_gatt_char(control.CONTROL_POINT, request, response=True)
+            )
             self._has_written, self.is_trying_to_connect = True, False
             async with asyncio.timeout(ANSWER_WITHIN_S):
                 return await self._answer_to(operation)

@@ -57,7 +57,9 @@ class PolarExtras:
         if client.services.get_characteristic(control.CONTROL_POINT) is None:
             yield
             return
-        channel = Channel(client, partial(allowing_for_pairing, device=sighting.device, tell=self._tell_of_pairing))
+        channel = Channel(
+            client, partial(allowing_for_pairing, client=client, device=sighting.device, tell=self._tell_of_pairing)
+        )
         self._rr_s, self._bare_packets, self._echoes = steady_s(), 0, Echoes(LONGEST_BATCH_PAUSE_S, expected=shared)
         task = asyncio.create_task(self._stream(channel, sighting, sighting.rssi_dbm is None and not shared))
         try:

@@ -9,12 +9,10 @@ import subprocess
 import sys
 
 from monitor.core.reading import Reading
-from monitor.core.text import counted, in_words, printable
-from monitor.session.events import Event, Marker
-from monitor.session.output import Output
+from monitor.core.text import counted
+from monitor.outputs.alerts.announcer import Announcer
 from monitor.session.wearer import Wearer
 
-MARKER_TOLD_FOR_S = 1800.0
 APART_S = 2.0
 MOST_NAMED = 3
 ANSWER_WITHIN_S = 5.0
@@ -22,30 +20,21 @@ _APPLESCRIPT = "on run given\ndisplay notification (item 2 of given) with title 
 log = logging.getLogger(__name__)
 
 
-class Notifier(Output):
+class DesktopNotifier(Announcer):
     """Tells the wearer of each episode once."""
 
     def __init__(self, how: str, hint: str) -> None:
+        super().__init__()
         self._rings, self._shows, self._hint = how != "desktop", how != "bell", hint
-        self._markers: dict[str, tuple[float, str]] = {}  # Each wearer's latest, with its beat time.
         self._waiting: dict[str, str] = {}  # The details of each alert, by wearer.
         self._has_work, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
         self._failing = False
 
-    def on_event(self, wearer: Wearer, event: Event) -> None:
-        if isinstance(event, Marker):
-            marker = wearer.elapsed_s_of(event), event.text
-            self._markers[wearer.name] = max(marker, self._markers.get(wearer.name, marker), key=lambda each: each[0])
-
-    def on_reading(self, wearer: Wearer, reading: Reading) -> None:
-        if wearer.starts_episode(reading):
-            self._waiting[f"{wearer.name} (simulated)" if wearer.simulated else wearer.name] = self._details(reading)
-            self._idle.clear()
-            self._has_work.set()
-
-    def on_leave(self, wearer: Wearer) -> None:
-        self._markers.pop(wearer.name, None)
+    def announce(self, wearer: Wearer, reading: Reading, name: str, details: str) -> None:
+        self._waiting[name] = details
+        self._idle.clear()
+        self._has_work.set()
 
     async def run(self) -> None:
         """Announce from a thread and at a bounded rate. Alerts that come together share a notification."""
@@ -56,7 +45,7 @@ class Notifier(Output):
             names, others = ", ".join(list(waiting)[:MOST_NAMED]), len(waiting) - MOST_NAMED
             title = f"Stress is high for {names}" + (f" and {counted(others, 'other')}" if others > 0 else "")
             details = "".join(waiting.values()) if len(waiting) == 1 else ""
-            await asyncio.to_thread(self._announce, title, f"{details} {self._hint}".strip())
+            await asyncio.to_thread(self._show, title, f"{details} {self._hint}".strip())
             if not self._waiting:
                 self._idle.set()
             await asyncio.sleep(APART_S)
@@ -64,16 +53,7 @@ class Notifier(Output):
     async def drain(self) -> None:
         await self._idle.wait()
 
-    def _details(self, reading: Reading) -> str:
-        words = f"The score is {reading.score_fast or 0:.0f}"
-        marked_s, text = self._markers.get(reading.wearer, (0.0, ""))
-        if text and (since_s := reading.elapsed_s - marked_s) < MARKER_TOLD_FOR_S:
-            words += f", {in_words(max(since_s, 0))} after “{printable(text)}”"
-        if (reading.rise_pct or 0) >= 1:  # The rhythm alone can raise an alert too.
-            words += f". The heart rate is {reading.rise_pct:.0f} % above the expected one"
-        return f"{words}."
-
-    def _announce(self, title: str, details: str) -> None:
+    def _show(self, title: str, details: str) -> None:
         problem = _show_on_desktop(title, details) if self._shows else None
         if problem and not self._failing:
             log.warning("no desktop notification, so the bell rings in its place: %s", problem)

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from benchmarks import torso
-from monitor.sources.strap.motion import MotionMeter
+from monitor.core.motion import MotionMeter
 from tests.support.polar import acceleration_mg
 
 

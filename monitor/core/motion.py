@@ -20,7 +20,7 @@ class MotionMeter:
     """Movement is the SD of the acceleration's length over 5 s, in which gravity is a constant."""
 
     def __init__(self, rate_hz: int) -> None:
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
         self._lengths_mg: deque[float] = deque(maxlen=SPAN_S * rate_hz)
         self._motion, self._measured_s = UNKNOWN, -math.inf
 
@@ -36,10 +36,10 @@ class MotionMeter:
         return self._motion if now_s - self._measured_s <= STALE_AFTER_S else UNKNOWN
 
     def _measure(self) -> Signals:
-        seconds = len(self._lengths_mg) // self._rate_hz
+        seconds = len(self._lengths_mg) // self.rate_hz
         if seconds < FEWEST_S:
             return UNKNOWN
-        lengths_mg = np.array(self._lengths_mg)[-seconds * self._rate_hz :]
+        lengths_mg = np.array(self._lengths_mg)[-seconds * self.rate_hz :]
         # Steps shake most of the seconds. Sitting down or a cough shakes one or two.
         typical_mg = np.sort(lengths_mg.reshape(seconds, -1).std(axis=1))[(seconds - 1) // 2]
         return Signals(round(float(lengths_mg.std()), 1), bool(typical_mg >= WALKING_FROM_MG))

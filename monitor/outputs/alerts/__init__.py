@@ -1,0 +1,1 @@
+"""Tells a person of each episode: at the desk, or wherever they are."""
