@@ -3,6 +3,7 @@ import inspect
 import json
 import os
 import re
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,6 +17,24 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# These need D-Bus, signals, other users, a browser or the source tree, so they run on Linux.
+# tests/windows drives Windows from there.
+collect_ignore = [
+    "app/test_calibrate.py",
+    "app/test_watch_and_mark.py",
+    "bluetooth",
+    "outputs/terminal/test_notifier.py",
+    "session/test_wrong_clocks.py",
+    "sources/gateway/test_gateway.py",
+    "sources/strap/polar/test_live_polar.py",
+    "sources/strap/test_live.py",
+    "sources/strap/test_quirks.py",
+    "study/report/test_reports.py",
+    "test_docs.py",
+    "test_package.py",
+    "web",
+    "windows",
+] * (sys.platform == "win32")
 SLOW_HELPERS = {
     "HOUR_S",
     "analysed",
@@ -26,6 +45,7 @@ SLOW_HELPERS = {
     "machine",
     "real_days",
     "replayed",
+    "rows",
     "shared",
     "study",
     "subprocess",

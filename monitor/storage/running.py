@@ -1,7 +1,6 @@
 """How a running monitor lets `view`, `watch` and `mark` find it: by a small private file that it keeps locked."""
 
 import contextlib
-import getpass
 import os
 import sys
 import tempfile
@@ -32,9 +31,9 @@ def folder_for(data_dir: Path, command: str) -> Path:
     """Return where a monitor's file belongs. A replay leaves nothing in the data folder."""
     if command == "run":
         return data_dir / "running"
-    return Path(
-        tempfile.gettempdir(), f"stress-monitor-{getpass.getuser() if sys.platform == 'win32' else os.getuid()}"
-    )
+    if sys.platform == "win32":  # Each user has a temporary folder of their own.
+        return Path(tempfile.gettempdir(), "stress-monitor")
+    return Path(tempfile.gettempdir(), f"stress-monitor-{os.getuid()}")
 
 
 @contextlib.contextmanager

@@ -7,8 +7,9 @@ import pytest
 
 from monitor import InputError
 from monitor.core.settings import Settings
-from monitor.session.commands import Command, event_for
+from monitor.session.commands import Command
 from monitor.session.events import Beats
+from monitor.session.obeying import event_for
 from monitor.session.wearer import Wearer
 from monitor.storage.profiles import Profiles
 from tests.support import calm, cli, replayed, until, write_beats

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 from monitor.sources.simulator import REST, TASK, simulate
-from tests.support.forked import Forked
+from tests.support.forked import CAN_FORK, Forked
 
 REPOSITORY = Path(__file__).parent.parent.parent
 COMMAND = str(Path(sys.executable).with_name("stress-monitor"))
@@ -59,7 +59,9 @@ def program_after(preparation):
 def _can_fork(command, options):
     changed = dict(options.get("env", {}).items() - os.environ.items())
     needs_own_start = any(name.startswith(("NUMBA", "PYTHON", "XDG_CACHE", "HOME")) for name in changed)
-    return command == (COMMAND,) and options.keys() <= {"cwd", "env", "preparation"} and not needs_own_start
+    return (
+        CAN_FORK and command == (COMMAND,) and options.keys() <= {"cwd", "env", "preparation"} and not needs_own_start
+    )
 
 
 def cli(*arguments, code=0, command=(COMMAND,), **options):

@@ -47,8 +47,10 @@ class Clocks:
     def time(self):
         return sum(self._seconds)
 
-    def clock_gettime(self, _):
+    def clock_gettime(self, _=None):
         return self._seconds[0]
+
+    monotonic = clock_gettime
 
     def __getattr__(self, name):
         return getattr(time, name)

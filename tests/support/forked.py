@@ -12,7 +12,8 @@ import sys
 import time
 from pathlib import Path
 
-_CONTEXT = multiprocessing.get_context("forkserver")
+CAN_FORK = sys.platform != "win32"
+_CONTEXT = multiprocessing.get_context("forkserver" if CAN_FORK else "spawn")
 _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
 
 

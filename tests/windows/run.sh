@@ -14,7 +14,8 @@ wine winecfg -v win10 </dev/null >/dev/null 2>&1
 
 rm -rf "$WINDOWS/wheel"
 .venv/bin/uv build --quiet --wheel --python .venv/bin/python --out-dir "$WINDOWS/wheel" .
-wine "$WINDOWS/python/python.exe" -m pip install --quiet --no-deps --no-index --force-reinstall "Z:$(echo "$WINDOWS"/wheel/*.whl)" </dev/null 2>&1 | cat
+wine "$WINDOWS/python/python.exe" -m pip install --quiet --no-warn-script-location --no-deps --no-index --force-reinstall "Z:$(echo "$WINDOWS"/wheel/*.whl)" </dev/null 2>&1 | cat
 
+on_windows() { wine "$WINDOWS/python/python.exe" "$@" </dev/null 2>&1 | cat; }
 .venv/bin/pytest --quiet tests/windows
-wine "$WINDOWS/python/python.exe" -m pytest --quiet --numprocesses 2 -m "not slow" -p no:cacheprovider "${@:2}" </dev/null 2>&1 | cat
+on_windows -m pytest --quiet -m "not slow" -p no:cacheprovider "${@:2}"

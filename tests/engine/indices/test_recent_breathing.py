@@ -9,8 +9,9 @@ from monitor import Monitor, read_intervals
 from monitor.core.errors import InputError
 from monitor.core.settings import Settings
 from monitor.formats.recording.rows import RowWriter
-from monitor.session.commands import Command, event_for
+from monitor.session.commands import Command
 from monitor.session.events import Beats, Pacing
+from monitor.session.obeying import event_for
 from monitor.session.wearer import Wearer
 from monitor.sources.simulator import REST, simulate
 from monitor.study.analysis.playback import readings_of

@@ -7,14 +7,14 @@ import os
 import sys
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 
 from rich.console import Console
 from rich.control import Control
 from rich.segment import Segment, Segments
 
 from monitor.outputs.terminal.dashboard.keyboard import keys
-from monitor.outputs.terminal.dashboard.view import Line
+from monitor.outputs.terminal.dashboard.view import Line, fitted
 
 MESSAGE_S = 8.0
 KEPT_WARNINGS = 20
@@ -71,6 +71,8 @@ class Screen(logging.Handler):
                 await asyncio.wait([self._writing], timeout=0.3)
             with contextlib.suppress(OSError):
                 self.console.control(Control.alt_screen(False), Control.show_cursor(True))
+                if self.console.legacy_windows:
+                    self._write([*self._placed({self.console.size.height: []})])
             logger.handlers = handlers
             for record in self._warnings:
                 logger.handle(record)
@@ -82,18 +84,29 @@ class Screen(logging.Handler):
             self.console.size = (columns or 80, rows or 24)
         size = self.console.size
         lines = draw(size.width, size.height)
+        if self.console.legacy_windows:  # It can neither be cleared, nor has it a second screen.
+            lines = [*lines, *[fitted([], size.width)] * (size.height - len(lines))]
         segments: list[Segment] = []
         was_stopped, self._shown_s = time.monotonic() - self._shown_s > STOPPED_AFTER_S, time.monotonic()
         if size != self._shown_size or len(lines) != len(self._shown) or was_stopped:  # A shell may have written since.
             segments.append(Control.clear().segment)
             self._shown = []
-        for row, line in enumerate(lines):
-            if row >= len(self._shown) or line != self._shown[row]:
-                segments += Control.move_to(0, row).segment, *Segment.simplify(line)
+        changed = {row: line for row, line in enumerate(lines) if self._shown[row : row + 1] != [line]}
+        segments += self._placed(changed)
         self._shown, self._shown_size = lines, size
         if segments:
             self._writing = asyncio.ensure_future(asyncio.to_thread(self._write, segments))
             await asyncio.shield(self._writing)
+
+    def _placed(self, lines: dict[int, Line]) -> Iterator[Segment]:
+        """Yield each line after the move to its row. On Windows' old console, rich cannot move to the first column."""
+        last_row = 0
+        if lines and self.console.legacy_windows:
+            yield Control.home().segment
+        for row, line in lines.items():
+            yield Segment("\n" * (row - last_row)) if self.console.legacy_windows else Control.move_to(0, row).segment
+            yield from Segment.simplify(line)
+            last_row = row
 
     def _write(self, segments: list[Segment]) -> None:
         with contextlib.suppress(OSError):  # A terminal that is gone also sends SIGHUP.
