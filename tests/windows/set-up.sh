@@ -9,7 +9,7 @@ rm -rf "$folder"
 micromamba create --quiet --yes --prefix "$folder/python" --platform win-64 --channel conda-forge python=3.12 >/dev/null
 .venv/bin/uv pip install --quiet --target "$folder/python/Lib/site-packages" --python-version 3.12 \
   --python-platform x86_64-pc-windows-msvc --only-binary :all: --requirements pyproject.toml --extra notify --extra research \
-  hypothesis pip psutil pytest tzdata
+  hypothesis pip psutil pytest scikit-learn tzdata
 rm -f "$folder/python/DLLs/_wmi.pyd"  # It crashes Wine 8.
 
 # Extensions in Rust want a library that Wine 8 lacks.

@@ -110,7 +110,7 @@ def test_epochs_cover_the_range_and_equal_the_same_range_alone(tmp_path):
     ],
 )
 def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
-    (tmp_path / "parts.csv").write_text(text)
+    (tmp_path / "parts.csv").write_text(text, encoding="utf-8")
     found = [(start, end, label.replace(", ", ",")) for start, end, label, *_ in read_ranges(tmp_path / "parts.csv")]
     assert found == [(0, 90.5, "rest"), (90.5, 200, "a,b")]
 
@@ -132,7 +132,7 @@ def test_segment_files_as_people_and_programs_write_them(tmp_path, text):
     ],
 )
 def test_a_bad_segment_file_is_refused_with_its_cause(tmp_path, text, words):
-    (tmp_path / "parts.csv").write_text(text)
+    (tmp_path / "parts.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=words):
         read_ranges(tmp_path / "parts.csv")
 
