@@ -46,10 +46,14 @@ async def poll_console(is_hit: Callable[[], bool], read: Callable[[], str], on_k
 
 
 if sys.platform == "win32":
+    import ctypes
     import msvcrt
 
     @contextlib.contextmanager
     def _listening(on_key: Callable[[str], None]) -> Iterator[None]:
+        # Wine's console takes no keys until someone has looked for one, and `kbhit` only counts them.
+        console, record = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno())), ctypes.create_string_buffer(32)
+        ctypes.WinDLL("kernel32").PeekConsoleInputW(console, record, 1, ctypes.byref(ctypes.c_ulong()))
         task = asyncio.create_task(poll_console(msvcrt.kbhit, msvcrt.getwch, on_key))
         try:
             yield
