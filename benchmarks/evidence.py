@@ -15,10 +15,12 @@ from monitor.engine.scoring.calibration import personalised
 from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.engine.session_monitor import SessionMonitor
 from monitor.sources.simulator import with_artefacts
+from monitor.study.analysis.protocol import REST, STRESS
 from monitor.study.analysis.segments import between
-from monitor.study.validation.cohort import REST, STRESS, read_cohort
-from monitor.study.validation.comparison import minutes_of, model_for, sample
+from monitor.study.validation.cohort import read_cohort
+from monitor.study.validation.comparison import model_for, sample
 from monitor.study.validation.fitting import MODEL_FEATURES, fit, score_of
+from monitor.study.validation.measures import measures_of
 from monitor.study.validation.statistics import auc
 
 
@@ -85,7 +87,7 @@ def status_pcts(data):
 
 
 def read_people(data):
-    return [each for each in read_cohort([data / "gudb", data / "eegmat"]) if each.can_be_scored]
+    return [each for each in read_cohort([data / "gudb", data / "eegmat"]) if each.can_be_fitted_on]
 
 
 def alert_figures(people, skipped_s=0, alerts=AlertSettings()):  # noqa: B008
@@ -95,7 +97,7 @@ def alert_figures(people, skipped_s=0, alerts=AlertSettings()):  # noqa: B008
     """
     delays_s, false_alerts = [], []
     for person in people:
-        rest, task = person.recordings[REST][0], person.recordings[STRESS][0]
+        rest, task = person.beats(REST)[0], person.beats(STRESS)[0]
         baseline = Baseline(indices=to_indices(person.features(REST)[0]))
         monitor = SessionMonitor(EngineSettings(), alerts, baseline, model_for(person, people))
         resting = monitor.process(between(rest, skipped_s, np.inf).rr_ms)
@@ -108,7 +110,7 @@ def alert_figures(people, skipped_s=0, alerts=AlertSettings()):  # noqa: B008
 
 
 def held_out_auc(people, names):
-    everyone = [minutes_of(person, fit([each for each in people if each is not person], names)) for person in people]
+    everyone = [measures_of(person, fit([each for each in people if each is not person], names)) for person in people]
     return auc(*(sample(everyone, condition, "score").values for condition in (REST, STRESS)))
 
 

@@ -20,7 +20,7 @@ ORDER = {
     ),
     "monitor.sources.strap": "packet quirks advice identity bluez pairing polar packet_stream radio link",
     "monitor.sources": "gap_finder simulator simulated_days replay strap gateway",
-    "monitor.formats": "limits content request checks ecg table exports",
+    "monitor.formats": "limits content request checks ecg table exports corrected",
     "monitor.outputs": "disk broker alerts live terminal",
     "monitor.study": "tables analysis validation history report",
 }

@@ -70,10 +70,10 @@ class CalendarDay:
         beats, files = counted(len(self.intervals), "beat"), counted(len({each.path for each, _ in own}), "recording")
         log.info("%s: %s in %s of %s, %s", day, beats, files, *wearers, clock_face(self.intervals.time_s[-1]))
 
-    def scored(self, baseline: Baseline | None) -> Scored:
-        """Return the day as it was scored live, or else against a baseline."""
+    def scored(self, baseline: Baseline | None, settings: Settings | None = None) -> Scored:
+        """Return the day as it was scored live, or else against a baseline, perhaps with other settings."""
         if baseline:
-            parts = [(_rescored(part, baseline), copied) for part, copied in self._parts]
+            parts = [(_rescored(part, baseline, settings or part.settings), copied) for part, copied in self._parts]
             return Scored(self.intervals, joined(self.day, parts, ())[1])
         timeline = self.intervals.timeline
         near = (each for each in self.diary.episodes if each.start.date() <= self.day)
@@ -102,6 +102,6 @@ def _summaries_on(day: date, recordings: Sequence[Recording]) -> list[tuple[Reco
     return sorted(own, key=lambda each: each[1].extent_s[0])
 
 
-def _rescored(part: Part, baseline: Baseline) -> Part:
-    wearer = Wearer("analysis", part.settings, baseline)
+def _rescored(part: Part, baseline: Baseline, settings: Settings) -> Part:
+    wearer = Wearer("analysis", settings, baseline)
     return part._replace(readings=readings_of(part.intervals, wearer, own_baselines=False))

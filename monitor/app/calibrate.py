@@ -25,9 +25,9 @@ from monitor.sources.strap.link import Strap
 from monitor.sources.strap.radio import Radio
 from monitor.storage.config import data_dir
 from monitor.storage.profiles import KnownStrap, Profiles
-from monitor.study.analysis.segments import cut_at
+from monitor.study.analysis.protocol import REST, STRESS, condition_of
+from monitor.study.analysis.segments import part, spans
 from monitor.study.tables import print_tables
-from monitor.study.validation.cohort import REST, STRESS, condition_of
 from monitor.study.validation.separation import calibrate
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,8 @@ def restore_baseline(settings: Settings) -> None:
 
 
 def _longest_part_labelled(recording: Intervals, condition: str) -> Intervals | None:
-    parts = [each.intervals for each in cut_at(recording, recording.labels) if condition_of(each.name) == condition]
+    labelled = spans(recording.labels, len(recording))
+    parts = [part(recording, first, end) for name, first, end in labelled if condition_of(name) == condition]
     return max(parts, key=len, default=None)
 
 

@@ -1,9 +1,12 @@
 """Reading the files that a command names, and saying what they were taken for."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import msgspec
 
 from monitor.app.other_users import advice_on_others, locked_out_of
 from monitor.app.waiting import waiting
@@ -11,9 +14,9 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.settings import Settings
 from monitor.core.text import clock_face, counted
-from monitor.formats import read
+from monitor.formats import read, read_each
 from monitor.formats.request import Request
-from monitor.storage.config import data_dir, load_settings, overruled_in
+from monitor.storage.config import chosen_by_user, data_dir, load_settings, overruled_in
 from monitor.storage.recordings import Recordings
 
 if TYPE_CHECKING:
@@ -26,6 +29,19 @@ def read_and_log(path: Path, request: Request) -> Intervals:
     """Read a file, and log what it was taken for, its length and its warnings."""
     with waiting(f"Reading {path.name}.") as progress:
         intervals = read(path, replace(request, progress=progress))
+    return _logged(path, intervals)
+
+
+def read_each_and_log(
+    path: Path, request: Request, reader: Callable[[Path, Request], Intervals] = read
+) -> list[Intervals | InputError]:
+    """As `read_and_log`, for each person of a table that holds several. One that fails gives its error."""
+    with waiting(f"Reading {path.name}.") as progress:
+        found = list(read_each(path, replace(request, progress=progress), reader))
+    return [each if isinstance(each, InputError) else _logged(path, each) for each in found]
+
+
+def _logged(path: Path, intervals: Intervals) -> Intervals:
     gaps = f", {counted(count, 'gap')}" if (count := len(intervals.gap_s.nonzero()[0])) else ""
     extent = f"{counted(len(intervals), 'beat')}{gaps}, {clock_face(intervals.time_s[-1])}"
     log.info("%s: %s%s; %s", path, "simulated, " * intervals.simulated, intervals.description, extent)
@@ -60,6 +76,12 @@ def settings_for(intervals: Intervals, config: Path | None, options: dict[str, A
             "%s: the recording's own settings overrule %s; use an option or a variable instead", config, ", ".join(keys)
         )
     return settings
+
+
+def with_fixed_reference(settings: Settings, config: Path | None) -> Settings:
+    """Return the settings for a study, in which the reference stays fixed unless the user has set otherwise."""
+    engine = msgspec.structs.replace(settings.engine, adaptive=bool(chosen_by_user(config, "engine.adaptive")))
+    return msgspec.structs.replace(settings, engine=engine)
 
 
 def baseline_from(rest: Intervals, path: Path | None, settings: Settings) -> "Baseline":

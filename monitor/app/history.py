@@ -1,9 +1,6 @@
 """`history`."""
 
 import logging
-import shlex
-import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache, partial
@@ -18,7 +15,7 @@ from monitor.app.waiting import waiting
 from monitor.core.errors import InputError
 from monitor.core.reading import LEVELS, QUANTITIES
 from monitor.core.settings import Settings
-from monitor.core.text import clock_face, printable
+from monitor.core.text import clock_face, printable, shell_command
 from monitor.storage.config import config_file, data_dir, default_config_file
 from monitor.study.history import periods
 from monitor.study.history.answers import Tally
@@ -73,8 +70,7 @@ def _command_for_a_day(scoring: Scoring, wearer: str, day: date) -> str:
         words += "--config", str(config.absolute())
     if folder != data_dir(Settings()) or program[0] == "sudo":
         words += "--data-dir", str(folder.absolute())
-    quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-    return f"{quote(words)} --report {'- > ' * (program[0] == 'sudo')}{day}.html"
+    return f"{shell_command(words)} --report {'- > ' * (program[0] == 'sudo')}{day}.html"
 
 
 def _listing(found: Sequence[Recording], diaries: Sequence[Diary]) -> list[dict[str, Any]]:

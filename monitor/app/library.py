@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from monitor.app.recordings import Recording, Scoring, diaries_of, load_recordings, notes_of
-from monitor.core.errors import InputError, RunError
+from monitor.core.errors import InputError
 from monitor.core.text import LONGEST_MARKER, checked_wearer, counted, printable
 from monitor.session.clock import checked_past, now, today
 from monitor.storage.config import data_dir
@@ -33,7 +33,7 @@ from monitor.study.report.history import METHOD, history_sections
 from monitor.study.report.history_story import spelled
 from monitor.study.report.page import Link, Page, Section, served_html
 from monitor.views.charts import Beats
-from monitor.web.worker import Question, Response
+from monitor.web.worker import NO_SUCH_ADDRESS, Question, Response
 
 if TYPE_CHECKING:
     from monitor.study.history.parts import Part
@@ -106,16 +106,8 @@ class Library:
         logging.getLogger("monitor").addHandler(self._warnings)
 
     def __call__(self, question: Question) -> Response:
-        """Answer a question. Whatever goes wrong is told, and the next one is answered as ever."""
-        try:
-            return self.answer(question, msgspec.convert(question.query, Query, strict=False))
-        except (InputError, RunError, msgspec.MsgspecError) as error:
-            return Response(str(error).encode(errors="replace"), "text/plain", 400)
-        except Exception as error:
-            return Response(f"This cannot be shown ({error!r}).".encode(errors="replace"), "text/plain", 500)
-
-    def answer(self, question: Question, query: Query) -> Response:
         """Answer a question, or raise an error that says why not."""
+        query = msgspec.convert(question.query, Query, strict=False)
         if question.name == "GET wearers":
             return Response(msgspec.json.encode(self.wearers()))
         wearer = checked_wearer(query.wearer or next(iter(self.wearers()), "default"))
@@ -126,7 +118,7 @@ class Library:
         if question.name == "GET beats" and query.day:
             return Response(msgspec.json.encode(self._beats(wearer, query.day)))
         if (view := {"GET day": self._day, "GET weeks": self._weeks}.get(question.name)) is None:
-            return Response(b"There is no such address.", "text/plain", 404)
+            return NO_SUCH_ADDRESS
         page = view(wearer, query)
         warnings = list(dict.fromkeys([*self._warnings.texts, *(self._shelf.warnings if self._shelf else ())]))
         if (more := len(warnings) - MOST_WARNINGS) > 0:

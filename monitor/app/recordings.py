@@ -22,7 +22,7 @@ from monitor.core.settings import Settings
 from monitor.core.text import counted, printable
 from monitor.storage.config import data_dir, load_settings
 from monitor.storage.notes import NO_NOTES, Notebooks, Notes
-from monitor.storage.recordings import Recordings, files_in, files_of, named_wearer, wearer_in
+from monitor.storage.recordings import CORRECTIONS_SUFFIX, Recordings, files_in, files_of, named_wearer, wearer_in
 from monitor.study.history.cache import Cache, Entry, has_only_grown, is_current, local_zone, sample_of, state_of
 from monitor.study.history.copies import copied_beats, may_share_beats
 from monitor.study.history.diary import Diary
@@ -102,6 +102,8 @@ def load_recordings(
     entries |= _summarised([_Job(path, entries.get(path)) for path in outdated], scoring, kept)
     entries |= _summarised(list(_jobs_for_copies(found, entries)), scoring, kept)
     for _, path in found:
+        if named_wearer(path) and Path(f"{path}{CORRECTIONS_SUFFIX}").exists():  # Other files say so themselves.
+            log.warning("%s: its corrections are not applied to days, only where the file is named", path)
         if isinstance(outcome := entries[path].parts, str):
             log.warning("%s: %s; it is left out", path, _with_cure(outcome))
         elif warning := next((each.warnings[0] for each in outcome if each.warnings), None):

@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.app.recordings import Scoring
 from monitor.core.settings import Settings
@@ -54,6 +54,13 @@ def _library_for(command: str, scoring: Scoring) -> Callable[[Question], Respons
     return Library(scoring)
 
 
+class GivenFiles(NamedTuple):
+    """Files that a page shows in place of the recordings."""
+
+    names: list[str]
+    new_library: Callable[[], Callable[[Question], Response]]
+
+
 class ServedPage:
     """The page of `run`, `demo`, `replay` or `view`. It listens from the start, and answers once it runs."""
 
@@ -63,6 +70,7 @@ class ServedPage:
         settings: Settings,
         scoring: Scoring,
         viewers: "Viewers | None",
+        files: GivenFiles | None = None,
     ) -> None:
         wanted, own_key = Address.of(settings.web), "" if command in ("run", "view") else new_key()
         self.key: Callable[[], str] = (lambda: own_key) if own_key else KeyFile(data_dir(settings)).key
@@ -80,10 +88,10 @@ class ServedPage:
             self.monitor = RunningMonitor(self.monitor.data_dir, command, why_no_page=why)
             return
         site = Site(self._listener, wanted, settings.web)
-        worker = Worker(
-            partial(_library_for, command, scoring), math.inf if command == "demo" else WORKER_IDLE_S
-        )  # It alone has the notes.
-        self._server = Server(site, settings.web, Access(self.key), worker, viewers)
+        # The demo's worker alone has its notes, and files may be slow to read again.
+        idle_s = math.inf if command == "demo" or files else WORKER_IDLE_S
+        worker = Worker(files.new_library if files else partial(_library_for, command, scoring), idle_s)
+        self._server = Server(site, settings.web, Access(self.key), worker, viewers, files.names if files else [])
         is_exposed = site.listens_widely or site.is_behind_url
         self.monitor = RunningMonitor(
             self.monitor.data_dir, command, site.url, "", site.link, is_exposed, fingerprint(settings.web), own_key

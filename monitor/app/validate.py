@@ -23,6 +23,7 @@ def validate_folders(
     folders: Sequence[Path],
     request: Request,
     settings: Settings,
+    sheet: Path | None,
     report: Path | None,
     *,
     refit: bool,
@@ -30,7 +31,7 @@ def validate_folders(
 ) -> None:
     """Work out the statistics of the studies in these folders, and print them or write the report."""
     warm_kernels()
-    people = read_cohort(folders, settings.engine.clean, request)
+    people = read_cohort(folders, settings, request, sheet)
     with waiting("Working out the statistics."):
         result = validate(people, refit=refit)
     if report:

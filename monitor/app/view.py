@@ -3,12 +3,10 @@
 import asyncio
 import logging
 import sys
-from pathlib import Path
-from typing import Any
 
 from monitor.app.finding import NoMonitorError, find_monitors
 from monitor.app.recordings import Scoring
-from monitor.app.serving import PLAIN_HTTP, ServedPage
+from monitor.app.serving import PLAIN_HTTP, GivenFiles, ServedPage
 from monitor.core.errors import InputError, RunError
 from monitor.core.settings import Settings
 from monitor.session import loop
@@ -21,41 +19,45 @@ from monitor.web.browser import open_in_browser
 log = logging.getLogger(__name__)
 
 
-def view_page(config: Path | None, options: dict[str, Any], *, opens_browser: bool, renews_key: bool) -> None:
-    """Give the link to the running monitor's page, or else serve the recordings until stopped."""
-    scoring = Scoring(config, options)
-    loop.run(_view(scoring, scoring.settings_for({}), opens_browser=opens_browser, renews_key=renews_key))
-
-
-async def _view(scoring: Scoring, settings: Settings, *, opens_browser: bool, renews_key: bool) -> None:
+def view_page(scoring: Scoring, files: GivenFiles | None, *, opens_browser: bool, renews_key: bool) -> None:
+    """Give the link to the running monitor's page, or else serve the files or the recordings until stopped."""
     if renews_key:
-        KeyFile(data_dir(settings)).key()
-        KeyFile(data_dir(settings)).renew()
+        (key_file := KeyFile(data_dir(scoring.settings_for({})))).key()
+        key_file.renew()
         log.info("the key is renewed, and every browser needs the new link")
-    try:
-        (client, _), *_ = await find_monitors(settings, "view")
-    except NoMonitorError as error:
-        log.info("%s", error)
-    else:
-        if scoring.options.get("web"):
-            log.warning("--web is not used, since the running monitor serves the page; give it to `run`")
-        await _offer(client.monitor, client.key, settings, opens_browser=opens_browser)
+    loop.run(_view(scoring, scoring.settings_for({}), files, opens_browser=opens_browser))
+
+
+async def _view(scoring: Scoring, settings: Settings, files: GivenFiles | None, *, opens_browser: bool) -> None:
+    if not files and await _offers_running_page(scoring, settings, opens_browser=opens_browser):
         return
     if scoring.options.get("web") == "off":
         raise InputError("`view` serves a page, so --web cannot be off")
     if settings.web.address == "off":  # That setting is for the monitor.
         settings = scoring._replace(options=scoring.options | {"web": Settings().web.address}).settings_for({})
-    page, stopping = ServedPage("view", settings, scoring, None), asyncio.Event()
+    page, stopping = ServedPage("view", settings, scoring, None, files), asyncio.Event()
     if not page.address:
         raise RunError(page.monitor.why_no_page.replace("its page", "the page"))
     loop.on_signals(stopping.set)
 
     async def offer() -> None:
         await _offer(page.monitor, page.key(), settings, opens_browser=opens_browser)
-        log.info("showing what was recorded, until you press Ctrl-C")
+        log.info("showing %s, until you press Ctrl-C", "the beats" if files else "what was recorded")
         await stopping.wait()
 
     await loop.race(page.serve(), offer())
+
+
+async def _offers_running_page(scoring: Scoring, settings: Settings, *, opens_browser: bool) -> bool:
+    try:
+        (client, _), *_ = await find_monitors(settings, "view")
+    except NoMonitorError as error:
+        log.info("%s", error)
+        return False
+    if scoring.options.get("web"):
+        log.warning("--web is not used, since the running monitor serves the page; give it to `run`")
+    await _offer(client.monitor, client.key, settings, opens_browser=opens_browser)
+    return True
 
 
 async def _offer(monitor: RunningMonitor, key: str, settings: Settings, *, opens_browser: bool) -> None:

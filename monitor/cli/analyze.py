@@ -25,15 +25,11 @@ def analyze(
     ] = None,
     to: Annotated[str | None, Option(metavar="TIME", help="End here.")] = None,
     every: Annotated[str | None, Option(metavar="SECONDS", help="Take epochs of this length as the segments.")] = None,
-    segments_from: Annotated[
-        Path | None, Option(metavar="FILE", help="Take the segments from a sheet of start, end, label and person.")
-    ] = None,
+    segments_from: options.SegmentsFrom = None,
     bin_ms: Annotated[float, Option(metavar="MS", help="The bin width of the Gini indices.")] = 7.8125,
     detrend: Annotated[bool, Option("--detrend", help="Remove the slow trend by smoothness priors.")] = False,
     baseline: options.BaselineFile = None,
-    baseline_from: Annotated[
-        str | None, Option(metavar="LABEL", help="Score each file against its own segment of this label.")
-    ] = None,
+    baseline_from: options.BaselineFrom = None,
     wearer: Annotated[str | None, Option(metavar="NAME", help="Whose baseline, and whose latest or day.")] = None,
     window: options.Window = None,
     clean: options.Clean = None,
@@ -42,6 +38,8 @@ def analyze(
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    participant: options.Participant = None,
+    no_corrections: options.NoCorrections = False,
 ) -> None:
     """Every index of a recording, and of each labelled or marked segment."""
     from monitor.app.analyze import Job, analyse_files
@@ -60,7 +58,7 @@ def analyze(
     if baseline and baseline_from:
         raise InputError("--baseline and --baseline-from both give the rest; choose one")
     job = Job(
-        Request(column, unit, sample_rate),
+        Request(column, unit, sample_rate, participant, not no_corrections),
         config,
         {"wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir},
         baseline,

@@ -23,6 +23,8 @@ def calibrate(
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    participant: options.Participant = None,
+    no_corrections: options.NoCorrections = False,
 ) -> None:
     """Measure your rest, and your response to arithmetic."""
     from monitor.app.calibrate import calibrate_from_files, calibrate_live, restore_baseline
@@ -37,6 +39,6 @@ def calibrate(
     if undo:
         restore_baseline(settings)
     elif files:
-        calibrate_from_files(files, Request(column, unit, sample_rate), settings)
+        calibrate_from_files(files, Request(column, unit, sample_rate, participant, not no_corrections), settings)
     else:
         calibrate_live(rest_seconds, task_seconds, settings)

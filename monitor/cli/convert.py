@@ -12,17 +12,20 @@ def convert(
     clean: Annotated[
         str | None, Option(metavar="auto|paper|none", help="Correct the artefacts, and say what was done to each.")
     ] = None,
+    all_columns: Annotated[
+        bool, Option("--all-columns", help="Keep the clock, the labels, the markers and the movement too.")
+    ] = False,
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    participant: options.Participant = None,
+    no_corrections: options.NoCorrections = False,
 ) -> None:
     """Print a file's intervals as CSV, unrounded, and uncleaned unless you ask."""
-    from monitor.app.convert import print_cleaned, print_intervals
+    from monitor.app.convert import print_intervals
     from monitor.formats.request import Request
 
-    if clean is None:
-        print_intervals(file, Request(column, unit, sample_rate))
-    elif clean in ("auto", "paper", "none"):
-        print_cleaned(file, Request(column, unit, sample_rate), clean)
-    else:
+    if clean not in (None, "auto", "paper", "none"):
         raise InputError(f"--clean must be auto, paper or none, not {clean!r}")
+    request = Request(column, unit, sample_rate, participant, not no_corrections)
+    print_intervals(file, request, clean, all_columns=all_columns)

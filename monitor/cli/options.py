@@ -33,6 +33,14 @@ Devices = Annotated[
 Column = Annotated[str | None, Option(metavar="NAME|N", help="The column or signal to read, if the file is ambiguous.")]
 Unit = Annotated[str | None, Option(metavar="ms|s|us|1/Ns", help="Its unit, if the file is ambiguous.")]
 SampleRate = Annotated[float | None, Option(metavar="HZ", help="Read it as an ECG with this sampling rate.")]
+Participant = Annotated[str | None, Option(metavar="NAME", help="The person to read, if a table holds several.")]
+NoCorrections = Annotated[bool, Option("--no-corrections", help="Ignore the corrections that are saved beside a file.")]
+SegmentsFrom = Annotated[
+    Path | None, Option(metavar="FILE", help="Take the segments from a sheet of start, end, label and person.")
+]
+BaselineFrom = Annotated[
+    str | None, Option(metavar="LABEL", help="Score each file against its own segment of this label.")
+]
 Report = Annotated[
     Path | None, Option(metavar="OUT.html", help="Write a self-contained report, in place of the tables; - prints it.")
 ]

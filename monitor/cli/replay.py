@@ -20,6 +20,7 @@ def replay(
     column: options.Column = None,
     unit: options.Unit = None,
     sample_rate: options.SampleRate = None,
+    participant: options.Participant = None,
     notify: options.Notify = None,
     web: options.Web = None,
     notify_url: options.NotifyUrls = None,
@@ -30,5 +31,5 @@ def replay(
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
     own = {"web": web or "off", "notify_url": notify_url or []}  # The configured addresses are the live monitor's.
-    request = Request(column, unit, sample_rate)
+    request = Request(column, unit, sample_rate, participant, applies_corrections=False)
     play(files, request, options.parse_speed(speed), baseline, config, {**given, **own}, as_json=json)

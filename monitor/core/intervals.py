@@ -47,7 +47,7 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Intervals:
-    """The beats of a file, as read: uncleaned, unrounded and in the file's order."""
+    """The beats of a file, as read: uncleaned, unrounded and in the file's order, with any saved corrections."""
 
     rr_ms: Floats
     gap_s: Floats
@@ -67,6 +67,12 @@ class Intervals:
     simulated: bool = False
     made_up: bool = False
     """Whether the intervals are only 60000 / heart rate. The commands give such a file no score."""
+    participant: str = ""
+    """Whose beats these are, if a column of the table says so."""
+    corrections: int = 0
+    """How many saved corrections were applied. What they set aside has become gaps."""
+    kept: NDArray[np.bool] | None = None
+    """True where a correction keeps an interval from being cleaned; None if there is no such correction."""
     time_s: Floats = field(init=False)
     """The beat time at which each interval ends: the running sum of intervals and gaps."""
 
@@ -77,6 +83,11 @@ class Intervals:
         return len(self.rr_ms)
 
 
+def start_s(intervals: Intervals, beat: int) -> float:
+    """Return the beat time at which an interval begins."""
+    return float(intervals.time_s[beat] - intervals.rr_ms[beat] / 1000)
+
+
 def signals_of(intervals: Intervals, beats: Any = slice(None)) -> dict[str, Any]:
-    """The arrays of the signals that a recording has, by name, for a selection of its beats."""
-    return {name: values[beats] for name in SIGNALS if (values := getattr(intervals, name)) is not None}
+    """The arrays that a recording has beside its intervals and gaps, by name, for a selection of its beats."""
+    return {name: values[beats] for name in (*SIGNALS, "kept") if (values := getattr(intervals, name)) is not None}

@@ -1,7 +1,11 @@
 """Users' text: what may be a name, and how anything else is made safe to show."""
 
 import re
+import shlex
+import subprocess
+import sys
 import unicodedata
+from collections.abc import Sequence
 from datetime import time
 
 from monitor.core.errors import InputError
@@ -41,6 +45,16 @@ def spreadsheet_text(text: str) -> str:
     """Put an apostrophe before a text that a spreadsheet would compute, or whose own apostrophe it would swallow."""
     first = unicodedata.normalize("NFKC", text.lstrip()[:1])
     return f"'{text}" if first in ("=", "+", "-", "@", "'") or text.startswith(("\t", "\r")) else text
+
+
+def from_spreadsheet(text: str) -> str:
+    """Undo `spreadsheet_text`."""
+    return text[1:] if text.startswith("'") and spreadsheet_text(text[1:]) == text else text
+
+
+def shell_command(words: Sequence[str]) -> str:
+    """Return a command as it has to be typed on this system."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def clock_face(seconds: float) -> str:

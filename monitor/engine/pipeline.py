@@ -66,7 +66,7 @@ def run(engine_bytes: Any, ring_bytes: Any, received_bytes: Any, flush: bool, ro
 
 @kernel
 def _take(engine: Engine, beat: Received) -> None:
-    enqueue(engine.stream.cleaner.queue, beat.rr_ms)
+    enqueue(engine.stream.cleaner.queue, beat.rr_ms, beat.is_kept)
     engine.waiting[engine.taken % MOST_WAITING] = beat
     engine.taken += 1
 

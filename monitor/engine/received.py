@@ -11,7 +11,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_INTERVAL_MS, Floats, interval_error
 from monitor.core.signals import SIGNALS, signal_error
 from monitor.engine.state import State, States, allocate
-from monitor.engine.stream.stream import checked
+from monitor.engine.stream.stream import checked, checked_flags
 
 
 class Received(State):
@@ -21,9 +21,10 @@ class Received(State):
     gap_s: float
     movement: float
     walking: float
+    is_kept: bool
 
 
-_pack_into = struct.Struct("d" * len(Received.__annotations__)).pack_into
+_pack_into = struct.Struct("dddd?").pack_into
 
 
 def write_one(memory: memoryview, rr_ms: float, movement: float | None, walking: float | None) -> None:
@@ -32,7 +33,7 @@ def write_one(memory: memoryview, rr_ms: float, movement: float | None, walking:
         raise InputError(interval_error(rr_ms))
     movement = math.nan if movement is None else _checked_number("movement", movement)
     walking = math.nan if walking is None else _checked_number("walking", walking)
-    _pack_into(memory, 0, rr_ms, 0.0, movement, walking)
+    _pack_into(memory, 0, rr_ms, 0.0, movement, walking, False)
 
 
 def _checked_number(name: str, value: float) -> float:
@@ -54,6 +55,7 @@ def all_received(
     received["rr_ms"][:], received["gap_s"][:] = intervals, gaps
     for name in SIGNALS:
         received[name][:] = np.nan if (values := signals.get(name)) is None else _column(name, values, len(intervals))
+    received["is_kept"][:] = checked_flags(signals.get("kept"), len(intervals))
     return received
 
 

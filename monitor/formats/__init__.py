@@ -1,9 +1,11 @@
 """The entry point for reading any file of beats. A file's format is recognised by its content."""
 
+import contextlib
 import io
 import os
 import re
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -14,6 +16,7 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
 from monitor.formats import archive, content
 from monitor.formats.ecg import edf, physionet, xdf
+from monitor.formats.ecg.channels import EcgRecording
 from monitor.formats.exports import (
     acqknowledge,
     apple_ecg,
@@ -26,10 +29,11 @@ from monitor.formats.exports import (
     sections,
     suunto_xml,
 )
-from monitor.formats.request import Request
+from monitor.formats.request import Request, SeveralPeopleError
 from monitor.formats.table import workbook
 from monitor.formats.table.reader import read_table
-from monitor.storage.recordings import files_in, files_of, phone_files_among
+from monitor.storage.corrections import CorrectionsFile
+from monitor.storage.recordings import CORRECTIONS_SUFFIX, files_in, files_of, phone_files_among
 
 IMPOSSIBLE_BELOW_MS, IMPOSSIBLE_ABOVE_MS = 100, 10_000
 MOST_IMPOSSIBLE_SHARE = 0.05
@@ -47,30 +51,69 @@ def read_intervals(
     column: str | int | None = None,
     unit: str | None = None,
     sample_rate_hz: float | None = None,
+    participant: str | None = None,
+    corrections: bool = True,
 ) -> Intervals:
     """Read the beats of a file, or of standard input if the path is "-". docs/formats.md lists the formats.
 
     Where a file is ambiguous, `column` (a name, or a number from 1), `unit` ("ms", "s", "us", or
-    such as "1/1024s") and `sample_rate_hz` (of an ECG) settle it. Raises InputError, naming the cause.
+    such as "1/1024s") and `sample_rate_hz` (of an ECG) settle it. `participant` picks one person from a table of
+    several. Corrections that were saved beside the file are applied, unless `corrections` is False.
+    Raises InputError, naming the cause.
     """
-    return read(Path(path), Request(None if column is None else str(column), unit, sample_rate_hz))
+    return read(
+        Path(path), Request(None if column is None else str(column), unit, sample_rate_hz, participant, corrections)
+    )
 
 
 def read(path: Path, request: Request) -> Intervals:
-    """Recognise, read and check a file; a failure is an InputError that starts with the path."""
+    """Recognise, read, check and correct a file; a failure is an InputError that starts with the path."""
+    intervals = read_uncorrected(path, request)
+    with _naming(path):
+        if not (file := CorrectionsFile(path)).exists():
+            return intervals
+        from monitor.formats.corrected import corrected  # Late, so that `convert` need not load the engine.
+
+        return corrected(intervals, file, is_wanted=request.applies_corrections)
+
+
+def read_each(
+    path: Path, request: Request, reader: Callable[[Path, Request], Intervals] = read
+) -> Iterator[Intervals | InputError]:
+    """Yield the recording in a file, or each person's in a table of several. One that fails gives its error."""
     try:
-        with np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
-            return _checked(_recognise(path, request))
+        yield reader(path, request)
+    except SeveralPeopleError as several:
+        for name in several.names:
+            yield from read_each(path, replace(request, participant=name), reader)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        yield error
+
+
+def read_uncorrected(path: Path, request: Request) -> Intervals:
+    """As `read`, without a look at the corrections."""
+    with _naming(path), np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
+        intervals = _checked(_recognise(path, request))
+    return replace(intervals, ecg=None) if isinstance(intervals, EcgRecording) and not request.keeps_ecg else intervals
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{path}: {error}",)
+        raise
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
-    except MemoryError:
-        pass  # Raised below, when the traceback no longer holds what was read.
-    raise InputError(f"{path}: there is not enough memory to read it; split it")
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # They hold what was read.
+        raise InputError(f"{path}: there is not enough memory to read it; split it") from None
 
 
 def _recognise(path: Path, request: Request) -> Intervals:
+    if path.name.endswith(CORRECTIONS_SUFFIX):
+        raise InputError("this holds the corrections of a recording, and no beats")
     if physionet.is_bare_record_name(path):
         return physionet.read_record(path, request)
     if path.is_dir() and len(inside := files_in(path)) == 1 and phone_files_among([inside[0].name]):

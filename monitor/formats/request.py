@@ -33,6 +33,18 @@ EXPORT_HINTS = {
 }
 
 
+class SeveralPeopleError(InputError):
+    """A table holds the beats of several people, and none was chosen."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = names
+
+
+def _no_progress(_share: float) -> None:
+    """Unlike a lambda, this can be sent to another process."""
+
+
 @dataclass(frozen=True)
 class Request:
     """This class carries the user's options for reading a file, and a callback for progress."""
@@ -40,7 +52,10 @@ class Request:
     column: str | None = None
     unit: str | None = None
     sample_rate_hz: float | None = None
-    progress: Callable[[float], None] = lambda share: None
+    participant: str | None = None  # In a table of several people.
+    applies_corrections: bool = True
+    keeps_ecg: bool = False  # Its samples, which take much memory.
+    progress: Callable[[float], None] = _no_progress
 
     def __post_init__(self) -> None:
         if self.unit is not None:

@@ -81,6 +81,10 @@ class Timeline:
             self.offsets_s.insert(first, self.offsets_s[first - 1])
         self.origins_s[first:] = [each + seconds for each in self.origins_s[first:]]
 
+    def timestamp_at(self, elapsed_s: float) -> float:
+        """Return the timestamp of a beat time. Without a clock, that is the beat time."""
+        return float(elapsed_s + self.setting_at(elapsed_s)[0])
+
     def setting_at(self, elapsed_s: float) -> tuple[float, int]:
         """Return the origin and the zone's offset that hold at a beat time. Without a clock, both are 0."""
         if not self.set_s:

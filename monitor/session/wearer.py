@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from monitor.core.settings import Settings
 from monitor.core.signals import UNKNOWN, Signals
 from monitor.engine.scoring.baseline import Baseline, earlier_after_change
 from monitor.engine.scoring.habits import Habits
+from monitor.engine.scoring.model import Model
 from monitor.engine.session_monitor import IdleMonitor, SessionMonitor
 from monitor.engine.state import States
 from monitor.engine.stream.stream import MINUTE_S
@@ -38,8 +40,9 @@ class Wearer:
         habits: Habits | None = None,
         earlier_baselines: tuple[Baseline, ...] = (),
         simulated: bool = False,
+        model: Model | None = None,
     ) -> None:
-        self.name, self.settings, self.simulated = name, settings, simulated
+        self.name, self.settings, self.simulated, self._model = name, settings, simulated, model
         self.account, self.timekeeper = Account(), Timekeeper()
         self.saved: SavedSnapshot | None = None  # Where the last session left off.
         self._arrived_s = 0.0  # When the last beats came, by the steady clock.
@@ -49,7 +52,7 @@ class Wearer:
 
     def start(self, baseline: Baseline | None, habits: Habits | None, earlier_baselines: tuple[Baseline, ...]) -> None:
         """Be as before the first event."""
-        self.monitor = SessionMonitor(self.settings.engine, self.settings.alerts, baseline)
+        self.monitor = SessionMonitor(self.settings.engine, self.settings.alerts, baseline, self._model)
         if habits:
             self.monitor.habits = habits
         self.earlier_baselines = earlier_baselines
@@ -99,7 +102,7 @@ class Wearer:
         return readings
 
     def push_many(
-        self, rr_ms: Floats, gap_s: Floats, signals: Mapping[str, Floats], *, flush: bool
+        self, rr_ms: Floats, gap_s: Floats, signals: Mapping[str, Any], *, flush: bool
     ) -> Iterator[States[Row]]:
         """Take beats at compiled speed, past the account, and yield rows that must be used at once."""
         self.received_s += float(rr_ms.sum() / 1000 + gap_s.sum())

@@ -169,3 +169,8 @@ def _to_path(_: type, value: Any) -> Path:
     if not isinstance(value, str | Path) or "\0" in str(value):
         raise TypeError("expected a path in quotes")
     return Path(os.path.expanduser(value))  # noqa: PTH111, since Path's own raises for an unknown user.
+
+
+def chosen_by_user(file: Path | None, key: str) -> Any:
+    """Return the value that the file or a variable gives a key, or None if they leave it to its default."""
+    return (_from_file(file) | _from_variables()).get(key)

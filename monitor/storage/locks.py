@@ -1,12 +1,15 @@
-"""Keeps two processes that share a data folder from monitoring the same wearer, or changing the same notes."""
+"""Keeps two processes that share a data folder from monitoring the same wearer, or changing the same file."""
 
 import contextlib
 import errno
 import hashlib
 import os
 import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
+from monitor.core.errors import RunError
 from monitor.storage import private
 
 _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
@@ -58,6 +61,18 @@ class Locks:
 
     def _place_of(self, name: str) -> int:
         return int.from_bytes(hashlib.sha256((name.lower() if self._ignores_case else name).encode()).digest()[:5])
+
+
+@contextlib.contextmanager
+def locked(folder: Path, name: str, what: str, longest_wait_s: float = 5.0) -> Iterator[None]:
+    """Wait for a name and hold it during the block, or raise RunError that says `what` it stands for."""
+    deadline_s = time.monotonic() + longest_wait_s
+    with contextlib.closing(Locks(folder)) as locks:
+        while not locks.take(name):
+            if time.monotonic() > deadline_s:
+                raise RunError(f"another stress-monitor has held {what} for too long; try again")
+            time.sleep(0.005)
+        yield
 
 
 if sys.platform == "win32":

@@ -1,8 +1,6 @@
 """What a wearer says of their days afterwards. Notes are tied to times, so they outlive a rescoring."""
 
-import contextlib
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Self, TypeAlias
@@ -13,7 +11,7 @@ from msgspec.structs import replace
 from monitor.core.errors import InputError, RunError
 from monitor.core.text import LONGEST_MARKER, checked_wearer
 from monitor.storage import private
-from monitor.storage.locks import Locks
+from monitor.storage.locks import locked
 
 VERSION = 1
 SAME_MARKER_WITHIN_S = 5.0  # A recording may place its marker some beats from where a view showed it.
@@ -109,7 +107,7 @@ class Notebooks:
     def change(self, wearer: str, change: Change, longest_wait_s: float = 5.0) -> None:
         """Make an edit, which is on the disk on return. Edits of other processes are kept, and so is a damaged file."""
         try:
-            with self._locked(wearer, longest_wait_s):
+            with locked(private.private_folder(self.folder), wearer, f"the notes of {wearer}", longest_wait_s):
                 text = msgspec.json.format(msgspec.json.encode(self.load(wearer).changed(change)))
                 private.replace_atomically(self._path(wearer), text + b"\n")
         except OSError as error:
@@ -117,13 +115,3 @@ class Notebooks:
 
     def _path(self, wearer: str) -> Path:
         return self.folder / f"{checked_wearer(wearer)}.json"
-
-    @contextlib.contextmanager
-    def _locked(self, wearer: str, longest_wait_s: float) -> Iterator[None]:
-        deadline_s = time.monotonic() + longest_wait_s
-        with contextlib.closing(Locks(private.private_folder(self.folder))) as locks:
-            while not locks.take(wearer):
-                if time.monotonic() > deadline_s:
-                    raise RunError(f"another stress-monitor has held the notes of {wearer} for too long; try again")
-                time.sleep(0.005)
-            yield

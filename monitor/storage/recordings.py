@@ -12,7 +12,7 @@ from pathlib import Path
 from monitor.session.clock import MOST_LATE_S, now
 from monitor.storage import private
 
-SUMMARIES = "summaries"
+SUMMARIES, CORRECTIONS_SUFFIX = "summaries", ".corrections.json"
 GLIMPSE_BYTES = 32_768
 MOST_GLIMPSED = 20
 LEEWAY_S = 2 * 86_400.0  # For other zones, and for an episode that reaches into the next day.
@@ -41,12 +41,13 @@ def time_in_name(path: Path) -> datetime | None:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Return the files in a folder and its subfolders, without hidden ones and our summaries."""
+    """Return the files in a folder and its subfolders, without hidden ones, our summaries and corrections."""
     inside = ((path, path.relative_to(folder).parts) for path in sorted(folder.rglob("*")))
     return one_for_each_recording(
         path
         for path, names in inside
         if not any(each.startswith(".") or each == SUMMARIES for each in names)
+        and not path.name.endswith(CORRECTIONS_SUFFIX)
         and (named_wearer(path) or not path.is_dir())
     )
 

@@ -3,7 +3,6 @@
 import csv
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date
 from typing import Any, NamedTuple
 
 from rich.cells import cell_len
@@ -23,7 +22,7 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     note: str = ""
     wordy_from: int | None = None  # From this column on, cells hold words, which a page lets wrap.
-    days: Sequence[date] = ()  # The day to which the page links each row.
+    links: Sequence[str] = ()  # The view to which the page links each row, as the part of its address after the #.
 
 
 def number(value: float | None, decimals: int = 2) -> str:

@@ -4,7 +4,7 @@ A time is a timestamp, or beat time where there is no clock. An unknown number i
 """
 
 import math
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from msgspec import Struct
@@ -53,6 +53,23 @@ class Quartiles(Struct):
     high: float
 
 
+class BeatChange(Struct, array_like=True):
+    """What cleaning or a person did to one beat."""
+
+    place: int
+    text: str
+    by: Literal["cleaning", "keep", "set_aside"] = "cleaning"  # Or the action of a correction.
+    cleaned_ms: int | None = None  # What cleaning put in its place.
+
+
+class Ecg(Struct):
+    """Samples of an ECG."""
+
+    from_s: float
+    after_s: list[float]
+    values: list[float | None]
+
+
 class Beats(Struct):
     """Single beats. Each ends its interval and its gap after the one before, and the first after `from_s`."""
 
@@ -62,7 +79,7 @@ class Beats(Struct):
     score: list[int]  # -1 where there is none.
     kinds: str  # A digit for each beat: its place among the kinds.
     movement: list[float | None]  # Empty if it is unknown throughout.
-    changes: list[tuple[int, str]]  # The place of each beat that cleaning changed, and what it did.
+    changes: list[BeatChange]
 
 
 class Timeline(Struct, tag="timeline", kw_only=True):
@@ -78,9 +95,11 @@ class Timeline(Struct, tag="timeline", kw_only=True):
     markers: list[Flag] = []
     sleeps: list[Stretch] = []
     segments: list[Stretch] = []
+    set_aside: list[Stretch] = []
     usual: list[Quartiles] = []
     beats: Beats | None = None
     beats_url: str = ""  # Where the page can fetch them, if they are not here.
+    ecg_url: str = ""  # Where it can fetch the ECG under them, if there is one.
     shows_intervals: bool = False  # Close up, a researcher wants milliseconds, and a wearer beats a minute.
 
     def offset_at(self, at_s: float) -> int:

@@ -125,6 +125,7 @@ class About(Struct):
 
     is_live: bool
     wearers: list[str]
+    files: list[str] = []  # Those that `view` was given, which take the place of the wearers.
 
 
 class Select(Struct, tag=True):

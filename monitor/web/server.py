@@ -44,12 +44,18 @@ _silent = logging.Logger("aiohttp", logging.CRITICAL + 1)  # It would log malfor
 
 
 class Server:
-    """Serves the page of a session, or without `viewers` only what was recorded."""
+    """Serves the page of a session, or without `viewers` only what was recorded, or the named `files`."""
 
     def __init__(
-        self, site: Site, settings: WebSettings, access: Access, worker: Worker, viewers: "Viewers | None"
+        self,
+        site: Site,
+        settings: WebSettings,
+        access: Access,
+        worker: Worker,
+        viewers: "Viewers | None",
+        files: list[str],
     ) -> None:
-        self.sockets = 0
+        self.sockets, self._files = 0, files
         self._site, self._access, self._worker, self._viewers = site, access, worker, viewers
         self._headers = HEADERS | {"Content-Security-Policy": " ".join([POLICY, *settings.framed_by])}
         self._routes: dict[tuple[str, str], Callable[[web.Request], Awaitable[web.StreamResponse]]] = {
@@ -137,7 +143,9 @@ class Server:
         return web.Response(status=204, headers={"Set-Cookie": cookie})
 
     async def _about(self, _: web.Request) -> web.Response:
-        return _json(About(bool(self._viewers), list(self._viewers.session.wearers) if self._viewers else []))
+        return _json(
+            About(bool(self._viewers), list(self._viewers.session.wearers) if self._viewers else [], self._files)
+        )
 
     async def _command(self, request: web.Request) -> web.Response:
         if self._viewers is None:

@@ -12,6 +12,10 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import msgspec
+
+from monitor.core.errors import InputError, RunError
+
 MOST_WAITING = 16
 _START = "from monitor.web.worker import serve; serve()"
 
@@ -30,6 +34,9 @@ class Response(NamedTuple):
     body: bytes
     content_type: str = "application/json"
     status: int = 200
+
+
+NO_SUCH_ADDRESS = Response(b"There is no such address.", "text/plain", 404)
 
 
 class Worker:
@@ -103,6 +110,16 @@ def _reap(process: subprocess.Popen[bytes]) -> None:
         pass
 
 
+def answered(answer: Callable[[Question], Response], question: Question) -> Response:
+    """Whatever goes wrong is told, so that the next question is answered as ever."""
+    try:
+        return answer(question)
+    except (InputError, RunError, msgspec.MsgspecError) as error:
+        return Response(str(error).encode(errors="replace"), "text/plain", 400)
+    except Exception as error:
+        return Response(f"This cannot be shown ({error!r}).".encode(errors="replace"), "text/plain", 500)
+
+
 def serve() -> None:
     """Answer the questions on standard input, until the monitor ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -114,5 +131,5 @@ def serve() -> None:
         os.dup2(2, 1)  # Nothing that a library prints may come among the answers.
         answer = pickle.load(sys.stdin.buffer)()
         while True:
-            pickle.dump(answer(pickle.load(sys.stdin.buffer)), answers)
+            pickle.dump(answered(answer, pickle.load(sys.stdin.buffer)), answers)
             answers.flush()

@@ -5,7 +5,7 @@ import json
 import msgspec
 
 from monitor.storage.notes import Change
-from monitor.views.charts import Chart
+from monitor.views.charts import Chart, Ecg
 from monitor.views.live import About, Frame, Request
 
 
@@ -26,6 +26,6 @@ def spelled(schema):
 
 
 if __name__ == "__main__":
-    (chart, request, *_), named = msgspec.json.schema_components([Chart, Request, About, Frame, Change])
+    (chart, request, *_), named = msgspec.json.schema_components([Chart, Request, About, Frame, Change, Ecg])
     for name, schema in (named | {"Chart": chart, "ScreenRequest": request}).items():
         print(f"type {name} = {spelled(schema)};")

@@ -99,7 +99,7 @@ def test_a_day_has_the_figures_of_json_and_zooms_to_single_beats(view, tmp_path)
     page.get_by_role("link", name="Weeks").tap()
     expect(page.locator("#past h1")).to_have_text("2 Mar to 10 Mar 2026")
     printed = [line.split() for line in cli("history", "--by", "day").stdout.splitlines() if line.startswith("2026")]
-    rows = page.locator(".scroll.days").first.locator("tbody tr")
+    rows = page.locator(".scroll.linked").first.locator("tbody tr")
     assert ([each.split() for each in rows.all_inner_texts()], rows.locator("a").count(), overflow(page)) == (
         printed[::-1],
         9,

@@ -49,7 +49,18 @@ def release(cleaner: Cleaner, flushing: bool) -> float:
         decided = judge_paper(cleaner.paper, queue, must_decide, verdict)
     else:
         set_verdict(verdict, Artefact.NONE, 1, queue.rr_ms[0], False)
+    if decided and queue.kept:
+        _keep_as_chosen(queue, verdict)
     return dequeue(queue) if decided else 0.0
+
+
+@kernel
+def _keep_as_chosen(queue: Queue, verdict: Verdict) -> None:
+    """Overrule the verdict, and leave the cleaner's memory alone, so that no other interval's verdict changes."""
+    if verdict.artefact == Artefact.EXTRA.value and verdict.pieces == 0 and queue.kept & 0b11:
+        queue.kept |= 0b11  # The two parts of a merge share their fate.
+    if queue.kept & 1:
+        set_verdict(verdict, Artefact.NONE, 1, queue.rr_ms[0], False)
 
 
 @kernel

@@ -36,12 +36,14 @@ class Queue(State):
 
     rr_ms: Annotated[Floats, LOOKAHEAD + 1]
     count: int
+    kept: int  # A bit for each, from the lowest on: a person has chosen to keep it as it is.
 
 
 @kernel
-def enqueue(queue: Queue, rr_ms: float) -> None:
+def enqueue(queue: Queue, rr_ms: float, is_kept: bool) -> None:
     """Append an interval, without checking that there is room."""
     queue.rr_ms[queue.count] = rr_ms
+    queue.kept |= int(is_kept) << queue.count
     queue.count += 1
 
 
@@ -50,6 +52,7 @@ def dequeue(queue: Queue) -> float:
     """Remove and return the oldest interval; the queue must not be empty."""
     oldest_ms: float = queue.rr_ms[0]
     queue.count -= 1
+    queue.kept >>= 1
     for position in range(queue.count):
         queue.rr_ms[position] = queue.rr_ms[position + 1]
     return oldest_ms

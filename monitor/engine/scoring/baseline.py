@@ -46,12 +46,14 @@ class Baseline:
         *,
         clean: str = "auto",
         activity_bpm: float = ACTIVITY_BPM,
+        kept: ArrayLike | None = None,
     ) -> Self:
         """A personal baseline from at least 55 s of clean beats at rest; five minutes are better.
 
         Minutes with a heart rate of `activity_bpm` or more are left out; if most are, it raises InputError.
+        `kept` is as in `Intervals`.
         """
-        features = minute_features(rr_ms, gap_s, clean)
+        features = minute_features(rr_ms, gap_s, clean, kept)
         refuse_seconds(np.asarray(rr_ms, dtype=float))
         hr_bpm = np.exp(features[:, FEATURES.index("hr_bpm")])
         clean_bpm, usable = hr_bpm[~np.isnan(hr_bpm)], hr_bpm < activity_bpm
@@ -73,7 +75,7 @@ def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
     """A personal baseline from a recording of rest. A walk in it is left out, with the time to settle after it."""
     if rest.made_up:
         raise InputError("its intervals are only 60000 / heart rate, so they cannot give a baseline")
-    rr_ms, gap_s = rest.rr_ms, rest.gap_s
+    rr_ms, gap_s, kept = rest.rr_ms, rest.gap_s, rest.kept
     if rest.walking is not None:
         steps_s = np.where(rest.walking == 1, SETTLING_PER_S * rr_ms / 1000, -np.diff(rest.time_s, prepend=0))
         to_settle_s = accumulate(steps_s, lambda left_s, step_s: min(max(left_s + step_s, 0), SETTLING_S), initial=0.0)
@@ -82,7 +84,8 @@ def baseline_of(rest: Intervals, engine: EngineSettings) -> Baseline:
             raise InputError("this is no rest: for most of it the wearer walks, or has just done so")
         after_walk = np.append(False, ~seated[:-1])
         rr_ms, gap_s = rr_ms[seated], (gap_s + SETTLING_S * after_walk)[seated]
-    return Baseline.from_intervals(rr_ms, gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm)
+        kept = None if kept is None else kept[seated]
+    return Baseline.from_intervals(rr_ms, gap_s, clean=engine.clean, activity_bpm=engine.activity_bpm, kept=kept)
 
 
 def earlier_after_change(earlier: Sequence[Baseline], old: Baseline | None, new: Baseline) -> tuple[Baseline, ...]:

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.reading import INDICES, Status
@@ -26,6 +26,7 @@ from monitor.engine.stream.stream import (
     Stream,
     advance,
     checked,
+    checked_flags,
     ends_run,
     measure_window,
     set_up_stream,
@@ -82,24 +83,32 @@ def take_minute(stream: Stream, ring: Ring, window_row: Row, minute: Minute) -> 
     return Status.OK
 
 
-def minute_features(rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto") -> Floats:
+def minute_features(
+    rr_ms: ArrayLike, gap_s: ArrayLike | None = None, clean: str = "auto", kept: ArrayLike | None = None
+) -> Floats:
     """A row of features for each interval; NaN where the minute before it could not be scored."""
     intervals, gaps = checked(rr_ms, gap_s)
     streams = allocate(Stream)
     set_up_stream(streams[0], MINUTE_S, clean, DEFAULT_LARGEST_BOX)
     features = np.full((len(intervals), COUNT), np.nan)
     ring = new_ring(int(MINUTE_S * MOST_BEATS_PER_S))
-    _fill_features(streams, allocate(Minute), ring, intervals, gaps, features)
+    _fill_features(streams, allocate(Minute), ring, intervals, gaps, checked_flags(kept, len(gaps)), features)
     return features
 
 
 @entry_kernel
 def _fill_features(
-    streams: States[Stream], minutes: States[Minute], ring: Ring, rr_ms: Floats, gap_s: Floats, features: Floats
+    streams: States[Stream],
+    minutes: States[Minute],
+    ring: Ring,
+    rr_ms: Floats,
+    gap_s: Floats,
+    kept: NDArray[np.bool],
+    features: Floats,
 ) -> None:
     stream, minute, done, received_s = streams[0], minutes[0], 0, 0.0
     for beat in range(len(rr_ms)):
-        take(stream, rr_ms, gap_s, beat)
+        take(stream, rr_ms, gap_s, kept, beat)
         while advance(stream, ring, ends_run(gap_s, beat)) > 0:
             received_s += rr_ms[done] / 1000
             measure_window(stream, LEAST_COVERED_S, minute.row)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import INDICES
@@ -13,7 +14,7 @@ from monitor.engine.cleaning.queue import Verdict, enqueue
 from monitor.engine.jit import entry_kernel, kernel
 from monitor.engine.state import States, allocate
 from monitor.engine.stream.sliding import Window, admit, measure, set_up_window
-from monitor.engine.stream.stream import checked, ends_run
+from monitor.engine.stream.stream import checked, checked_flags, ends_run
 from monitor.engine.window import cursor
 from monitor.engine.window.ring import Beat, Ring, new_ring
 from monitor.engine.window.row import Row
@@ -33,7 +34,7 @@ class CleanedRecording:
         cleaners, verdicts = allocate(Cleaner), allocate(Verdict, len(intervals))
         set_mode(cleaners[0], clean)
         rr_ms, gap_s = checked(intervals.rr_ms, intervals.gap_s)
-        _clean_all(cleaners, rr_ms, gap_s, verdicts)
+        _clean_all(cleaners, rr_ms, gap_s, checked_flags(intervals.kept, len(rr_ms)), verdicts)
         count = int(verdicts["pieces"].sum() + verdicts["set_aside"].sum())
         _write(allocate(cursor.Cursor), ring := new_ring(count), rr_ms, gap_s, verdicts)
         return cls(ring, count, verdicts)
@@ -63,12 +64,14 @@ class CleanedRecording:
 
 
 @entry_kernel
-def _clean_all(cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, verdicts: States[Verdict]) -> None:
+def _clean_all(
+    cleaners: States[Cleaner], rr_ms: Floats, gap_s: Floats, kept: NDArray[np.bool], verdicts: States[Verdict]
+) -> None:
     cleaner, done = cleaners[0], 0
     for beat in range(len(rr_ms)):
         if gap_s[beat] > 0:
             restart(cleaner)
-        enqueue(cleaner.queue, rr_ms[beat])
+        enqueue(cleaner.queue, rr_ms[beat], kept[beat])
         while release(cleaner, ends_run(gap_s, beat)) > 0:
             _copy(cleaner.verdict, verdicts[done])
             done += 1

@@ -1,7 +1,7 @@
 """Cleans received intervals and feeds them to two windows: one of the configured length, and the last minute."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import LONGEST_GAP_S, LONGEST_INTERVAL_MS, Floats, gap_error, interval_error
@@ -56,6 +56,14 @@ def checked(rr_ms: ArrayLike, gap_s: ArrayLike | None) -> tuple[Floats, Floats]:
     return intervals, gaps
 
 
+def checked_flags(kept: ArrayLike | None, count: int) -> NDArray[np.bool]:
+    """Return whether each interval is to be kept from cleaning, as the array that kernels take, or raise InputError."""
+    flags = np.zeros(count, bool) if kept is None else np.array(kept)
+    if flags.shape != (count,) or flags.dtype != bool:
+        raise InputError(f"kept must have True or False for each of the {count} intervals")
+    return flags
+
+
 @kernel
 def advance(stream: Stream, ring: Ring, flushing: bool) -> float:
     """Move one cleaned interval into both windows. Return it as received, or 0 if none is ready."""
@@ -86,11 +94,11 @@ def skip(stream: Stream, gap_s: float) -> None:
 
 
 @kernel
-def take(stream: Stream, rr_ms: Floats, gap_s: Floats, beat: int) -> None:
+def take(stream: Stream, rr_ms: Floats, gap_s: Floats, kept: NDArray[np.bool], beat: int) -> None:
     """Hand one interval of an array to the cleaner, after the gap before it."""
     if gap_s[beat] > 0:
         skip(stream, gap_s[beat])
-    enqueue(stream.cleaner.queue, rr_ms[beat])
+    enqueue(stream.cleaner.queue, rr_ms[beat], kept[beat])
 
 
 @kernel

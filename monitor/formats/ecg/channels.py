@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,31 @@ LOST_WITHOUT_WARNING_S = 5.0  # The time before the first beat and after the las
 SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)  # Stands in for a missing start, so the first beat's offset is kept.
 
 Signal = tuple[Floats, float]  # The samples, and their rate in Hz.
+
+
+class Ecg(NamedTuple):
+    """The samples in which beats were found."""
+
+    signal: Floats
+    rate_hz: float
+    time_s: Floats | None  # Of each sample, unless they are evenly spaced.
+    first_beat_s: float  # After the first sample. Beat time counts from there.
+
+    def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+        """Return the beat time and the value of each sample between two beat times."""
+        ends_s = np.add([from_s, to_s], self.first_beat_s)
+        if self.time_s is None:
+            first, end = np.ceil(ends_s * self.rate_hz).clip(0, len(self.signal)).astype(int)
+            return np.arange(first, end) / self.rate_hz - self.first_beat_s, self.signal[first:end]
+        first, end = np.searchsorted(self.time_s, ends_s + self.time_s[0])
+        return self.time_s[first:end] - self.time_s[0] - self.first_beat_s, self.signal[first:end]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EcgRecording(Intervals):
+    """Intervals that were found in an ECG."""
+
+    ecg: Ecg | None  # None once it has been let go.
 
 
 def choose_channel(
@@ -70,12 +96,17 @@ def from_ecg(
         raise pulse_wave_error(
             f"at {rate_hz:.5g} Hz its waves are too slow for an ECG's, unless --sample-rate is wrong"
         )
-    intervals = from_beat_times(runs_s, f"{description} at {rate_hz:.5g} Hz", start)
-    whole_s = len(signal) / rate_hz
-    if (lost_s := whole_s - intervals.rr_ms.sum() / 1000) > LOST_WITHOUT_WARNING_S:
-        warning = f"{lost_s:.0f} of its {whole_s:.0f} s show no usable ECG, and are left out"
-        return replace(intervals, warnings=(*intervals.warnings, warning))
-    return intervals
+    found, whole_s = from_beat_times(runs_s, f"{description} at {rate_hz:.5g} Hz", start), len(signal) / rate_hz
+    lost_s = whole_s - found.rr_ms.sum() / 1000
+    warning = f"{lost_s:.0f} of its {whole_s:.0f} s show no usable ECG, and are left out"
+    return EcgRecording(
+        rr_ms=found.rr_ms,
+        gap_s=found.gap_s,
+        start=found.start,
+        description=found.description,
+        warnings=(warning,) * bool(lost_s > LOST_WITHOUT_WARNING_S),
+        ecg=Ecg(signal, rate_hz, time_s, next(float(run[0]) for run in runs_s if len(run) > 1)),
+    )
 
 
 def with_markers(intervals: Intervals, markers: Iterable[tuple[float, str]], origin: datetime = SOME_DAY) -> Intervals:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.signals import SIGNALS
+from monitor.core.text import from_spreadsheet
 from monitor.formats.limits import TITLE_LINES, refuse_count
 from monitor.formats.table.column import Column
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
@@ -115,12 +116,12 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Cells) -> No
     if roles.label:
         last = result.labels[-1][1] if result.labels else ""
         for line, cell in zip(lines, rows.at(roles.label.place), strict=True):
-            if cell != last and cell.strip() != last:
-                last = cell.strip()
+            if cell != last and from_spreadsheet(cell.strip()) != last:
+                last = from_spreadsheet(cell.strip())
                 result.labels.append((line, last))
     if roles.marker:
         texts = zip(lines, map(str.strip, rows.at(roles.marker.place)), strict=True)
-        result.markers += [(line, text) for line, text in texts if text.lower() not in _NO_MARKER]
+        result.markers += [(line, from_spreadsheet(text)) for line, text in texts if text.lower() not in _NO_MARKER]
     if roles.offline:
         flags = zip(lines, rows.at(roles.offline.place), strict=True)
         result.offline_lines += [line for line, flag in flags if flag.strip().lower() in _TRUE_WORDS]

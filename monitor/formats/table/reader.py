@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from monitor.core.signals import SIGNALS
 from monitor.formats.checks.clock_drift import TICKS_A_MS, measure_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
-from monitor.formats.checks.series import gaps_where_left_out
+from monitor.formats.checks.series import gaps_where_left_out, iso_time
 from monitor.formats.request import UNITS_MS, Request, no_intervals, unit_by_size
 from monitor.formats.table.cells import Cells, gather_cells
 from monitor.formats.table.choice import app_of
@@ -70,10 +71,15 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     odd_signals.add(sorted(set(found.odd_signal_lines)), f"the {' or '.join(SIGNALS)} is no usable value")
     return replace(
         intervals,
-        start=intervals.start or start_in_titles(sheet),
+        start=intervals.start or _start_by_stamps(roles, intervals) or start_in_titles(sheet),
         warnings=(*intervals.warnings, *filter(None, [found.clock.warning]), *odd_signals.texts),
         simulated=any("simulated" in line.lower() for line in sheet.titles),
     )
+
+
+def _start_by_stamps(roles: Roles, intervals: Intervals) -> datetime | None:
+    first_end = iso_time(roles.start.cells[0]) if roles.start and len(intervals) else None
+    return first_end and first_end - timedelta(milliseconds=intervals.rr_ms[0])
 
 
 def _as_session(sheet: Sheet) -> Intervals | None:
@@ -210,7 +216,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
 
 
 def _signals(found: Cells, kept: NDArray[np.bool] | NDArray[np.intp]) -> dict[str, Any]:
-    return {name: values[kept] for name, values in found.signals.items()}
+    return {name: values[kept] for name, values in found.signals.items() if not np.isnan(values).all()}
 
 
 def _notes(texts: Sequence[tuple[int, str]], beat_lines: NDArray[np.int64]) -> tuple[Note, ...]:

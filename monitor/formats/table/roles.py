@@ -23,6 +23,7 @@ class Roles:
     more: tuple[int, ...] = ()  # Columns with further intervals of the same row.
     events: int | None = None  # In a table of mixed events, the column that names them.
     time: Column | None = None
+    start: Column | None = None  # Stamps that give only the start, since `time` is more exact.
     date: Column | None = None
     offline: Column | None = None
     label: Column | None = None
@@ -41,6 +42,8 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     roles = Roles(main, meaning_of(main, request), events=events, motion=motion)
     others = [each for each in columns if each is not main and each.place not in (events, *motion.values())]
     roles.time = _time(others, roles.meaning)
+    if roles.time and roles.time.name.text == "time_s":  # As `convert --all-columns` writes it.
+        roles.start = next((each for each in others if each.is_stamps), None)
     roles.date = next((each for each in others if each.is_dates), None)
     roles.offline = next((each for each in others if each.name.flags_as_bad), None)
     roles.heart_rate = next((each for each in others if each.name.is_heart_rate and each.is_numeric), None)

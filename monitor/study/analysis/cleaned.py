@@ -15,7 +15,8 @@ class CleanedInterval(NamedTuple):
     rr_ms: float | None  # None if the interval was removed.
     action: str
     artefact: str  # Empty if the interval was kept.
-    received_ms: tuple[float, ...]  # What it was made from.
+    received_ms: tuple[float, ...]  # What it was made from,
+    beat: int  # and the place of the last of those.
 
 
 def cleaned(intervals: Intervals, clean: str) -> Iterator[CleanedInterval]:
@@ -23,16 +24,16 @@ def cleaned(intervals: Intervals, clean: str) -> Iterator[CleanedInterval]:
     verdicts = CleanedRecording.of(intervals, clean).verdicts
     columns = (verdicts[name].tolist() for name in ("artefact", "pieces", "rr_ms", "set_aside"))
     received_ms: tuple[float, ...] = ()
-    for time_s, raw_ms, code, pieces, rr_ms, set_aside in zip(
-        intervals.time_s.tolist(), intervals.rr_ms.tolist(), *columns, strict=True
+    for beat, time_s, raw_ms, code, pieces, rr_ms, set_aside in zip(
+        range(len(intervals)), intervals.time_s.tolist(), intervals.rr_ms.tolist(), *columns, strict=True
     ):
         received_ms += (raw_ms,)
         artefact = Artefact(code).word if code else ""
         if set_aside:
-            yield CleanedInterval(time_s, None, "removed", artefact, received_ms)
+            yield CleanedInterval(time_s, None, "removed", artefact, received_ms, beat)
         elif not pieces:  # The first part of a merge.
             continue
         action = "split" if pieces > 1 else "merged" if len(received_ms) > 1 else "replaced" if code else "kept"
         for left in reversed(range(pieces)):
-            yield CleanedInterval(time_s - left * rr_ms / 1000, rr_ms, action, artefact, received_ms)
+            yield CleanedInterval(time_s - left * rr_ms / 1000, rr_ms, action, artefact, received_ms, beat)
         received_ms = ()

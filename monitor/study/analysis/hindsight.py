@@ -18,6 +18,7 @@ def scores_in_hindsight(readings: Readings, *, is_resumed: bool = False) -> Floa
     time_s = readings["elapsed_s"]
     since_s = time_s - time_s[0] + readings["rr_ms"][0] / 1000 + MINUTE_S * is_resumed
     inside = (readings["status"] == Status.OK) & (since_s >= min(max(since_s[-1], LEAST_WINDOW_S), MINUTE_S))
+    inside &= ~np.isnan(readings["score_minute"])  # In a rest that is its own baseline, only some minutes count.
     if not inside.any():
         return np.full(len(readings), np.nan)
     # Of the minutes that hold a beat, the one whose middle is nearest.

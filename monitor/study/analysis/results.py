@@ -1,7 +1,7 @@
 """A file's analysis: the whole and its segments, as flat records and as tables."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,8 +12,9 @@ from monitor.core.errors import InputError
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.reading import INDICES, LEVELS, QUANTITIES, SCHEMA, BaselineKind, Quantity
 from monitor.core.settings import AlertSettings
-from monitor.core.text import clock_face, printable
+from monitor.core.text import clock_face, counted, printable
 from monitor.engine.cleaning.queue import Artefact
+from monitor.engine.scoring.baseline import Baseline
 from monitor.engine.stream.stream import LEAST_WINDOW_S
 from monitor.formats.recording.reader import timed_markers
 from monitor.session.account import Account
@@ -24,6 +25,7 @@ from monitor.session.timeline import Timeline
 from monitor.study.analysis import spectra
 from monitor.study.analysis.hindsight import mean_score, scores_in_hindsight
 from monitor.study.analysis.indices import Analysis, Method, analyse
+from monitor.study.analysis.own_rest import hr_change_pct
 from monitor.study.analysis.segments import BeatRange, part
 from monitor.study.tables import Table
 
@@ -44,6 +46,7 @@ GENERAL = {
     "duration_s": Quantity("Duration", "s"),
     "beats": Quantity("Beats"),
     "score": Quantity("Mean score"),
+    "hr_change_pct": Quantity("HR change alone", "%", 1),
     **{f"{level}_s": Quantity(f"Time at {level}", "s") for level in LEVELS},
     "activity_s": Quantity("Time in activity", "s"),
     "unscored_s": Quantity("Other time unscored", "s"),
@@ -75,6 +78,18 @@ class Stretch(NamedTuple):
     account: Account
 
 
+class Subject(NamedTuple):
+    """Whose beats are analysed, and against what."""
+
+    participant: str | None = None
+    condition: str = ""  # That the file's name gives.
+    baseline: Baseline | None = None  # If one was given.
+    notes: Mapping[tuple[int, int], str] = {}  # By the first and the end of the segment that each belongs to.
+
+
+NOBODY = Subject()
+
+
 @dataclass(frozen=True)
 class Result:
     """All that `analyze` has found out about one file or day."""
@@ -87,6 +102,12 @@ class Result:
     stretches: list[Stretch]  # The whole, or the time range, and then its segments.
     analysis: Analysis  # Of the first. Its beats and spectra are drawn; those of every segment would fill the memory.
     known_episodes: Sequence[Episode] | None = None  # A day's, which may reach into the days beside it.
+    subject: Subject = NOBODY
+
+    @property
+    def title(self) -> str:
+        """The file, and the person too if it is a table of several."""
+        return ", ".join(filter(None, [self.file, printable(self.intervals.participant)]))
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -125,6 +146,7 @@ class Result:
         """Return a stretch's values flat, with a reading's field names, and None where one is not defined."""
         readings, totals = stretch.readings, stretch.account.totals()
         from_s = float(readings["elapsed_s"][0] - readings["rr_ms"][0] / 1000)
+        resting_bpm = self.subject.baseline.indices.get("hr_bpm", math.nan) if self.subject.baseline else math.nan
         fields = {
             "schema": SCHEMA,
             "file": self.file,
@@ -144,6 +166,9 @@ class Result:
             "notes": " ".join(stretch.notes),
             "activity_s": totals.activity_s,
             "unscored_s": totals.unscored_s,
+            "participant": self.subject.participant,
+            "adaptive": self.method.engine.adaptive or bool((readings["baseline"] != BaselineKind.PERSONAL).any()),
+            "hr_change_pct": float(hr_change_pct(stretch.values["hr_bpm"], resting_bpm)),
         }
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in fields.items()}
         return {
@@ -158,10 +183,13 @@ class Result:
         if self.timeline:
             rows.append(("Time of day", *(f"{self.timeline.at(each['from_s']):%H:%M:%S}" for each in records)))
         rows += [
-            (quantity.heading, *(quantity.show(each[name]) for each in records)) for name, quantity in GENERAL.items()
+            (quantity.heading, *(quantity.show(each[name]) for each in records))
+            for name, quantity in GENERAL.items()
+            if self.subject.baseline or name != "hr_change_pct"
         ]
-        notes = [f"The score is against the {records[0]['baseline']} baseline.", *self._notes(shown)]
-        yield Table(f"{self.file}{' (simulated)' * self.intervals.simulated}", ("", *names), rows, " ".join(notes))
+        moves = "adapts as the recording goes on" if records[0]["adaptive"] else "stays fixed"
+        notes = [f"The score is against the {records[0]['baseline']} baseline, which {moves}.", *self._notes(shown)]
+        yield Table(f"{self.title}{' (simulated)' * self.intervals.simulated}", ("", *names), rows, " ".join(notes))
         if any(each["spectral_windows"] for each in records):
             yield from _spectral_tables(records, names)
 
@@ -227,6 +255,7 @@ def result_of(
     range_s: tuple[float, float] = (0, math.inf),
     segments: Sequence[BeatRange] = (),
     episodes: Sequence[Episode] | None = None,
+    subject: Subject = NOBODY,
 ) -> Result:
     """Analyse the beats that end in the time range, and then each segment as far as it lies in that range."""
     first, end = beats_in(file, intervals, range_s)
@@ -235,7 +264,11 @@ def result_of(
     def stretch_of(span: BeatRange, analysis: Analysis) -> Stretch:
         own, account = readings[span.first : span.end], Account.of(readings[span.first : span.end])
         scores = own["score_hindsight"] if len(own) == len(readings) else scores_in_hindsight(own)
-        return Stretch(*span, analysis.values, [*analysis.notes, *_coverage_notes(own, account)], own, scores, account)
+        notes = [*analysis.notes, *_coverage_notes(own, account), *filter(None, [subject.notes.get(span[1:])])]
+        notes += (
+            [f"The recording has {counted(count, 'saved correction')}."] if (count := intervals.corrections) else []
+        )
+        return Stretch(*span, analysis.values, notes, own, scores, account)
 
     whole = analyse(part(intervals, first, end), method)
     stretches = [stretch_of(BeatRange(WHOLE, first, end), whole)]
@@ -244,4 +277,4 @@ def result_of(
         for each in clipped
         if each.first < each.end
     )
-    return Result(file, intervals, readings, method, alerts, stretches, whole, episodes)
+    return Result(file, intervals, readings, method, alerts, stretches, whole, episodes, subject)

@@ -15,13 +15,6 @@ from monitor.session.timeline import Timeline
 from monitor.study.analysis.segment_file import TimeRange
 
 
-class Segment(NamedTuple):
-    """A named part of a recording, with its beats."""
-
-    name: str
-    intervals: Intervals
-
-
 class BeatRange(NamedTuple):
     """A named part of a recording, as the places of its first beat and of the one after its last."""
 
@@ -98,15 +91,10 @@ def _beat_times_s(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[tup
     return [(beat_time_s(each.start), beat_time_s(each.end)) for each in ranges]
 
 
-def cut_at(intervals: Intervals, notes: tuple[Note, ...]) -> list[Segment]:
-    """Return the stretch from each note to the next, named by its text; a note with no text starts none."""
-    return [Segment(text, part(intervals, first, end)) for text, first, end in spans(notes, len(intervals))]
-
-
-def windows(intervals: Intervals, length_s: float = MINUTE_S, least_s: float = LEAST_WINDOW_S) -> list[Intervals]:
-    """Stretches of equal length that share no beat, leaving out those with under `least_s` of beats."""
-    parts = (part(intervals, first, end) for first, end in _runs_of(np.ceil(intervals.time_s / length_s)))
-    return [each for each in parts if each.rr_ms.sum() >= 1000 * least_s]
+def minutes_in(intervals: Intervals) -> list[tuple[int, int]]:
+    """Return the first place and the end of each minute from the start, leaving out those with too few beats."""
+    runs = _runs_of(np.ceil(intervals.time_s / MINUTE_S))
+    return [(first, end) for first, end in runs if intervals.rr_ms[first:end].sum() >= 1000 * LEAST_WINDOW_S]
 
 
 def _runs_of(numbers: Floats) -> Iterator[tuple[int, int]]:

@@ -92,7 +92,7 @@ def _read_part(path: Path, bookmark: bytes) -> tuple[Intervals, tuple[int, Reade
     """Return a part's beats and, if the file may go on, where the reader stopped. None means that it has no beats."""
     with path.open("rb") as stream:
         if not is_untouched(opening_of(stream)):
-            return read_intervals(path), None
+            return read_intervals(path, corrections=False), None
         reader = reader_for(stream)
         if bookmark:
             mark = msgspec.json.decode(bookmark, type=_Bookmark)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -112,7 +112,13 @@ def table_of(periods: Sequence[Period], by: str) -> Table:
         f"{resting.FEWEST_DAYS} of the {resting.NORMAL_OVER_DAYS} days before; an arrow marks a value outside it."
     )
     night = " A * marks a value from the night." if any(each.rested_by == "night" for each in periods) else ""
-    return Table(f"{periods[0].wearer}, by {by}", header, rows, note + night, days=[each.first_day for each in periods])
+    return Table(
+        f"{periods[0].wearer}, by {by}", header, rows, note + night, links=_links_to(each.first_day for each in periods)
+    )
+
+
+def _links_to(days: Iterable[date]) -> list[str]:
+    return [f"day?date={each}" for each in days]
 
 
 def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
@@ -125,7 +131,7 @@ def night_table_of(periods: Sequence[Period], by: str) -> Table | None:
     header = "Ended on" if by == "day" else "Week from", "Asleep, bpm", "RMSSD ms"
     note = "Each has its own normal range. A night is left out if its sleep cannot be told from waking."
     days = [each.first_day for each in periods if each.has_night]
-    return Table(f"{periods[0].wearer}, by night", header, rows, note, days=days) if rows else None
+    return Table(f"{periods[0].wearer}, by night", header, rows, note, links=_links_to(days)) if rows else None
 
 
 def answer_table_of(periods: Sequence[Period]) -> Table | None:

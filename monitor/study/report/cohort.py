@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from monitor.study.report.figures import BLUE, GREY, ORANGE, figure
+from monitor.study.analysis.protocol import REST, STRESS
+from monitor.study.report.figures import GREY, figure
 from monitor.study.report.page import Page, Section, write_page
-from monitor.study.validation.cohort import REST, STRESS
-from monitor.study.validation.comparison import HEART_RATE_ALONE, MEASURES, Validation
+from monitor.study.report.study import people_across
+from monitor.study.validation.comparison import Validation
+from monitor.study.validation.measures import HEART_RATE_ALONE, MEASURES
 from monitor.study.validation.tables import tables_of
 
 ROC_SETS = {
@@ -78,16 +80,4 @@ def _roc(validation: Validation, condition: str, names: tuple[str, ...], axes: A
 def _changes(validation: Validation, condition: str, name: str, axes: Axes) -> None:
     by_person = validation.measures[name].by_person
     pairs = np.column_stack([by_person[REST], by_person[condition]])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    for before, after in pairs:
-        axes.plot(
-            [0, 1],
-            [before, after],
-            ".-",
-            color=ORANGE if after > before else BLUE,
-            linewidth=0.8,
-            markersize=4,
-            alpha=0.6,
-        )
-    axes.plot([0, 1], pairs.mean(axis=0), "o-", color="black", linewidth=2)
-    axes.set(xlim=(-0.25, 1.25), xticks=[0, 1], xticklabels=[REST, condition], ylabel=MEASURES[name].heading)
+    people_across(axes, [REST, condition], pairs[np.isfinite(pairs).all(axis=1)], MEASURES[name].heading)

@@ -55,6 +55,15 @@ class MarkerRow(NamedTuple):
     marker: object  # As the notes would name it.
 
 
+class CorrectionRow(NamedTuple):
+    """A correction in a list."""
+
+    when: str
+    text: str
+    places: tuple[int, int]  # Of its first beat, and of the one after its last.
+    correction: object  # As its file has it.
+
+
 class Section(NamedTuple):
     """A titled part of a page. Its parts are shown in the order of these fields."""
 
@@ -65,9 +74,11 @@ class Section(NamedTuple):
     figures: Sequence[Figure] = ()
     episodes: Sequence[EpisodeRow] = ()
     markers: Sequence[MarkerRow] | None = None  # Even an empty list can be added to.
+    corrections: Sequence[CorrectionRow] = ()
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()  # Small print.
     is_narrow: bool = False  # On a desk, it shares its row with the next.
+    folds_tables: bool = False
 
 
 class Link(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
+from monitor.core.intervals import start_s
 from monitor.core.reading import QUANTITIES
 from monitor.core.text import printable
 from monitor.engine.scoring.model import bundled_model
@@ -15,34 +16,52 @@ from monitor.study.analysis.spectra import LONGEST_BRIDGE_S
 from monitor.study.history import patterns, periods
 from monitor.study.history.diary import Diary
 from monitor.study.report import episodes, shapes
-from monitor.study.report.beats import beats_of
+from monitor.study.report.beats import explained_beats_of
 from monitor.study.report.day import day_sections, tiles_of
 from monitor.study.report.episodes import row_of
 from monitor.study.report.figures import figure
 from monitor.study.report.history_story import spelled
 from monitor.study.report.page import Drawing, Figure, MarkerRow, Page, Section, write_page
 from monitor.study.report.story import extent_of, story_of, when
+from monitor.study.report.study import study_sections
 from monitor.study.tables import Table
 from monitor.views.charts import Beats, Flag, Stretch, Timeline, timeline_of
 
 MOST_EPISODES, MOST_MARKERS = 30, 200
 MOST_BEATS_A_FILE, MOST_BEATS_A_REPORT = 200_000, 1_000_000  # Each takes about 14 bytes.
+_METHOD = (
+    "No difference and no box of DFA α1 spans a gap. "
+    f"Gaps of up to {LONGEST_BRIDGE_S:.0f} s are closed up for α2, and bridged for the spectra. "
+    "Gini is by Brown's formula, unless it says printed. "
+    "Welch's spectrum uses Hamming windows of 128 samples at 2 Hz, and Burg's is of order 16.",
+    "The score is a logistic model on each minute's change from the baseline in heart rate, RMSSD, "
+    "fragmentation, Gini, asymmetry and DFA α1.",
+)
 
 
 def write_report(path: Path, results: Sequence[tuple[Result, tuple[Diary, date] | None]]) -> None:
-    """Write each recording's story, charts, indices and method into one file. A day opens as on the page."""
-    sections, beats_left = list[Section](), MOST_BEATS_A_REPORT
-    for result, day in results:
-        readings, beats = result.stretches[0].readings, None
-        if len(readings) <= min(MOST_BEATS_A_FILE, beats_left):
-            beats, beats_left = beats_of(readings, result.timeline), beats_left - len(readings)
-        own = [*(_of_day(result, *day, beats) if day else overview_of(result, beats)), *details_of(result)]
-        name = Path(result.file).name
-        sections += (each._replace(title=f"{name}: {each.title}") if len(results) > 1 else each for each in own)
+    """Write one recording or day in full, or else the study as a whole and then each recording in brief."""
     (first, day), is_simulated = results[0], all(each.intervals.simulated for each, _ in results)
-    name = f"{day[0].wearer}, {spelled(day[1])}" if day else Path(first.file).name
-    title = f"Stress report: {name if len(results) == 1 else f'{len(results)} recordings'}"
-    write_page(path, Page(title, sections, is_simulated=is_simulated))
+    if len(results) > 1:
+        everyone = [each for each, _ in results]
+        name, sections = f"{len(results)} recordings", [*study_sections(everyone), *_in_brief(everyone)]
+    else:
+        beats = explained_beats_of(first) if len(first.stretches[0].readings) <= MOST_BEATS_A_FILE else None
+        name = f"{day[0].wearer}, {spelled(day[1])}" if day else Path(first.title).name
+        sections = [*(_of_day(first, *day, beats) if day else overview_of(first, beats)), *details_of(first)]
+    write_page(path, Page(f"Stress report: {name}", sections, is_simulated=is_simulated))
+
+
+def _in_brief(results: Sequence[Result]) -> Iterator[Section]:
+    beats_left = MOST_BEATS_A_REPORT
+    for result in results:
+        count, chart = len(result.stretches[0].readings), chart_of(result)
+        if count <= min(MOST_BEATS_A_FILE, beats_left):
+            chart.beats, beats_left = explained_beats_of(result), beats_left - count
+        notes = [f"Warning: {each}." for each in result.intervals.warnings]
+        yield Section(Path(result.title).name, list(story_of(result)), [Drawing("", "", chart)], notes=notes)
+    advice = "A report on one file has all its indices and figures, and --csv has those of every file."
+    yield Section("Method", [*_METHOD, bundled_model().credit, advice], tables=[_settings(results[0])])
 
 
 def _of_day(result: Result, diary: Diary, day: date, beats: Beats | None) -> Iterator[Section]:
@@ -53,8 +72,8 @@ def _of_day(result: Result, diary: Diary, day: date, beats: Beats | None) -> Ite
 
 def overview_of(result: Result, beats: Beats | None) -> Iterator[Section]:
     """Yield the sections on what happened in a recording, and when."""
-    whole, chart = result.stretches[0], _timeline(result)
-    chart.beats, chart.shows_intervals = beats, True
+    whole, chart = result.stretches[0], chart_of(result)
+    chart.beats = beats
     tiles = tiles_of(whole.account.totals(), result.record(whole)["score"])
     caption = "The score is that of the minute before each beat. From afar, each bar is the mean of five minutes."
     caption += " There are too many beats to hold singly; take a part with --from and --to." * (beats is None)
@@ -76,18 +95,27 @@ def details_of(result: Result) -> Iterator[Section]:
     yield Section("The rhythm's shape", result.stretches[0].notes, figures=list(_shapes(result)))
     general, *spectral = result.tables()
     yield Section("Indices", tables=[general._replace(title="Beats, time domain and shape"), *spectral])
-    yield Section("Method", _method(result), tables=[_settings(result)])
+    read_as = f"The file was read as: {result.intervals.description}."
+    warnings = (f"Warning: {each}." for each in result.intervals.warnings)
+    yield Section("Method", [read_as, *warnings, *_METHOD, bundled_model().credit], tables=[_settings(result)])
 
 
-def _timeline(result: Result) -> Timeline:
-    def placed_s(elapsed_s: float) -> float:
-        return elapsed_s + result.timeline.setting_at(elapsed_s)[0]
-
+def chart_of(result: Result) -> Timeline:
+    """Return the timeline of a recording with its episodes, markers and segments, but without single beats."""
+    placed_s, intervals = result.timeline.timestamp_at, result.intervals
     steps = steps_of(Account.of(result.stretches[0].readings, result.timeline).spans)
     chart = timeline_of(steps, result.alerts, has_clock=bool(result.timeline))
     chart.from_s, chart.to_s = float(steps["from_s"][0]), float(steps["to_s"][-1])
     chart.episodes = [Stretch(placed_s(each.start_s), placed_s(each.end_s)) for each in result.episodes]
-    chart.markers = [Flag(placed_s(at_s), printable(text)) for at_s, text in result.notes[:MOST_MARKERS]]
+    chart.segments = [
+        Stretch(
+            placed_s(start_s(intervals, each.first)), placed_s(intervals.time_s[each.end - 1]), printable(each.name)
+        )
+        for each in result.stretches[1 : MOST_MARKERS + 1]
+    ]
+    named = {each.text for each in chart.segments}
+    chart.markers = [Flag(placed_s(at_s), text) for at_s, text in result.notes[:MOST_MARKERS] if text not in named]
+    chart.shows_intervals = True
     return chart
 
 
@@ -112,19 +140,6 @@ def _shapes(result: Result) -> Iterator[Figure]:
     if summary and summary.has_details:
         split = "How the Lomb-Scargle spectrum's inequality divides, within each band and between the bands."
         yield figure("Theil decomposition", split, lambda axes: shapes.theil_parts(axes, summary))
-
-
-def _method(result: Result) -> list[str]:
-    return [
-        f"The file was read as: {result.intervals.description}.",
-        *(f"Warning: {warning}." for warning in result.intervals.warnings),
-        "No difference and no box of DFA α1 spans a gap. "
-        f"Gaps of up to {LONGEST_BRIDGE_S:.0f} s are closed up for α2, and bridged for the spectra. "
-        "Gini is by Brown's formula, unless it says printed. "
-        "Welch's spectrum uses Hamming windows of 128 samples at 2 Hz, and Burg's is of order 16.",
-        "The score is a logistic model on each minute's change from the baseline in heart rate, RMSSD, "
-        f"fragmentation, Gini, asymmetry and DFA α1. {bundled_model().credit}",
-    ]
 
 
 def _settings(result: Result) -> Table:

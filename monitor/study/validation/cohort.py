@@ -1,89 +1,127 @@
-"""Labelled recordings of many people, cut into minutes. docs/validation.md gives the layout."""
+"""Labelled recordings of many people, cut into minutes. docs/study.md gives the layout."""
 
 import hashlib
-import itertools
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats, Intervals
+from monitor.core.intervals import Floats, Intervals, signals_of
 from monitor.core.reading import Status
+from monitor.core.settings import EngineSettings, Settings
 from monitor.core.text import counted
-from monitor.engine.monitor import Monitor
 from monitor.engine.scoring.features import to_features
-from monitor.formats import read
+from monitor.engine.session_monitor import SessionMonitor
+from monitor.engine.state import as_array
+from monitor.engine.stream.stream import MINUTE_S
+from monitor.formats import read_each
 from monitor.formats.request import Request
-from monitor.study.analysis.segments import Segment, cut_at, windows
+from monitor.storage.recordings import CORRECTIONS_SUFFIX
+from monitor.study.analysis.own_rest import OwnRest
+from monitor.study.analysis.protocol import REST, STRESS, Protocol, condition_of
+from monitor.study.analysis.segments import BeatRange, minutes_in, part, spans
 
-REST, STRESS = "rest", "stress"
-_SYNONYMS = {"baseline": REST, "sitting": REST, "task": STRESS, "maths": STRESS, "arithmetic": STRESS}
 FINGERPRINT_BEATS = 30
+FIXED_REFERENCE = Settings(engine=EngineSettings(adaptive=False))
 log = logging.getLogger(__name__)
+
+
+class Trial(NamedTuple):
+    """One segment of a recording, named by its condition."""
+
+    recording: Intervals
+    segment: BeatRange
+    minute_ends: list[int]  # The place in the recording of each clean minute's last beat.
 
 
 @dataclass
 class Person:
-    """This class holds one participant's recordings and clean minutes, by condition."""
+    """One participant's trials and clean minutes."""
 
     study: str
     name: str
-    recordings: dict[str, list[Intervals]] = field(default_factory=dict)  # By condition.
+    settings: Settings
+    trials: list[Trial] = field(default_factory=list)
     minutes: dict[str, list[Any]] = field(default_factory=dict)  # By condition, the last reading of each minute.
     poor_minutes: int = 0
     fingerprints: set[str] = field(default_factory=set)  # To recognise a recording under another name.
 
-    def add(self, condition: str, intervals: Intervals, clean: str) -> None:
-        """Keep a recording under its condition, with the last reading of each clean minute; count the poor ones."""
-        self.recordings.setdefault(condition, []).append(intervals)
-        if condition in (REST, STRESS) and len(intervals) >= FINGERPRINT_BEATS:
-            opening = np.round(intervals.rr_ms[:FINGERPRINT_BEATS]).astype("<i8")
+    def add(self, recording: Intervals, segment: BeatRange) -> None:
+        """Keep a trial, with the last reading of each clean minute, and count the poor ones."""
+        condition, beats = segment.name, part(recording, segment.first, segment.end)
+        self.trials.append(trial := Trial(recording, segment, []))
+        if condition in (REST, STRESS) and len(beats) >= FINGERPRINT_BEATS:
+            opening = np.round(beats.rr_ms[:FINGERPRINT_BEATS]).astype("<i8")
             self.fingerprints.add(hashlib.sha256(opening.tobytes()).hexdigest()[:8])
-        for window in windows(intervals):
-            row = Monitor(60, clean).process(window.rr_ms, window.gap_s)[-1]
-            if row["status"] in (Status.OK.word, Status.ACTIVITY.word):
+        for first, end in minutes_in(beats):
+            row = self._last_reading(part(beats, first, end))
+            if row["status"] in (Status.OK, Status.ACTIVITY):
                 self.minutes.setdefault(condition, []).append(row)
+                trial.minute_ends.append(segment.first + end - 1)
             else:
                 self.poor_minutes += 1
+
+    def _last_reading(self, minute: Intervals) -> Any:
+        engine = EngineSettings(window_s=MINUTE_S, clean=self.settings.engine.clean)
+        kept = {name: each for name, each in signals_of(minute).items() if name == "kept"}
+        batches = SessionMonitor(engine, self.settings.alerts).push_many(minute.rr_ms, minute.gap_s, kept, flush=True)
+        return [as_array(each)[-1:].copy() for each in batches if len(each)][-1][0]
+
+    def beats(self, condition: str) -> list[Intervals]:
+        """Return the beats of each trial of the condition."""
+        return [part(each.recording, *each.segment[1:]) for each in self.trials if each.segment.name == condition]
 
     def features(self, condition: str) -> Floats:
         """Return a row of features for each clean minute of the condition."""
         return np.array([to_features(row) for row in self.minutes.get(condition, [])])
 
+    @cached_property
+    def rest(self) -> OwnRest | None:
+        """The first rest that gives a baseline."""
+        for recording, segment, _ in (each for each in self.trials if each.segment.name == REST):
+            try:
+                return OwnRest(recording, segment, self.settings)
+            except InputError as error:
+                log.warning("%s: a rest is not used as the baseline: %s", self.name, error)
+        return None
+
     @property
-    def can_be_scored(self) -> bool:
-        """Whether there is a minute of rest for the baseline, and another and one of stress to compare with it."""
+    def can_be_fitted_on(self) -> bool:
+        """Whether there is a minute of rest for a baseline, and another and one of stress to compare with it."""
         return len(self.minutes.get(REST, [])) >= 2 and STRESS in self.minutes
 
 
-def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request | None = None) -> list[Person]:
+def read_cohort(
+    paths: Sequence[Path],
+    settings: Settings = FIXED_REFERENCE,
+    request: Request | None = None,
+    sheet: Path | None = None,
+) -> list[Person]:
     """Read everyone who has a clean minute of rest; a folder is a study."""
-    found: dict[tuple[Path, str], list[Segment]] = {}
-    for path in _files(folders):
-        if intervals := _read_beats(path, request or Request()):
-            labelled = cut_at(intervals, intervals.labels)
-            whole_session = {REST, STRESS} <= {condition_of(each.name) for each in labelled}
-            name, condition = split_name(path.name.partition(".")[0], whole_session=whole_session)
-            segments = labelled or [Segment(condition, intervals)]
-            found.setdefault((path.parent, name), []).extend(segments)
+    protocol, files = Protocol(sheet), [each for each in _files(paths) if not (sheet and each == sheet.resolve())]
+    found: dict[tuple[Path, str], list[tuple[Intervals, BeatRange]]] = {}
+    for path in files:
+        for name, recording, segments in _recordings_in(path, request or Request(), protocol):
+            named = (each._replace(name=condition_of(each.name)) for each in segments if each.name)
+            found.setdefault((path.parent, name), []).extend((recording, each) for each in named)
+    protocol.warn_of_unused(files)
 
     people = []
-    for (folder, name), segments in found.items():
-        named = [(condition_of(segment.name), segment.intervals) for segment in segments if segment.name]
-        person = Person(folder.name, name)
-        if any(condition == REST for condition, _ in named):
-            for condition, intervals in named:
-                person.add(condition, intervals, clean)
+    for (folder, name), trials in found.items():
+        person = Person(folder.name, name, settings)
+        for trial in trials if any(segment.name == REST for _, segment in trials) else ():
+            person.add(*trial)
         if REST in person.minutes:
             people.append(person)
     if not people:
-        raise InputError("no clean minute labelled rest was found; name files as PERSON_rest.csv and PERSON_stress.csv")
+        cure = "give the sheet rows labelled rest" if sheet else "name files as PERSON_rest.csv and PERSON_stress.csv"
+        raise InputError(f"no clean minute labelled rest was found; {cure}")
     if left_out := sorted({name for _, name in found} - {person.name for person in people}):
         log.info(
             "left out %s with no clean minute labelled rest: %s", counted(len(left_out), "subject"), ", ".join(left_out)
@@ -94,40 +132,37 @@ def read_cohort(folders: Sequence[Path], clean: str = "auto", request: Request |
     return people
 
 
-def split_name(stem: str, *, whole_session: bool = False) -> tuple[str, str]:
-    """The person and the condition in a file's name. Either may hold underscores, as in subject_01_hand_bike.
-
-    A `whole_session` labels both rest and stress itself, so its name need hold no condition.
-    """
-    parts = stem.split("_")
-    known = [place for place, part in enumerate(parts) if place and condition_of(part) in (REST, STRESS)]
-    numbered = [place + 1 for place, part in enumerate(parts) if re.search(r"\d", part)]
-    end = min([*known, *numbered], default=len(parts) if whole_session else 1)
-    if known or whole_session:  # Bare numbers are no condition then.
-        end += len(list(itertools.takewhile(str.isdigit, parts[end:])))
-    return "_".join(parts[:end]), "_".join(parts[end:])
-
-
-def _read_beats(path: Path, request: Request) -> Intervals | None:
-    try:
-        intervals = read(path, request)
-    except InputError as error:
-        log.warning("skipped %s", error)
-        return None
-    for warning in (*intervals.warnings, *["it is simulated, so it is no evidence"] * intervals.simulated):
-        log.warning("%s: %s", path, warning)
-    return None if intervals.made_up else intervals
+def _recordings_in(
+    path: Path, request: Request, protocol: Protocol
+) -> Iterator[tuple[str, Intervals, list[BeatRange]]]:
+    """Yield the person, the beats and the segments of each recording in a file. One that is unusable is reported."""
+    for recording in read_each(path, request):
+        try:
+            if isinstance(recording, InputError):
+                raise recording
+            for warning in (*recording.warnings, *["it is simulated, so it is no evidence"] * recording.simulated):
+                log.warning("%s: %s", path, warning)
+            if recording.corrections:
+                log.info("%s: %s", path, recording.description)
+            name, condition = protocol.person_and_condition(path, recording)
+            segments = protocol.segments_of(path, recording) or spans(recording.labels, len(recording))
+        except InputError as error:
+            log.warning("skipped %s", error)
+            continue
+        if not recording.made_up:
+            yield name, recording, segments or [BeatRange(condition, 0, len(recording))]
 
 
-def condition_of(label: str) -> str:
-    """Return the label in lower case, with synonyms such as "baseline" and "task" turned into rest and stress."""
-    return _SYNONYMS.get(label.lower(), label.lower())
-
-
-def _files(folders: Sequence[Path]) -> Iterator[Path]:
-    for folder in folders:
-        if not folder.is_dir():
-            raise InputError(f"{folder}: not a folder")
+def _files(given: Sequence[Path]) -> Iterator[Path]:
+    for each in given:
+        if not each.exists():
+            raise InputError(f"{each}: there is no such folder or file")
     # Nobody may count twice, or they would be scored by weights fitted on themselves.
-    paths = {path for folder in folders for path in folder.resolve().rglob("[!.]*") if path.is_file()}
-    yield from (path for path in sorted(paths) if path.suffix.lower() not in (".md", ".hea", ".dat"))
+    inside = {
+        path
+        for each in given
+        for path in each.resolve().rglob("[!.]*")
+        if path.suffix.lower() not in (".md", ".hea", ".dat")
+    }
+    paths = {path for path in (*inside, *map(Path.resolve, given)) if path.is_file()}
+    yield from (path for path in sorted(paths) if not path.name.endswith(CORRECTIONS_SUFFIX))

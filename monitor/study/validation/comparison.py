@@ -1,30 +1,23 @@
 """How well the score, heart rate alone and each index tell rest from the other conditions."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
 
-from monitor.core.intervals import Floats
-from monitor.core.reading import INDICES, QUANTITIES, Quantity
+from monitor.core.reading import INDICES
 from monitor.core.text import counted
 from monitor.engine.scoring.model import Model, bundled_model
+from monitor.study.analysis.protocol import REST, STRESS
 from monitor.study.validation import statistics
-from monitor.study.validation.cohort import REST, STRESS, Person
-from monitor.study.validation.fitting import fit, score_of
+from monitor.study.validation.cohort import Person
+from monitor.study.validation.fitting import fit
+from monitor.study.validation.measures import HEART_RATE_ALONE, MEASURES, Measures, measures_of
 from monitor.study.validation.published import GINI_CUTOFF
 
 FEWEST_TO_FIT = 8
-HEART_RATE_ALONE = "hr_change_pct"
-MEASURES = {
-    "score": QUANTITIES["score"],
-    HEART_RATE_ALONE: Quantity("HR change alone", "%", 1),
-    **{name: QUANTITIES[name] for name in INDICES},
-}
 log = logging.getLogger(__name__)
-
-Minutes = Mapping[str, Mapping[str, Floats]]  # One person's values, by condition and measure.
 
 
 class Comparison(Struct):
@@ -62,6 +55,8 @@ class Validation(Struct):
     published_gini_rule: statistics.CutoffRule | None
     across_studies: dict[str, CrossStudyResult]
     correlations: dict[str, list[statistics.Correlation]]  # Across people, in each condition.
+    adaptive: bool
+    unscored_minutes: int  # Of the clean ones.
 
 
 def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
@@ -69,7 +64,7 @@ def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
     models = [model_for(person, people, refit=refit) for person in people]
     if unscored := models.count(None):
         log.warning("%s got no score: refitting takes %d other people", counted(unscored, "subject"), FEWEST_TO_FIT)
-    everyone = [minutes_of(person, model) for person, model in zip(people, models, strict=True)]
+    everyone = [measures_of(person, model) for person, model in zip(people, models, strict=True)]
     conditions = sorted(
         {name for each in everyone for name in each}, key=lambda name: (name != REST, name != STRESS, name)
     )
@@ -88,6 +83,8 @@ def validate(people: Sequence[Person], *, refit: bool = False) -> Validation:
             condition: statistics.correlate({name: np.array(measures[name].by_person[condition]) for name in INDICES})
             for condition in conditions
         },
+        adaptive=people[0].settings.engine.adaptive,
+        unscored_minutes=sum(int(np.isnan(own["score"].minutes).sum()) for each in everyone for own in each.values()),
     )
 
 
@@ -112,32 +109,18 @@ def model_for(person: Person, people: Sequence[Person], *, refit: bool = False) 
 
 def _fit_without(left_out: Sequence[Person], people: Sequence[Person]) -> Model | None:
     unseen = {mark for person in left_out for mark in person.fingerprints}
-    others = [each for each in people if each.can_be_scored and each.fingerprints.isdisjoint(unseen)]
+    others = [each for each in people if each.can_be_fitted_on and each.fingerprints.isdisjoint(unseen)]
     return fit(others) if len(others) >= FEWEST_TO_FIT else None
 
 
-def minutes_of(person: Person, model: Model | None) -> Minutes:
-    """Return each measure by condition; the first clean minute of rest is the baseline, and gets no score itself."""
-    found = {}
-    for condition, rows in person.minutes.items():
-        values = {name: np.array([row[name] for row in rows]) for name in INDICES}
-        changes = person.features(condition) - person.features(REST)[0]
-        values["score"] = score_of(changes, model) if model else np.full(len(rows), np.nan)
-        values[HEART_RATE_ALONE] = 100 * (values["hr_bpm"] / person.minutes[REST][0]["hr_bpm"] - 1)
-        if condition == REST:
-            values["score"][0] = values[HEART_RATE_ALONE][0] = np.nan
-        found[condition] = values
-    return found
-
-
-def sample(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Sample:
+def sample(everyone: Sequence[Measures], condition: str, name: str) -> statistics.Sample:
     """Return a measure's value in every minute of a condition, with the person whom each came from."""
-    own = [each[condition][name] if condition in each else np.zeros(0) for each in everyone]
+    own = [each[condition][name].minutes if condition in each else np.zeros(0) for each in everyone]
     values, owners = (np.concatenate(own), np.repeat(np.arange(len(own), dtype=float), list(map(len, own))))
     return statistics.Sample(values[~np.isnan(values)], owners[~np.isnan(values)])
 
 
-def roc_against_rest(everyone: Sequence[Minutes], condition: str, name: str) -> statistics.Roc | None:
+def roc_against_rest(everyone: Sequence[Measures], condition: str, name: str) -> statistics.Roc | None:
     """Return a measure's ROC curve among the people who have a value in both conditions, or None if nobody has."""
     rest, other = sample(everyone, REST, name), sample(everyone, condition, name)
     both = np.intersect1d(rest.owners, other.owners)
@@ -146,12 +129,11 @@ def roc_against_rest(everyone: Sequence[Minutes], condition: str, name: str) -> 
     )
 
 
-def _measure(everyone: Sequence[Minutes], conditions: Sequence[str], name: str) -> Measure:
-    means = {}
-    for condition in conditions:
-        values, owners = sample(everyone, condition, name)
-        totals, counts = (np.bincount(owners.astype(int), weights, len(everyone)) for weights in (values, None))
-        means[condition] = totals / np.where(counts > 0, counts, np.nan)
+def _measure(everyone: Sequence[Measures], conditions: Sequence[str], name: str) -> Measure:
+    means = {
+        condition: np.array([each[condition][name].value if condition in each else np.nan for each in everyone])
+        for condition in conditions
+    }
     return Measure(
         conditions={condition: statistics.summarise(values) for condition, values in means.items()},
         against_rest={
@@ -167,10 +149,10 @@ def _measure(everyone: Sequence[Minutes], conditions: Sequence[str], name: str) 
 
 def _across_studies(people: Sequence[Person]) -> dict[str, CrossStudyResult]:
     found = {}
-    for study in dict.fromkeys(person.study for person in people if person.can_be_scored):
-        members = [person for person in people if person.study == study and person.can_be_scored]
+    for study in dict.fromkeys(person.study for person in people if person.can_be_fitted_on):
+        members = [person for person in people if person.study == study and person.can_be_fitted_on]
         if model := _fit_without(members, people):
-            everyone = [minutes_of(person, model) for person in members]
+            everyone = [measures_of(person, model) for person in members]
             areas = (
                 statistics.auc(sample(everyone, REST, name).values, sample(everyone, STRESS, name).values)
                 for name in ("score", HEART_RATE_ALONE)

@@ -16,7 +16,8 @@ from monitor.core.intervals import Floats
 from monitor.engine.scoring.features import FEATURES, to_indices
 from monitor.engine.scoring.model import Model
 from monitor.engine.scoring.reference import FIRST_RHYTHM, HEART_RATE, MOST_TEMPERING
-from monitor.study.validation.cohort import REST, STRESS, Person, read_cohort
+from monitor.study.analysis.protocol import REST, STRESS
+from monitor.study.validation.cohort import Person, read_cohort
 
 MODEL_FEATURES = (
     "hr_bpm",
@@ -40,7 +41,7 @@ CREDIT = (
 
 def fit(people: Sequence[Person], names: Sequence[str] = MODEL_FEATURES) -> Model:
     """Fit the model so that each person counts once, and rest as much as stress, however many minutes they have."""
-    pairs = [(person.features(REST), person.features(STRESS)) for person in people if person.can_be_scored]
+    pairs = [(person.features(REST), person.features(STRESS)) for person in people if person.can_be_fitted_on]
     places = [FEATURES.index(name) for name in names]
     groups = [group for rest, stress in pairs for group in _changes(rest, stress)]
     spreads = np.sqrt(np.mean([np.mean(rest**2, axis=0) for rest in groups[::2]], axis=0)) + 1e-9

@@ -67,5 +67,5 @@ def calibrate(rest: Intervals, task: Intervals | None, engine: EngineSettings) -
 
 
 def _clean_minutes(intervals: Intervals, clean: str) -> Floats:
-    features = minute_features(intervals.rr_ms, intervals.gap_s, clean)
+    features = minute_features(intervals.rr_ms, intervals.gap_s, clean, intervals.kept)
     return features[~np.isnan(features[:, 0])]

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from monitor.study.analysis.protocol import REST, STRESS
 from monitor.study.tables import Table, number, p_value
-from monitor.study.validation.cohort import REST, STRESS
-from monitor.study.validation.comparison import MEASURES, Validation
+from monitor.study.validation.comparison import Validation
+from monitor.study.validation.measures import MEASURES
 from monitor.study.validation.published import GINI_CUTOFF, PUBLISHED
 
 STRONGEST_CORRELATIONS = 12
@@ -42,7 +43,9 @@ def _by_condition(validation: Validation) -> Table:
         ("", *(text for condition in validation.minutes for text in (condition, "CV %"))),
         rows,
         f"Clean minutes: {minutes}; {validation.poor_minutes} left out for poor signal. "
-        f"Each person's first minute of rest is their baseline. {validation.refitted_people} were scored by "
+        f"{validation.unscored_minutes} of the clean ones have no score, as in physical activity. "
+        "Each person's first rest is their baseline, and each of its minutes is scored against the others. "
+        f"{'The reference adapts. ' * validation.adaptive}{validation.refitted_people} were scored by "
         "weights fitted on everyone else, and any others by the shipped weights, which never saw them.",
     )
 

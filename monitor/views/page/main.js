@@ -10,6 +10,7 @@ import { addPatterns } from "./plot.js";
 
 const START_AGAIN_AFTER_MS = 1500;
 const wearerChoice = find("#wearer", HTMLSelectElement);
+const fileChoice = find("#file", HTMLSelectElement);
 const link = new Link(takeFrame, loseMonitor);
 const [nowView, pastView] = [new NowView(link), new PastView()];
 const state = {
@@ -19,6 +20,7 @@ const state = {
   /** @type {string | null} The one whom the monitor shows if none is chosen. */ firstWearer: null,
   /** @type {string[]} */ liveWearers: [],
   /** @type {string[]} */ recordedWearers: [],
+  /** @type {string[]} Those that `view` was given. */ files: [],
 };
 
 /** @param {string} id */
@@ -26,20 +28,37 @@ function showMain(id) {
   for (const each of document.querySelectorAll("main")) each.hidden = each.id !== id;
 }
 
+/** The views that there are, beginning with the one that opens first. */
+function viewNames() {
+  if (state.files.length) return [...(state.files.length > 1 ? ["study"] : []), "beats", "indices"];
+  const live = state.liveWearers.length > 1 ? ["everyone", "now"] : ["now", "everyone"];
+  return [...(state.isLive ? live : []), "day", "weeks"];
+}
+
+/** The tabs lead to the views of the file that was shown last. @param {string} name @param {URLSearchParams} parameters */
+function showFile(name, parameters) {
+  if (name !== "study") fileChoice.value = parameters.get("file") ?? "0";
+  fileChoice.hidden = name === "study" || state.files.length < 2;
+  for (const each of ["beats", "indices"])
+    find(`#tab-${each}`).setAttribute("href", `#${each}?file=${fileChoice.value}`);
+}
+
 function route() {
   if (location.hash.startsWith("#key=")) return void start();
   if (!state.isOpen) return;
   const [wanted, query] = location.hash.slice(1).split("?");
   const parameters = new URLSearchParams(query);
-  const first = !state.isLive ? "day" : state.liveWearers.length > 1 && !state.wearer ? "everyone" : "now";
-  const name = ["day", "weeks", ...(state.isLive ? ["now", "everyone"] : [])].includes(wanted) ? wanted : first;
+  const names = viewNames();
+  const name = names.includes(wanted) ? wanted : state.wearer && names[0] === "everyone" ? "now" : names[0];
   const named = parameters.get("wearer");
   if (named) choose(named);
   for (const tab of find("#tabs").querySelectorAll("a"))
     tab.setAttribute("aria-current", String(tab.id === `tab-${name}` && "page"));
-  showMain(name === "now" || name === "everyone" ? name : "past");
-  if (name === "day" || name === "weeks") void pastView.show(name, parameters, state.wearer ?? state.firstWearer);
-  else pastView.leave();
+  const isLive = name === "now" || name === "everyone";
+  showMain(isLive ? name : "past");
+  if (state.files.length) showFile(name, parameters);
+  if (isLive) pastView.leave();
+  else void pastView.show(name, parameters, state.wearer ?? state.firstWearer);
   if (name === "now") nowView.enter();
 }
 
@@ -96,7 +115,7 @@ function lock() {
   nowView.forgetRecorded();
   pastView.leave();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
-  find("#lost").hidden = find("#tabs").hidden = wearerChoice.hidden = true;
+  find("#lost").hidden = find("#tabs").hidden = wearerChoice.hidden = fileChoice.hidden = true;
   showMain("locked");
 }
 
@@ -123,6 +142,7 @@ async function start(given = new URLSearchParams(location.hash.slice(1))) {
       isOpen: true,
       isLive: about.is_live,
       liveWearers: about.wearers,
+      files: about.files,
       firstWearer: about.wearers[0] ?? null,
     });
   } catch (error) {
@@ -131,10 +151,14 @@ async function start(given = new URLSearchParams(location.hash.slice(1))) {
     return void setTimeout(() => start(given), START_AGAIN_AFTER_MS);
   }
   const wearer = (key && given.get("wearer")) || rememberedWearer();
-  if (wearer) choose(wearer);
-  [find("#lost").hidden, find("#tabs").hidden, find("#tab-now").hidden] = [true, false, !state.isLive];
+  if (wearer && !state.files.length) choose(wearer);
+  [find("#lost").hidden, find("#tabs").hidden] = [true, false];
+  for (const name of ["now", "day", "weeks", "study", "beats", "indices"])
+    find(`#tab-${name}`).hidden = !viewNames().includes(name);
+  fileChoice.replaceChildren(...state.files.map((name, place) => html("option", { value: place }, name)));
   if (state.isLive) link.open();
   route();
+  if (state.files.length) return;
   state.recordedWearers = await request("api/wearers").then(
     (response) => response.json(),
     () => [],
@@ -152,6 +176,7 @@ wearerChoice.onchange = () => {
   parameters.set("wearer", wearerChoice.value);
   location.hash = `${name === "#everyone" ? "#now" : name}?${parameters}`;
 };
+fileChoice.onchange = () => (location.hash = `${location.hash.split("?")[0] || "beats"}?file=${fileChoice.value}`);
 find("#key-form").onsubmit = (event) => {
   event.preventDefault();
   const input = find("#key", HTMLInputElement);

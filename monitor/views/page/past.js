@@ -3,6 +3,7 @@
 import { RefusedError, addressOf, fetchView, request } from "./api.js";
 import { drawCharts } from "./charts.js";
 import { find, html } from "./dom.js";
+import { Inspector } from "./inspector.js";
 import { editNotes } from "./notes.js";
 
 /** @import { TimelineChart } from "./timeline.js" */
@@ -13,7 +14,9 @@ const AGAIN_AFTER_MS = 2000;
 export class PastView {
   element = find("#past");
   /** @type {TimelineChart | undefined} */ timeline;
+  /** @type {Inspector | undefined} */ inspector;
   /** @type {string | null} */ wearer = null;
+  /** @type {string | null} The file whose beats are inspected. */ file = null;
   address = "";
   turn = 0;
 
@@ -27,6 +30,7 @@ export class PastView {
         onSaved: () => this.load(true),
       }),
     );
+    this.element.addEventListener("click", (click) => this.inspector?.takeClick(click));
     this.element.addEventListener("change", ({ target }) => {
       // A year that is still being typed is a valid date too.
       if (target instanceof HTMLInputElement && target.id === "pick-day" && target.value > "1971")
@@ -37,6 +41,7 @@ export class PastView {
   /** @param {string} name @param {URLSearchParams} parameters @param {string | null} wearer */
   show(name, parameters, wearer) {
     this.wearer = wearer;
+    this.file = name === "beats" ? (parameters.get("file") ?? "0") : null;
     this.address = addressOf(name, { ...Object.fromEntries(parameters), wearer });
     return this.load(false);
   }
@@ -44,11 +49,11 @@ export class PastView {
   /** Forgets the view, whose answer may still be on its way. */
   leave() {
     this.turn += 1;
-    this.timeline = undefined;
+    this.timeline = this.inspector = undefined;
     this.element.replaceChildren();
   }
 
-  /** @param {boolean} keepsPlace Whether it is the same view, with newer notes. */
+  /** @param {boolean} keepsPlace Whether it is the same view, with newer notes or corrections. */
   async load(keepsPlace) {
     const [turn, { element }] = [++this.turn, this];
     const waiting = html("p", { class: "waiting" }, "Reading the recordings. The first time takes a while.");
@@ -79,11 +84,17 @@ export class PastView {
     this.element.replaceChildren(view);
     [this.timeline] = drawCharts(this.element);
     if (this.timeline) {
-      this.timeline.fetchBeats = async (address) => (await request(address)).json();
-      if (keepsPlace && before)
+      this.timeline.request = request;
+      if (keepsPlace && before && !this.timeline.beats)
         Object.assign(this.timeline, { beats: before.beats, fetching: before.beats ? before.fetching : "" });
       this.timeline.show(...(keepsPlace && before?.zoomed ? before.zoomed : this.timeline.range));
     }
+    const selected = keepsPlace ? this.inspector?.places : null;
+    this.inspector =
+      this.file !== null && this.timeline?.beats
+        ? new Inspector(this.timeline, this.timeline.beats, this.file, () => this.load(true))
+        : undefined;
+    if (selected) this.inspector?.select(selected);
     scrollTo(0, keepsPlace ? top : 0);
     if (focused !== undefined) (document.getElementById(focused) ?? this.element).focus({ preventScroll: true });
   }

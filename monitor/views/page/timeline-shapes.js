@@ -19,13 +19,20 @@ import {
 } from "./plot.js";
 
 /** @import { Scale } from "./plot.js" */
-/** @typedef {Beats & {endsS: Float64Array, changed: Map<number, string>}} PlacedBeats */
-/** @typedef {{data: Timeline, beats: PlacedBeats | null, fromS: number, toS: number, x: Scale, width: number}} Scene */
+/** @typedef {Beats & {endsS: Float64Array, changed: Map<number, BeatChange>}} PlacedBeats */
+/** @typedef {{data: Timeline, beats: PlacedBeats | null, ecg: Ecg | null, fromS: number, toS: number, x: Scale, width: number}} Scene */
 
 const FLAGS_HEIGHT = 30;
 const LANE_TITLE_HEIGHT = 24;
 const HEIGHTS_WITHOUT_SCORE = /** @type {Record<string, number>} */ ({ activity: 100, unscored: 6 });
 const LETTER_WIDTH = 6.6;
+const RING = "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0";
+/** The class and the shape of a beat's mark, by who changed it. */
+const MARKS = {
+  cleaning: ["corrected", "m-3-3l6 6m0-6l-6 6"],
+  keep: ["kept", "m-5-5h10v10h-10z"],
+  set_aside: ["aside", "m-3 0h6"],
+};
 
 /** @param {Beats} beats @returns {PlacedBeats} */
 export function placed(beats) {
@@ -34,7 +41,7 @@ export function placed(beats) {
     beats.rr_ms,
     (rrMs, place) => beats.from_s + (endMs += rrMs + beats.gap_ms[place]) / 1000,
   );
-  return { ...beats, endsS, changed: new Map(beats.changes) };
+  return { ...beats, endsS, changed: new Map(beats.changes.map((each) => [each[0], each])) };
 }
 
 /** The place of the first beat that ends at or after a time. @param {PlacedBeats} beats @param {number} atS */
@@ -56,6 +63,7 @@ export function timelineShapes(scene) {
   const bars = pathsByClass(beats ? beatBars(scene, beats, y) : stepBars(scene, y));
   const lanes = [
     beats ? beatLane(scene, beats) : pulseLane(scene),
+    ...(scene.ecg ? [ecgLane(scene, scene.ecg)] : []),
     ...(beats?.movement.length ? [movementLane(scene, beats)] : []),
   ];
   const [inside, outside] = /** @type {Node[][]} */ ([
@@ -66,7 +74,7 @@ export function timelineShapes(scene) {
   for (const lane of lanes) {
     const laneY = scale(lane.low, lane.high, bottom + LANE_TITLE_HEIGHT + lane.height, bottom + LANE_TITLE_HEIGHT);
     outside.push(svg("text", { class: "lane", x: LEFT, y: bottom + 16 }, lane.title));
-    outside.push(...grid(laneY, roundNumbers(lane.low, lane.high, lane.height / 22), width));
+    if (!lane.hasNoScale) outside.push(...grid(laneY, roundNumbers(lane.low, lane.high, lane.height / 22), width));
     inside.push(...lane.draw(laneY));
     bottom = laneY(lane.low);
   }
@@ -143,7 +151,7 @@ function* beatBars(scene, beats, y) {
   }
 }
 
-/** @typedef {{title: string, low: number, high: number, height: number, draw(y: Scale): Node[]}} Lane */
+/** @typedef {{title: string, low: number, high: number, height: number, hasNoScale?: boolean, draw(y: Scale): Node[]}} Lane */
 
 /** @param {Scene} scene @returns {Lane} */
 function pulseLane(scene) {
@@ -192,9 +200,10 @@ function beatLane(scene, beats) {
   const places = Array.from({ length: end - first }, (_, number) => first + number);
   const valueOf = (/** @type {number} */ place) =>
     scene.data.shows_intervals ? beats.rr_ms[place] : 60000 / Math.max(beats.rr_ms[place], 1);
-  const keptAt = (/** @type {number} */ place) => (beats.changed.has(place) ? null : valueOf(place));
+  const byAt = (/** @type {number} */ place) => beats.changed.get(place)?.[2];
+  const keptAt = (/** @type {number} */ place) => ((byAt(place) ?? "keep") === "keep" ? valueOf(place) : null);
   const [low, high] = extent(
-    places.every((place) => beats.changed.has(place)) ? places.map(valueOf) : places.map(keptAt),
+    places.every((place) => keptAt(place) === null) ? places.map(valueOf) : places.map(keptAt),
     scene.data.shows_intervals ? 100 : 12,
   );
   const isSparse = places.length < scene.width / 5;
@@ -202,21 +211,47 @@ function beatLane(scene, beats) {
     title: scene.data.shows_intervals ? "Beat intervals, ms" : "Heart rate of each beat, bpm",
     low,
     high,
-    height: scene.data.shows_intervals ? 130 : 90,
+    height: scene.data.shows_intervals ? 150 : 90,
     draw(y) {
       const points = beatLine(scene, beats, keptAt, y);
-      const crosses = places
-        .filter((place) => beats.changed.has(place))
-        .map(
-          (place) =>
-            `M${(scene.x(beats.endsS[place]) - 3).toFixed(0)} ${(y(clamp(valueOf(place), low, high)) - 3).toFixed(0)}l6 6m0-6l-6 6`,
-        );
+      const changes = places.flatMap((place) => (beats.changed.has(place) ? [beats.changed.get(place)] : []));
+      /** @param {number} place @param {number} value @param {string} shape */
+      const mark = (place, value, shape) =>
+        `M${scene.x(beats.endsS[place]).toFixed(0)} ${y(clamp(value, low, high)).toFixed(0)}${shape}`;
+      const marks = /** @type {BeatChange[]} */ (changes).flatMap(([place, , by, cleanedMs]) => [
+        [MARKS[by][0], mark(place, valueOf(place), MARKS[by][1])],
+        ...(cleanedMs && isSparse && scene.data.shows_intervals ? [["estimate", mark(place, cleanedMs, RING)]] : []),
+      ]);
       return [
         svg("path", { class: isSparse ? "pulse" : "pulse dense", d: linePath(points) }),
         svg("path", { class: "pulse dots", d: isSparse ? linePath(points.flatMap((each) => [each, null])) : "" }),
-        svg("path", { class: "corrected", d: [...new Set(crosses)].join("") }),
+        ...pathsByClass(
+          /** @type {[string, string][]} */ ([...new Map(marks.map((each) => [each[1], each])).values()]),
+        ),
       ];
     },
+  };
+}
+
+/** @param {Scene} scene @param {Ecg} ecg @returns {Lane} */
+function ecgLane({ x, fromS, toS }, ecg) {
+  const samples = ecg.values
+    .map((value, place) => /** @type {[number, number | null]} */ ([ecg.from_s + ecg.after_s[place], value]))
+    .filter(([atS]) => fromS <= atS && atS <= toS);
+  const known = samples.flatMap(([, value]) => value ?? []);
+  /** @param {Scale} y */
+  const points = (y) =>
+    samples.flatMap(([atS, value], place) => {
+      const point = value === null ? null : /** @type {[number, number]} */ ([x(atS), y(value)]);
+      return place && atS - samples[place - 1][0] > 0.05 ? [null, point] : [point];
+    });
+  return {
+    title: "ECG",
+    low: known.reduce((a, b) => Math.min(a, b), known[0] ?? 0),
+    high: known.reduce((a, b) => Math.max(a, b), known[0] ?? 1),
+    height: 110,
+    hasNoScale: true, // Few files say what unit theirs is in.
+    draw: (y) => [svg("path", { class: "ecg", d: linePath(points(y)) })],
   };
 }
 
@@ -258,9 +293,10 @@ function usualLine({ data, x }, y) {
   );
 }
 
-/** Sleep, episodes and segments, as bands behind all lanes. @param {Scene} scene @param {number} top @param {number} bottom */
+/** Sleep, segments, episodes and what is set aside, as bands behind all lanes. @param {Scene} scene @param {number} top @param {number} bottom */
 function stretches(scene, top, bottom) {
-  const bands = { sleep: scene.data.sleeps, segment: scene.data.segments, episode: scene.data.episodes };
+  const { sleeps, segments, episodes, set_aside: setAside } = scene.data;
+  const bands = { sleep: sleeps, segment: segments, episode: episodes, aside: setAside };
   return Object.entries(bands).flatMap(([name, parts]) =>
     inView(scene, parts).flatMap((each) => {
       const [left, right] = [Math.max(scene.x(each.from_s), LEFT - 2), Math.min(scene.x(each.to_s), scene.width)];

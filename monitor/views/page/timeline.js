@@ -8,6 +8,7 @@ import { firstBeatFrom, placed, timelineShapes } from "./timeline-shapes.js";
 /** @import { PlacedBeats } from "./timeline-shapes.js" */
 
 const BEATS_FROM_S = 3 * HOUR_S;
+const ECG_FROM_S = 60;
 const SHORTEST_S = 10;
 const DRAG_FROM_PIXELS = 6;
 const KEYS_HINT = "Arrow keys move along it, plus and minus zoom, and 0 shows it all.";
@@ -19,7 +20,12 @@ export class TimelineChart {
   /** @type {[number, number] | null} */ selection = null;
   /** @type {Map<number, number>} Where each pressed pointer is. */ pointers = new Map();
   /** @type {{left: number, range: [number, number], spread: number, hasMoved: boolean} | null} */ drag = null;
-  /** @type {((url: string) => Promise<Beats>) | null} */ fetchBeats = null;
+  /** @type {((url: string) => Promise<Response>) | null} */ request = null;
+  /** @type {((fromS: number, toS: number) => void) | null} If set, a drag selects and does not zoom. */ onSelect =
+    null;
+  /** @type {number | null} Where a selection by keys began. */ anchorS = null;
+  /** @type {Ecg | null} */ ecg = null;
+  /** @type {[number, number]} What was last asked for of it. */ ecgRange = [0, 0];
   fetching = "";
   problem = "";
 
@@ -82,6 +88,7 @@ export class TimelineChart {
     const { height, shapes, ...extent } = timelineShapes({
       data: this.data,
       beats: this.shownBeats,
+      ecg: toS - fromS <= ECG_FROM_S ? this.ecg : null,
       fromS,
       toS,
       x: this.x,
@@ -107,11 +114,15 @@ export class TimelineChart {
       (kind, place) =>
         place < 3 || data.steps.some((step) => step[2] === kind) || this.shownBeats?.kinds.includes(String(place)),
     );
+    const changes = this.shownBeats?.changes ?? [];
     /** @type {[unknown, string, string][]} */
     const others = [
       [data.episodes.some((each) => each.to_s >= data.from_s), "episode", "Episode"],
       [data.usual.length, "usual", "Your usual day"],
-      [this.shownBeats?.changes.length, "corrected", "Corrected beat"],
+      [changes.some(([, , by]) => by === "cleaning"), "corrected", "Changed by cleaning"],
+      [data.shows_intervals && changes.some((each) => each[3]), "estimate", "What it put in"],
+      [changes.some(([, , by]) => by === "keep"), "kept", "Kept by hand"],
+      [data.set_aside.length, "aside", "Set aside by hand"],
     ];
     return [
       ...kinds.map((kind) => /** @type {[string, string]} */ ([kind, KIND_LABELS[kind]])),
@@ -130,7 +141,8 @@ export class TimelineChart {
       shapes.push(svg("line", { class: "cursor", x1: x(this.cursorS), x2: x(this.cursorS), y1: top, y2: bottom }));
     }
     this.overlay.replaceChildren(...shapes);
-    const hint = this.data.steps.length ? "Tap the chart for its values." : "No beats yet today.";
+    const ecgHint = this.data.ecg_url && this.request ? " Zoom in to a minute for the ECG." : "";
+    const hint = this.data.steps.length ? `Tap the chart for its values.${ecgHint}` : "No beats yet today.";
     const isWaiting = this.fetching && !this.beats && this.range[1] - this.range[0] <= BEATS_FROM_S;
     const values = this.cursorS === null ? hint : this.valuesAt(this.cursorS);
     setText(this.readout, this.problem || (isWaiting ? "Fetching the beats…" : values));
@@ -173,7 +185,7 @@ export class TimelineChart {
       timeText(this.data.zones, beats.endsS[place], true),
       score,
       `${rrMs} ms, ${Math.round(60000 / Math.max(rrMs, 1))} bpm`,
-      ...(change ? [change] : []),
+      ...(change ? [change[1]] : []),
     ];
   }
 
@@ -191,17 +203,34 @@ export class TimelineChart {
     const startS = clamp((fromS + toS - lengthS) / 2, firstS, lastS - lengthS);
     this.zoomed = lengthS < lastS - firstS - 0.5 ? [startS, startS + lengthS] : null;
     this.wantBeats();
+    this.wantEcg();
     this.canvas.redraw();
   }
 
   wantBeats() {
     const url = this.data.beats_url;
     const areWanted = this.zoomed || this.range[1] - this.range[0] <= BEATS_FROM_S;
-    if (!url || !this.fetchBeats || this.fetching === url || !areWanted) return;
+    if (!url || !this.request || this.fetching === url || !areWanted) return;
     [this.fetching, this.problem] = [url, ""];
-    this.fetchBeats(url)
+    this.request(url)
+      .then((response) => response.json())
       .then((beats) => (this.beats = placed(beats)))
       .catch((/** @type {Error} */ error) => ([this.fetching, this.problem] = ["", error.message]))
+      .finally(() => this.canvas.redraw());
+  }
+
+  /** Fetches what is in view and as much again on each side, so that a pan seldom has to wait. */
+  wantEcg() {
+    const [fromS, toS] = this.range;
+    const isThere = this.ecgRange[0] <= fromS && toS <= this.ecgRange[1];
+    const isSharp = this.ecgRange[1] - this.ecgRange[0] < 8 * (toS - fromS);
+    if (!this.data.ecg_url || !this.request || toS - fromS > ECG_FROM_S || (isThere && isSharp)) return;
+    const range = (this.ecgRange = [2 * fromS - toS, 2 * toS - fromS]);
+    this.problem = "";
+    this.request(`${this.data.ecg_url}&from_s=${range[0]}&to_s=${range[1]}`)
+      .then((response) => response.json())
+      .then((ecg) => (this.ecg = range === this.ecgRange ? ecg : this.ecg))
+      .catch((/** @type {Error} */ error) => ([this.ecgRange, this.problem] = [[0, 0], error.message]))
       .finally(() => this.canvas.redraw());
   }
 
@@ -221,6 +250,7 @@ export class TimelineChart {
 
   /** What a drag with the mouse means. @param {number} fromS @param {number} toS */
   select(fromS, toS) {
+    if (this.onSelect) return this.onSelect(fromS, toS);
     this.selection = null;
     this.show(fromS, toS);
   }
@@ -257,6 +287,7 @@ export class TimelineChart {
     if (event.button) return;
     this.canvas.element.setPointerCapture(event.pointerId);
     this.pointers.set(event.pointerId, this.canvas.placeOf(event)[0]);
+    this.anchorS = null;
     this.drag = { ...this.grip(), range: this.range, hasMoved: this.pointers.size > 1 };
     this.point(this.drag.left);
   }
@@ -285,6 +316,19 @@ export class TimelineChart {
     this.drag = this.pointers.size ? { ...this.grip(), range: this.range, hasMoved: true } : null;
     if (drag?.hasMoved && selection && event.pointerType === "mouse")
       this.select(Math.min(...selection), Math.max(...selection));
+    else if (drag && !drag.hasMoved && event.type === "pointerup") this.selectAtCursor();
+  }
+
+  selectAtCursor() {
+    if (this.cursorS !== null && this.shownBeats) this.onSelect?.(this.cursorS, this.cursorS);
+  }
+
+  /** @param {number} direction @param {boolean} selects */
+  arrow(direction, selects) {
+    this.anchorS = selects ? (this.anchorS ?? this.cursorS ?? this.range[0]) : null;
+    this.stepCursor(direction);
+    const { anchorS, cursorS } = this;
+    if (anchorS !== null && cursorS !== null) this.onSelect?.(Math.min(anchorS, cursorS), Math.max(anchorS, cursorS));
   }
 
   /** @param {number} left */
@@ -297,8 +341,9 @@ export class TimelineChart {
   key(event) {
     /** @type {Record<string, () => void>} */
     const actions = {
-      ArrowLeft: () => this.stepCursor(-1),
-      ArrowRight: () => this.stepCursor(1),
+      ArrowLeft: () => this.arrow(-1, event.shiftKey),
+      ArrowRight: () => this.arrow(1, event.shiftKey),
+      Enter: () => this.selectAtCursor(),
       PageUp: () => this.pan(-0.8),
       PageDown: () => this.pan(0.8),
       "+": () => this.zoom(1 / 3),

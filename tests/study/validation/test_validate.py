@@ -5,10 +5,12 @@ import pytest
 from scipy import stats
 
 from monitor.engine.scoring.model import bundled_model
+from monitor.study.analysis.protocol import split_name
 from monitor.study.validation import statistics
-from monitor.study.validation.cohort import read_cohort, split_name
-from monitor.study.validation.comparison import minutes_of, model_for, validate
-from tests.support import cli, strict_json
+from monitor.study.validation.cohort import read_cohort
+from monitor.study.validation.comparison import model_for, validate
+from monitor.study.validation.measures import measures_of
+from tests.support import calm, cli, strict_json, write_beats
 
 
 def test_the_score_beats_heart_rate_alone_on_held_out_people(shared):
@@ -50,10 +52,17 @@ def test_a_renamed_training_subject_never_meets_the_shipped_weights(shared, stud
     assert validate(people).refitted_people == 1
 
 
-def test_the_baseline_minute_is_not_scored_and_minutes_do_not_overlap(study):
-    person = read_cohort([study])[0]
-    assert np.isnan(minutes_of(person, bundled_model())["rest"]["score"]).tolist() == [True, False, False]
-    assert sum(row["beats"] for row in person.minutes["rest"]) <= len(person.recordings["rest"][0])
+def test_no_minute_of_rest_is_scored_against_itself_and_minutes_do_not_overlap(tmp_path):
+    slow, fast = calm(60, hr_bpm=60), calm(60, 1, hr_bpm=75)
+    write_beats(tmp_path / "p1_rest.txt", np.concatenate([slow, fast]))
+    write_beats(tmp_path / "p2_rest.txt", calm(90))
+    both, short = people = read_cohort([tmp_path])
+    rest, own_rest = (measures_of(each, bundled_model())["rest"] for each in people)
+    assert rest["hr_change_pct"].minutes == pytest.approx([-20, 25], abs=4)  # Against both, they would be half as far.
+    assert (rest["score"].minutes[0] < 5, rest["score"].minutes[1] > 95) == (True, True)
+    assert np.isnan([own_rest["score"].minutes, own_rest["hr_change_pct"].minutes]).all()
+    assert sum(row["beats"] for row in both.minutes["rest"]) <= len(both.beats("rest")[0])
+    assert not short.rest.is_held_out
 
 
 @pytest.mark.parametrize("shift", [0.8, -0.8])
