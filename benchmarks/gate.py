@@ -11,7 +11,7 @@ from monitor import InputError, read_intervals
 from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.request import Request
 
-WINDOWS = (30, 300, 3000)
+WINDOWS = (30, 100, 300, 3000)
 
 
 def _between(chance, low, high):

@@ -25,6 +25,13 @@ WATCH = """() => {
     requestAnimationFrame(() => shown.push([beat, Date.now() / 1000]));
   }).observe(document.querySelector("#now"), {attributeFilter: ["data-beat"]});
 }"""
+PRESS = """async (key) => {
+  const began = performance.now();
+  document.querySelector("#past .chart > svg").dispatchEvent(new KeyboardEvent("keydown", {key}));
+  await new Promise(requestAnimationFrame);
+  await new Promise(requestAnimationFrame);
+  return performance.now() - began;
+}"""
 
 
 class Rig:
@@ -202,8 +209,24 @@ def a_replayed_week(browser, scratch):
     table(("Days replayed", "The page's heap", "Its elements", "The monitor's memory"), *rows)
 
 
+def zooming(browser, scratch):
+    """Each step is a key press on the chart, timed until the frame after the new drawing."""
+    rr_ms = calm(100_000).round()[:100_000]
+    rr_ms[::50] *= 0.65  # Early beats, which are drawn as marks.
+    path = write_beats(scratch / "long.txt", rr_ms)
+    with contextlib.closing(Running("view", path, "--no-browser", "--web", "127.0.0.1:0")) as running:
+        page = browser.open(running.until(lambda: running.lines)[0].strip())
+        page.wait_for_selector("#select-view")
+        steps_ms = [page.evaluate(PRESS, key) for key in 3 * [*"+" * 9, "PageDown", *"-" * 9]]
+        page.context.close()
+    peer_ms = 1000 * run_quietly(COMMAND, "convert", path)[0]
+    cells = (f"{np.median(steps_ms):.0f} ms", f"{max(steps_ms):.0f} ms", f"{max(steps_ms) / peer_ms:.2f}")
+    table(("100,000 beats", "Median", "Slowest", "× `convert` of the file"), ("A step of zoom", *cells))
+
+
 def main(_data, scratch):
     cost_without_a_page()
     with contextlib.closing(Browser()) as browser:
+        zooming(browser, scratch)
         a_replayed_week(browser, scratch)
         delays(browser, scratch)

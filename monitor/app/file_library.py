@@ -17,7 +17,7 @@ from monitor.app.serving import GivenFiles
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals
 from monitor.core.text import printable, shell_command
-from monitor.formats import read_uncorrected
+from monitor.formats import read
 from monitor.formats.corrected import Choices, correction_of, with_corrections
 from monitor.formats.ecg.channels import EcgRecording
 from monitor.storage.config import data_dir, load_settings
@@ -52,7 +52,7 @@ def checked_files(paths: Sequence[Path], job: Job) -> GivenFiles:
     for path in (resolve_latest(each, settings) for each in without_corrections(paths)):
         if str(path) == "-" or (path.exists() and not (path.is_file() or path.is_dir())):
             raise InputError(f"{path}: `view` reads a file more than once, so it cannot take a pipe; save it first")
-        for each in read_each_and_log(path, job.request, read_uncorrected):
+        for each in read_each_and_log(path, replace(job.request, corrections="leave")):
             if isinstance(each, InputError):
                 log.error("%s", each)
                 continue
@@ -124,7 +124,7 @@ class FileLibrary:
         digest = file.digest()
         as_read = old.as_read if old and old.digest == digest else _without_ecg(self._read(place, digest))
         try:
-            corrections = file.load(participant) if self._job.request.applies_corrections else []
+            corrections = file.load(participant) if self._job.request.corrections == "apply" else []
             intervals = with_corrections(as_read, corrections, file)
         except InputError as error:
             corrections, intervals, problem = [], as_read, f"No correction is applied, since {error}."
@@ -148,8 +148,8 @@ class FileLibrary:
     def _read(self, place: int, digest: str) -> Intervals:
         if not (self._with_ecg and self._with_ecg[0] == f"{digest} {place}"):
             self._with_ecg, (path, participant) = None, self._files[place]
-            request = replace(self._job.request, participant=participant or None, keeps_ecg=True)
-            self._with_ecg = f"{digest} {place}", read_uncorrected(path, request)
+            request = replace(self._job.request, participant=participant or None, corrections="leave", keeps_ecg=True)
+            self._with_ecg = f"{digest} {place}", read(path, request)
         return self._with_ecg[1]
 
     def _shown(self, query: _Query) -> _Opened:
@@ -213,7 +213,7 @@ class FileLibrary:
             "wearer": job.options.get("wearer"),
         }
         words = [word for name, value in options.items() if value for word in (f"--{name}", str(value))]
-        words += ["--no-corrections"] * (not request.applies_corrections)
+        words += ["--no-corrections"] * (request.corrections == "ignore")
         return printable(shell_command(["stress-monitor", "analyze", str(file.path), *words]))
 
     def _ecg(self, query: _Query) -> object:
@@ -221,11 +221,11 @@ class FileLibrary:
         recording = self._read(query.file, opened.digest)
         if not (isinstance(recording, EcgRecording) and recording.ecg):
             raise InputError("This file has no ECG.")
-        return inspection.ecg_of(recording.ecg, opened.result.timeline, query.from_s, query.to_s)
+        return inspection.ecg_of(recording.ecg, recording.lead_s, opened.result.timeline, query.from_s, query.to_s)
 
     def _correct(self, query: _Query, edit: _Edit) -> None:
         opened = self._shown(query)
-        if not self._job.request.applies_corrections:
+        if self._job.request.corrections == "ignore":
             raise InputError("This page was opened with --no-corrections, so it makes none.")
         new = edit.action and _selected(edit.action, query, opened.as_read)
         if new and _sets_all_aside([*opened.corrections, new], opened):

@@ -1,7 +1,6 @@
 """Reading the files that a command names, and saying what they were taken for."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,12 +31,10 @@ def read_and_log(path: Path, request: Request) -> Intervals:
     return _logged(path, intervals)
 
 
-def read_each_and_log(
-    path: Path, request: Request, reader: Callable[[Path, Request], Intervals] = read
-) -> list[Intervals | InputError]:
+def read_each_and_log(path: Path, request: Request) -> list[Intervals | InputError]:
     """As `read_and_log`, for each person of a table that holds several. One that fails gives its error."""
     with waiting(f"Reading {path.name}.") as progress:
-        found = list(read_each(path, replace(request, progress=progress), reader))
+        found = list(read_each(path, replace(request, progress=progress)))
     return [each if isinstance(each, InputError) else _logged(path, each) for each in found]
 
 

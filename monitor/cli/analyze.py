@@ -58,7 +58,7 @@ def analyze(
     if baseline and baseline_from:
         raise InputError("--baseline and --baseline-from both give the rest; choose one")
     job = Job(
-        Request(column, unit, sample_rate, participant, not no_corrections),
+        Request(column, unit, sample_rate, participant, "ignore" if no_corrections else "apply"),
         config,
         {"wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir},
         baseline,

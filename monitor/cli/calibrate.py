@@ -39,6 +39,8 @@ def calibrate(
     if undo:
         restore_baseline(settings)
     elif files:
-        calibrate_from_files(files, Request(column, unit, sample_rate, participant, not no_corrections), settings)
+        calibrate_from_files(
+            files, Request(column, unit, sample_rate, participant, "ignore" if no_corrections else "apply"), settings
+        )
     else:
         calibrate_live(rest_seconds, task_seconds, settings)

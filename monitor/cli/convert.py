@@ -27,5 +27,5 @@ def convert(
 
     if clean not in (None, "auto", "paper", "none"):
         raise InputError(f"--clean must be auto, paper or none, not {clean!r}")
-    request = Request(column, unit, sample_rate, participant, not no_corrections)
+    request = Request(column, unit, sample_rate, participant, "ignore" if no_corrections else "apply")
     print_intervals(file, request, clean, all_columns=all_columns)

@@ -31,5 +31,5 @@ def replay(
 
     given = {"mqtt": mqtt, "wearer": wearer, "window": window, "clean": clean, "data_dir": data_dir, "notify": notify}
     own = {"web": web or "off", "notify_url": notify_url or []}  # The configured addresses are the live monitor's.
-    request = Request(column, unit, sample_rate, participant, applies_corrections=False)
+    request = Request(column, unit, sample_rate, participant, corrections="ignore")
     play(files, request, options.parse_speed(speed), baseline, config, {**given, **own}, as_json=json)

@@ -37,7 +37,7 @@ def validate(
         raise InputError("--json and --csv both use standard output; choose one")
     options.checked_report(report, prints_too=json)
     request, settings = (
-        Request(column, unit, sample_rate, participant, not no_corrections),
+        Request(column, unit, sample_rate, participant, "ignore" if no_corrections else "apply"),
         with_fixed_reference(load_settings(config, clean=clean), config),
     )
     validate_folders(

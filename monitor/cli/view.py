@@ -38,7 +38,7 @@ def view(
         from monitor.app.file_library import checked_files
         from monitor.formats.request import Request
 
-        request = Request(column, unit, sample_rate, participant, not no_corrections)
+        request = Request(column, unit, sample_rate, participant, "ignore" if no_corrections else "apply")
         given = checked_files(files, Job(request, *scoring, rest_label=baseline_from, segment_file=segments_from))
     elif any((segments_from, baseline_from, clean, column, unit, sample_rate, participant, no_corrections)):
         raise InputError("the options on reading and scoring are for files; name one, as in `view beats.csv`")

@@ -67,6 +67,10 @@ class Intervals:
     simulated: bool = False
     made_up: bool = False
     """Whether the intervals are only 60000 / heart rate. The commands give such a file no score."""
+    lead_s: float = 0.0
+    """How long a file such as an ECG runs before its first interval begins."""
+    run_start_s: float = 0.0
+    """How long after the file's start its BIDS run begins, from which the onsets of events count."""
     participant: str = ""
     """Whose beats these are, if a column of the table says so."""
     corrections: int = 0

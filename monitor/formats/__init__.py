@@ -7,6 +7,7 @@ import re
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.intervals import Intervals, gap_error, interval_error
+from monitor.core.text import quoted
 from monitor.formats import archive, content
 from monitor.formats.ecg import edf, physionet, xdf
 from monitor.formats.ecg.channels import EcgRecording
@@ -62,39 +64,48 @@ def read_intervals(
     Raises InputError, naming the cause.
     """
     return read(
-        Path(path), Request(None if column is None else str(column), unit, sample_rate_hz, participant, corrections)
+        Path(path),
+        Request(
+            None if column is None else str(column),
+            unit,
+            sample_rate_hz,
+            participant,
+            "apply" if corrections else "ignore",
+        ),
     )
 
 
 def read(path: Path, request: Request) -> Intervals:
     """Recognise, read, check and correct a file; a failure is an InputError that starts with the path."""
-    intervals = read_uncorrected(path, request)
-    with _naming(path):
-        if not (file := CorrectionsFile(path)).exists():
-            return intervals
-        from monitor.formats.corrected import corrected  # Late, so that `convert` need not load the engine.
-
-        return corrected(intervals, file, is_wanted=request.applies_corrections)
+    return _finished(path, request, partial(_recognise, path, request))
 
 
-def read_each(
-    path: Path, request: Request, reader: Callable[[Path, Request], Intervals] = read
-) -> Iterator[Intervals | InputError]:
+def read_each(path: Path, request: Request) -> Iterator[Intervals | InputError]:
     """Yield the recording in a file, or each person's in a table of several. One that fails gives its error."""
     try:
-        yield reader(path, request)
+        yield read(path, request)
     except SeveralPeopleError as several:
         for name in several.names:
-            yield from read_each(path, replace(request, participant=name), reader)
+            try:
+                yield _finished(path, request, partial(several.read_person, name))
+            except InputError as error:
+                yield InputError(f"{error} (in the rows of {quoted(name)})")
     except InputError as error:
         yield error
 
 
-def read_uncorrected(path: Path, request: Request) -> Intervals:
-    """As `read`, without a look at the corrections."""
+def _finished(path: Path, request: Request, recognise: Callable[[], Intervals]) -> Intervals:
     with _naming(path), np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
-        intervals = _checked(_recognise(path, request))
-    return replace(intervals, ecg=None) if isinstance(intervals, EcgRecording) and not request.keeps_ecg else intervals
+        intervals = _checked(recognise())
+        if request.participant and not intervals.participant:
+            raise InputError("--participant picks from a column of people, and it has none")
+        if isinstance(intervals, EcgRecording) and not request.keeps_ecg:
+            intervals = replace(intervals, ecg=None)
+        if not (file := CorrectionsFile(path)).exists() or request.corrections == "leave":
+            return intervals
+        from monitor.formats.corrected import corrected  # Late, so that `convert` need not load the engine.
+
+        return corrected(intervals, file, is_wanted=request.corrections == "apply")
 
 
 @contextlib.contextmanager

@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import Floats
+from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
 
 UNITS_MS = {"ms": 1.0, "s": 1000.0, "us": 0.001}
@@ -36,9 +37,9 @@ EXPORT_HINTS = {
 class SeveralPeopleError(InputError):
     """A table holds the beats of several people, and none was chosen."""
 
-    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+    def __init__(self, message: str, names: Sequence[str], read_person: Callable[[str], Intervals]) -> None:
         super().__init__(message)
-        self.names = names
+        self.names, self.read_person = names, read_person
 
 
 def _no_progress(_share: float) -> None:
@@ -53,7 +54,7 @@ class Request:
     unit: str | None = None
     sample_rate_hz: float | None = None
     participant: str | None = None  # In a table of several people.
-    applies_corrections: bool = True
+    corrections: Literal["apply", "ignore", "leave"] = "apply"  # To ignore them warns, and "leave" is to the caller.
     keeps_ecg: bool = False  # Its samples, which take much memory.
     progress: Callable[[float], None] = _no_progress
 

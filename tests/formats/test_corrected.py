@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
 from multiprocessing import get_context
@@ -19,9 +18,9 @@ from tests.support.days import write_recording
 EARLY, EXTRA = 100, 200
 
 
-def correct(path, action, first, end):
+def correct(path, action, first, end, **options):
     file = CorrectionsFile(path)
-    new = correction_of(action, read_intervals(path, corrections=False), first, end)
+    new = correction_of(action, read_intervals(path, corrections=False, **options), first, end)
     file.change(None, new, file.digest(), path.parent / ".locks")
     return new
 
@@ -135,9 +134,8 @@ def test_one_of_our_recordings_keeps_its_clock_and_its_markers(tmp_path):
     assert (after[0]["beats"], after[2]["from_s"]) == (len(beats) - 10, pytest.approx(beats.time_s[marked + 4]))
 
 
-def test_version_1_opens(tmp_path):
-    shutil.copytree(REPOSITORY / "tests/samples/corrections-1", tmp_path / "sample")
-    beats = read_intervals(tmp_path / "sample/beats.txt")
+def test_version_1_opens():
+    beats = read_intervals(REPOSITORY / "tests/samples/corrections-1/beats.txt")
     assert (beats.corrections, len(beats), beats.kept.nonzero()[0].tolist(), beats.gap_s.nonzero()[0].tolist()) == (
         2,
         27,

@@ -177,4 +177,4 @@ def test_mixed_events_with_none_named_as_intervals_are_refused(read):
 
 
 def test_a_file_that_mixes_units_is_not_read_in_silence(read):
-    assert "mix units" in read("800\n810\n805\n790\n0.8\n0.81\n").warnings[0]
+    assert "mix units" in read("800\n810\n805\n790\n0.8\n0.81\n").warnings[-1]

@@ -7,11 +7,12 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.intervals import Floats
 from monitor.formats.checks.fake_intervals import is_made_up
-from monitor.formats.checks.rhythm import FEWEST_VALUES, SUSTAINED_MS, Rhythm, is_counter
+from monitor.formats.checks.rhythm import FEWEST_VALUES, SUSTAINED_MS, Rhythm, hardly_turns, is_counter, jumps_about
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG, looks_like_ecg, looks_like_wave, pulse_wave_error
 from monitor.formats.request import UNITS_MS, Request, no_intervals, unit_by_size
 
 DOUBTED_FROM = 300  # A shorter series seldom shows a heart's traits, so it gets no warning for lacking them.
+HANDFUL = 20
 DOUBT = (
     "nothing says that these numbers are beat intervals, and they could be another signal as well as a paced, "
     "fibrillating or very even heart; if they are intervals, --unit says so"
@@ -23,7 +24,8 @@ class Evidence(NamedTuple):
 
     by_format: bool = False
     by_name: bool = False
-    other_name: str = ""  # The column's name, if it means something other than intervals.
+    name: str = ""  # The column's, if it has one that does not say intervals,
+    means_something_else: bool = False  # and whether we know what it does say.
     sample_rate_hz: float | None = None
     steps_s: Floats | None = None  # Between the times that stand beside them.
 
@@ -46,7 +48,10 @@ def check_evidence(values: Floats, evidence: Evidence, request: Request, app: st
     rhythm = Rhythm.of(values_ms) if len(values_ms) >= FEWEST_VALUES and not is_made_up(values_ms) else None
     if against := against or _objection_from_values(values_ms, rhythm):
         raise no_intervals(app, f"{against}, unless --unit says that they are intervals")
-    return (DOUBT,) if rhythm and rhythm.size >= DOUBTED_FROM and not rhythm.looks_like_heart else ()
+    if rhythm and rhythm.looks_like_heart:
+        return ()
+    is_long = rhythm and rhythm.size >= DOUBTED_FROM
+    return (DOUBT,) if is_long or (not request.column and (evidence.name or len(values_ms) < HANDFUL)) else ()
 
 
 def _times_follow_values(values_ms: Floats, steps_s: Floats | None) -> bool:
@@ -61,8 +66,10 @@ def _times_follow_values(values_ms: Floats, steps_s: Floats | None) -> bool:
 def _objection_from_file(values_ms: Floats, evidence: Evidence, request: Request) -> str | None:
     if evidence.sample_rate_hz:
         return f"its values look like samples of a signal, since it states a rate of {evidence.sample_rate_hz:g} Hz"
-    if evidence.other_name and not request.column:
-        return f"the name {evidence.other_name} means something else"
+    if evidence.means_something_else and not request.column:
+        return f"the name {evidence.name} means something else"
+    if evidence.name and not request.column and jumps_about(values_ms):
+        return f"they are named {evidence.name}, and jump about as the beats of a regular heart do not"
     if evidence.steps_s is None or len(evidence.steps_s) < 10 or request.column:
         return None
     step_s = float(np.median(evidence.steps_s))
@@ -79,6 +86,6 @@ def _objection_from_values(values_ms: Floats, rhythm: Rhythm | None) -> str | No
         return "its values look like a counter's"
     if rhythm and rhythm.is_too_wild:
         return "its values look like a signal such as an EEG, since they swing further than a heart can at that rate"
-    if rhythm and rhythm.is_too_smooth:
+    if rhythm.is_too_smooth if rhythm else hardly_turns(values_ms) and not is_made_up(values_ms):
         return "its values look like a slow signal such as a temperature, since they are smoother than beats"
     return None

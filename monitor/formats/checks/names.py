@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Literal
 
 from monitor.core.errors import InputError
 from monitor.core.text import quoted
@@ -18,16 +19,28 @@ _SUMMARY = _words(
     "rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
 )
 _NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
-    "error err estimate quality confidence status flag valid type cumulative cum diff delta bpm brpm resp "
+    "error err estimate quality confidence status flag flags invalid artefact artifact valid type "
+    "cumulative cum diff delta bpm brpm resp "
     "respiration respiratory breath breathing breaths qt pr qrs sampling index number step steps stride"
 )
 _CORRECTED = _words("corrected correction filtered clean cleaned interpolated edited smoothed")
 _HEART_RATE = _words("hr bpm heartrate pulse puls")
-_OTHER = _words(
-    "speed pace power watts cadence altitude elevation distance temperature temp steps calories eda gsr ppg bvp "
-    "spo2 acc accel y z latitude longitude price weight year month day hour minute eeg emg eog resp "
-    "respiration breath breathing skin pressure voltage battery rssi lux gyro magnetometer step stride"
+_NO_ECG = _words(
+    "imu acc accel accelerometer acceleration gyro gyroscope magnetometer mocap position force audio gaze pupil eda "
+    "gsr ppg bvp pleth spo2 resp respiration breath breathing pressure temperature temp"
 )
+_OTHER = _NO_ECG | _words(
+    "speed pace power watts cadence altitude elevation distance steps calories y z latitude longitude price weight "
+    "year month day hour minute eeg emg eog skin voltage battery rssi lux step stride systolic diastolic latency "
+    "reaction response rt"
+)
+_OTHER_UNIT = re.compile(
+    r"(?i)mmhg|mol\b|[(\[] *(%|°\w*|[mµun]?[vg]|k?g|[ck]?m|k?pa|ohms?|\w*[a-z] ?/ ?[a-z]\w*) *[)\]]"
+)
+_NEUTRAL = _words("x v var c col column unnamed value values val data series raw hrv beat beats")
+_PERSON = _words("participant subject subj sub person patient wearer user student volunteer athlete proband pid")
+_BAD = _words("offline blocker invalid artefact artifact bad error noisy rejected excluded")
+_GOOD = _words("valid ok good")
 _TIME = _words(
     "time times timestamp timestamps datetime date t ts elapsed since offset epoch unix utc zeit temps clock"
 )
@@ -56,7 +69,7 @@ class Name:
     @property
     def interval_rank(self) -> int:
         """3 for raw intervals, 2 for corrected ones, 1 for a vague name, and 0 for anything else."""
-        if self.is_prose or self.words & _NO_INTERVAL:
+        if self.is_prose or self.words & _NO_INTERVAL or self.has_other_unit:
             return 0
         if any(map(_INTERVAL.fullmatch, self.words)):
             return 1 if self.is_time else 2 if self.words & _CORRECTED else 3
@@ -68,6 +81,27 @@ class Name:
         if fraction := re.search(r"(?i)(?:1/|\bs(?:ec)? ?[/ ] ?)(\d{2,4})\b|(1024)", self.text):
             return f"1/{int(fraction[1] or fraction[2]) or 1}s"
         return None if self.is_prose else next((unit for unit, words in _UNITS.items() if self.words & words), None)
+
+    @property
+    def has_other_unit(self) -> bool:
+        """Whether it states a unit that is not one of time."""
+        return not self.unit and bool(_OTHER_UNIT.search(self.text[:200]))
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether it says nothing against intervals: it is empty, vague, a unit, or what a program calls any column."""
+        return self.is_prose or bool(self.interval_rank or self.unit) or self.words <= _NEUTRAL
+
+    @property
+    def is_person(self) -> bool:
+        """Whether it names a participant, or is a bare "id"."""
+        own = self.words - {"id", "name", "number", "no", "nr", "code"}
+        return self.words == {"id"} or (bool(own & _PERSON) and all(each.startswith(tuple(_PERSON)) for each in own))
+
+    @property
+    def cannot_be_ecg(self) -> bool:
+        """Whether it names a sensor that is not electrical. An amplifier for EEG or EMG may well carry an ECG."""
+        return not self.is_prose and bool(self.words & _NO_ECG) and not self.words & _ECG
 
     @property
     def is_time(self) -> bool:
@@ -87,7 +121,8 @@ class Name:
     @property
     def is_something_else(self) -> bool:
         """Whether it names a heart rate, a summary or another quantity, such as speed."""
-        return self.is_heart_rate or self.is_summary or (not self.is_prose and bool(self.words & _OTHER))
+        names_another = not self.is_prose and bool(self.words & _OTHER or self.has_other_unit)
+        return self.is_heart_rate or self.is_summary or names_another
 
     @property
     def is_ecg(self) -> bool:
@@ -114,9 +149,13 @@ class Name:
         return found[1] if found else ""
 
     @property
-    def flags_as_bad(self) -> bool:
-        """Whether a row is not to be used where this column is true."""
-        return bool(self.words & {"offline", "blocker"})
+    def flags(self) -> Literal["bad", "good", "code", ""]:
+        """What the column says of a row where it is true, or "code" if that depends on the device."""
+        if self.is_prose or self.is_heart_rate:
+            return ""
+        if self.words & _BAD or (self.words & {"flag", "flags"} and any(map(_INTERVAL.fullmatch, self.words))):
+            return "bad"
+        return "good" if self.words & _GOOD else "code" if self.words & {"status", "flag", "flags", "quality"} else ""
 
     @property
     def is_label(self) -> bool:

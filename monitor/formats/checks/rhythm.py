@@ -10,6 +10,7 @@ import numpy as np
 from monitor.core.intervals import Floats
 
 MOST_VALUES, FEWEST_VALUES, BLOCK = 3000, 150, 30
+FEWEST_STEPS, WILD_STEP = 30, 0.12
 SUSTAINED_MS = (260.0, 2100.0)
 NEAR_LAGS, FAR_LAGS = slice(2, 11), slice(30, 90)  # In beats: those of breathing, and those at which it has faded.
 
@@ -90,3 +91,15 @@ def is_counter(values: Floats) -> bool:
     """Whether the values advance as a counter does: most steps are the same, and not 0."""
     steps = np.diff(values[:MOST_VALUES]).round(6)
     return len(steps) >= 20 and bool((usual := np.median(steps)) and np.mean(steps == usual) > 0.8)
+
+
+def hardly_turns(values: Floats) -> bool:
+    """Whether the values keep their direction for far longer than a breath. This tells even from a short series."""
+    steps = np.diff(values[:MOST_VALUES])
+    directions = np.sign(steps[steps != 0])
+    return len(directions) >= FEWEST_STEPS and bool(np.mean(np.diff(directions) != 0) < 1 / FEWEST_STEPS)
+
+
+def jumps_about(values: Floats) -> bool:
+    """Whether most steps are large, as between unrelated measurements or the beats of a fibrillating heart."""
+    return len(values) > 2 and bool(np.median(np.abs(np.diff(values[:MOST_VALUES]))) > WILD_STEP * np.median(values))

@@ -1,13 +1,13 @@
 """What the formats that hold a bare series of intervals share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.core.errors import InputError
-from monitor.core.intervals import LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
+from monitor.core.intervals import HEARTBEAT_S, LONGEST_INTERVAL_MS, UNKNOWN_GAP_S, Floats, Intervals
 from monitor.core.text import counted
 from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.checks.fake_intervals import marked_if_made_up
@@ -16,6 +16,7 @@ from monitor.formats.request import UNITS_MS, Request, unit_by_size
 
 BY_FORMAT = Evidence(by_format=True)
 NO_VALUE_IN_16_BITS = 65_535
+NEARLY_ALL_SHARE = 0.85
 
 
 def with_zone(moment: datetime | None) -> datetime | None:
@@ -109,3 +110,17 @@ def from_beat_times(runs_s: Sequence[Floats], description: str, start: datetime 
         start=start and start + timedelta(seconds=runs_s[0][0]),
         description=description,
     )
+
+
+def fullest(sources: Iterable[Callable[[], Intervals]]) -> Intervals:
+    """Read each of a file's sources of beats, and return the first unless another has clearly more of them."""
+    found, errors = [], []
+    for read in sources:
+        try:
+            found.append(read())
+        except InputError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    counts = [np.count_nonzero(each.rr_ms <= 1000 * HEARTBEAT_S[1]) for each in found]
+    return next(each for each, count in zip(found, counts, strict=True) if count >= NEARLY_ALL_SHARE * max(counts))

@@ -16,10 +16,12 @@ from monitor.core.text import quoted
 from monitor.formats.checks.names import Name, find_column
 from monitor.formats.checks.series import from_beat_times
 from monitor.formats.checks.waveform import looks_like_ecg, looks_like_wave, pulse_wave_error
+from monitor.formats.ecg.packets import MOST_RATE_ERROR, evenly_sampled
 from monitor.formats.request import Request, no_intervals, parsing
 
 RATES_HZ = (64, 20_000)
 SHORTEST_RUN_S = 3.0
+NOTICED_RATE_ERROR = 0.02
 FLAT_S = 0.75  # One value for this long is padding or a loose lead, whose edges look like beats.
 TRIAL_S = 120  # So much of each channel is tried, to choose among them.
 FEWEST_LEVELS = 12  # A channel with fewer is a switch or a trigger.
@@ -36,17 +38,15 @@ class Ecg(NamedTuple):
 
     signal: Floats
     rate_hz: float
-    time_s: Floats | None  # Of each sample, unless they are evenly spaced.
-    first_beat_s: float  # After the first sample. Beat time counts from there.
+    time_s: Floats | None  # Of each sample, from 0 on, unless they are evenly spaced.
 
     def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
-        """Return the beat time and the value of each sample between two beat times."""
-        ends_s = np.add([from_s, to_s], self.first_beat_s)
+        """Return the time and the value of each sample between two times, which count from the first sample."""
         if self.time_s is None:
-            first, end = np.ceil(ends_s * self.rate_hz).clip(0, len(self.signal)).astype(int)
-            return np.arange(first, end) / self.rate_hz - self.first_beat_s, self.signal[first:end]
-        first, end = np.searchsorted(self.time_s, ends_s + self.time_s[0])
-        return self.time_s[first:end] - self.time_s[0] - self.first_beat_s, self.signal[first:end]
+            first, end = np.ceil(np.multiply([from_s, to_s], self.rate_hz)).clip(0, len(self.signal)).astype(int)
+            return np.arange(first, end) / self.rate_hz, self.signal[first:end]
+        first, end = np.searchsorted(self.time_s, [from_s, to_s])
+        return self.time_s[first:end], self.signal[first:end]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,7 +66,8 @@ def choose_channel(
     named = sorted({place for texts in (names, sensors) for place, text in enumerate(texts) if _names_an_ecg(text)})
     if len(named) == 1:
         return named[0]
-    places = named or range(len(names))
+    others = {place for texts in (names, sensors) for place, text in enumerate(texts) if Name(text).cannot_be_ecg}
+    places = named or [place for place in range(len(names)) if place not in others]
     if (best := clearest_ecg([_middle(*channel_at(place)) for place in places])) is not None or named:
         return places[best or 0]
     listed = ", ".join(map(quoted, names[:12]))
@@ -105,8 +106,33 @@ def from_ecg(
         start=found.start,
         description=found.description,
         warnings=(warning,) * bool(lost_s > LOST_WITHOUT_WARNING_S),
-        ecg=Ecg(signal, rate_hz, time_s, next(float(run[0]) for run in runs_s if len(run) > 1)),
+        lead_s=next(float(run[0]) for run in runs_s if len(run) > 1),
+        ecg=Ecg(signal, rate_hz, time_s),
     )
+
+
+def from_stamped_ecg(
+    signal: Floats,
+    stamps_s: Floats,
+    stated_hz: float | None,
+    request: Request,
+    description: str,
+    start: datetime | None,
+) -> tuple[Intervals, float] | None:
+    """Return the intervals of an ECG whose samples have stamps, and the beat time that a second of those takes.
+
+    None means that the stamps do not advance. A rate that is given or stated counts, unless the stamps rule it out.
+    """
+    if (sampled := evenly_sampled(signal, stamps_s, request.sample_rate_hz or stated_hz)) is None:
+        return None
+    is_a_clock = RATES_HZ[0] <= sampled.rate_hz <= RATES_HZ[1]  # A column that is named as the time may only count.
+    off = abs(stated_hz / sampled.rate_hz - 1) if stated_hz and is_a_clock and not request.sample_rate_hz else 0.0
+    rate_hz = request.sample_rate_hz or (stated_hz if stated_hz and off < MOST_RATE_ERROR else sampled.rate_hz)
+    scale = sampled.rate_hz / rate_hz
+    intervals = from_ecg(sampled.signal, rate_hz, description, start, sampled.time_s * scale)
+    doubt = f"it states {stated_hz or 0:g} Hz, and its times show {sampled.rate_hz:.4g} Hz; --sample-rate settles it"
+    warnings = (*[doubt] * (off > NOTICED_RATE_ERROR), *sampled.warnings, *intervals.warnings)
+    return replace(intervals, warnings=warnings), scale
 
 
 def with_markers(intervals: Intervals, markers: Iterable[tuple[float, str]], origin: datetime = SOME_DAY) -> Intervals:

@@ -22,6 +22,7 @@ _NAME = re.compile(r"(?P<stem>.*_physio)\.tsv(\.gz)?")
 class _Sidecar(msgspec.Struct):
     rate_hz: float = msgspec.field(name="SamplingFrequency")
     columns: list[str] = msgspec.field(name="Columns")
+    start_s: float = msgspec.field(name="StartTime", default=0.0)  # Of the first sample, after the run's start.
 
 
 def is_physio(path: Path, opening: str) -> bool:
@@ -37,10 +38,12 @@ def read_physio(path: Path, text: str, request: Request) -> Intervals:
     place = choose_channel(names, request, lambda place: (channels.column(place), channels.rate_hz))
     signal, where = channels.column(place), f"BIDS physio, column {sidecar.columns[place]}"
     if len(np.unique(signal[np.isfinite(signal)])) > 2:
-        return channels.beats(signal, where, None)
-    intervals = from_beat_times([_onsets(signal) / channels.rate_hz], f"{where}, marks at the beats", None)
+        return replace(channels.beats(signal, where, None), run_start_s=-sidecar.start_s)
+    beats_s = _onsets(signal) / channels.rate_hz
+    intervals = from_beat_times([beats_s], f"{where}, marks at the beats", None)
     evidence = Evidence(by_name=sidecar.columns[place] == "cardiac")
-    return replace(intervals, warnings=check_evidence(intervals.rr_ms, evidence, request))
+    warnings = check_evidence(intervals.rr_ms, evidence, request)
+    return replace(intervals, warnings=warnings, lead_s=float(beats_s[0]), run_start_s=-sidecar.start_s)
 
 
 def _onsets(marks: Floats) -> Floats:
@@ -48,25 +51,27 @@ def _onsets(marks: Floats) -> Floats:
 
 
 def _sidecar_of(path: Path) -> _Sidecar:
-    """Find and read the JSON file. By BIDS's inheritance it may lie in a folder above, with a shorter name."""
-    parts = path.name.partition(".tsv")[0].split("_")
-    found = (
+    """Merge the JSON files that apply, from the data set's top folder down. A later value replaces an earlier one."""
+    parts, folders = path.name.partition(".tsv")[0].split("_"), path.absolute().parents[:4]
+    depth = next((place for place, each in enumerate(folders) if (each / "dataset_description.json").exists()), 3)
+    sidecars = [
         each
-        for folder in path.absolute().parents[:4]
-        for each in sorted(folder.glob("*physio.json"), key=lambda each: -len(each.name))
+        for folder in reversed(folders[: depth + 1])
+        for each in sorted(folder.glob("*physio.json"), key=lambda each: len(each.name))
         if set(each.stem.split("_")) <= set(parts)
-    )
-    if (sidecar := next(found, None)) is None:
+    ]
+    if not sidecars:
         raise InputError(
             f"BIDS keeps its sample rate and its columns' names in {'_'.join(parts)}.json, which is missing"
         )
+    fields: dict[str, object] = {}
     try:
-        with sidecar.open("rb") as file:
-            read = msgspec.json.decode(
-                file.read(LARGEST_SIDECAR_BYTES).removeprefix(b"\xef\xbb\xbf"), type=_Sidecar, strict=False
-            )
+        for sidecar in sidecars:
+            with sidecar.open("rb") as file:
+                fields |= msgspec.json.decode(file.read(LARGEST_SIDECAR_BYTES).removeprefix(b"\xef\xbb\xbf"), type=dict)
+        read = msgspec.convert(fields, _Sidecar, strict=False)
     except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
         raise InputError(f"{sidecar.name} is not readable: {error}") from None
-    if not (read.rate_hz > 0 and read.columns):
-        raise InputError(f"{sidecar.name} gives no SamplingFrequency above 0, or no Columns")
+    if not (read.rate_hz > 0 and read.columns and np.isfinite(read.start_s)):
+        raise InputError(f"{sidecar.name} gives no SamplingFrequency above 0, no Columns, or no finite StartTime")
     return read

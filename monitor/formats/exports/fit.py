@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from monitor.formats.checks.series import (
     are_intervals,
     from_beat_times,
     from_series,
+    fullest,
     number_or_nan,
     numbers_of,
     with_zone,
@@ -79,7 +81,7 @@ class _FitData:
 
 
 def read_fit(raw: bytes, request: Request) -> Intervals:
-    """Read the intervals of the `hrv` messages; a damaged file gives those before the damage, with a warning."""
+    """Read the kind of message that has more beats; a damaged file gives those before the damage, with a warning."""
     refuse_size(len(raw), LARGEST_FIT_BYTES, "FIT")
     activity = _FitData()
     damage: tuple[str, ...] = ()
@@ -91,19 +93,23 @@ def read_fit(raw: bytes, request: Request) -> Intervals:
         if not (activity.values_s or activity.beat_times_s):
             raise
         damage = (f"it is damaged, so beats may be wrong or missing ({error})",)
-    if activity.beat_times_s and not activity.values_s:
-        return replace(_from_hr_messages(activity), warnings=damage)
-    if not activity.values_s:
+    sources = [partial(_from_hrv_messages, activity, request)] * bool(activity.values_s)
+    sources += [partial(_from_hr_messages, activity)] * bool(activity.beat_times_s)
+    if not sources:
         raise no_intervals("Garmin", "it has no hrv messages")
+    intervals = fullest(sources)
+    return replace(
+        intervals, warnings=intervals.warnings + (damage or _coverage_warnings(intervals, activity.duration_s))
+    )
 
+
+def _from_hrv_messages(activity: _FitData, request: Request) -> Intervals:
     values_s = numbers_of(activity.values_s)
     intervals = from_series(values_s, "FIT hrv messages", request, with_zone(activity.first), "s")
     if first := activity.first:
         time_s = np.array([((each or first) - first).total_seconds() for each in activity.stamps])
-        intervals = _with_record_times(intervals, time_s[are_intervals(values_s)])
-    return replace(
-        intervals, warnings=intervals.warnings + (damage or _coverage_warnings(intervals, activity.duration_s))
-    )
+        return _with_record_times(intervals, time_s[are_intervals(values_s)])
+    return intervals
 
 
 def _from_hr_messages(activity: _FitData) -> Intervals:
@@ -125,7 +131,7 @@ def _with_record_times(intervals: Intervals, time_s: Floats) -> Intervals:
 
 
 def _coverage_warnings(intervals: Intervals, duration_s: float) -> tuple[str, ...]:
-    beats_s = intervals.rr_ms.sum() / 1000
+    beats_s = intervals.rr_ms[intervals.rr_ms <= 1000 * HEARTBEAT_S[1]].sum() / 1000  # A watch fills holes with more.
     if duration_s - beats_s <= UNCOVERED_SHARE * duration_s + UNCOVERED_S:
         return ()
     return (f"its beats cover only {beats_s:.0f} s of its {duration_s:.0f} s, so the others were lost",)

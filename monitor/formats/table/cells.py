@@ -1,5 +1,6 @@
 """One pass over a whole table, which keeps the columns that have a role."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -9,15 +10,16 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats
 from monitor.core.signals import SIGNALS
 from monitor.core.text import from_spreadsheet
+from monitor.formats.checks.names import Name
 from monitor.formats.limits import TITLE_LINES, refuse_count
-from monitor.formats.table.column import Column
+from monitor.formats.table.column import Column, is_empty_slot
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
-from monitor.formats.table.roles import Roles, is_beat_event
+from monitor.formats.table.roles import Roles
 from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps
 
-MOST_UNREADABLE = 1_000_000
+MOST_UNREADABLE, MOST_FLAG = 1_000_000, 4
 _NO_VALUE = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
 _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
 _TRUE_WORDS = ("true", "1", "yes", "wahr", "vrai")
@@ -32,7 +34,8 @@ class Cells:
     values: Floats = field(default_factory=lambda: np.zeros(0))  # NaN if there is none.
     lines: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     times: Floats | None = None
-    offline_lines: list[int] = field(default_factory=list)
+    flagged_lines: list[int] = field(default_factory=list)
+    codes: dict[Column, set[str]] = field(default_factory=dict)  # Those whose meaning is not known.
     unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell, NaN or NA is not in it.
     labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
@@ -48,7 +51,7 @@ def gather_cells(sheet: Sheet, roles: Roles, progress: Callable[[float], None]) 
     pieces = []
     for lines, rows in sheet.chunks():
         if roles.events is not None:
-            wanted = list(map(is_beat_event, rows.at(roles.events)))
+            wanted = roles.events.are_beats(rows)
             lines, rows = lines[np.array(wanted, bool)], rows.only(wanted)
         if rows.height:
             times = result.clock.seconds(_stamp_cells(rows, timed, roles)) if timed else np.zeros(rows.height)
@@ -90,7 +93,8 @@ def _values(rows: Rows, lines: NDArray[np.int64], roles: Roles, result: Cells) -
     """The values, and the row that each came from."""
     cells = rows.at(roles.main.place)
     for place in (place for place in roles.more if place < len(rows.columns)):
-        cells = [f"{cell}; {more}" if more.strip() else cell for cell, more in zip(cells, rows.at(place), strict=True)]
+        filled = (["" if is_empty_slot(cell) else cell for cell in each] for each in (cells, rows.at(place)))
+        cells = ["; ".join(filter(None, pair)) for pair in zip(*filled, strict=True)]
     if roles.meaning == "intervals":
         cells = with_lists_marked(cells)
     values = parse_column(cells)
@@ -122,6 +126,22 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Cells) -> No
     if roles.marker:
         texts = zip(lines, map(str.strip, rows.at(roles.marker.place)), strict=True)
         result.markers += [(line, from_spreadsheet(text)) for line, text in texts if text.lower() not in _NO_MARKER]
-    if roles.offline:
-        flags = zip(lines, rows.at(roles.offline.place), strict=True)
-        result.offline_lines += [line for line, flag in flags if flag.strip().lower() in _TRUE_WORDS]
+    for column, judged in roles.flags:
+        flags = [cell.strip().lower() for cell in rows.at(column.place)]
+        counts = [not is_empty_slot(cell) for cell in rows.at(judged)]
+        verdicts = {flag: _is_bad(flag, column) for flag in set(itertools.compress(flags, counts))}
+        result.flagged_lines += [
+            line for line, flag, is_own in zip(lines, flags, counts, strict=True) if is_own and verdicts[flag]
+        ]
+        result.codes.setdefault(column, set()).update(flag for flag, is_bad in verdicts.items() if is_bad is None)
+
+
+def _is_bad(flag: str, column: Column) -> bool | None:
+    """Whether a flag says that its row is not to be used. None means that it is a code that only the device knows."""
+    number, name = parse_number(_AS_NUMBERS.get(flag, flag)), column.name
+    if number is None:
+        return Name(flag).flags == "bad"
+    if name.flags == "code":
+        return True if number < 0 else None
+    is_yes_or_no = column.is_whole and column.values.max(initial=0) <= MOST_FLAG  # Unlike an error in ms.
+    return is_yes_or_no and (number != 0) == (name.flags == "bad")

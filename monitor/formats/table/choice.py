@@ -44,7 +44,7 @@ def _unnamed(columns: list[Column], sheet: Sheet, request: Request, *, in_events
 
 def meaning_of(column: Column, request: Request) -> Meaning:
     """Tell whether the column holds intervals, beat times or an ECG."""
-    if request.sample_rate_hz or (_is_ecg(column) and not request.unit):
+    if (request.sample_rate_hz and not column.rises_unevenly) or (_is_ecg(column) and not request.unit):
         return "an ECG"
     few_and_named = column.name.interval_rank > 1 and len(column.values) < 10
     rising_heart_rates = column.is_whole and column.step <= 3 and column.values.all()
@@ -70,7 +70,8 @@ def _is_ecg(column: Column) -> bool:
 
     V1 does not count if it could be intervals: R calls any first column so.
     """
-    return column.name.is_ecg and column.is_numeric and not (column.name.text == "V1" and column.could_be_intervals)
+    is_signal = column.is_numeric and not column.rises_unevenly  # What rises is where its peaks are.
+    return column.name.is_ecg and is_signal and not (column.name.text == "V1" and column.could_be_intervals)
 
 
 def _is_summary_column(column: Column) -> bool:
@@ -90,7 +91,9 @@ def _named(columns: list[Column]) -> Column | None:
         return None
     best = max(usable, key=lambda each: each.name.interval_rank)
     peers = [each for each in usable if each is not best and each.name.interval_rank == best.name.interval_rank]
-    if rivals := [each for each in peers if not each.continues(best) and not each.same_as(best)]:
+    slots = [each for each in peers if each.continues(best)]
+    rivals = [each for each in peers if each not in slots and not each.same_as(best)]
+    if rivals := [each for each in rivals if not slots or each.name.words == best.name.words]:
         raise _ambiguous([best, *rivals])
     return best
 
@@ -110,7 +113,7 @@ def _by_values(columns: list[Column], request: Request, *, beside_others: bool) 
         return free[0]
     likely = [each for each in free if each.could_be_intervals and not (each.name.is_time and len(numeric) > 1)]
     if beside_others:
-        likely = [each for each in likely if _matches_a_heart_rate(each, numeric)]
+        likely = [each for each in likely if matches_a_heart_rate(each, numeric)]
     if len(likely) > 1:
         likely = [each for each in likely if len(set(each.values.tolist())) > 2] or likely
     if len(likely) > 1:
@@ -131,8 +134,9 @@ def _last_resorts(columns: list[Column], free: list[Column], request: Request) -
     return [] if free else [each for each in columns if each.is_stamps]
 
 
-def _matches_a_heart_rate(column: Column, numeric: list[Column]) -> bool:
-    if any(each.name.is_summary for each in numeric) or column.values.min() == column.values.max():
+def matches_a_heart_rate(column: Column, numeric: list[Column]) -> bool:
+    """Whether its values are the intervals of a heart rate in one of those columns."""
+    if any(each.name.is_summary for each in numeric) or len(set(column.values.tolist())) < 2:
         return False
     rates = [each.typical for each in numeric if each.name.is_heart_rate]
     return any(abs(column.typical * rate / minute - 1) < 0.1 for rate in rates for minute in (60, 60_000))

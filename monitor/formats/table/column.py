@@ -1,6 +1,10 @@
 """What a column's values say about it."""
 
+import itertools
+from functools import cached_property
+
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.intervals import Floats
 from monitor.core.text import quoted
@@ -14,7 +18,7 @@ class Column:
     """This class describes one column of a table, as far as the first rows show it."""
 
     def __init__(self, place: int, name: Name, cells: list[str]) -> None:
-        self.place, self.name = place, name
+        self.place, self.name, self._all_cells = place, name, cells
         self.cells = [cell.strip() for cell in cells if cell.strip()]
         values = parse_column(self.cells)
         if not self._rises(values):
@@ -30,6 +34,7 @@ class Column:
         steps = np.diff(self.values)
         self.step = float(np.median(steps)) if len(steps) else 0.0
         self.is_even = self.rises and bool(np.mean(np.abs(steps - self.step) <= 1e-3 * self.step) > 0.9)
+        self.rises_unevenly = self.rises and not self.is_even
         self.typical = float(np.median(self.values)) if len(self.values) else 0.0
 
     def __str__(self) -> str:
@@ -72,8 +77,21 @@ class Column:
             return False
         return any(np.allclose(self.values, other.values * scale, rtol=2e-3) for scale in (1, 1000, 0.001))
 
+    @cached_property
+    def is_filled(self) -> NDArray[np.bool]:
+        """Which rows hold something other than 0, with which a device fills an empty slot."""
+        return np.array([not is_empty_slot(cell) for cell in self._all_cells], bool)
+
     def continues(self, main: "Column") -> bool:
         """Whether it is filled only when a packet held more beats, as rr2 after rr1 or a cell beyond the header."""
-        if self.place <= main.place or not (self.could_be_intervals or not self.cells):
+        filled = Column(self.place, self.name, list(itertools.compress(self._all_cells, self.is_filled)))
+        if self.place <= main.place or not (filled.could_be_intervals or not filled.cells):
             return False
-        return not self.name.text or (self.name.words == main.name.words and len(self.cells) < 0.9 * len(main.cells))
+        count = self.is_filled.sum()
+        is_own_series = count > 9 and self.is_filled[:count].all()  # It is filled from the top down.
+        return not self.name.text or (self.name.words == main.name.words and not is_own_series)
+
+
+def is_empty_slot(cell: str) -> bool:
+    """Whether a cell beside the first interval of a row holds no further one."""
+    return cell.strip().lower() in ("", "0", "0.0", "-1", "nan", "na", "null", "none")

@@ -1,7 +1,7 @@
 """From a table's cells to intervals, with whatever was odd about it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.intervals import UNKNOWN_GAP_S, Floats, Intervals, Note
 from monitor.core.signals import SIGNALS
+from monitor.core.text import quoted
 from monitor.formats.checks.clock_drift import TICKS_A_MS, measure_drift
 from monitor.formats.checks.fake_intervals import is_made_up, marked_if_made_up
 from monitor.formats.checks.gaps import find_gaps
@@ -21,6 +22,7 @@ from monitor.formats.table.cells import Cells, gather_cells
 from monitor.formats.table.choice import app_of
 from monitor.formats.table.flaws import LeftOut, leave_out_impossible, lost_beats, present_values
 from monitor.formats.table.roles import Roles, assign_roles
+from monitor.formats.table.several import chosen_person, lines_by_person, read_segments
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.signals import range_warnings, read_ecg_column
 from monitor.formats.table.stamps import epoch_scale
@@ -33,6 +35,7 @@ from monitor.formats.table.timing import (
     timing_of,
 )
 
+MOST_CODES = 6
 _SEPARATING = re.compile(r'[\t\n\r"]')
 
 
@@ -56,6 +59,19 @@ def read_table(text: str, request: Request) -> Intervals:
 def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     if (session := _as_session(sheet)) is not None:
         return session
+    if segments := read_segments(sheet, kind, request):
+        return segments
+    if not (people := lines_by_person(sheet)):
+        return _read_series(sheet, kind, request)
+
+    def read_person(name: str) -> Intervals:
+        intervals = _read_series(sheet.only(people[name]), kind, request)
+        return replace(intervals, participant=name, description=f"{intervals.description}, of {quoted(name)}")
+
+    return read_person(chosen_person(list(people), request.participant, read_person))
+
+
+def _read_series(sheet: Sheet, kind: str, request: Request) -> Intervals:
     roles = assign_roles(sheet, request)
     found = gather_cells(sheet, roles, request.progress)
     sheet.release_rows()
@@ -72,9 +88,21 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
     return replace(
         intervals,
         start=intervals.start or _start_by_stamps(roles, intervals) or start_in_titles(sheet),
-        warnings=(*intervals.warnings, *filter(None, [found.clock.warning]), *odd_signals.texts),
+        warnings=(*intervals.warnings, *_doubts(roles, found), *odd_signals.texts),
         simulated=any("simulated" in line.lower() for line in sheet.titles),
     )
+
+
+def _doubts(roles: Roles, found: Cells) -> Iterator[str]:
+    """Yield a warning for each column that may matter and was not understood."""
+    yield from filter(None, [found.clock.warning])
+    is_unread = roles.time and found.times is not None and np.isnan(found.times).mean() > 0.5
+    if column := roles.time if is_unread else roles.unread_time:
+        why = "so it has no start time, and lost beats cannot be found; write times as 2026-03-14 09:30:00"
+        yield f"{column} has times such as {quoted(column.cells[0])} that cannot be read, {why}"
+    for column, codes in found.codes.items():
+        if len(codes) > 1 and (column.is_whole and len(codes) <= MOST_CODES):
+            yield f"{column} has the codes {', '.join(sorted(codes))}, which are not known, so all rows are read"
 
 
 def _start_by_stamps(roles: Roles, intervals: Intervals) -> datetime | None:
@@ -127,7 +155,7 @@ def _usable(
 ) -> tuple[Floats, NDArray[np.bool], NDArray[np.bool], LeftOut]:
     """The values, which of them are intervals, which are marked offline, and what is to be said of the rest."""
     present, left_out = present_values(sheet, roles, found)
-    offline = present & np.isin(found.lines, found.offline_lines)
+    offline = present & np.isin(found.lines, found.flagged_lines)
     kept = present & ~offline
     if not kept.any():
         raise InputError("every row is marked as offline or invalid")
@@ -187,6 +215,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
     if len(left_out.lines) > max(present.sum(), 1) or not present.any():
         raise InputError(f"line {min(left_out.lines)}: no beat time, as on most of its rows")
     times, lines, start, unit = (found.values[present], found.lines[present], None, roles.main.name.unit)
+    unit = unit or sheet.stated_unit
     if roles.main.is_stamps or epoch_scale(times[0]):
         timing = timing_of(times, roles.main, found.clock, 1.0)
         if timing:
@@ -196,6 +225,12 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
         raise InputError(f"line {lines[bad + 1]}: beat times must rise, and this one does not")
     if len(steps) == 0 or (len(steps) > 9 and np.ptp(steps) < 1e-6 * steps[0] and not request.unit):
         raise no_intervals(app_of(sheet), "its times are evenly spaced, so they are a clock's")
+    if (
+        (rate_hz := request.sample_rate_hz or sheet.stated_rate_hz)
+        and roles.main.is_whole
+        and not (unit or request.unit)
+    ):
+        steps, unit, where = 1000 * steps / rate_hz, "ms", f"{where}, at {rate_hz:g} Hz"
     in_samples = roles.main.name.counts_samples or (200 <= np.median(steps) < 450)
     if in_samples and not (unit or request.unit):
         raise InputError("these beat times could be in ms or in samples; say which, as --unit ms or --unit 1/250s")

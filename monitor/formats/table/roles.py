@@ -1,17 +1,33 @@
 """The part that each column of a table plays."""
 
 import itertools
-from dataclasses import dataclass, field
-from functools import lru_cache
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from monitor.core.text import quoted
 from monitor.formats.checks.names import Name
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.table.choice import Meaning, choose_main, meaning_of
 from monitor.formats.table.column import Column
+from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 
-MOST_IN_A_PACKET = 9
+MOST_IN_A_PACKET, MOST_KINDS = 9, 50
+_VARIABILITY = ({"hrv"}, {"heart", "rate", "variability"})  # What some loggers call their intervals.
+_CLOCK_TIME = re.compile(r"\d[:.h]\d\d[:.m]\d\d")
+
+
+class Events(NamedTuple):
+    """In a table with a kind and a value on each row: the column of the kinds, and that of the beats."""
+
+    place: int
+    kind: str
+
+    def are_beats(self, rows: Rows) -> list[bool]:
+        """Tell which of the rows are beats."""
+        return [cell.strip() == self.kind for cell in rows.at(self.place)]
 
 
 @dataclass
@@ -21,11 +37,14 @@ class Roles:
     main: Column
     meaning: Meaning
     more: tuple[int, ...] = ()  # Columns with further intervals of the same row.
-    events: int | None = None  # In a table of mixed events, the column that names them.
+    events: Events | None = None
     time: Column | None = None
     start: Column | None = None  # Stamps that give only the start, since `time` is more exact.
     date: Column | None = None
-    offline: Column | None = None
+    flags: list[tuple[Column, int]] = field(
+        default_factory=list
+    )  # Each with the place of the intervals that it judges.
+    unread_time: Column | None = None  # It holds times of day that are written in no known way.
     label: Column | None = None
     marker: Column | None = None
     heart_rate: Column | None = None
@@ -34,51 +53,82 @@ class Roles:
 
 def assign_roles(sheet: Sheet, request: Request) -> Roles:
     """Decide from the first rows which column holds the beats, and which the times, labels and markers."""
-    events = _event_column(sheet, request)
-    rows = sheet.sample if events is None else sheet.sample.only(list(map(is_beat_event, sheet.sample.at(events))))
+    events = _events_in(sheet, request)
+    if events and request.column and request.column.casefold() == events.kind.casefold():
+        request = replace(request, column=None)
+    rows = sheet.sample if events is None else sheet.sample.only(events.are_beats(sheet.sample))
     columns = [Column(place, name, rows.at(place)) for place, name in enumerate(sheet.names)]
-    main = choose_main(columns, sheet, request, in_events=events is not None)
+    candidates = columns if request.column else [each for each in columns if not each.name.is_person] or columns
+    main = choose_main(candidates, sheet, request, in_events=events is not None)
     motion = {each.name.motion: each.place for each in columns if each.name.motion and each is not main}
     roles = Roles(main, meaning_of(main, request), events=events, motion=motion)
-    others = [each for each in columns if each is not main and each.place not in (events, *motion.values())]
+    others = [
+        each
+        for each in columns
+        if each is not main
+        and each.place not in (events and events.place, *motion.values())
+        and not each.name.is_person
+    ]
     roles.time = _time(others, roles.meaning)
     if roles.time and roles.time.name.text == "time_s":  # As `convert --all-columns` writes it.
         roles.start = next((each for each in others if each.is_stamps), None)
     roles.date = next((each for each in others if each.is_dates), None)
-    roles.offline = next((each for each in others if each.name.flags_as_bad), None)
+    if not roles.time:
+        roles.unread_time = next((each for each in others if _is_unread_time(each)), None)
     roles.heart_rate = next((each for each in others if each.name.is_heart_rate and each.is_numeric), None)
     roles.label = next((each for each in others if each.name.is_label), None)
     roles.marker = next((each for each in others if each.name.is_marker and each is not roles.time), None)
     if roles.meaning == "intervals" and roles.main.name.interval_rank > 1:
         roles.more = _continuations(main, columns)
+    roles.flags = list(_flags(roles, columns))
     return roles
 
 
-def _event_column(sheet: Sheet, request: Request) -> int | None:
-    """In a table of mixed events, the column that says which rows are beats."""
+def _events_in(sheet: Sheet, request: Request) -> Events | None:
+    """Find the kind that `--column` names, or that is named as intervals. Raise InputError if there are only others."""
     if len(sheet.names) < 2 or any(name.interval_rank > 1 for name in sheet.names):
         return None
     for place, name in enumerate(sheet.names):
-        kinds = {cell.strip() for cell in sheet.sample.at(place)[:200] if cell.strip()}
-        if any(map(is_beat_event, kinds)):
-            return place
-        mixed = len(kinds) > 1 and name.words & {"event", "type", "metric"} and "value" in map(str.lower, sheet.header)
-        if mixed and not request.column:
-            raise no_intervals("", f"no {quoted(name.text)} is named as an interval, unless --column says that all are")
+        cells = [cell.strip() for cell in sheet.sample.at(place)]
+        kinds = {each: Name(each) for each in list(dict.fromkeys(cells))[:MOST_KINDS] if each[:1].isalpha()}
+        asked = [each for each in kinds if each.casefold() == (request.column or "").casefold()]
+        if found := asked or [each for each, own in kinds.items() if own.interval_rank == 3]:
+            return Events(place, found[0])
+        take_turns = sum(a != b for a, b in itertools.pairwise(cells)) > 3 * len(kinds)  # Unlike labels.
+        is_named = name.words & {"event", "type", "metric"} and "value" in map(str.lower, sheet.header)
+        if len(kinds) > 1 and (is_named or (take_turns and any(each.is_something_else for each in kinds.values()))):
+            if found := [each for each, own in kinds.items() if own.words in _VARIABILITY]:
+                return Events(place, found[0])
+            if not request.column:
+                listed = ", ".join(map(quoted, list(kinds)[:8]))
+                raise no_intervals(
+                    "", f"its rows are of several kinds, {listed}, unless --column names that of the beats"
+                )
     return None
-
-
-@lru_cache(maxsize=64)
-def is_beat_event(cell: str) -> bool:
-    """Whether a cell names a raw interval, as the beats' rows do in a table of mixed events."""
-    return not cell.strip()[:1].isdigit() and Name(cell).interval_rank == 3
 
 
 def _continuations(main: Column, columns: list[Column]) -> tuple[int, ...]:
     following = columns[main.place + 1 :]
+    if numbered := tuple(each.place for each in following if each.name.text and each.continues(main)):
+        return numbered
     places = [each.place for each in itertools.takewhile(lambda each: each.continues(main), following)]
     # Later rows may be longer than any of the first.
     return tuple(places if len(places) < len(following) else range(main.place + 1, main.place + MOST_IN_A_PACKET))
+
+
+def _flags(roles: Roles, columns: list[Column]) -> Iterator[tuple[Column, int]]:
+    """Yield the columns that judge the beats. Each belongs to the last column of intervals before it."""
+    judged = roles.main.place
+    for each in columns:
+        if each is roles.main or each.place in roles.more or (each.place > judged and each.name.interval_rank > 1):
+            judged = each.place
+        elif each.name.flags and judged in (roles.main.place, *roles.more):
+            yield each, judged
+
+
+def _is_unread_time(column: Column) -> bool:
+    is_text = len(set(column.cells)) > 1 and not (column.is_numeric or column.is_dates or column.is_stamps)
+    return is_text and bool(column.name.is_time or _CLOCK_TIME.search(column.cells[0]))
 
 
 def _time(others: list[Column], meaning: Meaning) -> Column | None:

@@ -1,9 +1,10 @@
 """A table's anatomy: its title lines, its header, and where its data begins."""
 
+import copy
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,8 @@ _NOTHING = ' \t,;|"\u00a0'
 
 _UNQUOTED_LIST = re.compile(r"(?<=,)\[\d[\d., ]{0,200}\]")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
+_STATED_UNIT = re.compile(r"(?i)\bunits? *[:=] *(\w+)")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
 
 
@@ -59,6 +62,7 @@ class Sheet:
         self.header = self._header(rows[:first], rows[first])
         self.footer_lines = self._cut_footer()
         self.line_count = len(self.lines)
+        self._numbers: NDArray[np.int64] | None = None  # Of the lines, if some were taken out.
 
     def release_rows(self) -> None:
         """Keep only the lines of the sample. The rest take more memory than all that is worked out from them."""
@@ -126,11 +130,34 @@ class Sheet:
         width = min(max(len(self.header), len(self.sample.columns)), MOST_COLUMNS)
         return [Name(text) for text in [*self.header, *[""] * width][:width]]
 
+    @cached_property
+    def stated_rate_hz(self) -> float | None:
+        """The sample rate that the titles give."""
+        if stated := _STATED_RATE.search(" ".join(self.titles)):
+            return float(stated[1]) * (1000 if stated[2] else 1)
+        # Empatica gives the start as a Unix time, and then the rate.
+        start, rate, *_ = [*(parse_number(line[:50].partition(",")[0]) or 0 for line in self.lines[:2]), 0]
+        return rate if start > 1e9 and epoch_scale(start) == 1 and rate in (1, 4, 8, 32, 64) else None
+
+    @cached_property
+    def stated_unit(self) -> str | None:
+        """The unit of time that the titles give."""
+        return Name(stated[1]).unit if (stated := _STATED_UNIT.search(" ".join(self.titles))) else None
+
+    def only(self, numbers: Sequence[int]) -> "Sheet":
+        """Return the table with only the rows that have these line numbers, which they keep."""
+        part = copy.copy(self)
+        part.__dict__.pop("sample", None)
+        part.lines = (*self.lines[: self.start], *(self.lines[each - 1] for each in numbers))
+        part._numbers, part.footer_lines = np.array([*range(1, self.start + 1), *numbers]), []
+        return part
+
     def chunks(self, size: int = ROWS_AT_ONCE) -> Iterator[tuple[NDArray[np.int64], Rows]]:
         """Rows of data with their line numbers, without blank lines, comments and repeated headers."""
         skipped = {"", *(line.strip(_NOTHING) for line in self.titles)}
         for first, lines in self._slices(size):
-            numbers = np.arange(first, first + len(lines)) + 1
+            places = np.arange(first, first + len(lines))
+            numbers = places + 1 if self._numbers is None else self._numbers[places]
             bare = list(map(str.strip, lines, itertools.repeat(_NOTHING)))
             joined = "".join(bare)
             if not skipped.isdisjoint(bare) or "#" in joined or "%" in joined:

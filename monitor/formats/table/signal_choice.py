@@ -32,7 +32,7 @@ def ecg_by_content(columns: list[Column], sheet: Sheet, request: Request) -> Col
     """Return the column whose values are an ECG, from now on named as one; None if there is none."""
     if request.unit:
         return None
-    signals = _signals(columns, sheet)
+    signals = _signals([each for each in columns if request.column or not each.name.cannot_be_ecg], sheet)
     if request.sample_rate_hz:
         best = clearest_ecg([(values, request.sample_rate_hz) for _, values in signals])
         return None if best is None else signals[best][0]

@@ -11,19 +11,16 @@ from monitor.core.text import quoted
 from monitor.formats.checks.evidence import Evidence, check_evidence
 from monitor.formats.checks.names import Name
 from monitor.formats.checks.waveform import LOOKS_LIKE_AN_ECG
-from monitor.formats.ecg.channels import RATES_HZ, from_ecg
-from monitor.formats.ecg.packets import evenly_sampled
+from monitor.formats.ecg.channels import from_ecg, from_stamped_ecg
 from monitor.formats.request import Request
 from monitor.formats.table.cells import Cells
-from monitor.formats.table.choice import app_of
+from monitor.formats.table.choice import app_of, matches_a_heart_rate
 from monitor.formats.table.flaws import LeftOut
-from monitor.formats.table.numbers import parse_number
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.sheet import Sheet
-from monitor.formats.table.stamps import epoch_scale
 from monitor.formats.table.timing import Timing, timing_of
 
-_STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
+_INTERVAL_TYPE = re.compile(r"(?i)\btype: *interval")  # As in PhysioZoo's header.
 
 
 def range_warnings(
@@ -33,43 +30,34 @@ def range_warnings(
     name = roles.main.name
     if name.counts_samples and not (name.unit or request.unit):
         raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
-    titled = not name.text and any(
-        Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", " ".join(sheet.titles)[:2000])
+    titles = " ".join(sheet.titles)[:2000]
+    says_so = any(Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", titles)) or _INTERVAL_TYPE.search(
+        titles
     )
+    titled = bool(says_so) and not name.text
+    fits_rate = bool(roles.heart_rate and matches_a_heart_rate(roles.main, [roles.heart_rate]))
     evidence = Evidence(
-        by_name=name.interval_rank > 1 or roles.events is not None or titled,
-        other_name=quoted(name.text) if name.is_something_else else "",
-        sample_rate_hz=_stated_rate_hz(sheet),
+        by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate,
+        name=quoted(name.text) if name.is_something_else or (len(sheet.names) > 1 and not name.is_neutral) else "",
+        means_something_else=name.is_something_else,
+        sample_rate_hz=sheet.stated_rate_hz,
         steps_s=None if time_s is None else np.diff(time_s),
     )
     return check_evidence(values, evidence, request, app_of(sheet))
 
 
-def _stated_rate_hz(sheet: Sheet) -> float | None:
-    if stated := _STATED_RATE.search(" ".join(sheet.titles)):
-        return float(stated[1]) * (1000 if stated[2] else 1)
-    # Empatica gives the start as a Unix time, and then the rate.
-    start, rate, *_ = [*(parse_number(line[:50].partition(",")[0]) or 0 for line in sheet.lines[:2]), 0]
-    return rate if start > 1e9 and epoch_scale(start) == 1 and rate in (1, 4, 8, 32, 64) else None
-
-
 def read_ecg_column(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     """Find the beats in the main column, which is an ECG."""
-    timing, signal = _timing(roles, found), found.values
-    notes: tuple[str, ...] = ()
-    time_s = clock_hz = None
-    if timing and (sampled := evenly_sampled(signal, timing.seconds)):
-        signal, time_s, clock_hz, notes = sampled
-    if not (rate_hz := request.sample_rate_hz or _plausible(clock_hz) or _stated_rate_hz(sheet) or clock_hz):
+    timing, stated_hz, kind = _timing(roles, found), sheet.stated_rate_hz, f"{where}, an ECG"
+    if timing and (stamped := from_stamped_ecg(found.values, timing.seconds, stated_hz, request, kind, timing.first)):
+        intervals = stamped[0]
+    elif rate_hz := request.sample_rate_hz or stated_hz:
+        intervals = from_ecg(found.values, rate_hz, kind, timing and timing.first)
+    else:
         raise InputError(f"{roles.main} has no times, and {LOOKS_LIKE_AN_ECG}")
-    if (
-        time_s is not None and clock_hz
-    ):  # A clock that disagrees with the rate is in another unit, but still shows the jumps.
-        time_s = time_s * clock_hz / rate_hz
-    intervals = from_ecg(signal, rate_hz, f"{where}, an ECG", timing and timing.first, time_s)
     left_out = LeftOut()
     left_out.add(found.lines[np.isnan(found.values)].tolist(), "no sample")
-    return replace(intervals, warnings=(*notes, *intervals.warnings, *left_out.texts))
+    return replace(intervals, warnings=(*intervals.warnings, *left_out.texts))
 
 
 def _timing(roles: Roles, found: Cells) -> Timing | None:
@@ -81,8 +69,3 @@ def _timing(roles: Roles, found: Cells) -> Timing | None:
     if not is_named and np.mean(np.abs(np.diff(clock.values) - clock.step) < 0.4 * clock.step) < 0.9:
         return None
     return timing_of(found.times, clock, found.clock, 1 / 250)
-
-
-def _plausible(rate_hz: float | None) -> float | None:
-    """Return the rate if an ECG can have it, or else None: a column named as the time may only count samples."""
-    return rate_hz if rate_hz and RATES_HZ[0] <= rate_hz <= RATES_HZ[1] else None

@@ -38,10 +38,10 @@ def timing_of(times: Floats, column: Column, clock: Stamps | Counts, expected_st
         return None
     if isinstance(clock, Stamps):
         times = times.copy()
-        times[known] = unwrap_clock(times[known])
+        times[known] = clock.without_clock_changes(unwrap_clock(times[known]))
     times = np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
     if isinstance(clock, Stamps):
-        return Timing(times - times[0], clock.first, arrivals=True)
+        return Timing(times - times[0], clock.time_of(times[0]), arrivals=True)
     if ticks := re.fullmatch(r"1/(\d+)s", column.name.unit or ""):
         return _from_counts(times / int(ticks[1]), "s", column, expected_step_s)
     return _from_counts(times, column.name.unit, column, expected_step_s)

@@ -11,7 +11,7 @@ from monitor.core.intervals import Intervals
 from monitor.core.text import quoted
 from monitor.formats.archive import open_member
 from monitor.formats.limits import refuse_count
-from monitor.formats.request import Request, parsing
+from monitor.formats.request import Request, SeveralPeopleError, parsing
 from monitor.formats.table.reader import read_cells, tab_separated
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 256
@@ -82,6 +82,8 @@ def read_workbook(raw: bytes, archive: zipfile.ZipFile, request: Request) -> Int
             rows = _rows_with_progress(sheet.iter_rows(values_only=True), cells, request)
             try:
                 found[sheet.title] = read_cells(rows, f"xlsx sheet {quoted(sheet.title)}", request)
+            except SeveralPeopleError:
+                raise
             except InputError as error:
                 refusals.append(f"sheet {quoted(sheet.title)}: {error}")
     if not found:

@@ -109,7 +109,7 @@ def _matches(person: str, path: Path, participant: str) -> bool:
     """
     wanted, people = (
         person.casefold(),
-        [each.casefold() for each in ([participant] if participant else _person_names_of(path))],
+        [each.casefold() for each in (*_person_names_of(path), *filter(None, [participant]))],
     )
     if wanted in people or _names_file(person, path):
         return True

@@ -46,7 +46,7 @@ GENERAL = {
     "duration_s": Quantity("Duration", "s"),
     "beats": Quantity("Beats"),
     "score": Quantity("Mean score"),
-    "hr_change_pct": Quantity("HR change alone", "%", 1),
+    "hr_change_pct": Quantity("HR change", "%", 1),
     **{f"{level}_s": Quantity(f"Time at {level}", "s") for level in LEVELS},
     "activity_s": Quantity("Time in activity", "s"),
     "unscored_s": Quantity("Other time unscored", "s"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from monitor.core.errors import InputError
 from monitor.core.text import quoted, seconds_in
 from monitor.formats import archive, content
+from monitor.formats.checks.names import Name
 from monitor.formats.checks.series import iso_time
 from monitor.formats.table import workbook
 from monitor.formats.table.dialect import SPACES, split, with_whole_rows
@@ -39,6 +40,7 @@ class TimeRange(NamedTuple):
     label: str
     as_time_of_day: time | None = None  # The start as a time of day, if its text could also be one.
     person: str = ""  # Or the name of a file. Without one, the range is everyone's.
+    is_in_run: bool = False  # It is an event of BIDS, whose seconds count from the start of the run.
 
 
 class _Columns(NamedTuple):
@@ -47,6 +49,7 @@ class _Columns(NamedTuple):
     label: int | None
     person: int | None = None
     ends_by_length: bool = False
+    is_bids: bool = False
 
 
 def read_ranges(path: Path) -> list[TimeRange]:
@@ -111,6 +114,13 @@ def _is_header(line: str) -> bool:
 
 
 def _columns_in(header: list[str]) -> _Columns:
+    if header[:2] == ["onset", "duration"]:  # BIDS allows any further columns, whose names must not be guessed at.
+        label = next((header.index(each) for each in ("trial_type", "value") if each in header), None)
+        guessed = _columns_in(["start", "end", *header[2:]])
+        is_named = guessed.person is not None and Name(header[guessed.person]).words & {"participant", "subject"}
+        return _Columns(
+            0, 1, guessed.label if label is None else label, guessed.person if is_named else None, True, True
+        )
     spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold() for cell in header)
     words = [set(re.findall(r"[a-z]+", re.sub(r"[hm:]*m:ss|(?=time)", " ", each))) for each in spaced]
     start, end, length = (
@@ -133,13 +143,16 @@ def _ranges_of(cells: list[str], columns: _Columns | None, separator: str, numbe
     """A row's range, unless it is an event that lasts no time. A label in the last column may hold the separator."""
     if columns is None and len(cells) > 3 and _time_in(cells[2]) is not None:
         raise ValueError("it begins with three numbers; add a header that names the start and the end")
-    *places, ends_by_length = columns or _Columns(0, 1, 2)
+    *places, ends_by_length, is_bids = columns or _Columns(0, 1, 2)
     start, end, label, person = (cells[at] if at is not None and at < len(cells) else "" for at in places)
     if columns is None or (places[:3] == [0, 1, 2] and separator == SPACES):
         label = separator.join(cells[2:]).rstrip(separator)
-    if ends_by_length and (end.lower() == "n/a" or _time_in(end) == 0):
+    if ends_by_length and ("n/a" in (start.lower(), end.lower()) or _time_in(end) == 0):
         return []
-    return [_range_of(start, end, label, number, bool(ends_by_length))._replace(person=person)]
+    if is_bids and start.startswith("-") and isinstance(early_s := _time_in(start[1:]), float):
+        early = _range_of("0", end, label, number, True)
+        return [TimeRange(-early_s, _as_number(early.end) - early_s, early.label, None, person, True)]
+    return [_range_of(start, end, label, number, bool(ends_by_length))._replace(person=person, is_in_run=bool(is_bids))]
 
 
 def _range_of(start_text: str, end_text: str, label: str, number: int, ends_by_length: bool) -> TimeRange:

@@ -81,14 +81,14 @@ def range_warnings(intervals: Intervals, ranges: Sequence[TimeRange]) -> Iterato
 def _beat_times_s(intervals: Intervals, ranges: Sequence[TimeRange]) -> list[tuple[float, float]]:
     timeline = Timeline.of(intervals)
 
-    def beat_time_s(moment: float | datetime) -> float:
+    def beat_time_s(moment: float | datetime, is_in_run: bool) -> float:
         if not isinstance(moment, datetime):
-            return moment
+            return moment + intervals.run_start_s * is_in_run - intervals.lead_s
         if not timeline:
             raise InputError("the segments have dates, and this file does not say when it began; give seconds")
         return timeline.elapsed_s(moment)
 
-    return [(beat_time_s(each.start), beat_time_s(each.end)) for each in ranges]
+    return [(beat_time_s(each.start, each.is_in_run), beat_time_s(each.end, each.is_in_run)) for each in ranges]
 
 
 def minutes_in(intervals: Intervals) -> list[tuple[int, int]]:

@@ -46,7 +46,11 @@ def beat_sections(
     chart.from_s, chart.to_s = min(chart.from_s, chart.beats.from_s), max(chart.to_s, placed_s(as_read.time_s[-1]))
     yield Section("The beats", list(extent_of(result)), [Drawing("", "", chart)])
     where = f"saved in {printable(file.path.name)}, beside the recording, which is never changed"
-    words = f"They are {where}." if corrections else f"There are none. Select beats to correct them. That is {where}."
+    words = (
+        f"They are {where}."
+        if corrections
+        else f"There are none. Select beats to correct them. Corrections are {where}."
+    )
     yield Section("Corrections", [words], corrections=[_row_of(each, as_read, result.timeline) for each in corrections])
 
 
@@ -76,11 +80,11 @@ def stretch_sections(whole: Result, range_s: tuple[float, float], count: int, co
     yield Section(title, tiles=tiles, tables=tables, notes=[f"The same from a terminal: {command}"], folds_tables=True)
 
 
-def ecg_of(ecg: channels.Ecg, timeline: Timeline, from_s: float, to_s: float) -> Ecg:
+def ecg_of(ecg: channels.Ecg, lead_s: float, timeline: Timeline, from_s: float, to_s: float) -> Ecg:
     """Return the samples between two of the chart's times. Of too many, each group's lowest and highest are kept."""
     if not 0 < to_s - from_s <= LONGEST_ECG_S:
         raise InputError(f"An ECG is shown for up to {LONGEST_ECG_S:.0f} s at a time.")
-    origin_s = timeline.timestamp_at(0.0)
+    origin_s = timeline.timestamp_at(0.0) - lead_s
     time_s, values = ecg.between(from_s - origin_s, to_s - origin_s)
     if (size := 2 * len(values) // MOST_ECG_SAMPLES) > 2:
         groups = np.nan_to_num(values[: len(values) // size * size]).reshape(-1, size)

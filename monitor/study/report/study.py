@@ -30,7 +30,7 @@ def study_sections(results: Sequence[Result]) -> Iterator[Section]:
     counts = Counter(condition for own in records.values() for condition in own)
     common = {name for name, _ in counts.most_common(MOST_CONDITIONS)}
     conditions = [each for each in counts if each in common]
-    yield Section("The study", list(_summary(results, records, counts)), tables=[_quality(results)])
+    yield Section("Who is in it", list(_summary(results, records, counts)), tables=[_quality(results)])
     values = {name: _means(records, conditions, name) for name in COMPARED}
     values = {name: each for name, each in values.items() if not np.isnan(each).all()}
     if not values:
@@ -48,7 +48,8 @@ def study_sections(results: Sequence[Result]) -> Iterator[Section]:
         len(counts) > len(conditions)
     )
     yield Section("The conditions", notes, figures=figures, tables=[_side_by_side(conditions, values, counts)])
-    yield Section("Each person", tables=[_each_person(records, conditions, values)])
+    each_person = [_each_person(records, conditions, *each) for each in list(values.items())[:2]]
+    yield Section("Each person", tables=each_person)
 
 
 def _by_person(results: Sequence[Result]) -> Records:
@@ -119,7 +120,7 @@ def _quality(results: Sequence[Result]) -> Table:
         ("Person", "File", "Length", "Corrected, %", "Lost, %", "Scored, %", "Signal"),
         rows,
         "Corrected is a share of the beats, and the others are shares of the time. "
-        f"A signal is good if under {DOUBTFUL_FROM_PCT:g} % is corrected, and as little is lost.",
+        f"A signal is good if under {DOUBTFUL_FROM_PCT:g}\u00a0% is corrected, and as little is lost.",
         wordy_from=6,
         links=[f"beats?file={place}" for place in range(len(results))],
     )
@@ -136,25 +137,13 @@ def _side_by_side(conditions: Sequence[str], values: dict[str, Floats], counts: 
         )
 
     rows = [(GENERAL[name].heading, *map(partial(cell, name), conditions, each.T)) for name, each in values.items()]
-    note = (
-        "Mean ± SD over people, whose number is in brackets where some have no value. `validate` tests the differences."
-    )
+    note = "Mean ± SD over people, whose number is in brackets where some have no value."
     return Table("", ("", *conditions), [("People", *(str(counts[each]) for each in conditions)), *rows], note)
 
 
-def _each_person(records: Records, conditions: Sequence[str], values: dict[str, Floats]) -> Table:
-    names = list(values)[:2]
-    rows = [
-        (
-            person,
-            *(
-                " | ".join(GENERAL[name].show(values[name][row, place]) for name in names)
-                for place in range(len(conditions))
-            ),
-        )
-        for row, person in enumerate(records)
-    ]
-    return Table(" | ".join(GENERAL[name].heading for name in names), ("Person", *conditions), rows)
+def _each_person(records: Records, conditions: Sequence[str], name: str, values: Floats) -> Table:
+    rows = [(person, *map(GENERAL[name].show, row)) for person, row in zip(records, values, strict=True)]
+    return Table(GENERAL[name].heading, ("Person", *conditions), rows)
 
 
 def people_across(axes: Axes, conditions: Sequence[str], values: Floats, label: str) -> None:

@@ -18,7 +18,7 @@ from monitor.study.validation.cohort import Person, Trial
 HEART_RATE_ALONE = "hr_change_pct"
 MEASURES: dict[str, Quantity] = {
     "score": QUANTITIES["score"],
-    HEART_RATE_ALONE: GENERAL[HEART_RATE_ALONE],
+    HEART_RATE_ALONE: GENERAL[HEART_RATE_ALONE]._replace(label="HR change alone"),
     **{name: QUANTITIES[name] for name in INDICES},
 }
 

@@ -47,9 +47,9 @@ export class Inspector {
     const ways = html(
       "div",
       { class: "actions" },
-      this.button("select-view", "Select what is in view", () => this.selectTimes(...chart.range)),
       this.button("changed-before", "‹ Changed beat", () => this.goToChanged(-1)),
       this.button("changed-after", "Changed beat ›", () => this.goToChanged(1)),
+      this.button("select-view", "Select what is in view", () => this.selectTimes(...chart.range)),
       segments,
     );
     chart.canvas.container.after(

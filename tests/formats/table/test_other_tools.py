@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from monitor import InputError
+from monitor.formats.checks.evidence import DOUBT
 from tests.formats import samples
 
 FOUR = [859, 928, 889, 776]
@@ -42,7 +43,7 @@ REFUSED = {
 @pytest.mark.parametrize("name", READ)
 def test_is_read(read, name):
     intervals = read(READ[name])
-    assert (intervals.rr_ms.tolist(), intervals.gap_s.any(), intervals.warnings) == (FOUR, False, ())
+    assert (intervals.rr_ms.tolist(), intervals.gap_s.any(), {*intervals.warnings} - {DOUBT}) == (FOUR, False, set())
 
 
 @pytest.mark.parametrize("name", REFUSED)

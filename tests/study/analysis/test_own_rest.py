@@ -51,7 +51,7 @@ def test_the_table_says_whose_row_it_is_and_how_far_the_heart_rate_rose(person):
     assert {each["participant"] for each in (whole, rest, task)} == {"7"}
     assert [float(each["hr_change_pct"]) for each in (rest, task)] == pytest.approx([0, 20], abs=2.5)
     assert "scored against the others" in rest["notes"]
-    assert "HR change alone (%)" in cli("analyze", *person).stdout
+    assert "HR change (%)" in cli("analyze", *person).stdout
     (plain,) = analysed(person[0])
     assert (plain["participant"], plain["adaptive"], plain["hr_change_pct"]) == ("p07", True, None)
 
