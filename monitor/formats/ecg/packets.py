@@ -5,7 +5,7 @@ back. A sample's lag is its stamp less the time of the samples before it. An arr
 never early. So jitter raises the lag for a while, and only a loss raises the least lag for good.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from monitor.core.intervals import Floats
 from monitor.core.text import counted
 
 LASTING_S, LASTING_PACKETS, LONGEST_LASTING_S = 5.0, 16, 120.0  # After a delay, the stream catches up within both.
-LEAST_LOSS_SAMPLES = 2.5
+LEAST_LOSS_SAMPLES, ONE_LOSS_WITHIN_S = 2.5, 2.0
 # In multiples of the jitter. The first is safe because it has to last, and no late packet reaches the second.
 LOSS_FROM, CERTAIN_FROM = 0.7, 1.15
 MOST_RATE_ERROR = 0.25  # A stated rate that is further from the stamps' is not that of these samples.
@@ -111,8 +111,11 @@ def _fit(
     for _ in range(4):
         if not period_s > 0:
             return None
-        losses = list(_losses(ends_s - ends * period_s, int(reach) + 2, stamps_a_packet, least_samples * period_s))
-        is_hole = np.isin(np.arange(1, len(ends)), np.ravel(losses))
+        found = _losses(ends_s - ends * period_s, int(reach) + 2, stamps_a_packet, least_samples * period_s)
+        losses = _joined(found, ONE_LOSS_WITHIN_S * stamps_a_second)
+        is_hole = np.isin(
+            np.arange(1, len(ends)), [place for first, last in losses for place in range(first, last + 1)]
+        )
         period_s = _fitted_period_s(ends, ends_s, is_hole) or period_s
     return period_s, losses
 
@@ -150,6 +153,15 @@ def _losses(lag_s: Floats, reach: int, stamps_a_packet: int, least_s: float) -> 
         first = int(found[0])
         is_certain = after_s[first : first + 4 * stamps_a_packet + 1] - before_s[first - 1] > CERTAIN_FROM * jitter_s
         yield _Loss(first, last := first + int(np.argmax(is_certain)))
+
+
+def _joined(losses: Iterable[_Loss], within_stamps: float) -> list[_Loss]:
+    """Lateness that builds up just before a loss looks like one of its own."""
+    joined: list[_Loss] = []
+    for each in losses:
+        goes_on = joined and each.first - joined[-1].last < within_stamps
+        joined.append(_Loss(joined.pop().first, each.last) if goes_on else each)
+    return joined
 
 
 def _fitted_period_s(ends: NDArray[np.intp], ends_s: Floats, is_hole: NDArray[np.bool]) -> float:
