@@ -18,6 +18,7 @@ from tests.support.browser import PHONE, Browser
 from tests.support.mqtt import Mosquitto, Subscriber
 
 BEATS_APART_S, BEATS, PAGES, IDLE_S = 0.25, 400, 10, 60
+LEAD_IN_BEATS, RESTING_APART_S = 16, 0.85
 WATCH = """() => {
   window.shown = [];
   new MutationObserver(() => {
@@ -35,7 +36,7 @@ PRESS = """async (key) => {
 
 
 class Rig:
-    """A monitor with one wearer, whose beats come through a real broker four times as fast as a resting heart's."""
+    """A monitor with one wearer, whose beats come through a real broker, at first faster than a heart's."""
 
     def __init__(self, stack, *options):
         broker = stack.enter_context(contextlib.closing(Mosquitto()))
@@ -61,7 +62,11 @@ class Rig:
 
     def beat(self, count=BEATS, apart_s=BEATS_APART_S):
         """Return when each beat was sent, the reading that it got, and the delays of that and of the broker's echo."""
-        time.sleep(1)
+        for rr_ms in (
+            calm(LEAD_IN_BEATS).round().tolist()
+        ):  # The first after a silence are held, with or without a page.
+            self.client.client.publish("stress-monitor/alice/rr", json.dumps([rr_ms]))
+            time.sleep(apart_s)
         self.client.messages.clear()
         sent = []
         for rr_ms in calm(2 * count)[:count].round().tolist():
@@ -101,7 +106,7 @@ def delays(browser, scratch):
         link = _link()
         pages = [browser.open(link, PHONE) for _ in range(PAGES)]  # Each asks for today, which starts the history.
         until(rig.process.children)
-        *_, busy_ms, busy_echo_ms = rig.beat(BEATS // 2)
+        *_, busy_ms, busy_echo_ms = rig.beat(BEATS // 2, RESTING_APART_S)
         assert len(list((scratch / "recordings/summaries").glob("*"))) < 365, "the history was finished too soon"
         page = pages[0]
         for each in pages[1:]:

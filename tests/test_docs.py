@@ -35,7 +35,9 @@ def test_every_link_leads_somewhere():
             target = source.parent / path if path else source
             assert target.exists(), (source.name, path)
             if anchor:
-                assert anchor.replace("-", " ") in re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                assert anchor.replace("-", " ") in re.findall(
+                    r"(?m)^#+ (.*)", target.read_text().lower().replace(".", "")
+                )
 
 
 def test_every_field_and_command_is_documented():
@@ -47,3 +49,8 @@ def test_the_documented_weights_are_the_shipped_ones():
     for name, weight in bundled_model().weights.items():
         row = next(line for line in page("score").splitlines() if line.startswith(f"| {QUANTITIES[name].label}"))
         assert f"| {weight:+.3g} |".replace("-", "−") in row
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text()))
+    assert linked == {each.name for each in REPOSITORY.glob("docs/*.md")}

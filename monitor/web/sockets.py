@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # `view` serves the page without an engine.
 
 QUIET_AT_MOST_S = 1.0  # A screen that hears nothing for a few of these knows that the monitor is lost.
 FRAMES_APART_S = 0.04
+BROKER_FIRST_S = 0.015  # A beat's messages take some turns of the loop, which frames must not hold up.
 DROPPED_AFTER_S = 10.0
 MOST_READINGS_WAITING = 10_000
 REQUESTS_APART_S = 0.005
@@ -38,6 +39,7 @@ async def send_frames(socket: web.WebSocketResponse, viewer: "Viewer", is_allowe
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(QUIET_AT_MOST_S):
                     await viewer.has_news.wait()
+                    await asyncio.sleep(BROKER_FIRST_S)
 
     async def listen() -> None:
         async for message in socket:

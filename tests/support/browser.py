@@ -4,6 +4,7 @@ import re
 
 from playwright.sync_api import expect, sync_playwright
 
+from monitor.core.text import seconds_in
 from tests.support import PATIENCE_S, cli, program
 
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
@@ -51,3 +52,17 @@ def figures(page):
 
 def overflow(page):
     return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")
+
+
+def drag(page, from_s, to_s):
+    """Drag the mouse across the timeline of a file without a clock, going by the labels of its axis."""
+    ticks = page.locator("#past .chart > svg > text").filter(has_text=re.compile(r"^\d+:\d\d$"))
+    (first_s, first), (second_s, second) = (
+        (seconds_in(each.text_content()), each.bounding_box()) for each in (ticks.nth(1), ticks.nth(2))
+    )
+    left, right = (each["x"] + each["width"] / 2 for each in (first, second))
+    start, end = (left + (at_s - first_s) * (right - left) / (second_s - first_s) for at_s in (from_s, to_s))
+    page.mouse.move(start, first["y"] - 60)
+    page.mouse.down()
+    page.mouse.move(end, first["y"] - 60, steps=3)
+    page.mouse.up()

@@ -11,7 +11,7 @@ from monitor import read_intervals
 from monitor.study.analysis.results import GENERAL
 from tests.formats import samples
 from tests.support import analysed, calm, cli, tense, write_beats
-from tests.support.browser import PHONE, figures, overflow
+from tests.support.browser import PHONE, drag, figures, overflow
 
 NOISE = slice(200, 240)
 
@@ -60,12 +60,7 @@ def test_a_burst_of_noise_is_set_aside_and_the_command_gives_the_indices_of_the_
     before = measured(page)
     assert before == as_shown(analysed(noisy)[0], before)
 
-    box = chart(page).bounding_box()
-    left, right = (box["x"] + 32 + at_s / beats.time_s[-1] * (box["width"] - 38) for at_s in beats.time_s[[197, 243]])
-    page.mouse.move(left, box["y"] + 100)
-    page.mouse.down()
-    page.mouse.move(right, box["y"] + 100, steps=3)
-    page.mouse.up()
+    drag(page, *beats.time_s[[197, 243]])
     assert float(measured(page)["rmssd_ms"]) > 1.5 * float(before["rmssd_ms"])
     saved(page, page.locator("#set-aside"), 1)
     expect(page.locator("#stretch")).to_contain_text("all of it is set aside")

@@ -168,22 +168,36 @@ def test_validate_writes_a_row_for_each_person_and_condition(tmp_path):
     assert float(rows[10]["hr_bpm"]) == pytest.approx(65, abs=2)
 
 
-def test_the_guide_works_as_written(tmp_path):
+def test_the_guide_works_as_written(tmp_path, start, browser):
     (folder := tmp_path / "guide").mkdir()
     for kind, code in re.findall(r"```(\w+)\n(.*?)```", (REPOSITORY / "docs/study.md").read_text(), re.DOTALL):
+        words = (
+            [sys.executable, "-c", code]
+            if kind == "python"
+            else ["sh", "-c", f"exec {code.replace('stress-monitor', COMMAND)}"]
+        )
         if kind == "csv":
             (folder / "protocol.csv").write_text(code)
+        elif " view " in code:
+            set_the_noise_aside(start(command=words, cwd=folder), browser)
         else:
-            words = (
-                [sys.executable, "-c", code]
-                if kind == "python"
-                else ["sh", "-c", code.replace("stress-monitor", COMMAND)]
-            )
-            subprocess.run(words, cwd=folder, check=True)
+            printed = subprocess.run(words, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
     rows = [row for row in rows_of((folder / "table.csv").read_text()) if row["segment"] != "all"]
-    assert [(row["segment"], float(row["score"]) > 70) for row in rows] == [("rest", False), ("task", True)] * 3
-    assert_parts_fit_their_whole(rows_of((folder / "table.csv").read_text()))
-    assert "task" in (folder / "p01.html").read_text()
+    assert [(row["segment"], float(row["score"]) > 70) for row in rows] == [("rest", False), ("task", True)] * 6
+    assert ["1 saved correction" in row["notes"] for row in rows[::2]] == [False, True, False, False, False, False]
+    assert "Who is in it" in (folder / "study.html").read_text()
+    assert re.search(rf"Score +{np.mean([float(row['score']) for row in rows[::2]]):.0f} ±", printed)
+    assert re.search(r"Score +6/6 +\.031", printed)
+
+
+def set_the_noise_aside(running, browser):
+    from tests.support.browser import drag  # Windows has no browser here.
+
+    page = browser.open(running.until(lambda: running.lines)[0].strip())
+    page.get_by_role("link", name="p02").click()
+    drag(page, 100, 140)
+    page.get_by_role("button", name="Set aside").click()
+    page.wait_for_selector("[data-undo]")
 
 
 @pytest.mark.parametrize(("walk_s", "code"), [(5, 0), (40, 2)])
