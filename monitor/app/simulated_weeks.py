@@ -29,8 +29,9 @@ class SimulatedLibrary(Library):
     def __init__(self, scoring: Scoring) -> None:
         super().__init__(scoring)
         self._parts, self._notes, wearer = list[Part](), NO_NOTES, Wearer("demo", self._settings)
+        first_day = today() - timedelta(days=DAYS)
         for number in range(DAYS):
-            midnight = datetime.combine(today() - timedelta(days=DAYS - number), time()).astimezone()
+            midnight = datetime.combine(first_day + timedelta(days=number), time()).astimezone()
             intervals = simulated_day(midnight, number, is_off=number == DAYS - 3)
             wearer = Wearer("demo", self._settings, wearer.monitor.baseline, habits=wearer.monitor.habits)
             self._parts.append(

@@ -8,6 +8,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -120,12 +121,20 @@ def answered(answer: Callable[[Question], Response], question: Question) -> Resp
         return Response(f"This cannot be shown ({error!r}).".encode(errors="replace"), "text/plain", 500)
 
 
+def _end_with(parent_id: int) -> None:
+    """A monitor that is killed cannot end its worker, which may be minutes from its next question."""
+    while os.getppid() == parent_id:
+        time.sleep(1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
 def serve() -> None:
     """Answer the questions on standard input, until the monitor ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Its own workers must be told to stop.
     if sys.platform != "win32":
         os.nice(15)
+        threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     gc.set_threshold(20_000)
     with os.fdopen(os.dup(1), "wb") as answers, contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
         os.dup2(2, 1)  # Nothing that a library prints may come among the answers.
