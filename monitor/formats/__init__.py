@@ -97,8 +97,6 @@ def read_each(path: Path, request: Request) -> Iterator[Intervals | InputError]:
 def _finished(path: Path, request: Request, recognise: Callable[[], Intervals]) -> Intervals:
     with _naming(path), np.errstate(all="ignore"):  # A mangled number may overflow; the checks refuse the result.
         intervals = _checked(recognise())
-        if request.participant and not intervals.participant:
-            raise InputError("--participant picks from a column of people, and it has none")
         if isinstance(intervals, EcgRecording) and not request.keeps_ecg:
             intervals = replace(intervals, ecg=None)
         if not (file := CorrectionsFile(path)).exists() or request.corrections == "leave":

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal
 
 from monitor.core.errors import InputError
 from monitor.core.text import quoted
@@ -19,9 +18,9 @@ _SUMMARY = _words(
     "rmssd lnrmssd sdnn pnn nn50 pnn50 hrv score ratio"
 )
 _NO_INTERVAL = (_SUMMARY - {"hrv"}) | _words(
-    "error err estimate quality confidence status flag flags invalid artefact artifact valid type "
-    "cumulative cum diff delta bpm brpm resp "
-    "respiration respiratory breath breathing breaths qt pr qrs sampling index number step steps stride"
+    "error err estimate quality confidence status flag flags valid invalid artefact artifact type cumulative cum diff "
+    "delta bpm brpm resp respiration respiratory breath breathing breaths qt pr qrs sampling index number step steps "
+    "stride"
 )
 _CORRECTED = _words("corrected correction filtered clean cleaned interpolated edited smoothed")
 _HEART_RATE = _words("hr bpm heartrate pulse puls")
@@ -34,13 +33,12 @@ _OTHER = _NO_ECG | _words(
     "year month day hour minute eeg emg eog skin voltage battery rssi lux step stride systolic diastolic latency "
     "reaction response rt"
 )
-_OTHER_UNIT = re.compile(
-    r"(?i)mmhg|mol\b|[(\[] *(%|°\w*|[mµun]?[vg]|k?g|[ck]?m|k?pa|ohms?|\w*[a-z] ?/ ?[a-z]\w*) *[)\]]"
+_OTHER_UNIT = re.compile(r"(?i)mmhg|mol\b|[(\[] *(%|°\w*|([mµunpkcd]?([vglm]|pa)|ohms?)( ?/ ?\w+)?) *[)\]]")
+_NEUTRAL = _words("x v var c col column unnamed value values val wert data series raw hrv beat beats in")
+_PERSON = re.compile(
+    r"(participant|subj(ect)?|sub|person|patient|wearer|user|student|volunteer|athlete|proband|child|infant|driver)"
+    r"(id|no|nr|num|number|code|name|label)?|p?id|name"
 )
-_NEUTRAL = _words("x v var c col column unnamed value values val data series raw hrv beat beats")
-_PERSON = _words("participant subject subj sub person patient wearer user student volunteer athlete proband pid")
-_BAD = _words("offline blocker invalid artefact artifact bad error noisy rejected excluded")
-_GOOD = _words("valid ok good")
 _TIME = _words(
     "time times timestamp timestamps datetime date t ts elapsed since offset epoch unix utc zeit temps clock"
 )
@@ -89,14 +87,14 @@ class Name:
 
     @property
     def is_neutral(self) -> bool:
-        """Whether it says nothing against intervals: it is empty, vague, a unit, or what a program calls any column."""
-        return self.is_prose or bool(self.interval_rank or self.unit) or self.words <= _NEUTRAL
+        """Whether it says nothing against intervals, as a unit does, or what a program calls any column."""
+        telling = self.words - _NEUTRAL.union(*_UNITS.values())
+        return self.is_prose or self.interval_rank > 1 or not telling or any("interval" in each for each in telling)
 
     @property
     def is_person(self) -> bool:
         """Whether it names a participant, or is a bare "id"."""
-        own = self.words - {"id", "name", "number", "no", "nr", "code"}
-        return self.words == {"id"} or (bool(own & _PERSON) and all(each.startswith(tuple(_PERSON)) for each in own))
+        return bool(_PERSON.fullmatch(re.sub(r"[\W_]", "", self.text[:200].lower())))
 
     @property
     def cannot_be_ecg(self) -> bool:
@@ -147,15 +145,6 @@ class Name:
         """The name itself if it is `movement` or `walking`, perhaps with a unit; else ""."""
         found = re.fullmatch(r"(movement|walking)([ _]?[(\[].*|[ _](mg|g|counts))?", self.text.strip().lower())
         return found[1] if found else ""
-
-    @property
-    def flags(self) -> Literal["bad", "good", "code", ""]:
-        """What the column says of a row where it is true, or "code" if that depends on the device."""
-        if self.is_prose or self.is_heart_rate:
-            return ""
-        if self.words & _BAD or (self.words & {"flag", "flags"} and any(map(_INTERVAL.fullmatch, self.words))):
-            return "bad"
-        return "good" if self.words & _GOOD else "code" if self.words & {"status", "flag", "flags", "quality"} else ""
 
     @property
     def is_label(self) -> bool:

@@ -113,7 +113,7 @@ def from_beat_times(runs_s: Sequence[Floats], description: str, start: datetime 
 
 
 def fullest(sources: Iterable[Callable[[], Intervals]]) -> Intervals:
-    """Read each of a file's sources of beats, and return the first unless another has clearly more of them."""
+    """Read each of a file's sources of beats, and return the first unless another covers clearly more time."""
     found, errors = [], []
     for read in sources:
         try:
@@ -122,5 +122,5 @@ def fullest(sources: Iterable[Callable[[], Intervals]]) -> Intervals:
             errors.append(error)
     if not found:
         raise errors[0]
-    counts = [np.count_nonzero(each.rr_ms <= 1000 * HEARTBEAT_S[1]) for each in found]
-    return next(each for each, count in zip(found, counts, strict=True) if count >= NEARLY_ALL_SHARE * max(counts))
+    totals_ms = [each.rr_ms[each.rr_ms <= 1000 * HEARTBEAT_S[1]].sum() for each in found]
+    return next(each for each, own in zip(found, totals_ms, strict=True) if own >= NEARLY_ALL_SHARE * max(totals_ms))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from monitor.core.intervals import Floats, Intervals
+from monitor.core.text import quoted
 from monitor.formats.checks.evidence import Evidence
 from monitor.formats.checks.gaps import find_gaps
 from monitor.formats.checks.names import Name
@@ -19,6 +20,7 @@ from monitor.formats.checks.series import are_intervals, from_series, fullest, n
 from monitor.formats.ecg.channels import SOME_DAY, choose_channel, from_ecg, from_stamped_ecg, with_markers
 from monitor.formats.request import Request, no_intervals, parsing
 
+FEWEST_SAMPLED = 50
 _MARKER_TYPE = re.compile(r"(?i)marker|event|trigger|stim|ttl")
 
 
@@ -29,6 +31,7 @@ class _XdfChannel:
         self.kind = label or f"{_text(info, 'type')} {_text(info, 'name')}"
         is_other_sensor = Name(_text(info, "type")).cannot_be_ecg and not Name(label).is_ecg
         self.sensor = _text(info, "type") if is_other_sensor else self.kind
+        self.stream_id = id(stream)
         self.rate_hz = number_or_nan(_text(info, "nominal_srate"))
         self.stamps_s: Floats = np.asarray(stream["time_stamps"], float)
         # Several apps give their intervals the type Markers, and some send them as text.
@@ -69,7 +72,7 @@ def read_xdf(raw: bytes, request: Request) -> Intervals:
     if not channels:
         raise no_intervals("", " and ".join(["it has no stream of numbers", *cut]))
     intervals = fullest(partial(_read, each, markers, request) for each in _candidates(channels, request))
-    return replace(intervals, start=None, warnings=(*cut, *intervals.warnings))
+    return replace(intervals, start=None, warnings=(*cut, *_rivals(channels, request), *intervals.warnings))
 
 
 def _whole_chunks_bytes(raw: bytes) -> int:
@@ -96,7 +99,8 @@ def _holds_markers(stream: dict[str, Any]) -> bool:
 def _markers_in(stream: dict[str, Any]) -> Iterator[tuple[float, str]]:
     """Of a trigger line that is sampled all the time, only the changes to another value than 0 are markers."""
     rows, stamps_s = stream["time_series"], stream["time_stamps"]
-    if rows.dtype != object and number_or_nan(_text(stream["info"], "nominal_srate")) > 0:
+    expected = np.ptp(stamps_s) * number_or_nan(_text(stream["info"], "nominal_srate"))
+    if rows.dtype != object and len(rows) > expected / 2 > FEWEST_SAMPLED:
         is_new = np.diff(rows, axis=0, prepend=0).any(axis=1) & rows.any(axis=1)
         rows, stamps_s = rows[is_new], stamps_s[is_new]
     for at_s, row in zip(stamps_s, rows, strict=True):
@@ -123,6 +127,15 @@ def _candidates(channels: list[_XdfChannel], request: Request) -> list[_XdfChann
     )
     place = choose_channel(names, request, lambda place: (channels[place].values, channels[place].rate_hz), sensors)
     return [channels[place], *named]
+
+
+def _rivals(channels: list[_XdfChannel], request: Request) -> Iterator[str]:
+    """Yield a warning if several streams are alike, as those of two people are."""
+    for alike in ([each.is_intervals for each in channels], [Name(each.kind).is_ecg for each in channels]):
+        places = {channels[place].stream_id: place for place in np.flatnonzero(alike)[::-1].tolist()}
+        if len(places) > 1 and not request.column:
+            listed = ", ".join(f"{place + 1} {quoted(channels[place].name)}" for place in sorted(places.values()))
+            yield f"it has several such streams, perhaps of several people: {listed}; choose with --column"
 
 
 def _read(channel: _XdfChannel, markers: list[tuple[float, str]], request: Request) -> Intervals:

@@ -69,7 +69,9 @@ def _sidecar_of(path: Path) -> _Sidecar:
         for sidecar in sidecars:
             with sidecar.open("rb") as file:
                 fields |= msgspec.json.decode(file.read(LARGEST_SIDECAR_BYTES).removeprefix(b"\xef\xbb\xbf"), type=dict)
-        read = msgspec.convert(fields, _Sidecar, strict=False)
+        read = msgspec.convert(
+            {key: each for key, each in fields.items() if each not in (None, "n/a")}, _Sidecar, strict=False
+        )
     except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
         raise InputError(f"{sidecar.name} is not readable: {error}") from None
     if not (read.rate_hz > 0 and read.columns and np.isfinite(read.start_s)):

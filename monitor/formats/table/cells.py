@@ -1,6 +1,5 @@
 """One pass over a whole table, which keeps the columns that have a role."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -10,20 +9,19 @@ from numpy.typing import NDArray
 from monitor.core.intervals import Floats
 from monitor.core.signals import SIGNALS
 from monitor.core.text import from_spreadsheet
-from monitor.formats.checks.names import Name
 from monitor.formats.limits import TITLE_LINES, refuse_count
 from monitor.formats.table.column import Column, is_empty_slot
+from monitor.formats.table.flags import FALSE_WORDS, TRUE_WORDS
 from monitor.formats.table.numbers import parse_column, parse_list, parse_number, repair_thousands, with_lists_marked
 from monitor.formats.table.roles import Roles
 from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.stamps import Counts, Stamps
 
-MOST_UNREADABLE, MOST_FLAG = 1_000_000, 4
+MOST_UNREADABLE = 1_000_000
 _NO_VALUE = frozenset(("", "nan", "na", "n/a", "null", "none", "-"))
 _NO_MARKER = ("", "0", "0.0", "na", "nan", "none", "null", "false", "-")
-_TRUE_WORDS = ("true", "1", "yes", "wahr", "vrai")
-_AS_NUMBERS = dict.fromkeys(_TRUE_WORDS, "1") | dict.fromkeys(("false", "no", "falsch", "faux"), "0")
+_AS_NUMBERS = dict.fromkeys(TRUE_WORDS, "1") | dict.fromkeys(FALSE_WORDS, "0")
 
 
 @dataclass
@@ -35,7 +33,6 @@ class Cells:
     lines: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     times: Floats | None = None
     flagged_lines: list[int] = field(default_factory=list)
-    codes: dict[Column, set[str]] = field(default_factory=dict)  # Those whose meaning is not known.
     unreadable: dict[int, str] = field(default_factory=dict)  # By line. An empty cell, NaN or NA is not in it.
     labels: list[tuple[int, str]] = field(default_factory=list)  # With their lines, as are the markers.
     markers: list[tuple[int, str]] = field(default_factory=list)
@@ -126,22 +123,4 @@ def _note_texts(rows: Rows, lines: list[int], roles: Roles, result: Cells) -> No
     if roles.marker:
         texts = zip(lines, map(str.strip, rows.at(roles.marker.place)), strict=True)
         result.markers += [(line, from_spreadsheet(text)) for line, text in texts if text.lower() not in _NO_MARKER]
-    for column, judged in roles.flags:
-        flags = [cell.strip().lower() for cell in rows.at(column.place)]
-        counts = [not is_empty_slot(cell) for cell in rows.at(judged)]
-        verdicts = {flag: _is_bad(flag, column) for flag in set(itertools.compress(flags, counts))}
-        result.flagged_lines += [
-            line for line, flag, is_own in zip(lines, flags, counts, strict=True) if is_own and verdicts[flag]
-        ]
-        result.codes.setdefault(column, set()).update(flag for flag, is_bad in verdicts.items() if is_bad is None)
-
-
-def _is_bad(flag: str, column: Column) -> bool | None:
-    """Whether a flag says that its row is not to be used. None means that it is a code that only the device knows."""
-    number, name = parse_number(_AS_NUMBERS.get(flag, flag)), column.name
-    if number is None:
-        return Name(flag).flags == "bad"
-    if name.flags == "code":
-        return True if number < 0 else None
-    is_yes_or_no = column.is_whole and column.values.max(initial=0) <= MOST_FLAG  # Unlike an error in ms.
-    return is_yes_or_no and (number != 0) == (name.flags == "bad")
+    result.flagged_lines += [lines[row] for flag in roles.flags for row in flag.bad_rows(rows)]

@@ -6,7 +6,7 @@ from typing import Literal
 from monitor.core.errors import InputError
 from monitor.formats.checks.names import Name, find_column
 from monitor.formats.request import HEART_RATE_BPM, Request, no_intervals
-from monitor.formats.table.column import Column
+from monitor.formats.table.column import Column, slots_after
 from monitor.formats.table.sheet import Sheet
 from monitor.formats.table.signal_choice import ecg_by_content, refuse_waves
 
@@ -91,7 +91,7 @@ def _named(columns: list[Column]) -> Column | None:
         return None
     best = max(usable, key=lambda each: each.name.interval_rank)
     peers = [each for each in usable if each is not best and each.name.interval_rank == best.name.interval_rank]
-    slots = [each for each in peers if each.continues(best)]
+    slots = slots_after(best, columns)
     rivals = [each for each in peers if each not in slots and not each.same_as(best)]
     if rivals := [each for each in rivals if not slots or each.name.words == best.name.words]:
         raise _ambiguous([best, *rivals])

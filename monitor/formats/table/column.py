@@ -82,14 +82,25 @@ class Column:
         """Which rows hold something other than 0, with which a device fills an empty slot."""
         return np.array([not is_empty_slot(cell) for cell in self._all_cells], bool)
 
-    def continues(self, main: "Column") -> bool:
-        """Whether it is filled only when a packet held more beats, as rr2 after rr1 or a cell beyond the header."""
+    @property
+    def could_be_slot(self) -> bool:
+        """Whether whatever it holds could be further intervals of a packet."""
         filled = Column(self.place, self.name, list(itertools.compress(self._all_cells, self.is_filled)))
-        if self.place <= main.place or not (filled.could_be_intervals or not filled.cells):
-            return False
-        count = self.is_filled.sum()
-        is_own_series = count > 9 and self.is_filled[:count].all()  # It is filled from the top down.
-        return not self.name.text or (self.name.words == main.name.words and not is_own_series)
+        return filled.could_be_intervals or not filled.cells
+
+
+def slots_after(main: Column, columns: list[Column]) -> list[Column]:
+    """Return the columns that are filled when a packet held more beats, as rr2 after rr1.
+
+    One of them must be filled only here and there. Otherwise they may be the series of several people.
+    """
+    alike = [each for each in columns[main.place + 1 :] if each.name.text and each.name.words == main.name.words]
+    slots = [each for each in alike if each.could_be_slot]
+    used = [rows for each in slots if len(rows := np.flatnonzero(each.is_filled))]
+    is_sparse = (
+        len(rows) < 0.9 * min(rows[-1] + 1, main.is_filled.sum()) or len(rows) < 0.1 * len(main.cells) for rows in used
+    )
+    return slots if not used or any(is_sparse) else []
 
 
 def is_empty_slot(cell: str) -> bool:

@@ -35,7 +35,7 @@ from monitor.formats.table.timing import (
     timing_of,
 )
 
-MOST_CODES = 6
+LIKELY_MS = (400.0, 1400.0)
 _SEPARATING = re.compile(r'[\t\n\r"]')
 
 
@@ -61,7 +61,9 @@ def _read(sheet: Sheet, kind: str, request: Request) -> Intervals:
         return session
     if segments := read_segments(sheet, kind, request):
         return segments
-    if not (people := lines_by_person(sheet)):
+    if len(people := lines_by_person(sheet)) < 2:  # One id may be a device's, so the file's name says more.
+        if request.participant and request.participant not in people:
+            raise InputError(f"it has no rows of {quoted(request.participant)}, whom --participant names")
         return _read_series(sheet, kind, request)
 
     def read_person(name: str) -> Intervals:
@@ -100,9 +102,7 @@ def _doubts(roles: Roles, found: Cells) -> Iterator[str]:
     if column := roles.time if is_unread else roles.unread_time:
         why = "so it has no start time, and lost beats cannot be found; write times as 2026-03-14 09:30:00"
         yield f"{column} has times such as {quoted(column.cells[0])} that cannot be read, {why}"
-    for column, codes in found.codes.items():
-        if len(codes) > 1 and (column.is_whole and len(codes) <= MOST_CODES):
-            yield f"{column} has the codes {', '.join(sorted(codes))}, which are not known, so all rows are read"
+    yield from filter(None, (each.doubt for each in roles.flags))
 
 
 def _start_by_stamps(roles: Roles, intervals: Intervals) -> datetime | None:
@@ -141,6 +141,7 @@ def _from_intervals(sheet: Sheet, roles: Roles, found: Cells, where: str, reques
         markers=_notes(found.markers, found.lines[kept]),
         description=f"{where}, in {unit}" + f", less {offline.sum()} that it flags as bad" * bool(offline.any()),
         warnings=tuple(left_out.texts),
+        lead_s=float(lengths_s[: np.argmax(kept)].sum()),
     )
     if timing and unit in ("ms", "s") and not request.unit and not is_made_up(rr_ms):
         drift = measure_drift(timing.seconds, rr_ms)
@@ -211,7 +212,8 @@ def _timed(intervals: Intervals, timing: Timing, sheet: Sheet, request: Request)
 def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, request: Request) -> Intervals:
     present, left_out = present_values(sheet, roles, found)
     left_out.add(found.lines[np.isinf(found.values)].tolist(), "no finite time")
-    present &= np.isfinite(found.values)
+    left_out.add(sorted(set(found.flagged_lines)), "it is flagged as bad")
+    present &= np.isfinite(found.values) & ~np.isin(found.lines, found.flagged_lines)
     if len(left_out.lines) > max(present.sum(), 1) or not present.any():
         raise InputError(f"line {min(left_out.lines)}: no beat time, as on most of its rows")
     times, lines, start, unit = (found.values[present], found.lines[present], None, roles.main.name.unit)
@@ -225,11 +227,7 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
         raise InputError(f"line {lines[bad + 1]}: beat times must rise, and this one does not")
     if len(steps) == 0 or (len(steps) > 9 and np.ptp(steps) < 1e-6 * steps[0] and not request.unit):
         raise no_intervals(app_of(sheet), "its times are evenly spaced, so they are a clock's")
-    if (
-        (rate_hz := request.sample_rate_hz or sheet.stated_rate_hz)
-        and roles.main.is_whole
-        and not (unit or request.unit)
-    ):
+    if roles.main.is_whole and not (unit or request.unit) and (rate_hz := _rate_of_peaks(steps, sheet, request)):
         steps, unit, where = 1000 * steps / rate_hz, "ms", f"{where}, at {rate_hz:g} Hz"
     in_samples = roles.main.name.counts_samples or (200 <= np.median(steps) < 450)
     if in_samples and not (unit or request.unit):
@@ -248,6 +246,14 @@ def _from_beat_times(sheet: Sheet, roles: Roles, found: Cells, where: str, reque
         description=f"{where}, beat times in {unit}",
         warnings=tuple(left_out.texts),
     )
+
+
+def _rate_of_peaks(steps: Floats, sheet: Sheet, request: Request) -> float | None:
+    """Return the rate at which whole beat times count samples, or None. A title's rate may only describe the ECG."""
+    if request.sample_rate_hz or not (rate_hz := sheet.stated_rate_hz):
+        return request.sample_rate_hz
+    as_samples, as_ms = (LIKELY_MS[0] <= each * np.median(steps) <= LIKELY_MS[1] for each in (1000 / rate_hz, 1))
+    return rate_hz if as_samples or not as_ms else None
 
 
 def _signals(found: Cells, kept: NDArray[np.bool] | NDArray[np.intp]) -> dict[str, Any]:

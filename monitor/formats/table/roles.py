@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +9,8 @@ from monitor.core.text import quoted
 from monitor.formats.checks.names import Name
 from monitor.formats.request import Request, no_intervals
 from monitor.formats.table.choice import Meaning, choose_main, meaning_of
-from monitor.formats.table.column import Column
+from monitor.formats.table.column import Column, slots_after
+from monitor.formats.table.flags import Flag, flags_among
 from monitor.formats.table.rows import Rows
 from monitor.formats.table.sheet import Sheet
 
@@ -27,7 +27,7 @@ class Events(NamedTuple):
 
     def are_beats(self, rows: Rows) -> list[bool]:
         """Tell which of the rows are beats."""
-        return [cell.strip() == self.kind for cell in rows.at(self.place)]
+        return [cell.strip().casefold() == self.kind.casefold() for cell in rows.at(self.place)]
 
 
 @dataclass
@@ -41,9 +41,7 @@ class Roles:
     time: Column | None = None
     start: Column | None = None  # Stamps that give only the start, since `time` is more exact.
     date: Column | None = None
-    flags: list[tuple[Column, int]] = field(
-        default_factory=list
-    )  # Each with the place of the intervals that it judges.
+    flags: list[Flag] = field(default_factory=list)
     unread_time: Column | None = None  # It holds times of day that are written in no known way.
     label: Column | None = None
     marker: Column | None = None
@@ -80,7 +78,7 @@ def assign_roles(sheet: Sheet, request: Request) -> Roles:
     roles.marker = next((each for each in others if each.name.is_marker and each is not roles.time), None)
     if roles.meaning == "intervals" and roles.main.name.interval_rank > 1:
         roles.more = _continuations(main, columns)
-    roles.flags = list(_flags(roles, columns))
+    roles.flags = list(flags_among(columns, main, roles.more))
     return roles
 
 
@@ -91,6 +89,8 @@ def _events_in(sheet: Sheet, request: Request) -> Events | None:
     for place, name in enumerate(sheet.names):
         cells = [cell.strip() for cell in sheet.sample.at(place)]
         kinds = {each: Name(each) for each in list(dict.fromkeys(cells))[:MOST_KINDS] if each[:1].isalpha()}
+        if 2 * cells.count("") > len(cells):  # It holds notes.
+            continue
         asked = [each for each in kinds if each.casefold() == (request.column or "").casefold()]
         if found := asked or [each for each, own in kinds.items() if own.interval_rank == 3]:
             return Events(place, found[0])
@@ -108,22 +108,14 @@ def _events_in(sheet: Sheet, request: Request) -> Events | None:
 
 
 def _continuations(main: Column, columns: list[Column]) -> tuple[int, ...]:
-    following = columns[main.place + 1 :]
-    if numbered := tuple(each.place for each in following if each.name.text and each.continues(main)):
+    if numbered := tuple(each.place for each in slots_after(main, columns)):
         return numbered
-    places = [each.place for each in itertools.takewhile(lambda each: each.continues(main), following)]
+    following = columns[main.place + 1 :]
+    places = [
+        each.place for each in itertools.takewhile(lambda each: not each.name.text and each.could_be_slot, following)
+    ]
     # Later rows may be longer than any of the first.
     return tuple(places if len(places) < len(following) else range(main.place + 1, main.place + MOST_IN_A_PACKET))
-
-
-def _flags(roles: Roles, columns: list[Column]) -> Iterator[tuple[Column, int]]:
-    """Yield the columns that judge the beats. Each belongs to the last column of intervals before it."""
-    judged = roles.main.place
-    for each in columns:
-        if each is roles.main or each.place in roles.more or (each.place > judged and each.name.interval_rank > 1):
-            judged = each.place
-        elif each.name.flags and judged in (roles.main.place, *roles.more):
-            yield each, judged
 
 
 def _is_unread_time(column: Column) -> bool:

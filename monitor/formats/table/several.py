@@ -25,19 +25,19 @@ _SEGMENT = re.compile(r"(?i)(?:segment[ _]?)?(\d{1,3})")
 
 def lines_by_person(sheet: Sheet) -> dict[str, list[int]]:
     """Return the line numbers of each person's rows, if a column names people. An empty cell repeats the one above."""
-    named = sorted((name.words == {"id"}, place) for place, name in enumerate(sheet.names) if name.is_person)
+    named = sorted((name.words <= {"id", "name"}, place) for place, name in enumerate(sheet.names) if name.is_person)
     if not named or len(sheet.names) < 2:
         return {}
-    people, name = defaultdict[str, list[int]](list), ""
+    people, name = defaultdict[str, list[int]](list), "nobody"
     for numbers, rows in sheet.chunks():
         for number, cell in zip(numbers.tolist(), rows.at(named[0][1]), strict=True):
             people[name := cell.strip() or name].append(number)
     is_counter = sum(map(len, people.values())) < FEWEST_ROWS_A_PERSON * len(people) and len(people) > 1
-    return {} if is_counter or "" in people else people
+    return {} if is_counter else people
 
 
 def chosen_person(names: Sequence[str], wanted: str | None, read_person: Callable[[str], Intervals]) -> str:
-    """Return the only person, or the one who is wanted; else raise InputError that lists them."""
+    """Return the person who is wanted, or raise InputError that lists them all."""
     alike = [each for each in names if each == wanted] or [
         each for each in names if each.casefold() == (wanted or each).casefold()
     ]
@@ -60,8 +60,8 @@ def read_segments(sheet: Sheet, kind: str, request: Request) -> Intervals | None
     usable = [(number, each) for number, each in zip(numbers, columns, strict=True) if len(each) > 3]
     if not usable or request.unit or any(unit_by_size(float(np.median(each))) != "ms" for _, each in usable):
         return None
-    joins = [_goes_on(before, after) for (_, before), (_, after) in pairwise(usable)]
-    if 2 * sum(joins) < len(joins):  # They may as well be numbered people.
+    joins = [b == a + 1 and _goes_on(before, after) for (a, before), (b, after) in pairwise(usable)]
+    if 2 * sum(joins) < sum(b == a + 1 for (a, _), (b, _) in pairwise(usable)):  # They may as well be numbered people.
         return None
     if request.column:
         wanted = numbers[find_column(header, request.column)]
@@ -77,7 +77,9 @@ def _goes_on(before_ms: Floats, after_ms: Floats) -> bool:
 
 def _joined(segments: Sequence[tuple[int, Floats]], joins: Sequence[bool], description: str) -> Intervals:
     runs_s, starts_s, now_s = list[Floats](), list[float](), 0.0
-    for (_, values_ms), goes_on in zip(segments, [False, *joins], strict=False):
+    last_number, length_s = segments[0][0] - 1, segments[0][1].sum() / 1000
+    for (number, values_ms), goes_on in zip(segments, [False, *joins], strict=False):
+        now_s, last_number = now_s + (number - last_number - 1) * length_s, number  # A missing one takes its time.
         times_s = now_s + np.cumsum(values_ms) / 1000
         runs_s.append(np.append(runs_s.pop() if goes_on else [], times_s[:-1]))
         starts_s.append(now_s)

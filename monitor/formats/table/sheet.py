@@ -27,8 +27,8 @@ _NOTHING = ' \t,;|"\u00a0'
 
 _UNQUOTED_LIST = re.compile(r"(?<=,)\[\d[\d., ]{0,200}\]")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:\.\d+)?) ?(khz)?")
-_STATED_UNIT = re.compile(r"(?i)\bunits? *[:=] *(\w+)")
+_STATED_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)\w*|\bfs)\D{0,10}(\d+(?:,000)?(?:\.\d+)?) ?(khz)?")
+_STATED_UNIT = re.compile(r"(?i)(?:\bunits? *[:=] *|\bin |[(\[])(m?s|msec|sec|(?:milli)?seconds?)\b")
 _SUMMARY_ROW = re.compile(r"(?i)(grand )?(total|sum|summe|mean|average|avg|min|max|sd|count)s?:?")
 
 
@@ -134,7 +134,7 @@ class Sheet:
     def stated_rate_hz(self) -> float | None:
         """The sample rate that the titles give."""
         if stated := _STATED_RATE.search(" ".join(self.titles)):
-            return float(stated[1]) * (1000 if stated[2] else 1)
+            return float(stated[1].replace(",", "")) * (1000 if stated[2] else 1)
         # Empatica gives the start as a Unix time, and then the rate.
         start, rate, *_ = [*(parse_number(line[:50].partition(",")[0]) or 0 for line in self.lines[:2]), 0]
         return rate if start > 1e9 and epoch_scale(start) == 1 and rate in (1, 4, 8, 32, 64) else None

@@ -31,14 +31,14 @@ def range_warnings(
     if name.counts_samples and not (name.unit or request.unit):
         raise InputError(f"{roles.main} counts samples; give their length, as --unit 1/250s")
     titles = " ".join(sheet.titles)[:2000]
-    says_so = any(Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", titles)) or _INTERVAL_TYPE.search(
-        titles
-    )
-    titled = bool(says_so) and not name.text
+    is_in_title = any(Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", titles))
+    titled = not name.text and (is_in_title or bool(_INTERVAL_TYPE.search(titles)))
+    # Above a list, several words are a title, and "duration" is Polar Flow's word for intervals.
+    is_a_name = len(sheet.names) > 1 or (len(name.text.split()) == 1 and name.text != "duration")
     fits_rate = bool(roles.heart_rate and matches_a_heart_rate(roles.main, [roles.heart_rate]))
     evidence = Evidence(
         by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate,
-        name=quoted(name.text) if name.is_something_else or (len(sheet.names) > 1 and not name.is_neutral) else "",
+        name=quoted(name.text) if name.is_something_else or (is_a_name and not name.is_neutral) else "",
         means_something_else=name.is_something_else,
         sample_rate_hz=sheet.stated_rate_hz,
         steps_s=None if time_s is None else np.diff(time_s),

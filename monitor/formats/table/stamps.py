@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import time
 import warnings
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -115,7 +116,11 @@ def _date(text: str, day_first: bool) -> datetime | None:
 
     text = text.strip(" T_,/")
     with contextlib.suppress(ValueError, OverflowError, TypeError):
-        return parser.parse(text, default=_EPOCH, ignoretz=True, dayfirst=day_first and not re.match(r"\d{4}", text))
+        day = parser.parse(text, default=_EPOCH, ignoretz=True, dayfirst=day_first and not re.match(r"\d{4}", text))
+        is_year_first = day.year > time.gmtime().tm_year and re.fullmatch(
+            r"\d\d-\d\d-\d\d", text
+        )  # It cannot be yet to come.
+        return parser.parse(text, yearfirst=True) if is_year_first else day
     return None
 
 

@@ -109,9 +109,9 @@ def _matches(person: str, path: Path, participant: str) -> bool:
     """
     wanted, people = (
         person.casefold(),
-        [each.casefold() for each in (*_person_names_of(path), *filter(None, [participant]))],
+        [each.casefold() for each in ([participant] if participant else _person_names_of(path))],
     )
-    if wanted in people or _names_file(person, path):
+    if wanted in people or (_names_file(person, path) and (not participant or "." in person)):
         return True
     numbers = re.findall(r"\d+", people[-1])
     return wanted.isdecimal() and [each.lstrip("0") for each in numbers] == [wanted.lstrip("0")]

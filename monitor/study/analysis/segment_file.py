@@ -9,7 +9,6 @@ from typing import NamedTuple
 from monitor.core.errors import InputError
 from monitor.core.text import quoted, seconds_in
 from monitor.formats import archive, content
-from monitor.formats.checks.names import Name
 from monitor.formats.checks.series import iso_time
 from monitor.formats.table import workbook
 from monitor.formats.table.dialect import SPACES, split, with_whole_rows
@@ -114,13 +113,13 @@ def _is_header(line: str) -> bool:
 
 
 def _columns_in(header: list[str]) -> _Columns:
-    if header[:2] == ["onset", "duration"]:  # BIDS allows any further columns, whose names must not be guessed at.
-        label = next((header.index(each) for each in ("trial_type", "value") if each in header), None)
-        guessed = _columns_in(["start", "end", *header[2:]])
-        is_named = guessed.person is not None and Name(header[guessed.person]).words & {"participant", "subject"}
-        return _Columns(
-            0, 1, guessed.label if label is None else label, guessed.person if is_named else None, True, True
-        )
+    if {"onset", "duration"} <= set(header):  # BIDS allows any further columns, whose names must not be guessed at.
+        onset, duration = header.index("onset"), header.index("duration")
+        guessed = _columns_in(["start", "end", *("" if each in ("onset", "duration") else each for each in header)])
+        label, person = (None if at is None else at - 2 for at in (guessed.label, guessed.person))
+        is_bids = "trial_type" in header  # Then an id or a file is a stimulus's.
+        person = None if is_bids and person is not None and header[person] in ("id", "file") else person
+        return _Columns(onset, duration, header.index("trial_type") if is_bids else label, person, True, True)
     spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold() for cell in header)
     words = [set(re.findall(r"[a-z]+", re.sub(r"[hm:]*m:ss|(?=time)", " ", each))) for each in spaced]
     start, end, length = (

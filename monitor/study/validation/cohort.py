@@ -108,15 +108,15 @@ def read_cohort(
     found: dict[tuple[Path, str], list[tuple[Intervals, BeatRange]]] = {}
     for path in files:
         for name, recording, segments in _recordings_in(path, request or Request(), protocol):
-            named = (each._replace(name=condition_of(each.name)) for each in segments if each.name)
-            found.setdefault((path.parent, name), []).extend((recording, each) for each in named)
+            found.setdefault((path.parent, name), []).extend((recording, each) for each in segments if each.name)
     protocol.warn_of_unused(files)
 
     people = []
     for (folder, name), trials in found.items():
         person = Person(folder.name, name, settings)
-        for trial in trials if any(segment.name == REST for _, segment in trials) else ():
-            person.add(*trial)
+        trials.sort(key=lambda each: each[1].name.lower() != REST)  # The baseline is a synonym only if it has to be.
+        for recording, segment in trials if any(condition_of(each.name) == REST for _, each in trials) else ():
+            person.add(recording, segment._replace(name=condition_of(segment.name)))
         if REST in person.minutes:
             people.append(person)
     if not people:

@@ -168,3 +168,9 @@ def test_a_sheet_counts_from_the_start_of_an_ecg_and_not_from_its_first_beat(tmp
     task = analysed(path, "--sample-rate", RATE_HZ, "--segments-from", sheet)[1]
     is_inside = np.abs(np.divide(samples.ENDS_MS, 1000) + 1 - 25) < 5
     assert 60_000 / task["hr_bpm"] == pytest.approx(np.mean(np.array(samples.RR_MS)[is_inside]), abs=0.5)
+
+
+def test_xdf_with_two_people_says_so_and_the_second_can_be_chosen(read):
+    first, second = (("Strap", "RR", 0, 500 + np.cumsum(each) / 1000, each) for each in (calm(60), calm(60, 1)))
+    assert "several people: 1 'Strap RR', 2 'Strap RR'" in read(xdf(first, second)).warnings[0]
+    assert read(xdf(first, second), column=2).rr_ms.tolist() == second[-1].tolist()

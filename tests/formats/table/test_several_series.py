@@ -89,6 +89,10 @@ def test_kinds_that_say_nothing_of_beats_are_listed_and_one_can_be_named(read):
         ("rr-flags[]", 0, 3),
         ("status", 0, -1),
         ("quality", "ok", "bad"),
+        ("artifact_free", 1, 0),
+        ("status", "no error", "not valid"),
+        ("isValid", "Y", "N"),
+        ("exclude", "", "x"),
     ],
 )
 def test_rows_that_are_flagged_as_invalid_are_gaps(read, name, good, bad):
@@ -118,11 +122,12 @@ def test_numbered_people_side_by_side_are_neither_slots_nor_segments(read, heade
 
 
 def test_segments_are_joined_where_they_meet_and_parted_where_one_is_missing(read):
-    ends_ms, starts_ms = np.cumsum(RR_MS) + 300, (0, 40_000, 80_000, 150_000)
+    ends_ms, starts_ms = np.cumsum(RR_MS) + 300, (0, 40_000, 80_000, 160_000)
     columns = [np.diff([at, *ends_ms[(ends_ms > at) & (ends_ms < at + 40_000)], at + 40_000]) for at in starts_ms]
     found = read(lines([f"Segment {each}" for each in (1, 2, 3, 5)], *itertools.zip_longest(*columns, fillvalue="")))
-    first, second = (RR_MS[(ends_ms > a) & (ends_ms < b)][1:].tolist() for a, b in ((0, 120_000), (150_000, 190_000)))
+    first, second = (RR_MS[(ends_ms > a) & (ends_ms < b)][1:].tolist() for a, b in ((0, 120_000), (160_000, 200_000)))
     assert (found.rr_ms.tolist(), found.gap_s.nonzero()[0].tolist()) == (first + second, [len(first)])
+    assert found.lead_s + found.time_s[-1] == pytest.approx(ends_ms[ends_ms < 200_000][-1] / 1000)
     assert [each.text for each in found.markers] == ["segment 1", "segment 2", "segment 3", "segment 5"]
 
 
@@ -166,3 +171,42 @@ def test_stamps_that_cannot_be_read_are_not_dropped_in_silence(read):
         )
     )
     assert "times such as 'day 3 at 10h00m00' that cannot be read" in found.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["gps_valid", "response_error", "error_ms"])
+def test_a_flag_on_something_else_costs_no_beat(read, name):
+    assert len(read(lines(("rr_ms", name), *((rr, rr % 2) for rr in RR_MS)))) == len(RR_MS)
+
+
+def test_flagged_rows_at_the_start_move_no_segment(tmp_path):
+    rows = [(1000, place >= 90) for place in range(300)] + [(600, True)] * 300
+    (path := tmp_path / "late.csv").write_text(lines(("rr_ms", "valid"), *rows))
+    (sheet := tmp_path / "sheet.csv").write_text("0,5:00,rest\n")
+    assert analysed(path, "--segments-from", sheet)[1]["hr_bpm"] == 60
+
+
+@pytest.mark.parametrize("name", ["participantid", "Subject No.", "child_id", "name"])
+def test_people_are_told_apart_under_other_names_but_one_id_is_no_person(read, name):
+    with pytest.raises(InputError, match="holds 2 people"):
+        read(lines((name, "rr"), *(("ab"[place // 100 % 2], rr) for place, rr in enumerate(RR_MS))))
+    assert read(lines((name, "rr"), *(("H10", rr) for rr in RR_MS))).participant == ""
+
+
+def test_a_hole_does_not_make_a_second_person_a_slot_and_a_fast_heart_fills_two(read):
+    with pytest.raises(InputError, match="--column"):
+        read(lines(("p1_rr", "p2_rr"), *((rr, "NA" if place == 50 else rr + 99) for place, rr in enumerate(RR_MS))))
+    fast = RR_MS[:200].reshape(-1, 5) // 2
+    rows = [row for a, b, c, d, e in fast for row in ((a, b, ""), (c, d, e))]
+    assert read(lines(("rr1", "rr2", "rr3"), *rows)).rr_ms.tolist() == fast.ravel().tolist()
+
+
+@pytest.mark.parametrize("title", ["# R-peak times (ms)", "# R peaks"])
+def test_peaks_in_ms_are_not_divided_by_the_rate_of_their_ecg(read, title):
+    assert (
+        read(f"# Sampling rate: 500 Hz\n{title}\n" + lines(*zip(np.cumsum(RR_MS)))).rr_ms.tolist() == RR_MS[1:].tolist()
+    )
+
+
+def test_a_note_is_no_kind_of_row(read):
+    rows = ((rr, "RR sensor fixed" * (place == 50)) for place, rr in enumerate(RR_MS))
+    assert len(read(lines(("value", "note"), *rows))) == len(RR_MS)
