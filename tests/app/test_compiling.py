@@ -1,11 +1,13 @@
 """The first start of `run`, with an empty cache of kernels."""
 
 import os
+import shutil
 
 import psutil
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
-from tests.support import calm, replayed, until
+from tests.support import REPOSITORY, calm, replayed, until
 
 COMPILING_S = 300
 
@@ -14,7 +16,7 @@ COMPILING_S = 300
 def first_start(bluez, start, tmp_path):
     """The compiler is frozen, so that nothing here depends on how quick it is."""
     strap = bluez.add()
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}  # It compiles sooner.
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     live = start("run", "--json", "--mqtt", "off", "--device", strap.address, env=empty_cache)
     live.says("Compiling the engine")
     (compiler,) = until(psutil.Process(live.process.pid).children)
@@ -23,6 +25,14 @@ def first_start(bluez, start, tmp_path):
     yield live, strap, compiler
     if compiler.is_running():
         compiler.kill()
+
+
+def fill(cache):
+    """Spare the compiler its minutes of work, which the test of the wheel covers."""
+    for path in (REPOSITORY / "monitor").rglob("__pycache__/*.nb[ic]"):
+        folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(str(path.parent))
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, folder)
 
 
 def recorded(tmp_path):
@@ -37,6 +47,7 @@ def test_it_shows_the_heart_rate_at_once_and_scores_every_beat_later(first_start
     assert early[-1]["hr_bpm"] == pytest.approx(60, abs=10)
     assert not live.beats()
 
+    fill(tmp_path / "cache")
     compiler.resume()
     compiler.wait(COMPILING_S)
     live.until(lambda: live.beats(status="ok"))

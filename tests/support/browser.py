@@ -56,10 +56,14 @@ def overflow(page):
 
 def drag(page, from_s, to_s):
     """Drag the mouse across the timeline of a file without a clock, going by the labels of its axis."""
-    ticks = page.locator("#past .chart > svg > text").filter(has_text=re.compile(r"^\d+:\d\d$"))
-    (first_s, first), (second_s, second) = (
-        (seconds_in(each.text_content()), each.bounding_box()) for each in (ticks.nth(1), ticks.nth(2))
+    page.wait_for_selector(".inspector")
+    page.locator("#past .chart > svg").scroll_into_view_if_needed()
+    # In one step, since the chart may be drawn again at any time.
+    labels = page.eval_on_selector_all(
+        "#past .chart > svg > text", "all => all.map(each => [each.textContent, each.getBoundingClientRect().toJSON()])"
     )
+    ticks = [(seconds_in(text), box) for text, box in labels if re.fullmatch(r"\d+:\d\d", text)]
+    (first_s, first), (second_s, second) = ticks[1:3]
     left, right = (each["x"] + each["width"] / 2 for each in (first, second))
     start, end = (left + (at_s - first_s) * (right - left) / (second_s - first_s) for at_s in (from_s, to_s))
     page.mouse.move(start, first["y"] - 60)

@@ -33,11 +33,11 @@ def range_warnings(
     titles = " ".join(sheet.titles)[:2000]
     is_in_title = any(Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", titles))
     titled = not name.text and (is_in_title or bool(_INTERVAL_TYPE.search(titles)))
-    # Above a list, several words are a title, and "duration" is Polar Flow's word for intervals.
-    is_a_name = len(sheet.names) > 1 or (len(name.text.split()) == 1 and name.text != "duration")
+    is_a_name = len(sheet.names) > 1 or len(name.text.split()) == 1  # Above a list, several words are a title.
     fits_rate = bool(roles.heart_rate and matches_a_heart_rate(roles.main, [roles.heart_rate]))
+    is_polar_flow = [each.text for each in sheet.names] in (["duration"], ["duration", "offline"])
     evidence = Evidence(
-        by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate,
+        by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate or is_polar_flow,
         name=quoted(name.text) if name.is_something_else or (is_a_name and not name.is_neutral) else "",
         means_something_else=name.is_something_else,
         sample_rate_hz=sheet.stated_rate_hz,

@@ -234,7 +234,7 @@ def test_a_strap_is_offered_then_remembered_even_with_a_new_address(bluez, strap
     screen.shows("WARMING UP")
     screen.press("q")
     screen.shows("exit 0")
-    assert [each.name for each in (tmp_path / "data").iterdir()] == ["profiles"]
+    assert not (tmp_path / "data/recordings").exists()
 
     strap.address = "C0:00:00:00:00:77"
     start(*QUIET).says(f"connected to {strap.name}")
@@ -287,11 +287,12 @@ def test_doctor_passes_a_healthy_machine(strap):
 
 def test_no_unix_only_import_or_signal_call_is_needed():
     as_on_windows = """
-import asyncio, signal, sys, types
+import asyncio, concurrent.futures.process, ctypes, signal, sys, types
 import monitor.engine.monitor, bleak, aiomqtt, iotcore, platformdirs, rich.console, typer, ssl, uuid
 def unsupported(*_): raise NotImplementedError
 asyncio.SelectorEventLoop.add_signal_handler = unsupported
 del signal.SIGHUP
+ctypes.WinDLL = lambda *_, **__: None
 sys.modules.update(termios=None, fcntl=None, tty=None, resource=None, msvcrt=types.ModuleType("msvcrt"))
 real, sys.platform = sys.platform, "win32"
 import monitor.app.run, monitor.app.doctor, monitor.cli

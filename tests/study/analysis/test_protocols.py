@@ -123,7 +123,8 @@ def test_a_score_on_a_small_part_says_so_in_the_command_and_in_python(tmp_path):
         800, abs=5
     )
     assert re.search(r"stands on only \d\d % of the time, mainly because of physical activity", found["notes"])
-    assert monitor.analyze(rr_ms, movement=10 + 300 * walking, walking=walking) | {"file": found["file"]} == found
+    in_python = monitor.analyze(rr_ms, movement=10 + 300 * walking, walking=walking)
+    assert in_python | {"file": found["file"], "participant": "walk"} == found
 
 
 @pytest.fixture

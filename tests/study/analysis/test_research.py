@@ -63,7 +63,7 @@ def test_the_function_gives_what_the_command_does(tmp_path, clean):
     )
     baseline = Baseline.from_intervals(read_intervals(rest).rr_ms, clean=clean)
     found = monitor.analyze(read_intervals(task).rr_ms.tolist(), clean=clean, baseline=baseline)
-    assert [found | {"file": str(task)}] == analysed(task, "--clean", clean, "--baseline", rest)
+    assert [found | {"file": str(task), "participant": "task"}] == analysed(task, "--clean", clean, "--baseline", rest)
     assert {type(each) for each in found.values()} <= {float, int, str, bool, type(None)}
 
 
