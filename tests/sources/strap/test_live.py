@@ -287,13 +287,13 @@ def test_doctor_passes_a_healthy_machine(strap):
 
 def test_no_unix_only_import_or_signal_call_is_needed():
     as_on_windows = """
-import asyncio, concurrent.futures.process, ctypes, signal, sys, types, unittest.mock
+import asyncio, concurrent.futures.process, ctypes, signal, sys, unittest.mock
 import monitor.engine.monitor, bleak, aiomqtt, iotcore, platformdirs, rich.console, typer, ssl, uuid
 def unsupported(*_): raise NotImplementedError
 asyncio.SelectorEventLoop.add_signal_handler = unsupported
 del signal.SIGHUP
 ctypes.WinDLL = unittest.mock.Mock()
-sys.modules.update(termios=None, fcntl=None, tty=None, resource=None, msvcrt=types.ModuleType("msvcrt"))
+sys.modules.update(termios=None, fcntl=None, tty=None, resource=None, msvcrt=unittest.mock.Mock())
 real, sys.platform = sys.platform, "win32"
 import monitor.app.run, monitor.app.doctor, monitor.cli
 sys.platform = real
