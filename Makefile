@@ -11,8 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
 
+# Many tests mostly wait, so there are more workers than cores.
 test: compiled .venv/home-assistant/ready
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 6 --dist worksteal $(ARGS)
 
 quick: compiled
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)

@@ -2,6 +2,7 @@ import ast
 import graphlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -83,10 +84,10 @@ def test_the_architecture_page_lists_the_folders():
 def test_a_misspelt_field_in_a_kernel_fails_mypy(tmp_path):
     kernels = "monitor/engine/stream/sliding.py"
     (tmp_path / "typo.py").write_text((REPOSITORY / kernels).read_text().replace("window.end += 1", "window.ned += 1"))
-    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, "--shadow-file", kernels, tmp_path / "typo.py"]
-    done = subprocess.run(
-        [*command, "--follow-imports=silent", kernels], cwd=REPOSITORY, capture_output=True, text=True
-    )
+    if (REPOSITORY / ".mypy_cache").exists():  # It saves most of the work.
+        shutil.copytree(REPOSITORY / ".mypy_cache", tmp_path / "cache")
+    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path / "cache", tmp_path / "typo.py"]
+    done = subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True)
     assert '"Window" has no attribute "ned"' in done.stdout
 
 

@@ -133,7 +133,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Its own workers must be told to stop.
     if sys.platform != "win32":
-        os.nice(15)
+        os.nice(5)  # Beats come first, but much more would starve the page on a busy machine.
         threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     gc.set_threshold(20_000)
     with os.fdopen(os.dup(1), "wb") as answers, contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):

@@ -130,6 +130,7 @@ class ClockedMonitor:
             with path.open("rb") as file:
                 file.seek(self._read_bytes[path])
                 added = file.read()
+            added = added[: added.rfind(b"\n") + 1]  # A write shows page by page, so the last row may be partial.
             self._read_bytes[path] += len(added)
             self._recorded += added.count(b".0,,")
         return self._recorded
