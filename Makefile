@@ -6,17 +6,19 @@ BIN := .venv/bin
 # Without its bytecode, each of the tests' many processes would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick bluetooth windows compiled lint bench evidence days model picture interface
+.PHONY: demo test quick exhaustive bluetooth windows compiled lint bench evidence days model picture interface
 
 demo: .venv/base
 	@$(BIN)/stress-monitor demo $(ARGS)
 
-# Many tests mostly wait, so there are more workers than cores.
 test: compiled .venv/home-assistant/ready
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 6 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 quick: compiled
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not exhaustive" $(ARGS)
+
+exhaustive: compiled
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m exhaustive $(ARGS)
 
 # The scenarios mostly wait, so several run side by side.
 bluetooth: compiled $(SUITES:%=.venv/bluez/%/initrd)

@@ -54,7 +54,7 @@ SLOW_HELPERS = {
 
 def pytest_collection_modifyitems(config, items):
     """`make quick` leaves out what starts a process, plays hours of beats or reads real recordings."""
-    for item in items if config.option.markexpr else ():
+    for item in items if "slow" in config.option.markexpr else ():
         if SLOW_HELPERS.intersection([*item.fixturenames, *re.findall(r"\w+", inspect.getsource(item.function))]):
             item.add_marker("slow")
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,7 @@ ORDER = {
 UNORDERED = {"monitor.formats": {"archive", "recording"}}
 
 
+@cache
 def imports_by_module():
     found = {}
     for path in PACKAGE.rglob("*.py"):

@@ -59,7 +59,7 @@ def simulated_day(midnight: datetime, seed: int, *, is_off: bool) -> Intervals:
 
 @cache
 def _sample(label: str) -> Floats:
-    """Return simulated intervals as shares of their mean. Simulating each beat of two weeks would take a minute."""
+    """Return simulated intervals as shares of their mean. Simulating each beat of two weeks would be slow."""
     phase = next(each for each in (ASLEEP, REST, TASK, WALK) if each.label == label)
     rr_ms = simulate([phase._replace(seconds=SAMPLE_S)])[0]
     return np.asarray(rr_ms / rr_ms.mean())

@@ -4,14 +4,14 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 SETTLING_S = 12.0  # The time constant with which the body moves from one phase to the next.
-NOISE_TIME_CONSTANTS_S = np.array([1.0, 4.0, 16.0, 64.0])  # Their sum approximates 1/f noise.
+NOISE_TIME_CONSTANTS_S = (1.0, 4.0, 16.0, 64.0)  # Their sum approximates 1/f noise.
 
 
 class Phase(NamedTuple):
@@ -36,28 +36,36 @@ SITTING_MG, WALKING_MG = 5.0, 170.0
 
 def simulate(phases: Sequence[Phase], seed: int = 0) -> tuple[NDArray[np.float64], list[str]]:
     """Return intervals in ms, and the label of each."""
-    random = np.random.default_rng(seed)
-    body = np.array(phases[0][2:], dtype=float)
-    noise = np.zeros(len(NOISE_TIME_CONSTANTS_S))
+    draws = _normal_draws(seed, 2 + len(NOISE_TIME_CONSTANTS_S))
+    body, noise = list(phases[0][2:]), [0.0] * len(NOISE_TIME_CONSTANTS_S)  # Lists this short are faster than arrays.
     now_s = end_s = breath_angle = mayer_angle = 0.0
     intervals_ms, labels = [], []
     for phase in phases:
         end_s += phase.seconds
         while now_s < end_s:
             hr_bpm, breaths_per_min, breathing_ms, mayer_ms, noise_ms = body
-            rr_ms = 60_000 / hr_bpm + noise_ms * noise.sum() / math.sqrt(len(noise))
+            rr_ms = 60_000 / hr_bpm + noise_ms * sum(noise) / math.sqrt(len(noise))
             rr_ms += breathing_ms * math.sin(breath_angle) + mayer_ms * math.sin(mayer_angle)
             intervals_ms.append(rr_ms)
             labels.append(phase.label)
 
             step_s = rr_ms / 1000
             now_s += step_s
-            breath_angle += 2 * math.pi * breaths_per_min / 60 * step_s + random.normal(0, 0.08)
-            mayer_angle += 2 * math.pi * 0.1 * step_s + random.normal(0, 0.15)
-            kept = np.exp(-step_s / NOISE_TIME_CONSTANTS_S)
-            noise = kept * noise + np.sqrt(1 - kept**2) * random.normal(size=len(noise))
-            body += (1 - math.exp(-step_s / SETTLING_S)) * (np.array(phase[2:]) - body)
+            breath_draw, mayer_draw, *noise_draws = next(draws)
+            breath_angle += 2 * math.pi * breaths_per_min / 60 * step_s + 0.08 * breath_draw
+            mayer_angle += 2 * math.pi * 0.1 * step_s + 0.15 * mayer_draw
+            for place, draw in enumerate(noise_draws):
+                kept = math.exp(-step_s / NOISE_TIME_CONSTANTS_S[place])
+                noise[place] = kept * noise[place] + math.sqrt(1 - kept**2) * draw
+            settled = 1 - math.exp(-step_s / SETTLING_S)
+            body = [each + settled * (aim - each) for each, aim in zip(body, phase[2:], strict=True)]
     return np.array(intervals_ms), labels
+
+
+def _normal_draws(seed: int, count: int) -> Iterator[list[float]]:
+    random = np.random.default_rng(seed)
+    while True:
+        yield from random.normal(size=(256, count)).tolist()
 
 
 def with_artefacts(rr_ms: NDArray[np.float64], share: float, seed: int = 0) -> NDArray[np.float64]:

@@ -1,11 +1,7 @@
-"""Random days with every kind of trouble: the live account, `history` and `analyze` must tell the same story.
-
-Set RANDOM_DAYS to play more of them.
-"""
+"""Random days with every kind of trouble: the live account, `history` and `analyze` must tell the same story."""
 
 import asyncio
 import json
-import os
 import shutil
 import time
 from collections import Counter
@@ -27,7 +23,7 @@ from monitor.sources.gateway.gateway import Gateway
 from monitor.sources.simulator import WALK, simulate
 from monitor.storage.config import load_settings
 from monitor.storage.profiles import Profiles
-from tests.support import analysed, cli, strict_json
+from tests.support import analysed, cases, cli, strict_json
 from tests.support.clocks import Clocks, lasting, rest, task
 
 ZONES = ("Europe/London", "Europe/Berlin", "America/New_York", "Asia/Kolkata")
@@ -140,7 +136,7 @@ def history():
     return [strict_json(line) for line in cli("history", "--by", "day", "--json").stdout.splitlines()]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_DAYS", 6))))
+@pytest.mark.parametrize("seed", cases(range(12), first=4))
 def test_every_view_of_a_random_day_agrees(seed, tmp_path, monkeypatch, restored_zone):
     random_day, data = RandomDay(seed, tmp_path, monkeypatch), tmp_path / "data"
     random_day.live_through(hours=3)

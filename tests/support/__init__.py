@@ -1,6 +1,7 @@
 """Runs the real command."""
 
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -26,6 +27,12 @@ LONGEST_COMMAND_S = 240
 def need(present, reason):
     if not present:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def cases(values, first):
+    """Parameters, of which `make test` runs the first few, and `make exhaustive` the others."""
+    marks = ([pytest.mark.exhaustive] * (place >= first) for place in itertools.count())
+    return [pytest.param(*each if isinstance(each, tuple) else [each], marks=next(marks)) for each in values]
 
 
 def program(name):

@@ -18,4 +18,4 @@ wine "$WINDOWS/python/python.exe" -m pip install --quiet --no-warn-script-locati
 
 on_windows() { wine "$WINDOWS/python/python.exe" "$@" </dev/null 2>&1 | cat; }
 .venv/bin/pytest --quiet tests/windows
-on_windows -m pytest --quiet -m "not slow" -p no:cacheprovider "${@:2}"
+on_windows -m pytest --quiet -m "not slow and not exhaustive" -p no:cacheprovider "${@:2}"

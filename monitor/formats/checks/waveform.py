@@ -79,7 +79,7 @@ def _blocks(values: Floats, size: int) -> Floats:
 
 
 def _centred(rows: Floats) -> Floats:
-    return np.asarray(rows - np.mean(rows, axis=-1, keepdims=True))
+    return np.asarray(rows - rows.sum(axis=-1, keepdims=True) / rows.shape[-1])
 
 
 def _correlation(rows: Floats, others: Floats) -> Floats:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from monitor import Monitor
 from monitor.core.reading import INDICES
-from tests.support import calm
+from tests.support import calm, cases
 from tests.support.reference import Windows
 
 
@@ -22,7 +22,7 @@ def assert_as_from_scratch(table, windows, beats, largest_box=11):
         assert np.isnan(table[name][sorted(set(beats) - set(full))]).all()
 
 
-@pytest.mark.parametrize("share", range(4))
+@pytest.mark.parametrize("share", cases(range(4), first=1))
 def test_every_beat_of_a_day_equals_the_definition(shared, share):
     rr_ms = np.loadtxt(shared / "data/nsrdb/16273.txt")
     table = Monitor(clean="none").process(rr_ms)

@@ -12,6 +12,7 @@ from monitor.session.account import Account
 from monitor.session.wearer import Wearer
 from monitor.study.analysis.playback import readings_of
 from monitor.study.analysis.segments import spans
+from tests.support import cases
 
 
 @pytest.fixture(scope="module")
@@ -21,12 +22,15 @@ def real_days(shared):
 
 @pytest.mark.parametrize(
     ("with_movement", "personal", "most", "least_caught_pct"),
-    [
-        (True, False, [7, 1, 4, 12, 500], [70, 85]),
-        (True, True, [8, 1, 4, 12, 500], [70, 85]),
-        (False, False, [16, 1, 12, 20, 500], [0, 75]),
-        (False, True, [18, 1, 12, 20, 500], [0, 75]),
-    ],
+    cases(
+        [
+            (True, True, [8, 1, 4, 12, 500], [70, 85]),
+            (False, False, [16, 1, 12, 20, 500], [0, 75]),
+            (True, False, [7, 1, 4, 12, 500], [70, 85]),
+            (False, True, [18, 1, 12, 20, 500], [0, 75]),
+        ],
+        first=2,
+    ),
 )
 def test_real_days(shared, real_days, with_movement, personal, most, least_caught_pct):
     figures = days.summary([days.measure(day, with_movement, personal=personal) for day in real_days])

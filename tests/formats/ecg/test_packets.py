@@ -9,7 +9,7 @@ import pytest
 
 from monitor import InputError, read_intervals
 from tests.formats import samples
-from tests.support import analysed, calm
+from tests.support import analysed, calm, cases
 
 RATE_HZ, PACKET = 130, 73
 TIME_S, ECG = (each[: len(each) // PACKET * PACKET].reshape(-1, PACKET) for each in samples.ecg(RATE_HZ))
@@ -103,7 +103,7 @@ def test_bids_takes_its_rate_and_names_from_a_folder_above_and_says_when_they_ar
     assert_true_beats(read_intervals(path), 0.9)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", cases(range(40), first=20))
 def test_chunks_of_any_size_with_jitter_give_the_beats_and_the_losses_that_are_longer(read, seed):
     chance = np.random.default_rng(seed)
     rate_hz, size = chance.choice([130, 250, 500]), int(np.exp(chance.uniform(0, np.log(400))))
