@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import inspect
 import json
 import os
@@ -52,10 +53,19 @@ SLOW_HELPERS = {
 }
 
 
+@functools.cache
+def _words_in(function):
+    """The words of a test, and of the helpers in its file that it calls."""
+    words = set(re.findall(r"\w+", inspect.getsource(function)))
+    named = (function.__globals__.get(word) for word in words)
+    helpers = [each for each in named if inspect.isfunction(each) and each.__module__ == function.__module__]
+    return words.union(*(re.findall(r"\w+", inspect.getsource(each)) for each in helpers))
+
+
 def pytest_collection_modifyitems(config, items):
     """`make quick` leaves out what starts a process, plays hours of beats or reads real recordings."""
     for item in items if "slow" in config.option.markexpr else ():
-        if SLOW_HELPERS.intersection([*item.fixturenames, *re.findall(r"\w+", inspect.getsource(item.function))]):
+        if SLOW_HELPERS.intersection([*item.fixturenames, *_words_in(item.function)]):
             item.add_marker("slow")
 
 

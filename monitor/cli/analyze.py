@@ -41,7 +41,7 @@ def analyze(
     participant: options.Participant = None,
     no_corrections: options.NoCorrections = False,
 ) -> None:
-    """Every index of a recording, and of each labelled or marked segment."""
+    """Work out every index of a recording and of its segments."""
     from monitor.app.analyze import Job, analyse_files
     from monitor.formats.request import Request
     from monitor.study.analysis.moments import parse_moment

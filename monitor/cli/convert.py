@@ -21,7 +21,7 @@ def convert(
     participant: options.Participant = None,
     no_corrections: options.NoCorrections = False,
 ) -> None:
-    """Print a file's intervals as CSV, unrounded, and uncleaned unless you ask."""
+    """Print a file's intervals as CSV. They are unrounded, and uncleaned unless you ask."""
     from monitor.app.convert import print_intervals
     from monitor.formats.request import Request
 

@@ -19,7 +19,7 @@ def history(
     config: options.Config = None,
     data_dir: options.DataDir = None,
 ) -> None:
-    """List the recordings, add them up by day or week, or draw them in a report."""
+    """List the recordings. It can also add them up by day or week, or draw them in a report."""
     from monitor.app.history import show_history
 
     if by not in (None, "day", "week"):

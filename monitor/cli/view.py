@@ -28,7 +28,7 @@ def view(
     participant: options.Participant = None,
     no_corrections: options.NoCorrections = False,
 ) -> None:
-    """Open the running monitor's page, or else a page of what was recorded or of these files."""
+    """Open the page. It shows these files, or the running monitor, or else what was recorded."""
     from monitor.app.recordings import Scoring
     from monitor.app.view import view_page
 

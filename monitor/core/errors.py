@@ -2,6 +2,7 @@
 
 import errno
 import sys
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -17,3 +18,9 @@ def is_closed_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError) or (
         sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
     )
+
+
+def how_to_install(extra: str) -> str:
+    """Say how to add an extra to this installation. Plain pip does not reach one that pipx made."""
+    command = "pipx install --force" if Path(sys.prefix, "pipx_metadata.json").exists() else "pip install"
+    return f'in the clone, run: {command} ".[{extra}]"'

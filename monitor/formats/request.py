@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, how_to_install
 from monitor.core.intervals import Floats, Intervals
 from monitor.core.text import quoted
 
@@ -137,6 +137,6 @@ def parsing(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except ModuleNotFoundError as error:
-        raise InputError(f'reading {kind} needs {error.name}; in the clone, run: pip install ".[research]"') from None
+        raise InputError(f"reading {kind} needs {error.name}; {how_to_install('research')}") from None
     except Exception as error:
         raise InputError(f"not a readable {kind} file: {str(error)[:200] or type(error).__name__}") from None

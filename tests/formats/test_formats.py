@@ -149,10 +149,15 @@ def test_entities_and_deep_nesting_are_refused(read, text, cause):
         read(text)
 
 
-def test_a_missing_extra_names_the_install_command(read, monkeypatch):
+@pytest.mark.parametrize(
+    ("made_by", "command"), [("pyvenv.cfg", "pip install"), ("pipx_metadata.json", "pipx install")]
+)
+def test_a_missing_extra_names_the_install_command(read, monkeypatch, tmp_path, made_by, command):
     file = samples.edf()
     monkeypatch.setitem(sys.modules, "edfio", None)
-    with pytest.raises(InputError, match=r'needs edfio.*pip install "\.\[research\]"'):
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    (tmp_path / made_by).touch()
+    with pytest.raises(InputError, match=rf'needs edfio.*{command} .*"\.\[research\]"'):
         read(file)
 
 

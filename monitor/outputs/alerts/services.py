@@ -6,10 +6,8 @@ from collections.abc import Sequence
 from datetime import time
 from typing import NamedTuple, Self
 
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, how_to_install
 from monitor.core.text import quoted, time_of_day
-
-MISSING = 'notifications need Apprise; install the extra `notify`, as in: pip install ".[notify]"'
 
 
 class Service:
@@ -19,7 +17,7 @@ class Service:
         try:
             import apprise
         except ImportError:
-            raise InputError(MISSING) from None
+            raise InputError(f"notifications need Apprise; {how_to_install('notify')}") from None
         for name in ("apprise", "urllib3"):  # They log addresses.
             logging.getLogger(name).propagate = False
             logging.getLogger(name).addHandler(logging.NullHandler())
