@@ -1,12 +1,16 @@
 """Files that only their owner can read."""
 
+import contextlib
 import ctypes
 import os
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 _BINARY = getattr(os, "O_BINARY", 0)
+# Windows cannot replace a file while another program reads it, as a second page or a virus scanner may.
+_WAITS_FOR_READERS_S = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32) if sys.platform == "win32" else ()
 
 
 def private_folder(folder: Path) -> Path:
@@ -65,6 +69,11 @@ def replace_atomically(path: Path, data: bytes, *, synced: bool = True) -> None:
             file.flush()
             if synced:
                 os.fsync(descriptor)
+        for wait_s in _WAITS_FOR_READERS_S:
+            with contextlib.suppress(PermissionError):
+                Path(name).replace(path)
+                return
+            time.sleep(wait_s)
         Path(name).replace(path)
     finally:
         Path(name).unlink(missing_ok=True)

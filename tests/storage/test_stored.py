@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 from dataclasses import replace
 
 import msgspec
@@ -14,6 +15,7 @@ from monitor.session.account import Account
 from monitor.session.events import Beats, Resume
 from monitor.session.wearer import Wearer
 from monitor.storage.config import load_settings
+from monitor.storage.private import replace_atomically
 from monitor.storage.profiles import KnownStrap, Profiles
 from monitor.views.charts import timeline_of
 from tests.support import REPOSITORY, replayed, tense
@@ -183,3 +185,12 @@ def test_an_old_personal_baseline_brings_a_reminder(profiles):
 def test_a_name_that_is_no_file_or_topic_is_refused(profiles, name):
     with pytest.raises(InputError, match="wearer's name"):
         profiles.load(name)
+
+
+def test_a_file_is_replaced_while_another_program_reads_it(tmp_path):
+    """It is Windows that refuses this at first."""
+    (path := tmp_path / "notes.json").write_bytes(b"old")
+    (reading := threading.Timer(0.05, path.open("rb").close)).start()
+    replace_atomically(path, b"new", synced=False)
+    reading.join()
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"new", [path])
