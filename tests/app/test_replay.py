@@ -50,6 +50,7 @@ def test_dashboard_and_one_reading_a_beat_through_the_embedded_broker(maths, tmp
     port = re.search(r"-p (\d+) -t 'stress-monitor/#'", screen.shows("Stress score", "MQTT embedded"))[1]
     heard = subscribe(int(port))
     screen.shows("exit 0")
+    heard.until_last("stress-monitor/_hosts/+/availability", "offline")
     assert [each for each in heard.json(STATE) if each["rr_ms"] != 2500] == replayed(lead_in, *maths[1:])[36:]
     assert heard.texts("stress-monitor/_hosts/+/availability") == ["online", "offline"]
 

@@ -63,6 +63,7 @@ def test_passwords(protocol, secrets, closing, subscribe, attempt):
     assert heard.messages == []
     attempt(broker.url, password_file=secrets / "password", **who)
     attempt(broker.url.replace("//", "//alice:s3cr3t%2Fhorse@"), protocol=protocol)
+    until(lambda: heard.texts("+/_hosts/+/availability").count("offline") == 2)
     assert len(heard.json("+/+/state")) == 2 * len(calm(60))
 
 
@@ -82,6 +83,7 @@ def test_tls_with_a_private_ca_and_a_client_certificate(secrets, closing, subscr
     assert "client certificate" in refused.stdout
     assert heard.messages == []
     attempt(url, **files)
+    heard.until_last("+/_hosts/+/availability", "offline")
     assert len(heard.json("+/+/state")) == len(calm(60))
 
 

@@ -162,7 +162,7 @@ def test_a_signal_to_the_whole_group_leaves_the_embedded_broker_to_say_goodbye(s
     heard.until_last(HOST, "online")
     os.killpg(live.process.pid, signal.SIGTERM)
     live.wait()
-    assert heard.texts(HOST)[-1] == "offline"
+    heard.until_last(HOST, "offline")
 
 
 def test_a_socket_that_closes_with_a_write_pending_raises_nothing_in_the_loop(broker):
