@@ -33,11 +33,12 @@ def range_warnings(
     titles = " ".join(sheet.titles)[:2000]
     is_in_title = any(Name(word).interval_rank > 1 for word in re.split(r"[\s,;:]+", titles))
     titled = not name.text and (is_in_title or bool(_INTERVAL_TYPE.search(titles)))
-    is_a_name = len(sheet.names) > 1 or len(name.text.split()) == 1  # Above a list, several words are a title.
-    fits_rate = bool(roles.heart_rate and matches_a_heart_rate(roles.main, [roles.heart_rate]))
+    # Above a list, several words are a title. Polar Flow's header is no unknown name, but too vague to be evidence.
     is_polar_flow = [each.text for each in sheet.names] in (["duration"], ["duration", "offline"])
+    is_a_name = (len(sheet.names) > 1 or len(name.text.split()) == 1) and not is_polar_flow
+    fits_rate = bool(roles.heart_rate and matches_a_heart_rate(roles.main, [roles.heart_rate]))
     evidence = Evidence(
-        by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate or is_polar_flow,
+        by_name=name.interval_rank > 1 or roles.events is not None or titled or fits_rate,
         name=quoted(name.text) if name.is_something_else or (is_a_name and not name.is_neutral) else "",
         means_something_else=name.is_something_else,
         sample_rate_hz=sheet.stated_rate_hz,

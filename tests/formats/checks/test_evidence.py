@@ -63,9 +63,10 @@ def test_evidence_lifts_the_doubt_that_bare_noise_leaves(read, content, options)
         (table("", 0.5 * np.arange(len(calm(300))), calm(300).round()), "come every 0.5 s"),
         (table("", 3 * calm(300).round()), "22 beats a minute"),
         (table("", 600 + np.arange(400) % 256), "counter|pulse wave"),
+        (table("duration\n", 3 * calm(300).round()), "22 beats a minute"),
         (str((0.7 + np.sin(np.arange(900) / 200) / 9).round(4).tolist()), "smoother than beats|pulse wave"),
     ],
-    ids=["a rate", "a name", "times", "too slow", "a counter", "smooth JSON"],
+    ids=["a rate", "a name", "times", "too slow", "a counter", "a vague name", "smooth JSON"],
 )
 def test_evidence_against_outweighs_a_guess(read, content, why):
     with pytest.raises(InputError, match=why):
