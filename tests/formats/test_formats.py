@@ -150,14 +150,14 @@ def test_entities_and_deep_nesting_are_refused(read, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("made_by", "command"), [("pyvenv.cfg", "pip install"), ("pipx_metadata.json", "pipx install")]
+    ("made_by", "command"), [("pyvenv.cfg", "pip install"), ("pipx_metadata.json", "pipx install --force")]
 )
 def test_a_missing_extra_names_the_install_command(read, monkeypatch, tmp_path, made_by, command):
     file = samples.edf()
     monkeypatch.setitem(sys.modules, "edfio", None)
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
     (tmp_path / made_by).touch()
-    with pytest.raises(InputError, match=rf'needs edfio.*{command} .*"\.\[research\]"'):
+    with pytest.raises(InputError, match=rf'needs edfio.*{command} "\.\[research\]"'):
         read(file)
 
 

@@ -46,7 +46,8 @@ class Counting:
                     self._open.append(packet)
                     self.most = max(self.most, len(self._open))
                 elif packet[0] >> 4 == counted == PUBACK:
-                    threading.Event().wait(0.01)  # As a broker on another machine would.
+                    # As a broker on another machine would, and longer until a busy monitor has filled every place.
+                    threading.Event().wait(0.01 if self.most >= 3 else 0.3)
                     self._open.pop()
                 sink.sendall(packet)
 
@@ -63,7 +64,7 @@ def test_a_receive_maximum_is_kept_to(closing, start, subscribe):
     for number in range(20):
         heard.publish(f"stress-monitor/w{number}/rr", str(calm(5).round().tolist()))
     until(lambda: heard.texts("+/+/availability").count("online") >= 20)
-    assert 2 <= proxy.most <= 3  # A monitor that is short of processor time may never fill the third place.
+    assert proxy.most == 3
 
 
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])

@@ -1,7 +1,6 @@
 """Runs the real command."""
 
 import contextlib
-import itertools
 import json
 import os
 import shutil
@@ -31,8 +30,8 @@ def need(present, reason):
 
 def cases(values, first):
     """Parameters, of which `make test` runs the first few, and `make exhaustive` the others."""
-    marks = ([pytest.mark.exhaustive] * (place >= first) for place in itertools.count())
-    return [pytest.param(*each if isinstance(each, tuple) else [each], marks=next(marks)) for each in values]
+    rows = [each if isinstance(each, tuple) else (each,) for each in values]
+    return [pytest.param(*row, marks=[pytest.mark.exhaustive] * (place >= first)) for place, row in enumerate(rows)]
 
 
 def program(name):

@@ -234,7 +234,7 @@ def test_a_strap_is_offered_then_remembered_even_with_a_new_address(bluez, strap
     screen.shows("WARMING UP")
     screen.press("q")
     screen.shows("exit 0")
-    assert not (tmp_path / "data/recordings").exists()
+    assert {each.name for each in (tmp_path / "data").iterdir()} == {"profiles", "running", "page.key"}
 
     strap.address = "C0:00:00:00:00:77"
     start(*QUIET).says(f"connected to {strap.name}")
